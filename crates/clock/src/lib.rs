@@ -1,0 +1,2 @@
+//! A kernel clock.
+#![no_std]
