@@ -1,0 +1,83 @@
+use core::fmt;
+
+use super::{Rate, Span};
+
+/// How fast a counter counts.
+///
+/// It is held as the length of one cycle in units of 2⁻¹²⁸ s, so that cycles become time by
+/// multiplication, and 2⁶⁴ of them lose less than 2⁻⁶³ s. The slowest frequency is 2 Hz.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Frequency {
+    period: u128,
+}
+
+impl Frequency {
+    const SLOWEST: Self = Self { period: u128::MAX / 2 };
+
+    /// Whole cycles per second.
+    pub const fn from_hz(hertz: u64) -> Self {
+        Self::measured(hertz, Span::SECOND)
+    }
+
+    /// The frequency of a counter that advanced by `cycles` in `elapsed`.
+    pub const fn measured(cycles: u64, elapsed: Span) -> Self {
+        let (cycles, elapsed) = (cycles as u128, elapsed.to_bits().unsigned_abs());
+        if elapsed >> 63 >= cycles {
+            return Self::SLOWEST;
+        }
+        // Rounding up makes a whole number of seconds come out whole.
+        let period = ((elapsed / cycles) << 64) + ((elapsed % cycles) << 64).div_ceil(cycles);
+        Self { period: if period == 0 { 1 } else { period } }
+    }
+
+    /// The nearest number of cycles per second, saturating.
+    pub const fn as_hz(self) -> u64 {
+        let halves = u128::MAX / self.period.div_ceil(2);
+        if halves > u64::MAX as u128 { u64::MAX } else { (halves as u64).div_ceil(2) }
+    }
+
+    /// The time that `cycles` take, rounded down.
+    #[inline]
+    pub const fn span_of(self, cycles: u64) -> Span {
+        self.span_with_rest(cycles, 0).0
+    }
+
+    /// The whole cycles that fit in `span`: none if it is negative, and at most `u64::MAX`. At
+    /// 3 GHz the result may be high by 2 parts in 10¹⁰.
+    pub const fn cycles_in(self, span: Span) -> u64 {
+        if span.to_bits() < 0 {
+            return 0;
+        }
+        match (span.to_bits() as u128).checked_div(self.period >> 64) {
+            Some(cycles) if cycles <= u64::MAX as u128 => cycles as u64,
+            _ => u64::MAX,
+        }
+    }
+
+    /// The frequency by which a clock on this counter would gain `rate`.
+    pub fn gaining(self, rate: Rate) -> Self {
+        let change = (Span::from_bits(self.period as i128) * rate).to_bits();
+        let period = self.period.saturating_add_signed(change);
+        Self { period: period.clamp(1, Self::SLOWEST.period) }
+    }
+
+    /// As [`span_of`](Self::span_of), taking in and handing on what lies below 2⁻⁶⁴ s.
+    #[inline]
+    pub(crate) const fn span_with_rest(self, cycles: u64, rest: u64) -> (Span, u64) {
+        let low = cycles as u128 * (self.period as u64 as u128) + rest as u128;
+        let high = cycles as u128 * (self.period >> 64) + (low >> 64);
+        (Span::from_bits(high as i128), low as u64)
+    }
+
+    /// One cycle in units of 2⁻⁶⁴ s, rounded down.
+    #[inline]
+    pub(crate) const fn slope(self) -> u64 {
+        (self.period >> 64) as u64
+    }
+}
+
+impl fmt::Debug for Frequency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} Hz", self.as_hz())
+    }
+}

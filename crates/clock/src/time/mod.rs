@@ -1,0 +1,16 @@
+//! The values of timekeeping: instants, spans, rates and their outside forms.
+
+mod civil;
+mod frequency;
+mod instant;
+mod posix;
+mod rate;
+mod rfc3339;
+mod span;
+
+pub use civil::{DateError, DateTime};
+pub use frequency::Frequency;
+pub use instant::Instant;
+pub use posix::{RangeError, Timespec, Timeval};
+pub use rate::Rate;
+pub use span::Span;

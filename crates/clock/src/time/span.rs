@@ -1,0 +1,190 @@
+use core::fmt;
+use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+
+pub(super) const NANOS_PER_SECOND: u64 = 1_000_000_000;
+
+/// A signed length of time, in 64.64 fixed-point seconds.
+///
+/// Arithmetic saturates at ±2⁶³ s. Decimal units round up, by less than 2⁻⁶⁴ s, on the way in, so
+/// that truncation gives the same digits back.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span(i128);
+
+impl Span {
+    /// No time.
+    pub const ZERO: Self = Self(0);
+    /// One second.
+    pub const SECOND: Self = Self::from_secs(1);
+    /// The greatest span.
+    pub const MAX: Self = Self(i128::MAX);
+    /// The least span.
+    pub const MIN: Self = Self(i128::MIN);
+
+    /// A span of `bits` × 2⁻⁶⁴ s.
+    pub const fn from_bits(bits: i128) -> Self {
+        Self(bits)
+    }
+
+    /// The span in units of 2⁻⁶⁴ s.
+    pub const fn to_bits(self) -> i128 {
+        self.0
+    }
+
+    /// Whole seconds.
+    pub const fn from_secs(seconds: i64) -> Self {
+        Self((seconds as i128) << 64)
+    }
+
+    /// Whole milliseconds.
+    pub const fn from_millis(millis: i64) -> Self {
+        Self::from_units(millis, 1_000)
+    }
+
+    /// Whole microseconds.
+    pub const fn from_micros(micros: i64) -> Self {
+        Self::from_units(micros, 1_000_000)
+    }
+
+    /// Whole nanoseconds.
+    pub const fn from_nanos(nanos: i64) -> Self {
+        Self::from_units(nanos, NANOS_PER_SECOND)
+    }
+
+    /// The length of `cycles` cycles at `hertz`, rounded down: `from_ratio(1, 100)` is the tick
+    /// of a 100 Hz kernel. Zero hertz gives [`Span::MAX`].
+    pub const fn from_ratio(cycles: u32, hertz: u32) -> Self {
+        match ((cycles as u128) << 64).checked_div(hertz as u128) {
+            Some(bits) => Self(bits as i128),
+            None => Self::MAX,
+        }
+    }
+
+    const fn from_units(count: i64, per_second: u64) -> Self {
+        let seconds = count.div_euclid(per_second as i64);
+        let rest = count.rem_euclid(per_second as i64) as u128;
+        Self(((seconds as i128) << 64) + (rest << 64).div_ceil(per_second as u128) as i128)
+    }
+
+    /// Whole seconds, rounded towards minus infinity.
+    pub const fn floor_secs(self) -> i64 {
+        (self.0 >> 64) as i64
+    }
+
+    /// The nearest number of seconds.
+    pub const fn round_secs(self) -> i64 {
+        self.to_units(1)
+    }
+
+    /// The nearest number of microseconds, saturating.
+    pub const fn as_micros(self) -> i64 {
+        self.to_units(1_000_000)
+    }
+
+    /// The nearest number of nanoseconds, saturating at ±292 years.
+    pub const fn as_nanos(self) -> i64 {
+        self.to_units(NANOS_PER_SECOND)
+    }
+
+    const fn to_units(self, per_second: u64) -> i64 {
+        let fraction = (self.0 as u64 as u128 * per_second as u128 + (1 << 63)) >> 64;
+        saturate(self.floor_secs() as i128 * per_second as i128 + fraction as i128)
+    }
+
+    /// What lies beyond [`floor_secs`](Self::floor_secs), in whole units of 1/`per_second` s.
+    #[inline]
+    pub(crate) const fn subsec(self, per_second: u64) -> u64 {
+        ((self.0 as u64 as u128 * per_second as u128) >> 64) as u64
+    }
+
+    /// The magnitude.
+    pub const fn abs(self) -> Self {
+        Self(self.0.saturating_abs())
+    }
+}
+
+pub(super) const fn saturate(value: i128) -> i64 {
+    if value as i64 as i128 == value {
+        value as i64
+    } else if value < 0 {
+        i64::MIN
+    } else {
+        i64::MAX
+    }
+}
+
+impl Add for Span {
+    type Output = Self;
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+impl Sub for Span {
+    type Output = Self;
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
+impl AddAssign for Span {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Span {
+    #[inline]
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}
+
+impl Neg for Span {
+    type Output = Self;
+    #[inline]
+    fn neg(self) -> Self {
+        Self(self.0.saturating_neg())
+    }
+}
+
+impl Mul<i64> for Span {
+    type Output = Self;
+    fn mul(self, times: i64) -> Self {
+        Self(self.0.saturating_mul(times.into()))
+    }
+}
+
+/// Rounds towards zero. Division by zero saturates.
+impl Div<i64> for Span {
+    type Output = Self;
+    fn div(self, parts: i64) -> Self {
+        match parts {
+            0 if self.0 < 0 => Self::MIN,
+            0 => Self::MAX,
+            _ => Self(self.0.saturating_div(parts.into())),
+        }
+    }
+}
+
+/// Seconds to the nearest nanosecond, as in `-0.250000000`. Honours the `+` flag.
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let magnitude = self.abs() + Self::from_nanos(1) / 2;
+        let (seconds, nanos) = (magnitude.floor_secs(), magnitude.subsec(NANOS_PER_SECOND));
+        let sign = match (self.0 < 0 && (seconds, nanos) != (0, 0), f.sign_plus()) {
+            (true, _) => "-",
+            (false, true) => "+",
+            (false, false) => "",
+        };
+        write!(f, "{sign}{seconds}.{nanos:09}")
+    }
+}
+
+impl fmt::Debug for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self} s")
+    }
+}
