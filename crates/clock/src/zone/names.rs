@@ -1,0 +1,70 @@
+//! A zone's text, stored the way NetWare's `timezoneString` shows it: `MST7MDT␀MST␀MDT␀`.
+
+use core::ffi::CStr;
+use core::fmt;
+
+use super::ZoneError;
+
+/// Each name is stored twice, beside four angle brackets, a nine-byte offset and three NULs.
+pub(super) const MAX_NAMES: usize = (80 - 4 - 9 - 3) / 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Names {
+    pub bytes: [u8; 80],
+    /// Where the standard and the daylight name begin.
+    pub starts: [u8; 2],
+}
+
+impl Names {
+    pub const UTC: Self = {
+        let mut bytes = [0; 80];
+        bytes.split_at_mut(8).0.copy_from_slice(b"UTC0\0UTC");
+        Self { bytes, starts: [5, 9] }
+    };
+
+    /// Takes the three parts as written, with any angle brackets.
+    pub fn new(standard: &[u8], offset: &[u8], daylight: &[u8]) -> Result<Self, ZoneError> {
+        let bare = [unquoted(standard), unquoted(daylight)];
+        if bare[0].len() + bare[1].len() > MAX_NAMES {
+            return Err(ZoneError::NamesTooLong);
+        }
+        let mut bytes = [0; 80];
+        let parts = [standard, offset, daylight, b"\0", bare[0], b"\0", bare[1]];
+        for (slot, byte) in bytes.iter_mut().zip(parts.into_iter().flatten()) {
+            *slot = *byte;
+        }
+        let first = standard.len() + offset.len() + daylight.len() + 1;
+        Ok(Self { bytes, starts: [first as u8, (first + bare[0].len() + 1) as u8] })
+    }
+
+    pub fn string(&self) -> &str {
+        self.text_at(0)
+    }
+
+    pub fn standard(&self) -> &str {
+        self.text_at(self.starts[0])
+    }
+
+    /// Empty if the zone has none.
+    pub fn daylight(&self) -> &str {
+        self.text_at(self.starts[1])
+    }
+
+    fn text_at(&self, start: u8) -> &str {
+        let bytes = self.bytes.get(start.into()..).unwrap_or_default();
+        CStr::from_bytes_until_nul(bytes).unwrap_or_default().to_str().unwrap_or_default()
+    }
+}
+
+impl fmt::Debug for Names {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.string().fmt(f)
+    }
+}
+
+fn unquoted(name: &[u8]) -> &[u8] {
+    match name {
+        [b'<', inner @ .., b'>'] => inner,
+        _ => name,
+    }
+}
