@@ -1,0 +1,101 @@
+//! The command line.
+
+use clap::{Args, Parser, Subcommand};
+use std::{ffi::OsString, path::PathBuf};
+use syncclock::DateTime;
+use syncclock_boot::{Counter, Firmware};
+
+const EXAMPLES: &str = "\
+When standard input is not a terminal, its lines are console commands and the run ends with them.
+At a terminal, `help` lists the commands, `exit` ends the run, and Ctrl-\\ stops a guest that hangs.
+
+Examples:
+  ./qemu-run.sh
+  printf 'leap insert\\nsleep 10\\ntime\\n' | ./qemu-run.sh --virtual-time --rtc 2016-12-31T23:59:50
+  ./qemu-run.sh --exec ./static-program argument";
+
+/// Installs what is missing, builds the syncclock kernel, boots it in QEMU and opens its console.
+#[derive(Parser)]
+#[command(name = "qemu-run.sh", bin_name = "./qemu-run.sh", args_conflicts_with_subcommands = true)]
+#[command(after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub task: Option<Task>,
+    #[command(flatten)]
+    pub boot: Boot,
+}
+
+#[derive(Subcommand)]
+pub enum Task {
+    /// Run every test, on the host and in QEMU; arguments go to `cargo test`
+    Test(Forwarded),
+    /// Run the simulator, which needs no QEMU; without arguments, list its scenarios
+    #[command(disable_help_flag = true)]
+    Sim(Forwarded),
+    /// Write a bootable disk image and print its path
+    Image {
+        #[command(flatten)]
+        disk: Disk,
+        /// Where to write it [default: target/syncclock-bios.img or target/syncclock-uefi.img]
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Run cargo as it is set up to build for the bare machine
+    #[command(disable_help_flag = true)]
+    Cargo(Forwarded),
+}
+
+#[derive(Args)]
+pub struct Forwarded {
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    pub arguments: Vec<OsString>,
+}
+
+/// The options that an image can hold.
+#[derive(Args)]
+pub struct Disk {
+    /// Boot through UEFI instead of the BIOS
+    #[arg(long)]
+    uefi: bool,
+    /// Console commands to apply at boot
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+}
+
+impl Disk {
+    pub fn firmware(&self) -> Firmware {
+        if self.uefi { Firmware::Uefi } else { Firmware::Bios }
+    }
+}
+
+#[derive(Args)]
+pub struct Boot {
+    /// The RTC's time at power-on, such as 2016-12-31T23:59:50 [default: the host's UTC]
+    #[arg(long, value_name = "TIME", value_parser = rtc_time)]
+    pub rtc: Option<String>,
+    /// Count each instruction as a nanosecond and skip idle time, so that runs repeat
+    #[arg(long)]
+    pub virtual_time: bool,
+    /// The counter to use [default: the best that works]
+    #[arg(long)]
+    pub counter: Option<Counter>,
+    #[command(flatten)]
+    pub disk: Disk,
+    /// Deny the program of --exec the right to set the clock
+    #[arg(long, requires = "exec")]
+    pub unprivileged: bool,
+    /// Run a static Linux program in ring 3 and exit with its status; must be the last option
+    #[arg(long, value_names = ["PROGRAM", "ARG"], num_args = 1.., allow_hyphen_values = true)]
+    pub exec: Vec<OsString>,
+}
+
+/// Checks an RFC 3339 time and puts it in QEMU's form, which would take February 30 without a word.
+fn rtc_time(text: &str) -> Result<String, String> {
+    let given: DateTime = text.parse().map_err(|error| format!("{error}"))?;
+    let utc = given.at_offset(0).map_err(|error| format!("{error}"))?;
+    let ((year, month, day), (hour, minute, second)) = (utc.date(), utc.time());
+    if second == 60 || utc.nanosecond() != 0 || year < 1900 {
+        return Err("the RTC holds whole seconds from 0 to 59, in the years from 1900".into());
+    }
+    Ok(format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"))
+}

@@ -1,0 +1,114 @@
+//! The program behind `qemu-run.sh`.
+
+mod cli;
+mod console;
+
+use anyhow::{Context, Result, ensure};
+use clap::Parser;
+use cli::{Boot, Cli, Disk, Task};
+use std::{
+    ffi::OsString,
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+    process::{Command, ExitCode},
+};
+use syncclock_boot::{Firmware, Machine, Toolchain, build, root, setup};
+
+/// The largest configuration file, in MiB. The BIOS takes seconds to load one of this size from an image.
+const CONFIG_LIMIT: u64 = 1;
+/// The largest program, in MiB. The guest has 256, and holds both the file and the pages loaded from it.
+const PROGRAM_LIMIT: u64 = 64;
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let status = match cli.task {
+        None => boot(&cli.boot),
+        Some(Task::Test(forwarded)) => test(&forwarded.arguments),
+        Some(Task::Sim(forwarded)) => sim(&forwarded.arguments),
+        Some(Task::Image { disk, output }) => image(&disk, output),
+        Some(Task::Cargo(forwarded)) => {
+            Toolchain::find().and_then(|it| status_of(it.cargo().args(forwarded.arguments)))
+        }
+    };
+    ExitCode::from(status.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        1
+    }))
+}
+
+fn boot(options: &Boot) -> Result<u8> {
+    // A mistake in the options is reported before minutes are spent on building.
+    let config = options.disk.config.as_deref().map(|path| read(path, CONFIG_LIMIT)).transpose()?;
+    let program =
+        options.exec.first().map(|path| read(path.as_ref(), PROGRAM_LIMIT)).transpose()?;
+    setup::qemu()?;
+
+    let mut machine = Machine::new(build::kernel()?).firmware(options.disk.firmware());
+    if let Some(time) = &options.rtc {
+        machine = machine.rtc(time);
+    }
+    if options.virtual_time {
+        machine = machine.virtual_time();
+    }
+    if let Some(counter) = options.counter {
+        machine = machine.counter(counter);
+    }
+    if let Some(config) = config {
+        machine = machine.config(config);
+    }
+    if options.unprivileged {
+        machine = machine.unprivileged();
+    }
+    match program {
+        Some(program) => console::relay(machine.exec(program, &options.exec).script("").start()?),
+        None => console::attach(machine),
+    }
+}
+
+fn test(arguments: &[OsString]) -> Result<u8> {
+    // The tests would do this themselves, but with the progress hidden.
+    setup::qemu()?;
+    setup::ovmf()?;
+    build::kernel()?;
+    build::bootloader(Firmware::Bios)?;
+    build::bootloader(Firmware::Uefi)?;
+    status_of(
+        Command::new("cargo")
+            .current_dir(root())
+            .args(["test", "--workspace", "--no-fail-fast"])
+            .args(arguments),
+    )
+}
+
+fn sim(arguments: &[OsString]) -> Result<u8> {
+    status_of(Command::new(build::host_binary("syncclock-sim")?).args(arguments))
+}
+
+fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {
+    let config = disk.config.as_deref().map(|path| read(path, CONFIG_LIMIT)).transpose()?;
+    let output = output
+        .unwrap_or_else(|| root().join(format!("target/syncclock-{}.img", disk.firmware().name())));
+    build::image(&build::kernel()?, disk.firmware(), config.as_deref(), &output)?;
+    println!("{}", output.display());
+    Ok(0)
+}
+
+fn read(path: &Path, limit_mib: u64) -> Result<Vec<u8>> {
+    let (mut contents, limit) = (Vec::new(), limit_mib << 20);
+    let length = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut contents));
+    let length = length.with_context(|| format!("cannot read {}", path.display()))?;
+    ensure!(
+        length as u64 <= limit,
+        "{} is larger than the limit of {limit_mib} MiB",
+        path.display()
+    );
+    Ok(contents)
+}
+
+fn status_of(command: &mut Command) -> Result<u8> {
+    let status = command
+        .status()
+        .with_context(|| format!("cannot run {}", command.get_program().display()))?;
+    Ok(status.code().map_or(1, |code| code as u8))
+}

@@ -1,0 +1,20 @@
+//! The processor and the PC's devices, apart from its clocks.
+
+pub mod acpi;
+pub mod exceptions;
+pub mod fw_cfg;
+pub mod interrupts;
+pub mod memory;
+pub mod segments;
+pub mod serial;
+
+use bootloader_api::BootInfo;
+
+/// Takes over the machine and opens the console. Interrupts stay off.
+pub fn init(boot: &BootInfo) {
+    segments::init();
+    interrupts::init();
+    serial::init();
+    memory::init(&boot.memory_regions);
+    crate::console::init();
+}

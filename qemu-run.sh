@@ -1,0 +1,28 @@
+#!/bin/sh
+# Finds a cargo that can build the launcher in boot/, which does everything else. Try --help.
+set -eu
+root=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd)
+
+has_cargo() {
+    minor=$(cd "$root" && cargo --version | cut -d. -f2) && [ "${minor:-0}" -ge 95 ]
+} 2>/dev/null
+
+install() {
+    echo "Installing $* with apt-get (about a minute)." >&2
+    [ "$(id -u)" -eq 0 ] && sudo= || sudo=sudo
+    command -v apt-get >/dev/null && $sudo apt-get update -qq &&
+        $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "$@" && return
+    echo "error: install a C compiler and Rust 1.95 or later (Debian packages: $*; or use rustup), then run this again" >&2
+    exit 1
+} </dev/null >&2
+
+command -v cc >/dev/null || install gcc libc6-dev
+if ! has_cargo; then
+    PATH=/usr/bin:$PATH
+    has_cargo || install ca-certificates cargo-web rustc-web
+fi
+
+launcher=$root/target/debug/qemu-run
+[ -x "$launcher" ] && quiet=--quiet || quiet=
+(cd "$root" && cargo build $quiet --package syncclock-boot --target-dir target) </dev/null >&2
+exec "$launcher" "$@"

@@ -1,0 +1,68 @@
+//! What the QEMU tests share. They are ordinary `#[test]` functions that boot a [`Machine`].
+//!
+//! ```no_run
+//! use syncclock_tests::{kernel, succeed, times};
+//!
+//! let stdout = succeed(kernel().rtc("2016-12-31T23:59:50").script("leap insert\nsleep 10.5\ntime\n"));
+//! assert_eq!(times(&stdout)[0].time(), (23, 59, 60));
+//! ```
+
+mod sockets;
+
+pub use sockets::{Com2, Monitor};
+pub use syncclock_boot::{Counter, Firmware, Guest, Machine, Output};
+
+use std::{path::PathBuf, sync::LazyLock, time::Duration};
+use syncclock::DateTime;
+use syncclock_boot::{build, root};
+
+/// The real time that a guest gets, unless a test sets another limit. Most need a few seconds.
+pub const TIME_LIMIT: Duration = Duration::from_secs(180);
+
+/// Our kernel, on virtual time.
+pub fn kernel() -> Machine {
+    real_time_kernel().virtual_time()
+}
+
+/// Our kernel, on real time: for tests in which it talks to something outside.
+pub fn real_time_kernel() -> Machine {
+    static ELF: LazyLock<PathBuf> = LazyLock::new(|| build::kernel().unwrap());
+    Machine::new(&*ELF).time_limit(TIME_LIMIT)
+}
+
+/// The kernel of `tests/guest`, on virtual time, set to run `job`.
+pub fn test_guest(job: &str) -> Machine {
+    static ELF: LazyLock<PathBuf> =
+        LazyLock::new(|| build::binary(&root().join("tests/guest"), "syncclock-guest").unwrap());
+    Machine::new(&*ELF).time_limit(TIME_LIMIT).virtual_time().file("opt/syncclock/job", job)
+}
+
+/// Runs `machine`, checks that it ends with `status`, and returns what it wrote.
+#[track_caller]
+pub fn exit_with(status: u8, machine: Machine) -> Output {
+    let output = machine.run().unwrap();
+    assert_eq!(output.status, Some(status), "the guest wrote:\n{}{}", output.stderr, output.stdout);
+    output
+}
+
+/// Runs `machine`, checks that it succeeds, and returns its standard output.
+#[track_caller]
+pub fn succeed(machine: Machine) -> String {
+    exit_with(0, machine).stdout
+}
+
+/// The UTC of each `time` command in `stdout`.
+#[track_caller]
+pub fn times(stdout: &str) -> Vec<DateTime> {
+    stdout
+        .lines()
+        .filter_map(|line| line.strip_prefix("UTC    "))
+        .map(|time| time.parse().unwrap())
+        .collect()
+}
+
+/// Checks that `text` contains `part`, and shows all of it if not.
+#[track_caller]
+pub fn assert_contains(text: &str, part: &str) {
+    assert!(text.contains(part), "expected {part:?} in:\n{text}");
+}
