@@ -23,6 +23,6 @@ if ! has_cargo; then
 fi
 
 launcher=$root/target/debug/qemu-run
-[ -x "$launcher" ] && quiet=--quiet || quiet=
-(cd "$root" && cargo build $quiet --package syncclock-boot --target-dir target) </dev/null >&2
+[ -x "$launcher" ] && quiet=true || quiet=false
+(cd "$root" && CARGO_TERM_QUIET=$quiet cargo build --package syncclock-boot --target-dir target) </dev/null >&2
 exec "$launcher" "$@"

@@ -70,6 +70,7 @@ fn test(arguments: &[OsString]) -> Result<u8> {
     // The tests would do this themselves, but with the progress hidden.
     setup::qemu()?;
     setup::ovmf()?;
+    setup::file(&["/usr/share/zoneinfo/UTC"], "tzdata")?;
     build::kernel()?;
     build::bootloader(Firmware::Bios)?;
     build::bootloader(Firmware::Uefi)?;
