@@ -1,10 +1,73 @@
-//! A kernel clock.
+//! A clock for kernels: 64.64 fixed-point time, lock-free reads, leap seconds, NTP discipline,
+//! time zones and the time system calls. It needs no heap, no floating point and no hardware of
+//! its own. On a PC, `syncclock-pc` supplies the hardware and does the steps below for you.
+//!
+//! # Porting
+//!
+//! A port is a free-running [`Counter`] and a periodic interrupt.
+//!
+//! ```
+//! use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Span};
+//! # use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+//! # static MTIME: AtomicU64 = AtomicU64::new(0);
+//!
+//! struct Mtime;
+//!
+//! impl Counter for Mtime {
+//!     fn read(&self, _id: u8) -> u64 {
+//!         MTIME.load(Relaxed) // the hardware's register
+//!     }
+//! }
+//!
+//! static CLOCK: Clock<Mtime> = Clock::new(Mtime);
+//!
+//! // At boot: a 100 Hz interrupt and a 10 MHz counter.
+//! CLOCK.start(Span::from_ratio(1, 100), CounterSpec::new(Frequency::from_hz(10_000_000)))?;
+//! CLOCK.lock().set_time(Instant::from_unix(1_700_000_000))?;
+//! # MTIME.store(12_500_001, Relaxed);
+//!
+//! // In the timer interrupt:
+//! CLOCK.hardclock();
+//!
+//! // Anywhere:
+//! assert_eq!(format!("{:.2}", CLOCK.now()), "2023-11-14T22:13:21.25Z");
+//! # Ok::<(), syncclock::Error>(())
+//! ```
+//!
+//! [`Clock`] has the reads, and [`Clock::lock`] gives the [`Timekeeper`], which has every way to
+//! set, steer and inspect the clock.
+//!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! | --- | --- | --- |
+//! | `discipline` | yes | The PLL and FLL, pulse per second, external clocks and Guardian's calls |
+//! | `zones` | yes | Time zones and daylight saving |
+//! | `calls` | yes | The system-call dispatcher, and both of the above |
+//! | `vdso` | no | Pads the [`TimePage`] to a 4 KiB page of its own, to map into user space |
 #![no_std]
+#![forbid(unsafe_code)]
 
+mod clock;
+mod counter;
+#[cfg(feature = "discipline")]
+mod discipline;
+mod error;
+mod keeper;
+mod read;
+mod status;
 mod time;
 #[cfg(feature = "zones")]
 pub mod zone;
 
+pub use clock::{Clock, ClockGuard};
+pub use counter::{Counter, CounterSpec};
+#[cfg(feature = "discipline")]
+pub use discipline::{ExternalState, LoopModel, PpsReport, Series, Timecode};
+pub use error::Error;
+pub use keeper::{Adjustment, Leap, LeapMode, ScheduledStep, Timekeeper};
+pub use read::{Deadline, Interval, Reading, Scale, Stamp, TimePage};
+pub use status::{Events, State, Status, SyncFlags};
 pub use time::{
     DateError, DateTime, Frequency, Instant, RangeError, Rate, Span, Timespec, Timeval,
 };

@@ -18,7 +18,7 @@ pub enum RangeError {
 }
 
 /// C's `struct timespec` on a 64-bit machine.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Timespec {
     /// Seconds, rounded towards minus infinity.
@@ -28,7 +28,7 @@ pub struct Timespec {
 }
 
 /// C's `struct timeval` on a 64-bit machine.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Timeval {
     /// Seconds, rounded towards minus infinity.

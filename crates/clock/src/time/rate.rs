@@ -8,7 +8,7 @@ use super::span::saturate;
 ///
 /// Arithmetic saturates at ±½. `Span * Rate` is the time gained over a span, and `Span / Span`
 /// the rate that gains the one over the other.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Zeroable)]
 pub struct Rate(i64);
 
 const TRILLION: i128 = 1_000_000_000_000;

@@ -7,7 +7,10 @@ pub(super) const NANOS_PER_SECOND: u64 = 1_000_000_000;
 ///
 /// Arithmetic saturates at ±2⁶³ s. Decimal units round up, by less than 2⁻⁶⁴ s, on the way in, so
 /// that truncation gives the same digits back.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable,
+)]
+#[repr(transparent)]
 pub struct Span(i128);
 
 impl Span {
