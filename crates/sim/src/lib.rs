@@ -4,6 +4,7 @@
 //! written as CSV and SVG.
 #![forbid(unsafe_code)]
 
+pub mod net;
 mod noise;
 mod oscillator;
 mod plot;
@@ -27,7 +28,7 @@ pub struct Scenario {
 
 /// Every scenario.
 pub fn scenarios() -> impl Iterator<Item = &'static Scenario> {
-    let lists: [&[Scenario]; 0] = [];
+    let lists = [net::SCENARIOS];
     lists.into_iter().flatten()
 }
 

@@ -1,0 +1,105 @@
+//! The machines of a simulated network: ours, and a plain NTP server.
+
+use std::cell::Cell;
+
+use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Span};
+use syncclock_timesync::{Action, PACKET_LEN, Settings, TimeSync};
+
+use crate::{Noise, Oscillator, Sample, fraction, seconds};
+
+const HERTZ: Frequency = Frequency::from_hz(1_000_000_000);
+const TICK: Span = Span::from_ratio(65_536, 1_193_182);
+
+/// A counter that the simulation sets.
+#[derive(Default)]
+pub struct Cycles(Cell<u64>);
+
+impl Counter for Cycles {
+    fn read(&self, _: u8) -> u64 {
+        self.0.get()
+    }
+}
+
+/// A machine that runs the real clock and the real TIMESYNC.
+pub struct Node {
+    /// Its clock, which is current as of the last [`run_to`](Self::run_to).
+    pub clock: Clock<Cycles>,
+    /// Its server.
+    pub timesync: TimeSync,
+    /// Its crystal.
+    pub oscillator: Oscillator,
+    /// What the server has asked for, other than packets.
+    pub log: Vec<Action>,
+    /// The timer interrupts that had to be simulated.
+    pub interrupts: u64,
+}
+
+impl Node {
+    /// A machine whose clock shows `time` at true time zero.
+    ///
+    /// # Panics
+    /// If the time or the settings are refused.
+    pub fn new(
+        time: Instant,
+        settings: Settings,
+        oscillator: Oscillator,
+        noise: &mut Noise,
+    ) -> Self {
+        let clock = Clock::new(Cycles::default());
+        clock.start(TICK, CounterSpec::new(HERTZ)).expect("the tick and the counter are valid");
+        clock.lock().set_time(time).expect("the time is in range");
+        let mut timesync = TimeSync::new(std::array::from_fn(|_| (noise.uniform() * 256.0) as u8));
+        timesync.configure(settings).expect("the settings are valid");
+        Self { clock, timesync, oscillator, log: Vec::new(), interrupts: 0 }
+    }
+
+    /// Runs on to a true time.
+    ///
+    /// The clock loses nothing when interrupts are lost, so only the last few are delivered:
+    /// enough for reads to catch up with the corrections. Idle time thus costs next to nothing.
+    pub fn run_to(&mut self, true_time: Span) {
+        let (count, period) = (&self.clock.counter().0, HERTZ.cycles_in(TICK));
+        let end = HERTZ.cycles_in(self.oscillator.run_to(true_time));
+        let (first, last) = (count.get() / period + 1, end / period);
+        if first <= last {
+            let behind = self.clock.lock().pending().abs().to_bits() / TICK.to_bits();
+            let needed = u64::try_from(2 * behind + 3).unwrap_or(u64::MAX);
+            for tick in first.max(last.saturating_sub(needed))..=last {
+                count.set(tick * period);
+                self.clock.hardclock();
+                self.interrupts += 1;
+            }
+        }
+        count.set(end);
+    }
+
+    /// The clock against true time, which began at `start`.
+    pub fn sample(&self, start: Instant) -> Sample {
+        let time = self.oscillator.true_time();
+        Sample {
+            time: seconds(time),
+            offset: seconds(self.clock.now() - (start + time)),
+            frequency: fraction(self.oscillator.error + self.clock.lock().rate()),
+        }
+    }
+}
+
+/// An NTP server that knows nothing of TIMESYNC, and shares no code with it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PlainServer {
+    /// How far it is ahead of true time.
+    pub offset: Span,
+    /// Its leap indicator: 1 warns of an insertion, 2 of a deletion, and 3 is "unsynchronized".
+    pub leap: u8,
+}
+
+impl PlainServer {
+    /// Its reply at stratum 1, which takes no time.
+    pub fn reply(&self, request: &[u8; PACKET_LEN], true_time: Instant) -> [u8; PACKET_LEN] {
+        let since_1900 = (true_time + self.offset).since_epoch() + Span::from_secs(2_208_988_800);
+        let now = ((since_1900.to_bits() >> 32) as u64).to_be_bytes();
+        let header = [self.leap << 6 | 0o44, 1, request[2], -30_i8 as u8];
+        let fields: [&[u8]; 7] = [&header, &[0; 8], b"GPS\0", &now, &request[40..], &now, &now];
+        fields.concat().try_into().expect("the fields make 48 bytes")
+    }
+}

@@ -1,0 +1,108 @@
+//! Leap warnings.
+
+use syncclock::{Instant, Leap, LeapMode, Span, State};
+use syncclock_sim::net::{PlainServer, precise};
+use syncclock_timesync::ServerType::{Primary, Reference, Secondary};
+use syncclock_timesync::Settings;
+
+use crate::wire::indicator;
+use crate::*;
+
+/// 2017-01-01T00:00:00Z.
+const NEW_YEAR: Instant = Instant::from_unix(1_483_228_800);
+const DAY: f64 = 86_400.0;
+
+fn classic(sources: &[usize]) -> Settings {
+    settings(Secondary, sources)
+}
+
+/// Servers with these leap indicators and a client, so many seconds before the new year.
+fn before(seconds: i64, leaps: &[u8], mode: fn(&[usize]) -> Settings) -> (Network, usize) {
+    let mut net = Network::new(NEW_YEAR - Span::from_secs(seconds), 1);
+    let servers: Vec<_> =
+        leaps.iter().map(|&leap| net.serve(PlainServer { offset: Span::ZERO, leap })).collect();
+    let mut settings = mode(&servers);
+    settings.ntp_server = true;
+    let client = net.boot(settings, 0.0, Rate::ZERO);
+    (net, client)
+}
+
+fn state(net: &mut Network, machine: usize) -> State {
+    net.node(machine).clock.reading().state()
+}
+
+#[test]
+fn a_warning_arms_the_clock_only_on_the_last_day_of_the_month() {
+    let (mut net, client) = before(3 * 86_400, &[1], classic);
+    net.run(2.0 * DAY - 1.0);
+    assert_eq!(state(&mut net, client), State::Ok);
+    assert_ahead(&mut net, client, 0.0);
+    net.run(700.0);
+    assert_eq!((state(&mut net, client), indicator(net.node(client))), (State::Insert, 1));
+}
+
+#[test]
+fn only_a_majority_arms_the_clock() {
+    use State::{Delete, Insert, Ok};
+    for mode in [classic, precise, |sources: &[usize]| settings(Primary, sources)] {
+        for (leaps, wanted) in [
+            (&[1, 0, 0][..], Ok),
+            (&[1, 0], Ok),
+            (&[1, 2, 0], Ok),
+            (&[1, 0, 1], Insert),
+            (&[2], Delete),
+        ] {
+            let (mut net, client) = before(3600, leaps, mode);
+            net.run(5.0);
+            assert_eq!(state(&mut net, client), wanted, "{leaps:?}");
+        }
+    }
+}
+
+#[test]
+fn a_withdrawn_warning_disarms_the_clock_but_not_one_that_the_operator_armed() {
+    let (mut net, client) = before(3600, &[1], classic);
+    net.run(5.0);
+    net.set_server(0, PlainServer::default());
+    net.run(10.0);
+    assert_eq!(state(&mut net, client), State::Ok);
+    net.change(client, |node| node.clock.lock().announce_leap(Some(Leap::Insert)));
+    net.run(1000.0);
+    assert_eq!(state(&mut net, client), State::Insert);
+}
+
+#[test]
+fn a_leap_disturbs_neither_mode_and_a_warning_that_outlives_it_brings_no_second_one() {
+    for (mode, leap, shift) in
+        [(classic as fn(&[usize]) -> _, 1, -1), (precise, 1, -1), (precise, 2, 1)]
+    {
+        // A poll of precision mode falls due at midnight.
+        let (mut net, client) = before(64 * 50, &[leap], mode);
+        net.run(64.0 * 50.0 - f64::from(leap - 1));
+        net.set_server(0, PlainServer { offset: Span::from_secs(shift), leap });
+        for wait in [2.0, 64.0, 64.0, 600.0, 30.5 * DAY, DAY] {
+            net.run(wait);
+            assert_ahead(&mut net, client, shift as f64);
+            assert_eq!(indicator(net.node(client)), 0);
+        }
+        assert_eq!(net.node(client).clock.reading().tai_offset(), -shift as i32);
+    }
+}
+
+#[test]
+fn a_smear_is_not_taken_for_an_error() {
+    let (mut net, client) = before(86_000, &[1], precise);
+    net.change(client, |node| node.clock.lock().set_leap_mode(LeapMode::Smear).unwrap());
+    net.run(86_000.0 - DAY / 4.0);
+    assert_ahead(&mut net, client, -0.25);
+}
+
+#[test]
+fn a_leap_announced_on_the_reference_reaches_the_whole_network() {
+    let mut net = Network::new(NEW_YEAR - Span::from_secs(3000), 1);
+    let machines = [Reference, Primary, Primary, Secondary].map(|t| boot(&mut net, t, &[], 0.0));
+    net.run(30.0);
+    net.change(0, |node| node.clock.lock().announce_leap(Some(Leap::Insert)));
+    net.run(2972.0);
+    machines.into_iter().for_each(|machine| assert_ahead(&mut net, machine, -1.0));
+}

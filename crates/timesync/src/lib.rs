@@ -1,0 +1,75 @@
+//! Network time for [`syncclock`]: NetWare's TIMESYNC servers and a precision mode, over NTPv4.
+//!
+//! The crate has no sockets, heap or threads. Packets and times go in, and [`Action`]s come out.
+//! A host needs one UDP port, and this loop:
+//!
+//! ```
+//! use core::net::SocketAddr;
+//! use syncclock::{Clock, Counter, Stamp};
+//! use syncclock_timesync::{Action, Mode, Settings, SettingsError, TimeSync};
+//!
+//! # fn send(_: SocketAddr, _: &[u8]) {}
+//! fn follow(server: SocketAddr, random: [u8; 16]) -> Result<TimeSync, SettingsError> {
+//!     let mut settings = Settings::default();
+//!     settings.add_source(server)?;
+//!     settings.mode = Mode::Precision;
+//!     settings.configured_sources = true;
+//!     let mut timesync = TimeSync::new(random);
+//!     timesync.configure(settings)?;
+//!     Ok(timesync)
+//! }
+//!
+//! /// For each packet, with the `clock.stamp()` that its interrupt took.
+//! fn on_packet(
+//!     timesync: &mut TimeSync,
+//!     clock: &Clock<impl Counter>,
+//!     (from, payload, arrived): (SocketAddr, &[u8], Stamp),
+//! ) {
+//!     let reply = timesync.receive(&clock.lock(), from, payload, arrived);
+//!     if let Some(reply) = reply {
+//!         send(from, &reply);
+//!     }
+//!     on_second(timesync, clock);
+//! }
+//!
+//! /// At least once a second.
+//! fn on_second(timesync: &mut TimeSync, clock: &Clock<impl Counter>) {
+//!     loop {
+//!         let Some(action) = timesync.poll(&mut clock.lock()) else { break };
+//!         match action {
+//!             Action::Send(to, payload) => send(to, &payload),
+//!             Action::Notify(notice) => println!("{notice}"),
+//!             _ => {} // This host does not advertise, and has no hardware clock.
+//!         }
+//!     }
+//! }
+//! ```
+//!
+//! Both calls lock the clock, so make them outside interrupt handlers. Precision mode uses `f64`,
+//! which a soft-float target computes without touching the FPU.
+#![cfg_attr(not(test), no_std)]
+#![forbid(unsafe_code)]
+
+mod action;
+mod leap;
+mod limiter;
+mod node;
+mod packet;
+mod precision;
+mod sample;
+mod secret;
+mod server;
+mod settings;
+mod source;
+mod steer;
+mod table;
+mod vote;
+
+pub use action::{Action, Notice};
+pub use node::{Report, TimeSync};
+pub use packet::PACKET_LEN;
+pub use settings::{MAX_SOURCES, Mode, ServerType, Settings, SettingsError};
+pub use source::{Condition, SourceReport};
+
+/// NTP's UDP port.
+pub const PORT: u16 = 123;

@@ -1,0 +1,30 @@
+//! How many requests are answered.
+
+use core::net::IpAddr;
+
+use syncclock::Span;
+
+use crate::secret::Secret;
+
+/// Clients share buckets by a keyed hash of their address, so that one that floods starves only
+/// a thirty-second of the others, and cannot choose which.
+const BUCKETS: usize = 32;
+
+/// A bucket answers this many requests a second, and as many in a burst.
+const PER_SECOND: u32 = 128;
+
+/// For each bucket, the raw time at which it will have drained.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Limiter([Span; BUCKETS]);
+
+impl Limiter {
+    pub fn admits(&mut self, client: IpAddr, raw: Span, secret: &Secret) -> bool {
+        let drained = &mut self.0[secret.hash(client) as usize % BUCKETS];
+        let after = raw.max(*drained) + Span::from_ratio(1, PER_SECOND);
+        let admitted = after <= raw + Span::SECOND;
+        if admitted {
+            *drained = after;
+        }
+        admitted
+    }
+}

@@ -1,0 +1,65 @@
+//! One exchange of timestamps (RFC 5905, section 8).
+
+use syncclock::{Span, Stamp};
+
+use crate::ServerType;
+use crate::packet::{Indicator, Packet, Timestamp};
+
+/// The first stratum that means "unsynchronized".
+pub(crate) const MAX_STRATUM: u8 = 16;
+
+/// A source's time, tied to our raw clock, so that it stays true however we steer or step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sample {
+    /// Our raw clock, halfway through the exchange.
+    pub raw: Span,
+    /// The source's UTC at that moment, less `raw`.
+    pub lead: Span,
+    /// The round trip, without the time that the source held the request.
+    pub delay: Span,
+    pub reply: Packet,
+}
+
+impl Sample {
+    /// `None` if the reply's timestamps are missing, or could not have come from one exchange.
+    pub fn new(sent: Span, reply: Packet, arrived: Stamp) -> Option<Self> {
+        if reply.receive == Timestamp::UNKNOWN || reply.transmit == Timestamp::UNKNOWN {
+            return None;
+        }
+        let received = reply.receive.near(arrived.utc);
+        let held = reply.transmit.near(received) - received;
+        let round_trip = arrived.raw - sent;
+        let slack = reply.resolution() * 2 + Span::from_millis(1);
+        if round_trip < Span::ZERO || held < -slack || held > round_trip + slack {
+            return None;
+        }
+        let raw = sent + round_trip / 2;
+        let lead = (received + held / 2).since_epoch() - raw;
+        Some(Self { raw, lead, delay: (round_trip - held).max(Span::ZERO), reply })
+    }
+
+    /// How far the source is ahead of our clock.
+    pub fn offset(&self, now: Stamp) -> Span {
+        now.raw + self.lead - now.utc.since_epoch()
+    }
+
+    /// How far the sample can be from true time, if the source is honest.
+    pub fn distance(&self) -> Span {
+        self.delay / 2 + self.reply.root_distance() + self.reply.resolution()
+    }
+
+    pub fn server_type(&self) -> ServerType {
+        self.reply.mark().map_or(ServerType::Reference, |mark| mark.server_type)
+    }
+
+    pub fn is_starting(&self) -> bool {
+        self.reply.mark().is_some_and(|mark| mark.starting)
+    }
+
+    /// Whether the source is synchronized, and leaves a stratum for those who follow it.
+    pub fn is_synchronized(&self) -> bool {
+        self.reply.indicator != Indicator::Unsynchronized
+            && (1..MAX_STRATUM - 1).contains(&self.reply.stratum)
+            && self.reply.root_distance() < Span::from_secs(16)
+    }
+}

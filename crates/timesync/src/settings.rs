@@ -1,0 +1,214 @@
+//! What an operator can choose.
+
+use core::fmt;
+use core::net::SocketAddr;
+use core::ops::RangeInclusive;
+
+use syncclock::Span;
+
+/// The most sources that a server knows at once, configured and advertised together.
+pub const MAX_SOURCES: usize = 8;
+
+/// A server's part in the network. The values are NetWare's, as in the clock's status flags.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ServerType {
+    /// Follows, and corrects all of its error.
+    Secondary = 2,
+    /// Votes with weight 1, and corrects half of its error.
+    Primary = 3,
+    /// Votes with weight 16, and corrects nothing. A plain NTP server counts as one.
+    Reference = 4,
+    /// A Reference that is the only source, and so is always synchronized.
+    Single = 5,
+}
+
+impl ServerType {
+    /// Every type.
+    pub const ALL: [Self; 4] = [Self::Secondary, Self::Primary, Self::Reference, Self::Single];
+
+    pub(crate) fn is_source(self) -> bool {
+        self != Self::Secondary
+    }
+
+    pub(crate) fn is_reference(self) -> bool {
+        self >= Self::Reference
+    }
+
+    pub(crate) fn weight(self) -> u8 {
+        if self.is_reference() { 16 } else { 1 }
+    }
+}
+
+impl fmt::Display for ServerType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Secondary => "Secondary",
+            Self::Primary => "Primary",
+            Self::Reference => "Reference",
+            Self::Single => "Single",
+        })
+    }
+}
+
+/// How a Secondary follows its sources. Time sources always vote the classic way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// NetWare's algorithm: corrects the phase towards the first source that answers.
+    Classic,
+    /// Estimates phase and frequency from all sources, and outvotes false ones.
+    Precision,
+}
+
+impl fmt::Display for Mode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Classic => "Classic",
+            Self::Precision => "Precision",
+        })
+    }
+}
+
+/// Why settings were refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SettingsError {
+    /// See [`Settings::polling_count`].
+    #[error("the polling count must be 1 to 16")]
+    PollingCount,
+    /// See [`Settings::polling_interval`] and [`Settings::short_interval`].
+    #[error("an interval must be 1 to 2678400 seconds (31 days)")]
+    Interval,
+    /// See [`Settings::correction_floor`].
+    #[error("the correction floor must be at least 0, and less than the synchronization radius")]
+    Floor,
+    /// There are [`MAX_SOURCES`] already.
+    #[error("at most {MAX_SOURCES} time sources can be configured")]
+    TooManySources,
+    /// The address cannot answer a request.
+    #[error("a time source needs the address of one host, and a port of 1 to 65535")]
+    Address,
+}
+
+/// The `SET TIMESYNC` parameters. The default is NetWare's: a Secondary that finds its source
+/// by listening.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// This server's part in the network.
+    pub server_type: ServerType,
+    /// How a Secondary follows.
+    pub mode: Mode,
+    /// Exchanges with each source in a poll, 1 to 16; the one with the shortest round trip
+    /// counts. `None` means 3, or 1 in precision mode.
+    pub polling_count: Option<u8>,
+    /// The time between polls once synchronized, 1 s to 31 days. `None` means 600 s, or 64 s in
+    /// precision mode.
+    pub polling_interval: Option<Span>,
+    /// The time between polls until synchronized, and between advertisements.
+    pub short_interval: Span,
+    /// The largest error that counts as synchronized.
+    pub radius: Span,
+    /// Classic mode ignores an error smaller than this. It must be less than the radius.
+    pub correction_floor: Span,
+    /// Whether a time source announces itself by broadcast.
+    pub service_advertising: bool,
+    /// Whether advertisements are ignored, so that only configured sources are used.
+    pub configured_sources: bool,
+    /// Whether each poll reads the hardware clock (a Reference) or writes it (the other types).
+    pub hardware_clock: bool,
+    /// Whether plain NTP clients are answered. TIMESYNC servers always are.
+    pub ntp_server: bool,
+    /// The debug messages wanted: 1 for polls, 2 for adjustments, 4 for ignored adjustments.
+    pub debug: u8,
+    sources: heapless::Vec<SocketAddr, MAX_SOURCES>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            server_type: ServerType::Secondary,
+            mode: Mode::Classic,
+            polling_count: None,
+            polling_interval: None,
+            short_interval: Span::from_secs(10),
+            radius: Span::from_secs(2),
+            correction_floor: Span::from_millis(1),
+            service_advertising: true,
+            configured_sources: false,
+            hardware_clock: true,
+            ntp_server: false,
+            debug: 0,
+            sources: heapless::Vec::new(),
+        }
+    }
+}
+
+impl Settings {
+    /// The configured sources, in the order that a Secondary tries them.
+    pub fn sources(&self) -> &[SocketAddr] {
+        &self.sources
+    }
+
+    /// Adds a source at the end of the list, unless it is there already.
+    pub fn add_source(&mut self, address: SocketAddr) -> Result<(), SettingsError> {
+        if !is_unicast(address) {
+            return Err(SettingsError::Address);
+        }
+        if self.sources.contains(&address) {
+            return Ok(());
+        }
+        self.sources.push(address).map_err(|_| SettingsError::TooManySources)
+    }
+
+    /// Takes a source off the list. Returns whether it was there.
+    pub fn remove_source(&mut self, address: SocketAddr) -> bool {
+        let place = self.sources.iter().position(|&source| source == address);
+        place.map(|place| self.sources.remove(place)).is_some()
+    }
+
+    /// The mode in effect, given the server type.
+    pub fn effective_mode(&self) -> Mode {
+        if self.server_type.is_source() { Mode::Classic } else { self.mode }
+    }
+
+    /// The polling count in effect.
+    pub fn effective_count(&self) -> u8 {
+        self.polling_count.unwrap_or(if self.is_precise() { 1 } else { 3 })
+    }
+
+    /// The polling interval in effect.
+    pub fn effective_interval(&self) -> Span {
+        self.polling_interval.unwrap_or(Span::from_secs(if self.is_precise() { 64 } else { 600 }))
+    }
+
+    /// Checks every limit, as [`TimeSync::configure`](crate::TimeSync::configure) will.
+    pub fn check(&self) -> Result<(), SettingsError> {
+        const INTERVALS: RangeInclusive<Span> = Span::SECOND..=Span::from_secs(31 * 86_400);
+        if !(1..=16).contains(&self.effective_count()) {
+            Err(SettingsError::PollingCount)
+        } else if ![self.short_interval, self.effective_interval()]
+            .iter()
+            .all(|i| INTERVALS.contains(i))
+        {
+            Err(SettingsError::Interval)
+        } else if !(Span::ZERO..self.radius).contains(&self.correction_floor) {
+            Err(SettingsError::Floor)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn is_precise(&self) -> bool {
+        self.effective_mode() == Mode::Precision
+    }
+}
+
+/// Whether an address names one socket of one host.
+pub(crate) fn is_unicast(address: SocketAddr) -> bool {
+    let broadcast = matches!(address, SocketAddr::V4(v4) if v4.ip().is_broadcast());
+    !(broadcast
+        || address.ip().is_multicast()
+        || address.ip().is_unspecified()
+        || address.port() == 0)
+}

@@ -1,0 +1,251 @@
+//! Our dealings with one source: the requests outstanding, and what came back.
+
+use core::fmt;
+use core::net::SocketAddr;
+
+use syncclock::{Span, Stamp};
+
+use crate::ServerType;
+use crate::leap::Warning;
+use crate::packet::{Packet, Timestamp};
+use crate::precision::Tracker;
+use crate::sample::Sample;
+
+/// How long a request waits for its reply.
+const TIMEOUT: Span = Span::SECOND;
+
+/// The silence that a first `RATE` kiss buys, and the most that more of them double it to.
+const FIRST_RESTRAINT: Span = Span::from_secs(64);
+const LAST_RESTRAINT: Span = Span::from_secs(8192);
+
+/// What the last poll made of a source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Condition {
+    /// It was not asked: it is new, or an earlier source in the list answered.
+    Standby,
+    /// Its time counted.
+    Used,
+    /// It did not answer.
+    Unreachable,
+    /// It says that its own time is not to be trusted.
+    Unsynchronized,
+    /// It has just started, and will take the network's time.
+    Starting,
+    /// It is a Secondary, which a time source never follows.
+    Secondary,
+    /// It is more than ten years from our time.
+    OutOfRange,
+    /// No majority of the sources agrees with it.
+    Outvoted,
+    /// It has asked to be polled less often.
+    RateLimited,
+    /// It has refused to serve us, and is not asked again.
+    Denied,
+    /// The address is our own.
+    Ourselves,
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Standby => "standby",
+            Self::Used => "used",
+            Self::Unreachable => "unreachable",
+            Self::Unsynchronized => "unsynchronized",
+            Self::Starting => "starting",
+            Self::Secondary => "refused: a Secondary",
+            Self::OutOfRange => "over ten years out",
+            Self::Outvoted => "outvoted",
+            Self::RateLimited => "asked us to slow down",
+            Self::Denied => "denied us service",
+            Self::Ourselves => "this server",
+        })
+    }
+}
+
+/// What is known of a source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SourceReport {
+    /// Where it is.
+    pub address: SocketAddr,
+    /// Whether it is in the settings, and not merely advertised.
+    pub configured: bool,
+    /// What the last poll made of it.
+    pub condition: Condition,
+    /// One bit for each of the last eight polls that it answered; the newest is the lowest.
+    pub reach: u8,
+    /// Its weight in the last poll: 16, 1 or 0.
+    pub weight: u8,
+    /// Its type, once it has answered.
+    pub server_type: Option<ServerType>,
+    /// How far it was ahead of us when it last answered.
+    pub offset: Span,
+    /// The round trip when it last answered.
+    pub delay: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Request {
+    nonce: Timestamp,
+    sent: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub report: SourceReport,
+    /// The best sample of the latest poll that it answered.
+    pub sample: Option<Sample>,
+    /// Whether that sample was fit to use.
+    pub trusted: bool,
+    /// Whether the poll under way has come to this source.
+    pub asked: bool,
+    pub tracker: Tracker,
+    pub warning: Warning,
+    /// When it last advertised or answered.
+    pub heard: Span,
+    answered: bool,
+    exchanges_left: u8,
+    request: Option<Request>,
+    restraint: Span,
+    quiet_until: Span,
+}
+
+impl Source {
+    pub fn new(address: SocketAddr, configured: bool) -> Self {
+        Self {
+            report: SourceReport {
+                address,
+                configured,
+                condition: Condition::Standby,
+                reach: 0,
+                weight: 0,
+                server_type: None,
+                offset: Span::ZERO,
+                delay: Span::ZERO,
+            },
+            sample: None,
+            trusted: false,
+            asked: false,
+            tracker: Tracker::default(),
+            warning: Warning::default(),
+            heard: Span::ZERO,
+            answered: false,
+            exchanges_left: 0,
+            request: None,
+            restraint: Span::ZERO,
+            quiet_until: Span::MIN,
+        }
+    }
+
+    /// Forgets the poll under way, so that a late reply is dropped.
+    pub fn rest(&mut self) {
+        (self.asked, self.answered, self.exchanges_left, self.request) = (false, false, 0, None);
+    }
+
+    /// Begins `count` exchanges, unless the source is not to be asked now.
+    pub fn ask(&mut self, count: u8, raw: Span) {
+        self.asked = true;
+        if raw >= self.quiet_until {
+            // Having once objected, a source gets no more bursts, and a rest after each request.
+            self.exchanges_left = if self.restraint == Span::ZERO { count } else { 1 };
+            self.quiet_until = raw + self.restraint;
+            self.report.reach <<= 1;
+            self.report.condition = Condition::Unreachable;
+        } else if self.quiet_until < Span::MAX {
+            self.report.condition = Condition::RateLimited;
+        }
+    }
+
+    /// When the source next needs attention; `None` when its exchanges are over.
+    pub fn deadline(&self) -> Option<Span> {
+        let timeout = self.request.map(|request| request.sent + TIMEOUT);
+        timeout.or((self.exchanges_left > 0).then_some(Span::ZERO))
+    }
+
+    /// Gives up on an overdue reply. Returns the transmit field of a new request, if one is due.
+    pub fn next_request(
+        &mut self,
+        raw: Span,
+        nonce: impl FnOnce() -> Timestamp,
+    ) -> Option<Timestamp> {
+        if self.deadline()? > raw {
+            return None;
+        }
+        self.request = (self.exchanges_left > 0).then(|| Request { nonce: nonce(), sent: raw });
+        self.exchanges_left = self.exchanges_left.saturating_sub(1);
+        self.request.map(|request| request.nonce)
+    }
+
+    pub fn awaits(&self, nonce: Timestamp) -> bool {
+        self.request.is_some_and(|request| request.nonce == nonce)
+    }
+
+    /// Moves the departure of the outstanding request to `raw`.
+    pub fn departed(&mut self, raw: Span) {
+        if let Some(request) = &mut self.request {
+            request.sent = raw;
+        }
+    }
+
+    /// Stops asking, for good.
+    pub fn retire(&mut self, why: Condition) {
+        self.fall_silent(Span::MAX, why);
+        (self.trusted, self.answered, self.report.reach) = (false, false, 0);
+    }
+
+    fn fall_silent(&mut self, until: Span, why: Condition) {
+        (self.exchanges_left, self.request, self.quiet_until) = (0, None, until);
+        self.report.condition = why;
+    }
+
+    /// Takes a reply, if it answers the outstanding request. Returns whether it does.
+    pub fn take_reply(&mut self, reply: Packet, arrived: Stamp) -> bool {
+        let Some(request) = self.request.filter(|request| request.nonce == reply.origin) else {
+            return false;
+        };
+        self.request = None;
+        self.heard = arrived.raw;
+        // A stratum of 0 makes the reference identifier a "kiss of death" (RFC 5905, section 7.4).
+        match (reply.stratum, &reply.reference_id) {
+            (0, b"DENY" | b"RSTR") => self.retire(Condition::Denied),
+            (0, b"RATE") => {
+                self.restraint = (self.restraint * 2).clamp(FIRST_RESTRAINT, LAST_RESTRAINT);
+                self.fall_silent(arrived.raw + self.restraint, Condition::RateLimited);
+            }
+            _ => {
+                if let Some(sample) = Sample::new(request.sent, reply, arrived) {
+                    if self.fresh().is_none_or(|best| sample.delay < best.delay) {
+                        self.sample = Some(sample);
+                    }
+                    self.answered = true;
+                    self.report.reach |= 1;
+                }
+            }
+        }
+        true
+    }
+
+    /// Takes away the vote that this poll gave it.
+    pub fn reject(&mut self, why: Condition) {
+        if self.ballot().is_some() {
+            (self.report.condition, self.trusted) = (why, false);
+        }
+    }
+
+    /// The best sample of the poll under way.
+    pub fn fresh(&self) -> Option<&Sample> {
+        self.sample.as_ref().filter(|_| self.answered)
+    }
+
+    /// The sample of this poll, if it counts.
+    pub fn ballot(&self) -> Option<&Sample> {
+        self.fresh().filter(|_| self.report.condition == Condition::Used)
+    }
+
+    /// The latest sample, if it was fit to use and is from one of the last eight polls.
+    pub fn recent(&self) -> Option<&Sample> {
+        self.sample.as_ref().filter(|_| self.trusted && self.report.reach != 0)
+    }
+}

@@ -1,0 +1,74 @@
+//! The sources that a server knows: the configured ones in their order, then the advertised.
+
+use core::net::SocketAddr;
+use core::ops::{Deref, DerefMut};
+
+use syncclock::Span;
+
+use crate::settings::{MAX_SOURCES, Settings, is_unicast};
+use crate::source::Source;
+
+/// An advertised source gives up its place after this long without a word.
+const FORGET_AFTER: Span = Span::from_secs(3600);
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Table(heapless::Vec<Source, MAX_SOURCES>);
+
+impl Table {
+    /// Follows new settings, and keeps what is known of the sources that stay.
+    pub fn configure(&mut self, settings: &Settings) {
+        let place =
+            |source: &Source| settings.sources().iter().position(|&a| a == source.report.address);
+        self.0.retain(|s| {
+            place(s).is_some() || !(s.report.configured || settings.configured_sources)
+        });
+        for &address in settings.sources() {
+            if let Some(known) = self.find(address) {
+                known.report.configured = true;
+                continue;
+            }
+            if self.0.is_full() {
+                // The settings fit in the table, so one of these is not in them.
+                let spare = self.0.iter().rposition(|source| place(source).is_none());
+                spare.map(|spare| self.0.remove(spare));
+            }
+            let _ = self.0.push(Source::new(address, true));
+        }
+        self.0.sort_unstable_by_key(|source| place(source).unwrap_or(MAX_SOURCES));
+    }
+
+    pub fn find(&mut self, address: SocketAddr) -> Option<&mut Source> {
+        self.0.iter_mut().find(|source| source.report.address == address)
+    }
+
+    /// Notes an advertisement. A full table takes no newcomer, so a flood evicts nobody.
+    /// Returns whether the source was added.
+    pub fn advertise(&mut self, address: SocketAddr, raw: Span) -> bool {
+        let new = is_unicast(address) && self.find(address).is_none();
+        let added = new && self.0.push(Source::new(address, false)).is_ok();
+        if let Some(source) = self.find(address) {
+            source.heard = raw;
+        }
+        added
+    }
+
+    /// Drops the advertised sources that have stopped both advertising and answering.
+    pub fn forget_silent(&mut self, raw: Span) {
+        let alive =
+            |source: &Source| source.report.reach & 1 != 0 || raw - source.heard < FORGET_AFTER;
+        self.0.retain(|source| source.report.configured || alive(source));
+    }
+}
+
+impl Deref for Table {
+    type Target = [Source];
+    fn deref(&self) -> &[Source] {
+        &self.0
+    }
+}
+
+impl DerefMut for Table {
+    fn deref_mut(&mut self) -> &mut [Source] {
+        &mut self.0
+    }
+}
