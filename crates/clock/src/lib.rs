@@ -48,6 +48,8 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "calls")]
+pub mod calls;
 mod clock;
 mod counter;
 #[cfg(feature = "discipline")]

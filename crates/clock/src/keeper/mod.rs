@@ -50,6 +50,9 @@ pub struct Timekeeper {
     pub(crate) discipline: Discipline,
     #[cfg(feature = "zones")]
     zone: crate::zone::Zone,
+    /// The `struct timezone` that Linux stores for its callers, and does not use.
+    #[cfg(feature = "calls")]
+    pub(crate) linux_timezone: [i32; 2],
 }
 
 impl Timekeeper {
@@ -75,6 +78,8 @@ impl Timekeeper {
             discipline: Discipline::NEW,
             #[cfg(feature = "zones")]
             zone: crate::zone::Zone::UTC,
+            #[cfg(feature = "calls")]
+            linux_timezone: [0; 2],
         }
     }
 
@@ -114,6 +119,8 @@ impl Timekeeper {
         }
         #[cfg(feature = "discipline")]
         self.discipline_second(seconds);
+        #[cfg(feature = "calls")]
+        self.release_slew();
         self.run_scheduled_step();
         #[cfg(feature = "zones")]
         if self.frame.monotonic + self.scales.utc_offset >= Span::from_secs(self.scales.local_edge)

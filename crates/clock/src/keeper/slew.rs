@@ -47,6 +47,19 @@ impl Timekeeper {
         core::mem::replace(&mut self.sum.slew, slew).remaining
     }
 
+    /// Linux's `adjtime` begins with the next second.
+    #[cfg(feature = "calls")]
+    pub(crate) fn hold_slew_until_next_second(&mut self) {
+        self.sum.slew.rate = Rate::ZERO;
+    }
+
+    #[cfg(feature = "calls")]
+    pub(super) fn release_slew(&mut self) {
+        if self.sum.slew.rate == Rate::ZERO {
+            self.sum.slew.rate = ADJTIME_RATE;
+        }
+    }
+
     /// What remains of the running slew, whether `adjtime` or Guardian began it.
     pub fn slew_remaining(&self) -> Span {
         self.sum.slew.remaining

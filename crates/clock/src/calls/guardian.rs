@@ -1,0 +1,37 @@
+//! Guardian's two procedures.
+
+use super::{Board, Call, Caller, Errno, Result};
+use crate::{Counter, Scale};
+
+const NO_TUID: i64 = -1;
+
+impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    pub(super) fn systemclock_set(&mut self, value: i64, mode: i32, tuid: i64) -> Result {
+        self.require_privilege()?;
+        let tuid = (tuid != NO_TUID).then(|| u32::try_from(tuid)).transpose();
+        let mut keeper = self.clock.lock();
+        let steps = keeper.steps();
+        keeper.systemclock_set(mode, value, tuid.map_err(|_| Errno::Invalid)?)?;
+        let stepped = keeper.steps() != steps;
+        drop(keeper);
+        if stepped {
+            self.board.write_rtc();
+        }
+        Ok(0)
+    }
+
+    /// Type 0 is the time now, 1 the time of the cold load, and 3 the microseconds since.
+    pub(super) fn juliantimestamp(&mut self, kind: i32, tuid: u64) -> Result {
+        let keeper = self.clock.lock();
+        let (reading, steps) = (keeper.reading(), keeper.steps());
+        drop(keeper);
+        let (now, up) = (reading.utc(), reading.get(Scale::BootTime));
+        let timestamp = match kind {
+            0 => now.julian_timestamp(),
+            1 => (now - up).julian_timestamp(),
+            3 => up.as_micros(),
+            _ => return Err(Errno::Invalid),
+        };
+        self.copy_out_unless_null(tuid, &steps).map(|()| timestamp)
+    }
+}

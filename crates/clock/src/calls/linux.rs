@@ -1,0 +1,127 @@
+//! Linux's calls to read, set and sleep.
+
+use super::{Board, Call, Caller, Errno, Outcome, Result};
+use crate::keeper::check_range;
+use crate::{Counter, Deadline, Instant, Scale, Span, Timekeeper, Timespec, Timeval};
+
+pub(super) const CLOCK_REALTIME: i32 = 0;
+pub(super) const CLOCK_MONOTONIC: i32 = 1;
+const TIMER_ABSTIME: i32 = 1;
+const MAX_MINUTES_WEST: u32 = 15 * 60;
+
+/// The scale of a Linux clock id. The CPU-time clocks have none: they are the scheduler's.
+#[inline]
+pub const fn scale_of(clock_id: i32) -> Option<Scale> {
+    Some(match clock_id {
+        CLOCK_REALTIME => Scale::Utc,
+        CLOCK_MONOTONIC => Scale::Monotonic,
+        4 => Scale::Raw,
+        5 => Scale::CoarseUtc,
+        6 => Scale::CoarseMonotonic,
+        7 => Scale::BootTime,
+        11 => Scale::Tai,
+        _ => return None,
+    })
+}
+
+/// One cycle of the counter, rounded up to whole units of 1/`per_second` s.
+pub(super) fn resolution(keeper: &Timekeeper, per_second: u64) -> i64 {
+    let cycle = keeper.counter().frequency.span_of(1);
+    (cycle - Span::from_bits(2)).subsec(per_second) as i64 + 1
+}
+
+impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    #[inline]
+    pub(super) fn clock_gettime(&mut self, clock_id: i32, time: u64) -> Result {
+        let now = match clock_id {
+            CLOCK_REALTIME => self.clock.read(Scale::Utc),
+            _ => self.read_other(scale_of(clock_id).ok_or(Errno::Invalid)?),
+        };
+        self.copy_out(time, &Timespec::from(now)).map(|()| 0)
+    }
+
+    #[inline(never)]
+    fn read_other(&self, scale: Scale) -> Span {
+        self.clock.read(scale)
+    }
+
+    pub(super) fn clock_getres(&mut self, clock_id: i32, result: u64) -> Result {
+        let scale = scale_of(clock_id).ok_or(Errno::Invalid)?;
+        let keeper = self.clock.lock();
+        let nanos = match scale {
+            Scale::CoarseUtc | Scale::CoarseMonotonic => keeper.std_tick_increment().as_nanos(),
+            _ => resolution(&keeper, 1_000_000_000),
+        };
+        drop(keeper);
+        self.copy_out_unless_null(result, &Timespec::from(Span::from_nanos(nanos))).map(|()| 0)
+    }
+
+    pub(super) fn gettimeofday(&mut self, time: u64, timezone: u64) -> Result {
+        self.copy_out_unless_null(time, &Timeval::from(self.read_other(Scale::Utc)))?;
+        if timezone != 0 {
+            let stored = self.clock.lock().linux_timezone;
+            self.copy_out(timezone, &stored)?;
+        }
+        Ok(0)
+    }
+
+    pub(super) fn time(&mut self, result: u64) -> Result {
+        let seconds = self.read_other(Scale::Utc).floor_secs();
+        self.copy_out_unless_null(result, &seconds).map(|()| seconds)
+    }
+
+    pub(super) fn clock_settime(&mut self, clock_id: i32, time: u64) -> Result {
+        if clock_id != CLOCK_REALTIME {
+            return Err(Errno::Invalid);
+        }
+        let time = self.copy_in::<Timespec>(time)?.try_into()?;
+        self.set_clock_and_rtc(Some(time), None)
+    }
+
+    pub(super) fn settimeofday(&mut self, time: u64, timezone: u64) -> Result {
+        let time = (time != 0).then(|| self.copy_in::<Timeval>(time)).transpose()?;
+        let timezone = (timezone != 0).then(|| self.copy_in(timezone)).transpose()?;
+        self.set_clock_and_rtc(time.map(Instant::try_from).transpose()?, timezone)
+    }
+
+    /// Linux looks at the time before the privilege, and at the zone after it.
+    fn set_clock_and_rtc(&mut self, time: Option<Instant>, timezone: Option<[i32; 2]>) -> Result {
+        time.map_or(Ok(()), check_range)?;
+        self.require_privilege()?;
+        if timezone.is_some_and(|[west, _]| west.unsigned_abs() > MAX_MINUTES_WEST) {
+            return Err(Errno::Invalid);
+        }
+        let mut keeper = self.clock.lock();
+        keeper.linux_timezone = timezone.unwrap_or(keeper.linux_timezone);
+        if let Some(time) = time {
+            keeper.set_time(time)?;
+            drop(keeper);
+            self.board.write_rtc();
+        }
+        Ok(0)
+    }
+
+    pub(super) fn clock_nanosleep(
+        &mut self,
+        clock_id: i32,
+        flags: i32,
+        request: u64,
+        remainder: u64,
+    ) -> Result<Outcome> {
+        let scale = scale_of(clock_id).ok_or(Errno::Invalid)?;
+        if matches!(scale, Scale::Raw | Scale::CoarseUtc | Scale::CoarseMonotonic) {
+            return Err(Errno::NotSupported);
+        }
+        let time = Span::try_from(self.copy_in::<Timespec>(request)?)?;
+        if time < Span::ZERO {
+            return Err(Errno::Invalid);
+        }
+        if flags & TIMER_ABSTIME != 0 {
+            return Ok(Outcome::Sleep { deadline: Deadline { scale, at: time }, remainder: 0 });
+        }
+        // A length of time is not moved by steps or leaps.
+        let scale = if scale == Scale::BootTime { scale } else { Scale::Monotonic };
+        let deadline = Deadline { scale, at: self.read_other(scale) + time };
+        Ok(Outcome::Sleep { deadline, remainder })
+    }
+}

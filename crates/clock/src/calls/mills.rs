@@ -1,0 +1,90 @@
+//! Mills' `ntp_gettime` and `ntp_adjtime` (section 4).
+
+use super::linux::resolution;
+use super::timex::{
+    ESTERROR, FREQUENCY, LoopRequest, MAXERROR, OFFSET, STATUS, TIMECONST, constant_in,
+};
+use super::{Board, Call, Caller, Errno, NtpTimeval, NtpTimex, Oscillator, Result};
+use crate::{Counter, LoopModel, Span, Status, Timekeeper};
+
+const CLKB: u32 = 0x4000;
+const CLKA: u32 = 0x8000;
+const FIELDS: u32 = OFFSET | FREQUENCY | MAXERROR | ESTERROR | STATUS | TIMECONST;
+
+impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    pub(super) fn ntp_gettime(&mut self, address: u64) -> Result {
+        let keeper = self.clock.lock();
+        let reading = keeper.reading();
+        let reply = NtpTimeval {
+            time: reading.microtime().into(),
+            maxerror: keeper.max_error().as_micros(),
+            esterror: keeper.estimated_error().as_micros(),
+        };
+        drop(keeper);
+        self.copy_out(address, &reply).map(|()| reading.state() as i64)
+    }
+
+    pub(super) fn ntp_adjtime(&mut self, address: u64) -> Result {
+        let request: NtpTimex = self.copy_in(address)?;
+        let modes = request.mode;
+        if modes != 0 {
+            self.require_privilege()?;
+            self.copy_out(address, &request)?;
+        }
+        let constants = 0..=LoopModel::Mills.max_time_constant().into();
+        if modes & TIMECONST != 0 && !constants.contains(&request.constant) {
+            return Err(Errno::Invalid);
+        }
+        // The switch is the last thing that can fail.
+        let switched = match modes & !FIELDS {
+            0 => true,
+            CLKA => self.board.select_oscillator(Oscillator::A),
+            CLKB => self.board.select_oscillator(Oscillator::B),
+            _ => return Err(Errno::Invalid),
+        };
+        if !switched {
+            return Err(Errno::NoDevice);
+        }
+
+        let mut keeper = self.clock.lock();
+        if modes & STATUS != 0 {
+            keeper.set_status(Status::from_bits_truncate(request.status as u16));
+        }
+        LoopRequest {
+            modes,
+            offset: Span::from_micros(request.offset),
+            frequency: request.frequency,
+            maxerror: request.maxerror,
+            esterror: request.esterror,
+            constant: request.constant as u8,
+        }
+        .apply(&mut keeper, LoopModel::Mills);
+        let (state, reply) = (keeper.reading().state(), reply(&keeper, modes));
+        drop(keeper);
+        self.copy_out(address, &reply).map(|()| state as i64)
+    }
+}
+
+fn reply(keeper: &Timekeeper, mode: u32) -> NtpTimex {
+    let pps = keeper.pps();
+    NtpTimex {
+        mode,
+        offset: keeper.offset().as_micros(),
+        frequency: keeper.frequency().as_scaled_ppm(),
+        maxerror: keeper.max_error().as_micros(),
+        esterror: keeper.estimated_error().as_micros(),
+        status: (keeper.status() - Status::NANO - Status::MODE).bits().into(),
+        constant: constant_in(keeper, LoopModel::Mills).into(),
+        precision: resolution(keeper, 1_000_000),
+        tolerance: LoopModel::Mills.max_frequency().as_scaled_ppm(),
+        ppsfreq: pps.frequency.as_scaled_ppm(),
+        jitter: pps.jitter.as_micros(),
+        shift: pps.shift.into(),
+        stabil: pps.stability.as_scaled_ppm(),
+        jitcnt: pps.jitter_count.into(),
+        calcnt: pps.calibration_count.into(),
+        errcnt: pps.error_count.into(),
+        stbcnt: pps.wander_count.into(),
+        ..NtpTimex::default()
+    }
+}

@@ -1,0 +1,192 @@
+//! Linux's `adjtimex` and `clock_adjtime`.
+
+use super::linux::{CLOCK_REALTIME, resolution, scale_of};
+use super::{Board, Call, Caller, Errno, Result, Timex};
+use crate::{Counter, LoopModel, Rate, Span, Status, Timekeeper, Timespec, Timeval};
+
+pub(super) const OFFSET: u32 = 0x0001;
+pub(super) const FREQUENCY: u32 = 0x0002;
+pub(super) const MAXERROR: u32 = 0x0004;
+pub(super) const ESTERROR: u32 = 0x0008;
+pub(super) const STATUS: u32 = 0x0010;
+pub(super) const TIMECONST: u32 = 0x0020;
+const TAI: u32 = 0x0080;
+const SETOFFSET: u32 = 0x0100;
+const MICRO: u32 = 0x1000;
+const NANO: u32 = 0x2000;
+const TICK: u32 = 0x4000;
+/// With `OFFSET`, the call is an `adjtime`, and `NANO` then means that it only reads.
+const ADJTIME: u32 = 0x8000;
+
+/// `tick` counts microseconds in a hundredth of a second, whatever the real tick.
+const NOMINAL_TICK: i64 = 10_000;
+const MAX_TAI_OFFSET: i64 = 100_000;
+/// Linux refuses a frequency that would overflow its own units.
+const MAX_FREQUENCY_FIELD: u64 = i64::MAX as u64 / (1000 << 16);
+
+/// A Linux time constant is as stiff as a Mills one that is smaller by this.
+const CONSTANT_GAP: u8 = 4;
+
+/// The time constant in a dialect's own terms.
+pub(super) fn constant_in(keeper: &Timekeeper, model: LoopModel) -> u8 {
+    match (keeper.loop_model(), model) {
+        (LoopModel::Mills, LoopModel::Linux) => keeper.time_constant() + CONSTANT_GAP,
+        (LoopModel::Linux, LoopModel::Mills) => keeper.time_constant().saturating_sub(CONSTANT_GAP),
+        _ => keeper.time_constant(),
+    }
+}
+
+/// The loop's share of a request, which Linux's call and Mills' have in common.
+pub(super) struct LoopRequest {
+    pub modes: u32,
+    pub offset: Span,
+    pub frequency: i64,
+    pub maxerror: i64,
+    pub esterror: i64,
+    pub constant: u8,
+}
+
+impl LoopRequest {
+    /// Whoever steers the loop gets their own gains and limits.
+    pub fn apply(&self, keeper: &mut Timekeeper, model: LoopModel) {
+        let asks = |mode| self.modes & mode != 0;
+        if asks(OFFSET | FREQUENCY | TIMECONST) {
+            let constant = if asks(TIMECONST) { self.constant } else { constant_in(keeper, model) };
+            keeper.set_loop_model(model);
+            keeper.set_time_constant(constant);
+        }
+        if asks(FREQUENCY) {
+            keeper.set_frequency(Rate::from_scaled_ppm(self.frequency));
+        }
+        if asks(MAXERROR) {
+            keeper.set_max_error(Span::from_micros(self.maxerror));
+        }
+        if asks(ESTERROR) {
+            keeper.set_estimated_error(Span::from_micros(self.esterror));
+        }
+        if asks(OFFSET) {
+            keeper.hardupdate(self.offset);
+        }
+    }
+}
+
+impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    pub(super) fn clock_adjtime(&mut self, clock_id: i32, address: u64) -> Result {
+        let request: Timex = self.copy_in(address)?;
+        if clock_id != CLOCK_REALTIME {
+            return Err(scale_of(clock_id).map_or(Errno::Invalid, |_| Errno::NotSupported));
+        }
+        let modes = request.modes;
+        if modes & (ADJTIME | OFFSET) == ADJTIME {
+            return Err(Errno::Invalid);
+        }
+        let (state, reply) = if modes == 0 || modes & (ADJTIME | NANO | SETOFFSET) == ADJTIME | NANO
+        {
+            let keeper = self.clock.lock();
+            reply(&keeper, modes, keeper.slew_remaining())
+        } else {
+            self.require_privilege()?;
+            // A reply that could not be written must not have changed the clock.
+            self.copy_out(address, &request)?;
+            self.transact(|keeper| apply(keeper, &request).map(|slew| reply(keeper, modes, slew)))?
+        };
+        self.copy_out(address, &reply).map(|()| state)
+    }
+}
+
+/// Returns what remained of the slew.
+fn apply(keeper: &mut Timekeeper, request: &Timex) -> Result<Span> {
+    let asks = |mode| request.modes & mode != 0;
+    if asks(FREQUENCY) && request.freq.unsigned_abs() > MAX_FREQUENCY_FIELD {
+        return Err(Errno::Invalid);
+    }
+    if asks(SETOFFSET) {
+        let Timeval { tv_sec, tv_usec: tv_nsec } = request.time;
+        let step = if asks(NANO) {
+            Timespec { tv_sec, tv_nsec }.try_into()
+        } else {
+            request.time.try_into()
+        };
+        keeper.step(step?)?;
+    }
+    let slew = keeper.slew_remaining();
+    if !asks(ADJTIME) {
+        steer(keeper, request)?;
+    } else if !asks(NANO) {
+        keeper.adjtime(Span::from_micros(request.offset))?;
+        keeper.hold_slew_until_next_second();
+    }
+    Ok(slew)
+}
+
+fn steer(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
+    let asks = |mode| request.modes & mode != 0;
+    if asks(STATUS) {
+        let status = Status::from_bits_truncate(request.status as u16);
+        if keeper.status().contains(Status::PLL) && !status.contains(Status::PLL) {
+            keeper.flag(Status::NANO | Status::MODE, false);
+        }
+        keeper.set_status(status);
+    }
+    if asks(NANO | MICRO) {
+        keeper.flag(Status::NANO, !asks(MICRO));
+    }
+    let nano = keeper.status().contains(Status::NANO);
+    LoopRequest {
+        modes: request.modes,
+        offset: if nano {
+            Span::from_nanos(request.offset)
+        } else {
+            Span::from_micros(request.offset)
+        },
+        frequency: request.freq,
+        maxerror: request.maxerror,
+        esterror: request.esterror,
+        constant: request.constant.clamp(0, 10) as u8 + if nano { 0 } else { CONSTANT_GAP },
+    }
+    .apply(keeper, LoopModel::Linux);
+    if asks(TAI) && (0..=MAX_TAI_OFFSET).contains(&request.constant) {
+        keeper.set_tai_offset(request.constant as i32);
+    }
+    if asks(TICK) {
+        if request.tick.abs_diff(NOMINAL_TICK) > NOMINAL_TICK as u64 / 10 {
+            return Err(Errno::Invalid);
+        }
+        keeper.set_tick_increment(keeper.std_tick_increment() * request.tick / NOMINAL_TICK)?;
+    }
+    Ok(())
+}
+
+fn reply(keeper: &Timekeeper, modes: u32, slew: Span) -> (i64, Timex) {
+    let (reading, pps) = (keeper.reading(), keeper.pps());
+    let nano = keeper.status().contains(Status::NANO);
+    let in_units = |span: Span| if nano { span.as_nanos() } else { span.as_micros() };
+    let utc = reading.utc().since_epoch();
+    let tv_usec = utc.subsec(if nano { 1_000_000_000 } else { 1_000_000 }) as i64;
+    let (increment, tick) = (keeper.tick_increment(), keeper.std_tick_increment());
+    let skew = if increment == tick { Rate::ZERO } else { (increment - tick) / tick };
+    let timex = Timex {
+        modes,
+        offset: if modes & ADJTIME == 0 { in_units(keeper.offset()) } else { slew.as_micros() },
+        freq: keeper.frequency().as_scaled_ppm(),
+        maxerror: keeper.max_error().as_micros(),
+        esterror: keeper.estimated_error().as_micros(),
+        status: keeper.status().bits().into(),
+        constant: constant_in(keeper, LoopModel::Linux).into(),
+        precision: resolution(keeper, 1_000_000),
+        tolerance: LoopModel::Linux.max_frequency().as_scaled_ppm(),
+        time: Timeval { tv_sec: utc.floor_secs(), tv_usec },
+        tick: NOMINAL_TICK + (Span::from_secs(NOMINAL_TICK) * skew).round_secs(),
+        ppsfreq: pps.frequency.as_scaled_ppm(),
+        jitter: in_units(pps.jitter),
+        shift: pps.shift.into(),
+        stabil: pps.stability.as_scaled_ppm(),
+        jitcnt: pps.jitter_count.into(),
+        calcnt: pps.calibration_count.into(),
+        errcnt: pps.error_count.into(),
+        stbcnt: pps.wander_count.into(),
+        tai: reading.tai_offset(),
+        ..Timex::default()
+    };
+    (reading.state() as i64, timex)
+}
