@@ -1,0 +1,122 @@
+//! The PIT, the TSC and the HPET, each as a 64-bit count that never falls.
+
+mod calibrate;
+mod hpet;
+mod pit;
+mod watchdog;
+
+use core::fmt;
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicU64};
+
+use hpet::Hpet;
+use pit::Pit;
+pub(crate) use watchdog::Watchdog;
+
+use crate::Hardware;
+
+/// A PC's counters. The discriminants are their [ids](syncclock::CounterSpec::id).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CounterKind {
+    /// The 8254. It resolves 838 ns, and loses time if two of its periods pass with neither an
+    /// interrupt nor a read.
+    Pit = 1,
+    /// The time-stamp counter, calibrated against the PIT. It alone can be read in user space.
+    Tsc = 2,
+    /// The high-precision event timer's main counter.
+    Hpet = 3,
+}
+
+impl CounterKind {
+    /// Best first.
+    const RANKED: [Self; 3] = [Self::Tsc, Self::Hpet, Self::Pit];
+
+    pub(crate) fn from_id(id: u8) -> Option<Self> {
+        Self::RANKED.into_iter().find(|&kind| kind as u8 == id)
+    }
+}
+
+impl fmt::Display for CounterKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["PIT", "TSC", "HPET"][*self as usize - 1])
+    }
+}
+
+/// The greatest count that a reader has been given.
+struct Mark {
+    count: AtomicU64,
+    /// The counter has misbehaved, and readers get the mark alone.
+    failed: AtomicBool,
+}
+
+impl Mark {
+    const fn new() -> Self {
+        Self { count: AtomicU64::new(0), failed: AtomicBool::new(false) }
+    }
+
+    fn get(&self) -> u64 {
+        self.count.load(Relaxed)
+    }
+
+    fn raise(&self, count: u64) -> u64 {
+        self.count.fetch_max(count, Relaxed).max(count)
+    }
+}
+
+/// The [`Counter`](syncclock::Counter) of a [`PcClock`](crate::PcClock).
+pub struct Counters<H> {
+    hardware: H,
+    pit: Pit,
+    hpet: Hpet,
+    /// Of the TSC and the HPET.
+    marks: [Mark; 2],
+}
+
+impl<H: Hardware> Counters<H> {
+    pub(crate) const fn new(hardware: H) -> Self {
+        Self { hardware, pit: Pit::new(), hpet: Hpet::new(), marks: [Mark::new(), Mark::new()] }
+    }
+
+    pub(crate) fn hardware(&self) -> &H {
+        &self.hardware
+    }
+
+    fn mark(&self, kind: CounterKind) -> &Mark {
+        &self.marks[usize::from(kind == CounterKind::Hpet)]
+    }
+
+    /// What a wide counter really shows.
+    #[inline]
+    fn peek(&self, kind: CounterKind) -> u64 {
+        match kind {
+            CounterKind::Hpet => self.hpet.count(&self.hardware, self.mark(kind).get()),
+            _ => self.hardware.tsc(),
+        }
+    }
+
+    #[inline(never)]
+    fn read_slowly(&self, id: u8) -> u64 {
+        match CounterKind::from_id(id) {
+            Some(CounterKind::Pit) => self.pit.count(&self.hardware),
+            Some(kind) if self.mark(kind).failed.load(Relaxed) => self.mark(kind).get(),
+            Some(kind) => self.mark(kind).raise(self.peek(kind)),
+            None => 0,
+        }
+    }
+}
+
+impl<H: Hardware> syncclock::Counter for Counters<H> {
+    #[inline]
+    fn read(&self, id: u8) -> u64 {
+        let mark = self.mark(CounterKind::Tsc);
+        if id != CounterKind::Tsc as u8 || mark.failed.load(Relaxed) {
+            return self.read_slowly(id);
+        }
+        // A locked instruction would cost as much as the read. A race leaves the mark too low,
+        // which matters only if the TSC slips back before the next read.
+        let count = self.hardware.tsc().max(mark.get());
+        mark.count.store(count, Relaxed);
+        count
+    }
+}
