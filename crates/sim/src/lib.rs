@@ -4,12 +4,15 @@
 //! written as CSV and SVG.
 #![forbid(unsafe_code)]
 
+mod bench;
+pub mod clock;
 pub mod net;
 mod noise;
 mod oscillator;
 mod plot;
 mod report;
 
+pub use bench::{Bench, Cycles, Hardware, PIT_TICK, START};
 pub use noise::Noise;
 pub use oscillator::Oscillator;
 pub use report::{Report, Sample, Trace};
@@ -28,7 +31,7 @@ pub struct Scenario {
 
 /// Every scenario.
 pub fn scenarios() -> impl Iterator<Item = &'static Scenario> {
-    let lists = [net::SCENARIOS];
+    let lists = [clock::SCENARIOS, net::SCENARIOS];
     lists.into_iter().flatten()
 }
 

@@ -3,6 +3,7 @@
 use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::Context;
@@ -30,8 +31,13 @@ struct Options {
     out: PathBuf,
 }
 
-fn main() -> anyhow::Result<()> {
-    let options = Options::parse();
+fn main() -> ExitCode {
+    let Err(error) = run(Options::parse()) else { return ExitCode::SUCCESS };
+    eprintln!("error: {error:#}");
+    ExitCode::FAILURE
+}
+
+fn run(options: Options) -> anyhow::Result<()> {
     let mut out = io::stdout().lock();
     let wanted = options.scenario.unwrap_or_default();
     let Some(scenario) = scenarios().find(|s| s.name.eq_ignore_ascii_case(&wanted)) else {

@@ -41,6 +41,17 @@ impl Trace {
         (squares / samples.len() as f64).sqrt()
     }
 
+    /// The greatest difference in `value` from another trace, sample for sample.
+    ///
+    /// # Panics
+    ///
+    /// If the traces differ in length.
+    pub fn gap(&self, other: &Self, value: fn(&Sample) -> f64) -> f64 {
+        assert_eq!(self.samples.len(), other.samples.len());
+        let pairs = self.samples.iter().zip(&other.samples);
+        pairs.map(|(a, b)| (value(a) - value(b)).abs()).fold(f64::NAN, f64::max)
+    }
+
     /// The time from which the offset stays within `limit`, if it does.
     pub fn settles_within(&self, limit: f64) -> Option<f64> {
         let inside = self.samples.iter().rev().take_while(|sample| sample.offset.abs() <= limit);
@@ -62,6 +73,11 @@ pub struct Report {
 }
 
 impl Report {
+    /// A report of these traces, with no summary yet.
+    pub fn of(traces: impl IntoIterator<Item = Trace>) -> Self {
+        Self { summary: Vec::new(), traces: traces.into_iter().collect() }
+    }
+
     /// Adds a line to the summary.
     pub fn note(&mut self, what: impl Into<String>, value: impl Into<String>) {
         self.summary.push((what.into(), value.into()));

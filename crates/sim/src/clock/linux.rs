@@ -1,0 +1,87 @@
+//! Our loop with Linux's gains, beside what Linux 6.1 did with the same offsets.
+
+use syncclock::LoopModel;
+
+use super::pll::Daemon;
+use crate::{Hardware, Report, Sample, Trace};
+
+/// A run of Linux's loop. Its reference started `offset` ahead and ran `frequency` fast.
+pub struct Recording {
+    constant: u8,
+    interval: i64,
+    offset: f64,
+    frequency: f64,
+    /// Seconds, the offset given in µs, and the loop's frequency in ppm.
+    csv: &'static str,
+}
+
+/// The runs that were recorded.
+pub const RECORDINGS: [Recording; 2] = [
+    Recording {
+        constant: 4,
+        interval: 16,
+        offset: 0.1,
+        frequency: 50e-6,
+        csv: include_str!("../../data/loop_4_16_100000_50_120.csv"),
+    },
+    Recording {
+        constant: 6,
+        interval: 64,
+        offset: -0.02,
+        frequency: -10e-6,
+        csv: include_str!("../../data/loop_6_64_-20000_-10_60.csv"),
+    },
+];
+
+impl Recording {
+    /// What Linux did.
+    pub fn theirs(&self) -> Trace {
+        let sample = |row: &str| {
+            let mut fields = row.split(',').map(|field| field.parse::<f64>().ok());
+            let mut next = || fields.next().flatten().expect("a row has three numbers");
+            Sample { time: next(), offset: -next() / 1e6, frequency: next() / 1e6 - self.frequency }
+        };
+        let label = format!("Linux, constant {}", self.constant);
+        Trace { label, samples: self.csv.lines().skip(1).map(sample).collect() }
+    }
+
+    /// What we do, sampled at the same updates.
+    pub fn ours(&self) -> Trace {
+        let &Self { constant, interval, offset, frequency, .. } = self;
+        let daemon = Daemon { model: LoopModel::Linux, constant, interval, ..Daemon::MILLS };
+        // The first update comes half a second into the run.
+        let offset = frequency / 2.0 - offset;
+        let hardware =
+            Hardware { offset, frequency: -frequency / (1.0 + frequency), ..Hardware::PERFECT };
+        let length = (self.theirs().samples.len() as i64 * interval) as f64;
+        let mut trace = daemon.run(&format!("syncclock, constant {constant}"), hardware, length, 0);
+        trace.samples = trace.samples.into_iter().step_by(Daemon::SAMPLES as usize).collect();
+        trace
+    }
+
+    /// The widest gaps in offset and in the loop's frequency, as fractions of Linux's peaks.
+    pub fn gaps(&self) -> (f64, f64) {
+        let (ours, theirs) = (self.ours(), self.theirs());
+        let corrections = theirs.samples.iter().map(|s| (s.frequency + self.frequency).abs());
+        (
+            ours.gap(&theirs, |s| s.offset) / theirs.peak(0.0, |s| s.offset),
+            ours.gap(&theirs, |s| s.frequency) / corrections.fold(0.0, f64::max),
+        )
+    }
+}
+
+pub(super) fn report(_: u64) -> Report {
+    let mut report = Report::of(RECORDINGS.iter().flat_map(|run| [run.theirs(), run.ours()]));
+    for run in &RECORDINGS {
+        let (offset, frequency) = run.gaps();
+        report.note(
+            format!("constant {}, updates every {} s", run.constant, run.interval),
+            format!(
+                "within {:.3} % in offset and {:.3} % in frequency",
+                offset * 100.0,
+                frequency * 100.0
+            ),
+        );
+    }
+    report
+}
