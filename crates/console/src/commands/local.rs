@@ -1,0 +1,164 @@
+//! Zones and daylight saving: `tz`, and NetWare's `SET` parameters.
+
+use syncclock::zone::{Zone, ZoneError};
+use syncclock::{Instant, Span, Timekeeper};
+use syncclock_pc::RtcScale;
+
+use super::{Command, Context, Topic};
+use crate::show::{Hms, Or, on_off};
+use crate::syntax::{Args, ShowRule};
+use crate::{Error, Request};
+
+pub const TOPIC: Topic = Topic {
+    title: "Local time",
+    commands: &[
+        Command {
+            name: "tz",
+            arguments: "RULE",
+            about: "Set the zone, holding UTC: CET-1CEST,M3.5.0,M10.5.0/3",
+            run: |cx, args| change(cx, args, Hold::Utc, |args, _, _| zone(args)),
+        },
+        Command {
+            name: "SET",
+            arguments: "",
+            about: "Show the parameters, which hold local time and move UTC",
+            run: |cx, args| match args.is_empty() {
+                true => cx.report(status),
+                false => Err(args.expected("`time` or the name of a parameter")),
+            },
+        },
+        Command {
+            name: "SET Time Zone",
+            arguments: "= ZONE",
+            about: "The names and the hours west of UTC: MST7MDT",
+            run: |cx, args| {
+                change(cx, args, Hold::Local, |args, old, _| Ok(old.with_time_zone(zone(args)?)))
+            },
+        },
+        Command {
+            name: "SET Daylight Savings Time Offset",
+            arguments: "= OFFSET",
+            about: "What daylight saving adds: +1:00:00",
+            run: |cx, args| change(cx, args, Hold::Local, daylight_offset),
+        },
+        Command {
+            name: "SET Start Of Daylight Savings Time",
+            arguments: "= DATE",
+            about: "Once, or yearly: (March Sunday Second 2:00:00 am)",
+            run: |cx, args| {
+                change(cx, args, Hold::Local, |args, zone, _| {
+                    Ok(zone.with_daylight_start(args.daylight_rule()?)?)
+                })
+            },
+        },
+        Command {
+            name: "SET End Of Daylight Savings Time",
+            arguments: "= DATE",
+            about: "Yearly, or once: October 31 1993 2:00:00 am",
+            run: |cx, args| {
+                change(cx, args, Hold::Local, |args, zone, _| {
+                    Ok(zone.with_daylight_end(args.daylight_rule()?)?)
+                })
+            },
+        },
+        Command {
+            name: "SET Daylight Savings Time Status",
+            arguments: "= on|off",
+            about: "Override the dates until the next of them",
+            run: |cx, args| change(cx, args, Hold::Local, daylight_status),
+        },
+        Command {
+            name: "SET New Time With Daylight Savings Time Status",
+            arguments: "= on|off",
+            about: "The same, but holding UTC",
+            run: |cx, args| change(cx, args, Hold::Utc, daylight_status),
+        },
+    ],
+    status: Some(status),
+};
+
+/// Which time stays put when the zone changes.
+#[derive(Clone, Copy)]
+enum Hold {
+    Utc,
+    Local,
+}
+
+/// Makes a new zone from a command's value, the zone in force and the time.
+type Edit = fn(&mut Args<'_>, Zone, Instant) -> Result<Zone, Error>;
+
+fn change(cx: &mut Context<'_>, args: &mut Args<'_>, hold: Hold, edit: Edit) -> Result<(), Error> {
+    if args.is_empty() {
+        return cx.report(status);
+    }
+    let (old, now) = cx.steer(|clock| (*clock.zone(), clock.now()));
+    let zone = edit(args, old, now)?;
+    // What a local-time RTC showed at boot is local time, in whatever zone the file ends up naming.
+    let follows_rtc = cx.booting && cx.machine.devices().rtc_scale == RtcScale::Local;
+    let hold = if follows_rtc { Hold::Local } else { hold };
+    let (moved, now) = cx.steer(|clock| {
+        let moved = match hold {
+            Hold::Local => Some(clock.set_zone_holding_local(zone)?),
+            Hold::Utc => {
+                clock.set_zone(zone);
+                None
+            }
+        };
+        Ok::<_, Error>((moved, clock.now()))
+    })?;
+    if follows_rtc {
+        // This finds the edge of its second again. Without a good RTC, the step above stands.
+        let _ = cx.machine.request(Request::ReadRtc);
+    }
+    let (name, offset) = (zone.name_at(now), Hms(zone.offset_at(now)));
+    match moved.map_or(0, Span::round_secs) {
+        0 => say!(cx, "Local time is {name}, {offset:+} from UTC. UTC is unchanged."),
+        by => say!(
+            cx,
+            "Local time is {name}, {offset:+} from UTC. UTC moved by {:+}.",
+            Hms(by as i32)
+        ),
+    }
+    let (start, end) = zone.daylight_rules();
+    if !cx.booting && zone.fields(now).daylight && (start.is_none() || end.is_none()) {
+        say!(cx, "No daylight saving is scheduled until it has a start and an end.");
+    }
+    Ok(())
+}
+
+fn zone(args: &mut Args<'_>) -> Result<Zone, Error> {
+    let text = args.rest();
+    text.parse().map_err(|error| match error {
+        ZoneError::Offset if text.contains('/') && !text.contains(',') => Error::Refused(
+            "there is no zone database: give the rule, the last line of /usr/share/zoneinfo/NAME",
+        ),
+        _ => error.into(),
+    })
+}
+
+/// A bare number is hours here, as in a zone string, unless only seconds make sense of it.
+fn daylight_offset(args: &mut Args<'_>, zone: Zone, _: Instant) -> Result<Zone, Error> {
+    let is_bare = args.is_bare_number();
+    let offset = args.span()?;
+    let offset =
+        if is_bare && offset.abs() <= Span::from_secs(24) { offset * 3600 } else { offset };
+    let seconds = offset.round_secs().try_into().map_err(|_| ZoneError::DaylightOffset)?;
+    Ok(zone.with_daylight_offset(seconds)?)
+}
+
+fn daylight_status(args: &mut Args<'_>, zone: Zone, now: Instant) -> Result<Zone, Error> {
+    Ok(zone.with_daylight_status(args.switch()?, now))
+}
+
+fn status(cx: &mut Context<'_>, clock: &Timekeeper) {
+    let (zone, now) = (clock.zone(), clock.now());
+    let (fields, (start, end)) = (zone.fields(now), zone.daylight_rules());
+    row!(cx, "time zone", "{zone}, now {}", zone.name_at(now));
+    row!(cx, "time zone offset", "{} s west of UTC", fields.timezone_offset);
+    row!(cx, "daylight offset", "{:+}", Hms(fields.daylight_offset));
+    row!(cx, "daylight status", "{}", on_off(fields.daylight_on_off));
+    row!(cx, "daylight start", "{}", ShowRule(start));
+    row!(cx, "daylight end", "{}", ShowRule(end));
+    row!(cx, "next start", "{:.0}", Or(fields.start_ds_time, "none"));
+    row!(cx, "next end", "{:.0}", Or(fields.stop_ds_time, "none"));
+}

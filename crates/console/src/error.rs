@@ -1,0 +1,108 @@
+//! Why a command or a file was refused.
+
+use core::fmt;
+
+use syncclock::DateError;
+use syncclock::zone::ZoneError;
+
+use crate::commands::{self, Command};
+use crate::syntax::MAX_COMMAND;
+
+/// The cause of a refusal.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    /// No command begins this way.
+    #[error("unknown command {0}")]
+    Unknown(Excerpt),
+    /// A value is missing or malformed.
+    #[error("expected {what}, found {found}")]
+    Expected {
+        /// What would be accepted.
+        what: &'static str,
+        /// What stood there.
+        found: Excerpt,
+    },
+    /// The command is well formed, but cannot be done.
+    #[error("{0}")]
+    Refused(&'static str),
+    /// The clock refused.
+    #[error("{0}")]
+    Clock(#[from] syncclock::Error),
+    /// The drivers refused.
+    #[error("{0}")]
+    Driver(#[from] syncclock_pc::Error),
+    /// There is no such date.
+    #[error("{0}")]
+    Date(#[from] DateError),
+    /// There is no such zone or rule.
+    #[error("{0}")]
+    Zone(#[from] ZoneError),
+    /// The command is too long.
+    #[error("a command may take at most {MAX_COMMAND} bytes")]
+    TooLong,
+    /// The bytes are not Unicode.
+    #[error("the text is not UTF-8 or UTF-16; other encodings may be used only in comments")]
+    Encoding,
+    /// The text holds a control character.
+    #[error("a command cannot hold the control character {0:#04x}")]
+    Control(u32),
+    /// Text follows a DOS end-of-file byte.
+    #[error("text follows the DOS end-of-file byte 0x1a; remove one or the other")]
+    AfterEnd,
+}
+
+/// The start of what was typed, to quote in an error.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Excerpt(heapless::String<48, u8>);
+
+impl From<&str> for Excerpt {
+    fn from(text: &str) -> Self {
+        let end = text.floor_char_boundary(45);
+        let more = if end < text.len() { "..." } else { "" };
+        Self(text[..end].chars().chain(more.chars()).collect())
+    }
+}
+
+impl fmt::Display for Excerpt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0.is_empty() { f.write_str("nothing") } else { write!(f, "`{}`", self.0) }
+    }
+}
+
+/// A refused command. It displays as the cause, and on further lines what would be accepted.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    /// The line of the file, from 1, or `None` at the console.
+    pub line: Option<usize>,
+    /// What was wrong.
+    pub cause: Error,
+    pub(crate) command: Option<&'static Command>,
+}
+
+impl From<Error> for Failure {
+    fn from(cause: Error) -> Self {
+        Self { line: None, cause, command: None }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
+        write!(f, "{}", self.cause)?;
+        match (&self.cause, self.command) {
+            (Error::Unknown(_), _) => {
+                f.write_str("\n  commands:")?;
+                commands::first_words().try_for_each(|word| write!(f, " {word}"))
+            }
+            (Error::Expected { .. } | Error::Zone(_), Some(command)) => {
+                let mut forms = commands::all().filter(|other| other.extends(command));
+                forms.try_for_each(|form| write!(f, "\n  usage: {form}"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl core::error::Error for Failure {}

@@ -1,0 +1,77 @@
+//! The commands that drive the clock, from a console or a configuration file.
+//!
+//! A kernel implements [`Machine`], and hands each typed line to [`execute`] and its file to
+//! [`configure`]. Both rehearse on a copy of the machine first, so what fails changes nothing.
+#![no_std]
+#![forbid(unsafe_code)]
+
+mod commands;
+mod error;
+mod machine;
+mod show;
+mod syntax;
+
+use core::fmt;
+
+pub use commands::{Action, watch_line};
+pub use error::{Error, Excerpt, Failure};
+pub use machine::{Devices, Machine, Pc, Request};
+
+use commands::Context;
+use machine::Rehearsal;
+use syntax::Lines;
+
+/// Runs one line from the console, and returns what is left for the terminal to do.
+pub fn execute(
+    line: &[u8],
+    machine: &mut dyn Machine,
+    out: &mut dyn fmt::Write,
+) -> Result<Action, Failure> {
+    if line.contains(&0) {
+        return Err(Error::Refused("the console takes UTF-8; only a file may be UTF-16").into());
+    }
+    let mut lines = Lines::new(line);
+    let line = lines.next().transpose()?.unwrap_or_default();
+    if lines.any(|more| more.as_deref() != Ok("")) {
+        return Err(
+            Error::Refused("at the console a line ends with LF or CR LF, not CR alone").into()
+        );
+    }
+    Context::new(&mut Rehearsal::of(machine), &mut Silence).run(&line)?;
+    Context::new(machine, out).run(&line)
+}
+
+/// Applies a configuration file at boot, or none of it.
+pub fn configure(
+    file: &[u8],
+    machine: &mut dyn Machine,
+    out: &mut dyn fmt::Write,
+) -> Result<(), Failure> {
+    run_file(file, Context::new(&mut Rehearsal::of(machine), &mut Silence))?;
+    run_file(file, Context::new(machine, out))
+}
+
+/// Finds the first error that `file` would give on a fully equipped machine that boots at `now`.
+pub fn check(file: &[u8], now: syncclock::Instant) -> Result<(), Failure> {
+    run_file(file, Context::new(&mut Rehearsal::booted(now)?, &mut Silence))
+}
+
+fn run_file(file: &[u8], mut context: Context<'_>) -> Result<(), Failure> {
+    for (line, number) in Lines::new(file).zip(1..) {
+        let done = line.map_err(Failure::from).and_then(|line| context.run_at_boot(&line));
+        done.map_err(|failure| Failure { line: Some(number), ..failure })?;
+    }
+    Ok(())
+}
+
+struct Silence;
+
+impl fmt::Write for Silence {
+    fn write_str(&mut self, _: &str) -> fmt::Result {
+        Ok(())
+    }
+
+    fn write_fmt(&mut self, _: fmt::Arguments<'_>) -> fmt::Result {
+        Ok(())
+    }
+}

@@ -1,0 +1,198 @@
+//! What the commands act on: a real PC, or a copy of one to rehearse on.
+
+use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Rate, Span, Timekeeper};
+use syncclock_pc::{
+    CounterKind, Error, Hardware, PcClock, PpsSource, ReferenceReport, RtcError, RtcReport,
+    RtcScale,
+};
+
+pub(crate) const COUNTERS: [CounterKind; 3] =
+    [CounterKind::Pit, CounterKind::Tsc, CounterKind::Hpet];
+
+/// A clock and its drivers.
+pub trait Machine {
+    /// Calls `change` once, with the clock locked.
+    fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper));
+
+    /// The state of the drivers.
+    fn devices(&self) -> Devices;
+
+    /// The RTC's time, as UTC.
+    fn rtc_time(&self) -> Result<Instant, Error>;
+
+    /// Asks something of the drivers.
+    fn request(&mut self, request: Request) -> Result<(), Error>;
+}
+
+impl dyn Machine + '_ {
+    pub(crate) fn with_clock<T>(&mut self, change: impl FnOnce(&mut Timekeeper) -> T) -> T {
+        let (mut change, mut result) = (Some(change), None);
+        self.lock(&mut |clock| result = change.take().map(|change| change(clock)));
+        result.expect("`Machine::lock` calls its argument once")
+    }
+}
+
+/// The state of the drivers. The default is a machine that lacks nothing, and reports nothing.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Devices {
+    /// The counter in use.
+    pub counter: Option<CounterKind>,
+    /// Which of the PIT, the TSC and the HPET are absent or have misbehaved.
+    pub lacks_counter: [bool; 3],
+    /// The error added to the oscillator.
+    pub detuning: Rate,
+    /// What the RTC's face shows.
+    pub rtc_scale: RtcScale,
+    /// How the RTC is being used.
+    pub rtc: Option<RtcReport>,
+    /// What the pulses and timecodes have delivered.
+    pub references: Option<ReferenceReport>,
+}
+
+impl Devices {
+    pub(crate) fn counters(&self) -> impl Iterator<Item = CounterKind> {
+        COUNTERS
+            .into_iter()
+            .zip(self.lacks_counter)
+            .filter_map(|(kind, lacks)| (!lacks).then_some(kind))
+    }
+
+    pub(crate) fn rtc_error(&self) -> Option<RtcError> {
+        self.rtc?.error
+    }
+}
+
+/// Something that only the drivers can do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Request {
+    /// Set the clock from the RTC.
+    ReadRtc,
+    /// Set the RTC from the clock.
+    WriteRtc,
+    /// Take the RTC's face to show this.
+    RtcScale(RtcScale),
+    /// Synchronize from the RTC at this interval, or never.
+    RtcSync(Option<Span>),
+    /// Write a synchronized clock to the RTC now and then, or never.
+    RtcWriteBack(bool),
+    /// Switch counters.
+    Counter(CounterKind),
+    /// Add this error to the oscillator.
+    Detune(Rate),
+    /// Take pulses from here.
+    Pulse(PpsSource),
+}
+
+/// The real machine.
+pub struct Pc<'a, H> {
+    /// Its clock.
+    pub clock: &'a PcClock<H>,
+}
+
+impl<H: Hardware> Machine for Pc<'_, H> {
+    fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
+        change(&mut self.clock.lock());
+    }
+
+    fn devices(&self) -> Devices {
+        let clock = self.clock;
+        Devices {
+            counter: clock.counter_kind(),
+            lacks_counter: COUNTERS.map(|kind| !clock.has_counter(kind)),
+            detuning: clock.detuning(),
+            rtc_scale: clock.rtc_scale(),
+            rtc: clock.rtc_report().ok(),
+            references: clock.reference_report().ok(),
+        }
+    }
+
+    fn rtc_time(&self) -> Result<Instant, Error> {
+        self.clock.readtodr()
+    }
+
+    fn request(&mut self, request: Request) -> Result<(), Error> {
+        match request {
+            Request::ReadRtc => self.clock.inittodr(None),
+            Request::WriteRtc => self.clock.resettodr(),
+            Request::RtcScale(scale) => self.clock.set_rtc_scale(scale),
+            Request::RtcSync(interval) => self.clock.set_rtc_sync(interval),
+            Request::RtcWriteBack(on) => self.clock.set_rtc_write_back(on),
+            Request::Counter(kind) => self.clock.use_counter(kind),
+            Request::Detune(error) => self.clock.detune(error),
+            Request::Pulse(source) => self.clock.set_pps_source(source),
+        }
+    }
+}
+
+/// A copy of a machine, which refuses what the original would.
+pub(crate) struct Rehearsal {
+    clock: Timekeeper,
+    devices: Devices,
+    rtc_error: Option<RtcError>,
+}
+
+impl Rehearsal {
+    pub fn of(machine: &mut dyn Machine) -> Self {
+        let devices = machine.devices();
+        Self {
+            clock: machine.with_clock(|clock| clock.clone()),
+            devices,
+            rtc_error: devices.rtc_error(),
+        }
+    }
+
+    /// Our kernel as it boots at `now`, with every device.
+    pub fn booted(now: Instant) -> Result<Self, crate::Error> {
+        struct Stopped;
+        impl Counter for Stopped {
+            fn read(&self, _: u8) -> u64 {
+                0
+            }
+        }
+        const PIT_HZ: u32 = 1_193_182;
+        let clock = Clock::new(Stopped);
+        clock.start(
+            Span::from_ratio(65_536, PIT_HZ),
+            CounterSpec::new(Frequency::from_hz(PIT_HZ.into())),
+        )?;
+        let mut clock = clock.lock().clone();
+        clock.set_time(now)?;
+        Ok(Self { clock, devices: Devices::default(), rtc_error: None })
+    }
+}
+
+impl Machine for Rehearsal {
+    fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
+        change(&mut self.clock);
+    }
+
+    fn devices(&self) -> Devices {
+        self.devices
+    }
+
+    fn rtc_time(&self) -> Result<Instant, Error> {
+        self.rtc_error.map_or(Ok(self.clock.now()), |error| Err(error.into()))
+    }
+
+    fn request(&mut self, request: Request) -> Result<(), Error> {
+        let lacks =
+            |has: fn(ReferenceReport) -> bool| self.devices.references.is_some_and(|it| !has(it));
+        match request {
+            Request::ReadRtc => self.clock.set_time(self.rtc_time()?)?,
+            Request::WriteRtc if self.rtc_error == Some(RtcError::Absent) => {
+                return Err(RtcError::Absent.into());
+            }
+            Request::WriteRtc => self.rtc_error = None,
+            Request::RtcScale(scale) => self.devices.rtc_scale = scale,
+            Request::Counter(kind) if !self.devices.counters().any(|has| has == kind) => {
+                return Err(Error::NoCounter(kind));
+            }
+            Request::Pulse(PpsSource::Dcd) if lacks(|it| it.has_dcd) => return Err(Error::NoPulse),
+            Request::Pulse(PpsSource::Rtc) if lacks(|it| it.has_rtc_pulse) => {
+                return Err(Error::NoPulse);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

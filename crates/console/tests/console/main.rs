@@ -1,0 +1,142 @@
+//! The commands, on the real clock at 100 Hz. What needs the drivers is tested in QEMU.
+
+mod grammar;
+mod local_time;
+mod steering;
+
+use std::cell::Cell;
+
+use syncclock::{Clock, Counter, CounterSpec, DateTime, Frequency, Instant, Span, Timekeeper};
+use syncclock_console::{Action, Devices, Failure, Machine, Request};
+use syncclock_pc::{Error, RtcScale};
+
+/// What the RTC's face shows, and the clock at first.
+const NOON: &str = "2024-07-01T12:00:00Z";
+const TICK_NANOS: u64 = 10_000_000;
+
+struct Nanos(Cell<u64>);
+
+impl Counter for Nanos {
+    fn read(&self, _: u8) -> u64 {
+        self.0.get()
+    }
+}
+
+/// A machine whose time passes only in `sleep`.
+struct Desk {
+    clock: Clock<Nanos>,
+    devices: Devices,
+}
+
+fn noon() -> Instant {
+    NOON.parse::<DateTime>().unwrap().to_instant()
+}
+
+impl Machine for Desk {
+    fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
+        change(&mut self.clock.lock());
+    }
+
+    fn devices(&self) -> Devices {
+        self.devices
+    }
+
+    fn rtc_time(&self) -> Result<Instant, Error> {
+        let is_local = self.devices.rtc_scale == RtcScale::Local;
+        Ok(if is_local { self.clock.lock().zone().to_utc(noon()) } else { noon() })
+    }
+
+    fn request(&mut self, request: Request) -> Result<(), Error> {
+        match request {
+            Request::ReadRtc => {
+                let time = self.rtc_time()?;
+                self.clock.lock().set_time(time)?;
+            }
+            Request::RtcScale(scale) => self.devices.rtc_scale = scale,
+            Request::Detune(error) => self.devices.detuning = error,
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+impl Desk {
+    fn new() -> Self {
+        let (clock, counter) = (Clock::new(Nanos(Cell::new(0))), Frequency::from_hz(1_000_000_000));
+        clock.start(Span::from_nanos(TICK_NANOS as i64), CounterSpec::new(counter)).unwrap();
+        clock.lock().set_time(noon()).unwrap();
+        Self { clock, devices: Devices::default() }
+    }
+
+    fn try_run(&mut self, line: impl AsRef<[u8]>) -> Result<Action, Failure> {
+        syncclock_console::execute(line.as_ref(), self, &mut String::new())
+    }
+
+    fn configure(&mut self, file: &[u8]) -> Result<(), Failure> {
+        syncclock_console::configure(file, self, &mut String::new())
+    }
+
+    /// Runs lines that must succeed, and returns what they print.
+    #[track_caller]
+    fn run(&mut self, script: &str) -> String {
+        let mut out = String::new();
+        for line in script.lines() {
+            match syncclock_console::execute(line.as_bytes(), self, &mut out) {
+                Ok(Action::Sleep(span)) => self.sleep(span.as_nanos() as u64),
+                Ok(_) => {}
+                Err(failure) => panic!("{line}: {failure}"),
+            }
+        }
+        out
+    }
+
+    fn sleep(&self, nanos: u64) {
+        let counter = &self.clock.counter().0;
+        let end = counter.get() + nanos;
+        for tick in counter.get() / TICK_NANOS + 1..=end / TICK_NANOS {
+            counter.set(tick * TICK_NANOS);
+            self.clock.hardclock();
+        }
+        counter.set(end);
+    }
+
+    /// Runs a line that must fail, print nothing and change nothing. Returns the error.
+    #[track_caller]
+    fn refuse(&mut self, line: &str) -> String {
+        let (before, mut out) = (self.run("status"), String::new());
+        let failure = syncclock_console::execute(line.as_bytes(), self, &mut out).expect_err(line);
+        assert_eq!((out, self.run("status")), (String::new(), before), "{line}");
+        failure.to_string()
+    }
+
+    /// One value of `status`.
+    #[track_caller]
+    fn field(&mut self, label: &str) -> String {
+        let (status, label) = (self.run("status"), format!("  {label}  "));
+        status.lines().find_map(|line| line.strip_prefix(&label)).expect(&label).trim().into()
+    }
+
+    /// Checks the first two lines of `time`, to the second.
+    #[track_caller]
+    fn shows(&mut self, utc: &str, local: &str, zone: &str) {
+        let time = self.run("time");
+        let lines: Vec<_> = time.lines().collect();
+        assert!(lines[0].starts_with(&format!("UTC    {utc}.")), "{time}");
+        assert!(
+            lines[1].starts_with(&format!("Local  {local}.")) && lines[1].ends_with(zone),
+            "{time}"
+        );
+    }
+}
+
+/// The name of each command in `help`: its words up to the first that stands for a value.
+fn command_names() -> Vec<String> {
+    let help = Desk::new().run("help");
+    let usages = help.lines().filter_map(|line| line.strip_prefix("  ")?.split("  ").next());
+    let is_name = |word: &&str| {
+        *word == "SET" || word.chars().all(char::is_alphabetic) && word.contains(char::is_lowercase)
+    };
+    let names =
+        usages.map(|usage| usage.split(' ').take_while(is_name).collect::<Vec<_>>().join(" "));
+    names.filter(|name| !name.is_empty()).collect()
+}
