@@ -1,0 +1,163 @@
+//! Pulses and NMEA timecodes.
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config as Seeded, RngSeed};
+use syncclock::{ExternalState, Rate, Span, Status};
+use syncclock_pc::CounterKind::{Hpet, Tsc};
+use syncclock_pc::{Error, PpsSource};
+
+use crate::model::*;
+
+const NOON: &str = "2024-06-01T12:00:00Z";
+
+fn send(pc: &Pc, bytes: &[u8]) {
+    pc.chips().received.extend(bytes);
+    pc.serial_interrupt();
+}
+
+fn sentence(body: &str) -> Vec<u8> {
+    format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte)).into_bytes()
+}
+
+fn rmc(time: &str, fix: char) -> Vec<u8> {
+    sentence(&format!("GPRMC,{time},{fix},4807.038,N,01131.000,E,022.4,084.4,010624,003.1,W"))
+}
+
+fn dcd(pc: &Pc, high: bool) {
+    pc.chips().modem_status = if high { 0x88 } else { 0x08 };
+    pc.serial_interrupt();
+}
+
+fn listening() -> Pc {
+    let pc = Pc::running(NOON, Tsc);
+    pc.lock().use_external_clock(true);
+    pc
+}
+
+#[track_caller]
+fn assert_shows(pc: &Pc, time: &str) {
+    assert_near(seconds(pc.now() - utc(time)), 0.0, 0.001);
+}
+
+#[test]
+fn rmc_and_zda_from_any_talker_set_the_time() {
+    for line in [rmc("120500.25", 'A'), sentence("GNZDA,120500.250,01,06,2024,00,00")] {
+        let pc = listening();
+        send(&pc, &line);
+        assert_shows(&pc, "2024-06-01T12:05:00.25Z");
+        assert_eq!(pc.lock().external_state(), ExternalState::Working);
+    }
+}
+
+#[test]
+fn a_timecode_names_the_pulse_before_it() {
+    let pc = listening();
+    pc.set_pps_source(PpsSource::Dcd).unwrap();
+    dcd(&pc, true);
+    pc.run(0.1);
+    dcd(&pc, false);
+    pc.run(0.2);
+    send(&pc, &rmc("120500", 'A'));
+    assert_shows(&pc, "2024-06-01T12:05:00.3Z");
+    assert_eq!(pc.reference_report().unwrap().pulses, 1);
+}
+
+#[test]
+fn malformed_lines_are_counted_and_change_nothing() {
+    let pc = listening();
+    let mut corrupt = rmc("120500", 'A');
+    corrupt[10] ^= 1;
+    let lines = [
+        corrupt,
+        b"$GPZDA,120500,01,06,2024,00,00\r\n".to_vec(),
+        b"\xff\xfe noise\n".to_vec(),
+        rmc("250000", 'A'),
+        rmc("1205", 'A'),
+        sentence("GPZDA,120500,31,06,2024,00,00"),
+        sentence(&format!("GPZDA,120500,01,06,2024,00,{}", "0".repeat(200))),
+    ];
+    lines.iter().for_each(|line| send(&pc, line));
+    send(&pc, &sentence("GPGSV,1,1,00"));
+    assert_eq!(pc.reference_report().unwrap().bad_lines, 7);
+    assert_eq!(pc.lock().external_state(), ExternalState::Waiting);
+    assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
+}
+
+#[test]
+fn a_receiver_without_a_fix_is_a_clock_error_whatever_its_zda_says() {
+    let pc = listening();
+    send(&pc, &rmc("120500", 'V'));
+    send(&pc, &sentence("GPZDA,120500,01,06,2024,00,00"));
+    assert!(pc.lock().status().contains(Status::CLOCKERR));
+    assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
+}
+
+#[test]
+fn the_sanity_limit_holds_unless_the_clock_had_no_rtc_to_start_from() {
+    let pc = listening();
+    send(&pc, &rmc("130000", 'A'));
+    assert_eq!(pc.lock().external_state(), ExternalState::Insane);
+    assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
+
+    let pc = Pc::new(NOON);
+    pc.chips().rtc.absent = true;
+    pc.boot().unwrap();
+    pc.lock().use_external_clock(true);
+    send(&pc, &rmc("130000", 'A'));
+    assert_shows(&pc, "2024-06-01T13:00:00Z");
+}
+
+#[test]
+fn input_that_comes_while_the_clock_is_locked_or_in_a_flood_is_taken_later() {
+    let pc = listening();
+    let guard = pc.lock();
+    send(&pc, &rmc("120500", 'A'));
+    drop(guard);
+    pc.run(0.5);
+    assert_shows(&pc, "2024-06-01T12:05:00.5Z");
+    send(&pc, &sentence("GPGSV,1,1,00").repeat(100));
+    assert!(!pc.chips().received.is_empty());
+    pc.run(0.5);
+    assert!(pc.chips().received.is_empty());
+}
+
+#[test]
+fn a_detuned_clock_locks_to_the_pulse_of_the_rtc() {
+    let pc = Pc::running(NOON, Hpet);
+    pc.detune(Rate::from_ppm(50)).unwrap();
+    pc.set_pps_source(PpsSource::Rtc).unwrap();
+    pc.lock().set_status(Status::PLL | Status::PPSFREQ | Status::PPSTIME);
+    pc.lock().set_max_error(Span::ZERO);
+    pc.run(3000.0);
+    assert_near(pc.lead_on_rtc(0), 0.0, 5e-6);
+    assert_near(pc.lock().frequency().as_ppt() as f64 / 1e6, -50.0, 0.05);
+    assert_eq!(pc.rtc_report().unwrap().writes, 0);
+}
+
+#[test]
+fn a_source_that_is_not_wired_up_is_refused() {
+    let mut pc = Pc::new(NOON);
+    (pc.config.rtc_interrupt, pc.config.timecode_port) = (false, Some(0x3e8));
+    pc.boot().unwrap();
+    assert_eq!(pc.set_pps_source(PpsSource::Dcd), Err(Error::NoPulse));
+    assert_eq!(pc.set_pps_source(PpsSource::Rtc), Err(Error::NoPulse));
+}
+
+proptest! {
+    #![proptest_config(Seeded {
+        cases: 20, rng_seed: RngSeed::Fixed(183), failure_persistence: None, ..Seeded::default()
+    })]
+
+    #[test]
+    fn after_any_input_a_good_sentence_is_still_understood(
+        noise in prop::collection::vec(any::<u8>(), 0..500),
+        bodies in prop::collection::vec("GP(RMC|ZDA)(,[0-9.AV]{0,12}){0,10}", 200),
+    ) {
+        let pc = Pc::running(NOON, Tsc);
+        bodies.iter().for_each(|body| send(&pc, &sentence(body)));
+        noise.chunks(100).for_each(|chunk| send(&pc, chunk));
+        pc.lock().use_external_clock(true);
+        send(&pc, &rmc("120500", 'A'));
+        assert_shows(&pc, "2024-06-01T12:05:00Z");
+    }
+}

@@ -1,0 +1,145 @@
+//! An MC146818, with a calendar of its own and the faults that real ones have.
+
+use syncclock::{DateTime, Instant, Span};
+
+use crate::model::SECOND;
+
+/// Second, minute, hour, day, month, year and century.
+const TIME: [usize; 7] = [0, 2, 4, 7, 8, 9, 0x32];
+pub const A: usize = 0xa;
+pub const B: usize = 0xb;
+const C: usize = 0xc;
+pub const D: usize = 0xd;
+
+pub struct Rtc {
+    pub registers: [u8; 128],
+    pub next_update: u64,
+    pub first_update_delay: u64,
+    pub absent: bool,
+    /// The time rolls over after this many reads of it, with no warning from the update flag.
+    pub rolls_over_after: Option<u32>,
+    /// Every value written to the index port.
+    pub selected: Vec<u8>,
+}
+
+impl Rtc {
+    pub fn new(time: DateTime) -> Self {
+        let mut rtc = Self {
+            registers: [0; 128],
+            next_update: SECOND - u64::from(time.nanosecond()),
+            first_update_delay: SECOND / 2,
+            absent: false,
+            rolls_over_after: None,
+            selected: Vec::new(),
+        };
+        (rtc.registers[A], rtc.registers[B], rtc.registers[D]) = (0x26, 0x02, 0x80);
+        let ((year, month, day), (hour, minute, second)) = (time.date(), time.time());
+        rtc.set_fields([second, minute, hour, day, month, (year % 100) as u8, (year / 100) as u8]);
+        rtc
+    }
+
+    /// Changes register B, and converts the time to match.
+    pub fn set_format(&mut self, format: u8) {
+        let fields = self.fields();
+        self.registers[B] = format;
+        self.set_fields(fields);
+    }
+
+    pub fn fields(&self) -> [u8; 7] {
+        let format = self.registers[B];
+        TIME.map(|register| {
+            let twelve = register == 4 && format & 2 == 0;
+            let byte = self.registers[register] & if twelve { 0x7f } else { 0xff };
+            let value = if format & 4 == 0 { byte / 16 * 10 + byte % 16 } else { byte };
+            if twelve { value % 12 + 12 * (self.registers[4] >> 7) } else { value }
+        })
+    }
+
+    pub fn set_fields(&mut self, fields: [u8; 7]) {
+        let format = self.registers[B];
+        for (register, value) in TIME.into_iter().zip(fields) {
+            let (value, pm) = match (register == 4 && format & 2 == 0, value) {
+                (true, 0) => (12, 0),
+                (true, 12) => (12, 0x80),
+                (true, 13..) => (value - 12, 0x80),
+                _ => (value, 0),
+            };
+            self.registers[register] =
+                pm | if format & 4 == 0 { value / 10 * 16 + value % 10 } else { value };
+        }
+    }
+
+    /// The time with its fraction of a second, which software cannot see.
+    pub fn time(&self, now: u64) -> Instant {
+        let [second, minute, hour, day, month, year, century] = self.fields();
+        let date = (i32::from(century) * 100 + i32::from(year), month, day);
+        let whole = DateTime::new(date, (hour, minute, second)).unwrap().to_instant();
+        whole + Span::from_nanos((SECOND + now) as i64 - self.next_update as i64)
+    }
+
+    pub fn update(&mut self) {
+        let mut fields = self.fields();
+        let february = if fields[5].is_multiple_of(4) { 29 } else { 28 };
+        let days =
+            [0, 31, february, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][usize::from(fields[4])];
+        let ranges = [0..=59, 0..=59, 0..=23, 1..=days, 1..=12, 0..=99, 0..=99];
+        for (field, range) in fields.iter_mut().zip(ranges) {
+            *field = if *field >= *range.end() { *range.start() } else { *field + 1 };
+            if *field != *range.start() {
+                break;
+            }
+        }
+        self.set_fields(fields);
+        self.registers[C] |= 0x10;
+    }
+
+    pub fn run_to(&mut self, now: u64) {
+        while self.next_update <= now {
+            self.next_update += SECOND;
+            if self.registers[B] & 0x80 == 0 {
+                self.update();
+            }
+        }
+    }
+
+    pub fn is_interrupting(&self) -> bool {
+        !self.absent && self.registers[B] & self.registers[C] & 0x10 != 0
+    }
+
+    pub fn select(&mut self, value: u8) {
+        self.selected.push(value);
+    }
+
+    fn index(&self) -> usize {
+        usize::from(self.selected.last().unwrap() & 0x7f)
+    }
+
+    pub fn read(&mut self, now: u64) -> u8 {
+        let (index, updating) = (self.index(), self.next_update - now < 2_228_000);
+        let value = match index {
+            _ if self.absent => 0xff,
+            A => self.registers[A] | u8::from(updating) << 7,
+            C => std::mem::take(&mut self.registers[C]),
+            // The time is off the bus for the 1984 µs of an update.
+            0..=9 if self.next_update - now < 1_984_000 => 0xff,
+            _ => self.registers[index],
+        };
+        if let Some(reads) = self.rolls_over_after.filter(|_| TIME.contains(&index)) {
+            self.rolls_over_after = reads.checked_sub(1);
+            if reads == 0 {
+                self.update();
+            }
+        }
+        value
+    }
+
+    pub fn write(&mut self, value: u8, now: u64) {
+        let index = self.index();
+        if index == A && value & 0x60 == 0x60 {
+            self.next_update = u64::MAX;
+        } else if index == A && self.next_update == u64::MAX {
+            self.next_update = now + self.first_update_delay;
+        }
+        self.registers[index] = if index == A { value & 0x7f } else { value };
+    }
+}
