@@ -55,10 +55,6 @@ impl<T: Copy + Ord + Sub<Output = T>> Median<T> {
         let (low, high) = (b.min(c), b.max(c));
         (sample.clamp(low, high), sample.max(high) - sample.min(low))
     }
-
-    fn newest(&self) -> Option<T> {
-        self.0.map(|[newest, ..]| newest)
-    }
 }
 
 #[derive(Clone)]
@@ -72,6 +68,8 @@ pub(super) struct Pps {
     silence: u32,
     /// Pulses hidden by the glitch detector so far.
     glitches: u8,
+    /// Pulses in a row at which the jitter was excessive.
+    jittery: u8,
     /// Calibrations in a row that ended within a quarter of a tick.
     steady: u8,
 }
@@ -84,6 +82,7 @@ impl Pps {
         opened: None,
         silence: 0,
         glitches: 0,
+        jittery: 0,
         steady: 0,
     };
 
@@ -97,7 +96,11 @@ impl Pps {
 
     /// The glitch detector and the median filter. Returns whether the jitter is excessive.
     fn filter_phase(&mut self, offset: Span, tick: Span) -> bool {
-        let last = self.offsets.newest().unwrap_or(offset);
+        // The median stands for the last offset: the newest may be a glitch too small to latch.
+        let last = if self.offsets.0.is_some() { self.report.offset } else { offset };
+        if self.glitches == MAX_GLITCH {
+            self.forget_phase();
+        }
         let glitch = (offset - last).abs() > tick / 2 && self.glitches < MAX_GLITCH;
         self.glitches = if glitch { self.glitches + 1 } else { 0 };
         let (median, spread) = self.offsets.filter(if glitch { last } else { offset });
@@ -105,7 +108,15 @@ impl Pps {
         report.offset = median;
         report.jitter += (spread - report.jitter) / AVERAGE;
         report.jitter_count = report.jitter_count.wrapping_add((report.jitter > MAX_JITTER).into());
-        report.jitter > MAX_JITTER / 2
+        let jitters = report.jitter > MAX_JITTER / 2;
+        self.jittery = if jitters { self.jittery.saturating_add(1) } else { 0 };
+        jitters
+    }
+
+    /// Whether to pass this pulse over. At 18.2 Hz a glitch of 27 ms gets by the detector, and
+    /// shows as a burst of jitter instead. Either is believed once it outlasts `MAXGLITCH`.
+    fn is_suspect(&self) -> bool {
+        self.glitches > 0 || (1..=MAX_GLITCH).contains(&self.jittery)
     }
 
     /// Ends the calibration if it is due, and returns its length in seconds and in raw time.
@@ -153,13 +164,16 @@ impl Timekeeper {
     pub fn hardpps(&mut self, pulse: Stamp) {
         self.discipline.pps.silence = 0;
         self.flag(Status::PPSSIGNAL, true);
-        self.calibrate(pulse.raw);
 
         // Going by monotonic time keeps the stamp good across a step.
         let utc = self.scales.true_utc(pulse.monotonic).since_epoch();
         let offset = Span::from_secs(utc.round_secs()) - utc;
         let jitters = self.discipline.pps.filter_phase(offset, self.sum.tick);
         self.flag(Status::PPSJITTER, jitters);
+        if self.discipline.pps.is_suspect() {
+            return;
+        }
+        self.calibrate(pulse.raw);
         // The loop's own slewing looks like jitter while it pulls in, so jitter alone does not
         // stop the pulses from steering. They give way if there is another source of offsets.
         let gives_way = jitters && self.discipline.pll.has_other_source();
@@ -201,7 +215,6 @@ impl Timekeeper {
         let pps = &mut self.discipline.pps;
         pps.silence = pps.silence.saturating_add(seconds);
         if pps.silence >= VALID && self.scales.status().contains(Status::PPSSIGNAL) {
-            pps.forget_phase();
             pps.opened = None;
             let faults = Status::PPSJITTER | Status::PPSWANDER | Status::PPSERROR;
             self.flag(Status::PPSSIGNAL | faults, false);
