@@ -73,19 +73,6 @@ impl<H> Deref for PcClock<H> {
     }
 }
 
-impl PcClock {
-    /// A clock that stands at zero until [`init`](Self::init).
-    pub const fn new() -> Self {
-        Self::with_hardware(Native(()))
-    }
-}
-
-impl Default for PcClock {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
 impl<H: Hardware> PcClock<H> {
     /// A clock on other hardware, such as a model.
     pub const fn with_hardware(hardware: H) -> Self {
