@@ -34,9 +34,10 @@ struct Axis {
 }
 
 impl Axis {
-    /// Spans zero and `values`, in the largest unit of which they reach three.
+    /// Spans `values`, in the largest unit of which they reach three.
     fn fitting(values: impl Iterator<Item = f64>, units: Units, margin: f64) -> Self {
-        let (low, high) = values.fold((0f64, 0f64), |(low, high), v| (low.min(v), high.max(v)));
+        let (low, high) =
+            values.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
         let fits = units.iter().rfind(|(_, size)| high.max(-low) >= 3.0 * size);
         let &(unit, size) = fits.unwrap_or(&units[0]);
         let margin = ((high - low) / size).max(1.0) * margin;
@@ -69,8 +70,14 @@ impl Report {
         is_upper: bool,
     ) -> anyhow::Result<()> {
         let samples = || self.traces.iter().flat_map(|trace| &trace.samples);
-        let x = Axis::fitting(samples().map(|sample| sample.time), TIME, 0.002);
-        let y = Axis::fitting(samples().map(value), units, 0.06);
+        let start = samples().next().map_or(0.0, |sample| sample.time.floor());
+        let x = Axis::fitting(samples().map(|sample| sample.time).chain([start]), TIME, 0.002);
+        let y = Axis::fitting(samples().map(value).chain([0.0]), units, 0.06);
+        // Traces end near zero, so the legend goes to the side that is further from it.
+        let corner = match y.range.end < -y.range.start / 2.0 {
+            true => SeriesLabelPosition::LowerRight,
+            false => SeriesLabelPosition::UpperRight,
+        };
         let mut chart = ChartBuilder::on(area)
             .margin(10)
             .margin_right(24)
@@ -103,7 +110,7 @@ impl Report {
         if is_upper && (2..=COLOURS.len()).contains(&self.traces.len()) {
             chart
                 .configure_series_labels()
-                .position(SeriesLabelPosition::UpperRight)
+                .position(corner)
                 .background_style(WHITE.mix(0.85))
                 .label_font(("sans-serif", 15))
                 .draw()?;

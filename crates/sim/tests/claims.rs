@@ -53,6 +53,16 @@ fn late_and_lost_ticks_change_nothing_that_matters() {
 }
 
 #[test]
+fn a_poor_pulse_per_second_holds_20_microseconds_and_5_parts_in_10_to_the_8() {
+    for seed in 1..=20 {
+        for steering in sources::STEERING {
+            let (trace, _) = sources::pps(steering, seed);
+            assert_within(&trace, sources::PULL_IN, 20e-6, 5e-8);
+        }
+    }
+}
+
+#[test]
 fn the_loop_follows_linux_within_half_a_percent() {
     for recording in &linux::RECORDINGS {
         let (offset, frequency) = recording.gaps();

@@ -10,20 +10,24 @@ const QUARTZ: Hardware =
     Hardware { frequency: 50e-6, wander: 2e-10, jitter: 10e-6, ..Hardware::PERFECT };
 
 /// The time that the loop is given to pull in before it is judged.
-pub const PULL_IN: f64 = 2.0 * HOUR;
+pub const PULL_IN: f64 = 6.0 * HOUR;
+
+/// The pulses steer the loop, with and without their own calibration of the frequency.
+pub const STEERING: [Status; 2] = [Status::PPSTIME.union(Status::PPSFREQ), Status::PPSTIME];
 
 /// Twelve hours of pulses with 10 µs of jitter. One in fifty is missing, and one in a hundred is
 /// late by up to a tick. Every ten minutes twenty in a row are a whole tick late, and every three
 /// hours the signal is gone for five minutes.
-pub fn pps(seed: u64) -> (Trace, PpsReport) {
+pub fn pps(steering: Status, seed: u64) -> (Trace, PpsReport) {
     let mut bench = Bench::new(Hardware { offset: 1e-3, ..QUARTZ }, seed);
     let mut clock = bench.clock.lock();
     clock.set_loop_model(LoopModel::Mills);
     clock.set_time_constant(1);
-    clock.set_status(Status::PPSTIME | Status::PPSFREQ);
+    clock.set_status(steering);
     drop(clock);
 
-    let mut trace = Trace::new("PPS");
+    let mut trace =
+        Trace::new(steering.iter_names().map(|(name, _)| name).collect::<Vec<_>>().join(" and "));
     for second in 1..12 * 3600 {
         let noise = &mut bench.noise;
         let glitch = match second % 600 {
@@ -45,19 +49,24 @@ pub fn pps(seed: u64) -> (Trace, PpsReport) {
 }
 
 pub(super) fn pps_report(seed: u64) -> Report {
-    let (mut trace, pps) = pps(seed);
     let mut report = Report::default();
-    report.note("within 100 µs", after(trace.settles_within(100e-6)));
-    report.note("RMS offset after 2 h", micros(trace.rms(PULL_IN, |s| s.offset)));
-    report.note("worst offset", micros(trace.peak(PULL_IN, |s| s.offset)));
-    report.note("RMS frequency error", format!("{:.1e}", trace.rms(PULL_IN, |s| s.frequency)));
-    report.note("worst frequency error", format!("{:.1e}", trace.peak(PULL_IN, |s| s.frequency)));
-    report.note("jitter estimate", micros(seconds(pps.jitter)));
-    let (done, discarded, interval) = (pps.calibration_count, pps.error_count, 1 << pps.shift);
-    report.note("calibrations", format!("{done}, {discarded} discarded, now every {interval} s"));
-    // The pull-in is a thousand times larger, and would flatten the rest.
-    trace.samples.retain(|sample| sample.time >= PULL_IN);
-    report.traces.push(trace);
+    for steering in STEERING {
+        let (mut trace, pps) = pps(steering, seed);
+        report.note(&trace.label, format!("within 100 µs {}", after(trace.settles_within(100e-6))));
+        // The pull-in is a thousand times larger than the rest, and would flatten its plot.
+        trace.samples.retain(|sample| sample.time >= PULL_IN);
+        let (rms, worst) = (trace.rms(0.0, |s| s.offset), trace.peak(0.0, |s| s.offset));
+        report
+            .note("  offset after 6 h", format!("{} RMS, {} at worst", micros(rms), micros(worst)));
+        let (rms, worst) = (trace.rms(0.0, |s| s.frequency), trace.peak(0.0, |s| s.frequency));
+        report.note("  frequency error", format!("{rms:.1e} RMS, {worst:.1e} at worst"));
+        let (done, discarded, interval) = (pps.calibration_count, pps.error_count, 1 << pps.shift);
+        report.note(
+            "  calibrations",
+            format!("{done}, {discarded} discarded, now every {interval} s"),
+        );
+        report.traces.push(trace);
+    }
     report
 }
 
