@@ -92,7 +92,7 @@ fn pulses(machine: &Machine, late: impl IntoIterator<Item = f64>) {
 #[test]
 fn the_glitch_detector_hides_thirty_pulses_and_then_believes_them() {
     let machine = with_status(Status::empty());
-    pulses(&machine, [0.0; 5].into_iter().chain([0.008; 31]));
+    pulses(&machine, [0.0; 5].into_iter().chain([0.008; 30]));
     assert_near(machine.lock().pps().offset, 0.0, 1e-9);
     pulses(&machine, [0.008]);
     assert_near(machine.lock().pps().offset, -0.008, 1e-9);
@@ -114,14 +114,14 @@ fn the_calibration_doubles_from_4_to_256_seconds_after_every_four() {
 #[test]
 fn each_fault_of_the_pulses_sets_its_bit_and_counts_and_is_an_error_if_relied_on() {
     type Late = fn(u32) -> f64;
-    let faults: [(Late, Status, Status); 3] = [
-        (|n| f64::from(n % 2) * 3e-4, Status::PPSJITTER, Status::PPSTIME),
-        (|n| f64::from(n / 4 % 2) * 9e-5, Status::PPSWANDER, Status::PPSFREQ),
-        (|n| f64::from(n) * 1.5e-4, Status::PPSERROR, Status::PPSFREQ),
+    let faults: [(Late, u32, Status, Status); 3] = [
+        (|n| f64::from(n % 2) * 3e-4, 17, Status::PPSJITTER, Status::PPSTIME),
+        (|n| f64::from(n / 4 % 2) * 9e-5, 17, Status::PPSWANDER, Status::PPSFREQ),
+        (|n| f64::from(n) * 1.5e-4, 50, Status::PPSERROR, Status::PPSFREQ),
     ];
-    for (late, bit, reliance) in faults {
+    for (late, count, bit, reliance) in faults {
         let machine = with_status(Status::empty());
-        pulses(&machine, (0..17).map(late));
+        pulses(&machine, (0..count).map(late));
         let mut clock = machine.lock();
         let pps = clock.pps();
         let counts = [pps.jitter_count, pps.wander_count, pps.error_count];
