@@ -1,5 +1,6 @@
 //! The command line.
 
+use crate::bench::Report;
 use clap::{Args, Parser, Subcommand};
 use std::{ffi::OsString, path::PathBuf};
 use syncclock::DateTime;
@@ -32,6 +33,11 @@ pub enum Task {
     /// Run the simulator, which needs no QEMU; without arguments, list its scenarios
     #[command(disable_help_flag = true)]
     Sim(Forwarded),
+    /// Run the benchmarks
+    Bench {
+        /// The reports to print [default: all]
+        reports: Vec<Report>,
+    },
     /// Write a bootable disk image and print its path
     Image {
         #[command(flatten)]
@@ -89,8 +95,11 @@ pub struct Boot {
     pub exec: Vec<OsString>,
 }
 
-/// Checks an RFC 3339 time and puts it in QEMU's form, which would take February 30 without a word.
+/// Checks a time, which is UTC unless it has an offset, and puts it in QEMU's form, which would take February 30 without a word.
 fn rtc_time(text: &str) -> Result<String, String> {
+    let has_offset =
+        text.get("YYYY-MM-DD".len()..).is_some_and(|time| time.contains(['Z', 'z', '+', '-']));
+    let text = if has_offset { text.to_owned() } else { format!("{text}Z") };
     let given: DateTime = text.parse().map_err(|error| format!("{error}"))?;
     let utc = given.at_offset(0).map_err(|error| format!("{error}"))?;
     let ((year, month, day), (hour, minute, second)) = (utc.date(), utc.time());

@@ -43,7 +43,7 @@ pub fn run(command: &mut Command) -> Result<()> {
 }
 
 /// What a command prints, without the final newline.
-fn printed_by(command: &mut Command) -> Result<String> {
+pub fn printed_by(command: &mut Command) -> Result<String> {
     let program = command.get_program().display().to_string();
     let output = command.output().with_context(|| format!("cannot run {program}"))?;
     ensure!(

@@ -1,5 +1,6 @@
 //! The program behind `qemu-run.sh`.
 
+mod bench;
 mod cli;
 mod console;
 
@@ -26,6 +27,7 @@ fn main() -> ExitCode {
         None => boot(&cli.boot),
         Some(Task::Test(forwarded)) => test(&forwarded.arguments),
         Some(Task::Sim(forwarded)) => sim(&forwarded.arguments),
+        Some(Task::Bench { reports }) => bench::run(&reports),
         Some(Task::Image { disk, output }) => image(&disk, output),
         Some(Task::Cargo(forwarded)) => {
             Toolchain::find().and_then(|it| status_of(it.cargo().args(forwarded.arguments)))

@@ -85,7 +85,8 @@ fn on_path(program: impl AsRef<Path>) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
-fn update_lists() -> Result<()> {
+/// Refreshes the lists of packages, which a fresh machine lacks.
+pub fn update_lists() -> Result<()> {
     run(apt_get().args(["update", "-qq"]))
 }
 

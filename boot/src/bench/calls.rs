@@ -1,0 +1,109 @@
+//! Runs `cost.c` on our kernel and on Debian's Linux, in the same QEMU on virtual time.
+
+use anyhow::{Context, Result, ensure};
+use std::{
+    fs::{self, File},
+    io::Cursor,
+    path::{Path, PathBuf},
+    process::Command,
+    time::Duration,
+};
+use syncclock_boot::{Counter, Event, Machine, build, printed_by, root, setup};
+
+const TIME_LIMIT: Duration = Duration::from_secs(600);
+
+enum Target {
+    TimesLinux(f64),
+    Under(u32),
+}
+
+const TARGETS: [(&str, Target); 4] = [
+    ("clock_gettime", Target::TimesLinux(0.8)),
+    ("clock_gettime, system call", Target::TimesLinux(0.5)),
+    ("adjtimex, read only", Target::TimesLinux(0.2)),
+    ("timer interrupt", Target::Under(400)),
+];
+
+pub fn report() -> Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let path = scratch.path().join("cost");
+    build::c_program(&root().join("boot/src/bench/cost.c"), &["-static"], &path)?;
+    let (program, linux) = (fs::read(path)?, debian_linux()?);
+
+    eprintln!("Counting instructions on both kernels (about half a minute).");
+    let (ours, theirs) = (on_our_kernel(&program)?, on_linux(&linux, &program, scratch.path())?);
+
+    println!(
+        "Instructions on virtual time, which are not cycles. Linux is {}.",
+        linux.file_name().unwrap_or_default().display()
+    );
+    println!("{:<28}{:>7}{:>7}{:>7}  Target", "", "Linux", "Ours", "Ratio");
+    for (name, our_cost) in costs(&ours) {
+        let linux_cost = costs(&theirs).find(|cost| cost.0 == name);
+        let (_, linux_cost) =
+            linux_cost.with_context(|| format!("Linux gave no figure for {name}:\n{theirs}"))?;
+        let ratio = f64::from(our_cost) / f64::from(linux_cost);
+        let verdict = |met: bool| if met { "met" } else { "MISSED" };
+        let target = match TARGETS.iter().find(|target| target.0 == name) {
+            Some((_, Target::TimesLinux(most))) => {
+                format!("  at most {most} x: {}", verdict(ratio <= *most))
+            }
+            Some((_, Target::Under(limit))) => {
+                format!("  under {limit}: {}", verdict(our_cost < *limit))
+            }
+            None => String::new(),
+        };
+        println!("{name:<28}{linux_cost:>7}{our_cost:>7}{ratio:>7.2}{target}");
+    }
+    Ok(())
+}
+
+fn costs(printed: &str) -> impl Iterator<Item = (&str, u32)> {
+    printed
+        .lines()
+        .filter_map(|line| line.split_once('='))
+        .filter_map(|(name, cost)| Some((name, cost.parse().ok()?)))
+}
+
+fn on_our_kernel(program: &[u8]) -> Result<String> {
+    let machine =
+        Machine::new(build::kernel()?).virtual_time().time_limit(TIME_LIMIT).counter(Counter::Tsc);
+    let output = machine.exec(program.into(), ["cost"]).script("").run()?;
+    ensure!(output.status == Some(0), "the benchmark failed on our kernel:\n{}", output.stderr);
+    Ok(output.stdout)
+}
+
+fn on_linux(linux: &Path, program: &[u8], scratch: &Path) -> Result<String> {
+    let initramfs = scratch.join("initramfs");
+    let init = (cpio::NewcBuilder::new("init").mode(0o100_755), Cursor::new(program));
+    cpio::write_cpio([init].into_iter(), File::create(&initramfs)?)?;
+
+    let mut guest = Machine::direct(linux)
+        .virtual_time()
+        .time_limit(TIME_LIMIT)
+        .qemu_args([Path::new("-initrd"), &initramfs])
+        .qemu_args([
+            "-append",
+            "console=ttyS0 loglevel=0 panic=-1 mitigations=off tsc=reliable clocksource=tsc",
+        ])
+        .start()?;
+    // Linux panics when its first process exits, and resets the machine. Only then is its output reported.
+    match guest.event()? {
+        Event::Stdout(printed) => Ok(String::from_utf8_lossy(&printed).into_owned()),
+        other => anyhow::bail!("Linux printed nothing: {other:?}"),
+    }
+}
+
+/// Debian's current kernel for virtual machines, unpacked and not installed.
+fn debian_linux() -> Result<PathBuf> {
+    let metapackage = "linux-image-cloud-amd64";
+    let depends =
+        || printed_by(Command::new("apt-cache").env("LC_ALL", "C").args(["depends", metapackage]));
+    let depends = depends().or_else(|_| setup::update_lists().and_then(|()| depends()));
+    let depends =
+        depends.with_context(|| format!("this report needs apt, and Debian's {metapackage}"))?;
+    let version =
+        depends.lines().find_map(|line| line.trim().strip_prefix("Depends: linux-image-"));
+    let version = version.with_context(|| format!("{metapackage} names no kernel"))?;
+    Ok(setup::unpacked(&format!("linux-image-{version}"))?.join(format!("boot/vmlinuz-{version}")))
+}

@@ -1,0 +1,68 @@
+/* Prints what each way of reading the time costs, and what a timer interrupt does.
+ * On QEMU's virtual time the TSC counts instructions, so those are the unit. It changes no clock. */
+#include <stdint.h>
+#include <stdio.h>
+#include <sys/syscall.h>
+#include <sys/time.h>
+#include <sys/timex.h>
+#include <time.h>
+#include <unistd.h>
+#include <x86intrin.h>
+
+enum { ROUNDS = 20, CALLS = 1000 };
+
+/* The cheapest round is one that no interrupt fell in. The figure includes the loop and the C library. */
+#define MEASURE(name, call)                                          \
+    do {                                                             \
+        uint64_t least = UINT64_MAX;                                 \
+        for (int round = 0; round < ROUNDS; round++) {               \
+            uint64_t start = __rdtsc();                              \
+            for (int i = 0; i < CALLS; i++) (void)(call);            \
+            uint64_t spent = __rdtsc() - start;                      \
+            if (spent < least) least = spent;                        \
+        }                                                            \
+        printf("%s=%lu\n", name, (least + CALLS / 2) / CALLS);       \
+    } while (0)
+
+/* Runs the same 200,000 instructions each time, and returns how many the processor ran meanwhile. */
+__attribute__((noinline)) static uint64_t fixed_work(void) {
+    uint64_t start = __rdtsc();
+    for (int i = 0; i < 500; i++) __asm__ volatile(".rept 398\n nop\n .endr");
+    return __rdtsc() - start;
+}
+
+/* Whatever the work takes beyond its least is an interrupt, from its entry to its return. */
+static void measure_interrupts(void) {
+    uint64_t least = UINT64_MAX, stolen = 0, interrupts = 0;
+    for (int round = 0; round < ROUNDS; round++) {
+        uint64_t spent = fixed_work();
+        if (spent < least) least = spent;
+    }
+    for (uint64_t elapsed = 0; elapsed < 20000000000; elapsed += least) {
+        uint64_t extra = fixed_work() - least;
+        stolen += extra;
+        interrupts += extra != 0;
+    }
+    printf("timer interrupt=%lu\n", stolen / interrupts);
+}
+
+int main(void) {
+    struct timespec spec;
+    struct timeval value;
+    struct timex status = {0};
+
+    sleep(5); /* Linux changes to the TSC during its first seconds. */
+    MEASURE("clock_gettime", clock_gettime(CLOCK_REALTIME, &spec));
+    MEASURE("clock_gettime, monotonic", clock_gettime(CLOCK_MONOTONIC, &spec));
+    MEASURE("clock_gettime, coarse", clock_gettime(CLOCK_REALTIME_COARSE, &spec));
+    MEASURE("gettimeofday", gettimeofday(&value, NULL));
+    MEASURE("time", time(NULL));
+    MEASURE("clock_gettime, system call", syscall(SYS_clock_gettime, CLOCK_REALTIME, &spec));
+    MEASURE("adjtimex, read only", syscall(SYS_adjtimex, &status));
+    measure_interrupts();
+
+    /* As Linux's first process, it must let the output drain before it exits. */
+    fflush(stdout);
+    sleep(1);
+    return 0;
+}
