@@ -1,17 +1,25 @@
 //! Joins the console's commands to this kernel.
 
 use core::fmt::Write;
+pub use syncclock_console::Action;
+use syncclock_console::{Failure, Machine, Pc};
+use syncclock_kernel::clock::CLOCK;
 
-/// What is left for the terminal to do after a command.
-pub enum Action {
-    Done,
-    Exit(u8),
+fn machine() -> impl Machine {
+    Pc { clock: &CLOCK }
 }
 
-pub fn execute(line: &[u8], _out: &mut impl Write) -> Result<Action, &'static str> {
-    match line.trim_ascii() {
-        b"" => Ok(Action::Done),
-        b"exit" => Ok(Action::Exit(0)),
-        _ => Err("unknown command; the only one is `exit`"),
-    }
+pub fn execute(line: &[u8], out: &mut impl Write) -> Result<Action, Failure> {
+    syncclock_console::execute(line, &mut machine(), out)
+}
+
+pub fn configure(file: &[u8], out: &mut impl Write) -> Result<(), Failure> {
+    syncclock_console::configure(file, &mut machine(), out)
+}
+
+/// The time on one line, without its end.
+pub fn watch_line(out: &mut impl Write) {
+    // A copy, so that the clock is not locked while the port is slow.
+    let clock = CLOCK.lock().clone();
+    let _ = syncclock_console::watch_line(&clock, out);
 }

@@ -6,8 +6,10 @@
 #![no_std]
 #![feature(abi_x86_interrupt)]
 
+pub mod clock;
 pub mod console;
 pub mod machine;
+pub mod sleep;
 
 use bootloader_api::{BootloaderConfig, config::Mapping};
 

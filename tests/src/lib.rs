@@ -7,8 +7,10 @@
 //! assert_eq!(times(&stdout)[0].time(), (23, 59, 60));
 //! ```
 
+mod programs;
 mod sockets;
 
+pub use programs::{case, compile};
 pub use sockets::{Com2, Monitor};
 pub use syncclock_boot::{Counter, Firmware, Guest, Machine, Output};
 
@@ -65,4 +67,9 @@ pub fn times(stdout: &str) -> Vec<DateTime> {
 #[track_caller]
 pub fn assert_contains(text: &str, part: &str) {
     assert!(text.contains(part), "expected {part:?} in:\n{text}");
+}
+
+/// The seconds of UTC from `earlier` to `later`.
+pub fn seconds_between(earlier: DateTime, later: DateTime) -> f64 {
+    (later.to_instant() - earlier.to_instant()).as_nanos() as f64 / 1e9
 }

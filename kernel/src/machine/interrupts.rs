@@ -1,6 +1,6 @@
 //! The IDT, the two 8259 interrupt controllers, and waiting for an interrupt.
 
-use super::exceptions;
+use super::{apic, exceptions};
 use pic8259::ChainedPics;
 use spin::{Once, mutex::SpinMutex};
 use x86_64::{
@@ -22,6 +22,7 @@ pub(super) fn init() {
     static IDT: Once<InterruptDescriptorTable> = Once::new();
     let mut idt = InterruptDescriptorTable::new();
     exceptions::install(&mut idt);
+    apic::init(&mut idt);
     macro_rules! route {
         ($($line:literal)*) => { $(idt[FIRST_IRQ + $line].set_handler_fn(irq::<$line>);)* };
     }

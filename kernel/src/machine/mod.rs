@@ -1,6 +1,7 @@
 //! The processor and the PC's devices, apart from its clocks.
 
 pub mod acpi;
+pub mod apic;
 pub mod exceptions;
 pub mod fw_cfg;
 pub mod interrupts;

@@ -6,13 +6,18 @@ mod keys;
 use crate::commands::{self, Action};
 use core::fmt::Display;
 use editor::Editor;
+use syncclock::Span;
 use syncclock_kernel::{
+    clock::{self, CLOCK},
     console::{self, Input, Stream::Stdout, Typed},
     eprintln,
-    machine::interrupts::wait_for,
+    machine::{interrupts::wait_for, serial},
+    println, sleep,
 };
 
 const LINE_LIMIT: usize = 1024;
+const REDRAW: Span = Span::from_millis(100);
+const CTRL_C: u8 = 3;
 const ERASE_TO_END: &[u8] = b"\x1b[K";
 
 type Line = heapless::Vec<u8, LINE_LIMIT>;
@@ -38,11 +43,14 @@ pub fn run() -> u8 {
         let out = &mut Stdout;
         match line.as_ref().map(|line| commands::execute(line, out)) {
             Ok(Ok(Action::Done)) => {}
+            Ok(Ok(Action::Sleep(span))) => terminal.sleep(span),
+            Ok(Ok(Action::Watch)) => terminal.watch(),
             Ok(Ok(Action::Exit(0))) => break,
             Ok(Ok(Action::Exit(status))) => return status,
             Ok(Err(error)) => terminal.fail(error),
             Err(error) => terminal.fail(error),
         }
+        clock::print_warnings();
         console::line_done();
     }
     terminal.failed.into()
@@ -66,6 +74,36 @@ impl Terminal {
             }
         }
         Some(line)
+    }
+
+    fn sleep(&mut self, span: Span) {
+        let interactive = self.editor.is_some();
+        if sleep::until_or(sleep::after(span), || interactive && serial::discard_through(CTRL_C)) {
+            println!("^C");
+        }
+    }
+
+    /// Shows the time until there is input. A key is used up by that, but a piped command is not.
+    fn watch(&mut self) {
+        let (period, start, end): (_, &[u8], &[u8]) = if self.editor.is_some() {
+            (REDRAW, b"\r", ERASE_TO_END)
+        } else {
+            (Span::SECOND, b"", b"\n")
+        };
+        let mut next = sleep::after(Span::ZERO);
+        loop {
+            Stdout.write(start);
+            commands::watch_line(&mut Stdout);
+            Stdout.write(end);
+            next.at = (next.at + period).max(CLOCK.monotonic());
+            if sleep::until_or(next, || self.input.peek().is_some()) {
+                break;
+            }
+        }
+        if self.editor.is_some() {
+            keys::read(&mut self.input);
+            Stdout.write(b"\n");
+        }
     }
 
     fn fail(&mut self, error: impl Display) {

@@ -3,10 +3,12 @@
 #![no_std]
 #![no_main]
 
+mod measure;
+
 use bootloader_api::BootInfo;
 use core::{arch::asm, hint::black_box};
 use syncclock_kernel::{
-    BOOTLOADER, console,
+    BOOTLOADER, clock, console,
     machine::{self, fw_cfg},
 };
 
@@ -14,7 +16,13 @@ bootloader_api::entry_point!(main, config = &BOOTLOADER);
 
 fn main(boot: &'static mut BootInfo) -> ! {
     machine::init(boot);
+    clock::start(boot);
     match fw_cfg::read("opt/syncclock/job").unwrap_or_default() {
+        b"tick-rate" => measure::tick_rate(),
+        b"ten-minutes" => measure::ten_minutes(),
+        b"interrupts-off" => measure::interrupts_off(),
+        b"back-to-back" => measure::back_to_back(),
+        b"adjustments" => measure::adjustments(),
         b"panic" => panic!("on purpose"),
         // SAFETY: the write faults, and the handler does not return.
         b"page-fault" => unsafe { asm!("mov byte ptr [{}], 0", in(reg) 0x1234_5678_9000_u64) },
@@ -24,6 +32,7 @@ fn main(boot: &'static mut BootInfo) -> ! {
         b"reset" => unsafe { x86_64::instructions::port::Port::new(0xcf9).write(6_u8) },
         job => panic!("no job is called {}", job.escape_ascii()),
     }
+    clock::print_warnings();
     console::exit(0)
 }
 

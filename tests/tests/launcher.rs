@@ -1,0 +1,120 @@
+//! `qemu-run.sh` itself, as a user runs it.
+
+use std::{
+    fs,
+    io::{BufRead, BufReader, Write},
+    process::{Child, Command, Stdio},
+    thread,
+};
+use syncclock_boot::root;
+use syncclock_tests::{Output, TIME_LIMIT, assert_contains, compile, times};
+
+/// Starts a command at the top of the checkout, with a time limit and pipes.
+fn start(program: &str, arguments: &[&str]) -> Child {
+    let mut command = Command::new("timeout");
+    command
+        .arg((4 * TIME_LIMIT).as_secs().to_string())
+        .arg(program)
+        .args(arguments)
+        .current_dir(root());
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+#[track_caller]
+fn launch(arguments: &[&str], input: &str, status: u8) -> Output {
+    let mut launcher = start("./qemu-run.sh", arguments);
+    let (mut stdin, input) = (launcher.stdin.take().unwrap(), input.to_owned());
+    thread::spawn(move || stdin.write_all(input.as_bytes()));
+    let output = launcher.wait_with_output().unwrap();
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert_eq!(output.status.code(), Some(status.into()), "the launcher wrote:\n{stderr}{stdout}");
+    Output { stdout, stderr, status: Some(status) }
+}
+
+/// Reads lines until one contains `wanted`.
+#[track_caller]
+fn wait_for(lines: &mut impl Iterator<Item = std::io::Result<String>>, wanted: &str) {
+    let mut seen = String::new();
+    let found =
+        lines.map_while(Result::ok).inspect(|line| seen += line).any(|line| line.contains(wanted));
+    assert!(found, "expected {wanted:?} in:\n{seen}");
+}
+
+#[test]
+fn piped_commands_print_their_results_and_nothing_else() {
+    let options = ["--virtual-time", "--rtc", "2016-12-31T23:59:50", "--counter", "hpet"];
+    let stdout = launch(&options, "sleep 5\ntime", 0).stdout;
+    assert!(stdout.starts_with("UTC    2016-12-31T23:59:5"), "{stdout}");
+    assert!(!stdout.contains(['\r', '>', '\x1b']), "{stdout:?}");
+}
+
+#[test]
+fn a_failed_command_fails_the_run_and_the_rest_still_run() {
+    let output = launch(&["--virtual-time"], "time\nfrobnicate\ntime\n", 1);
+    assert_contains(&output.stderr, "line 2");
+    assert_eq!(times(&output.stdout).len(), 2);
+}
+
+#[test]
+fn exec_gives_the_programs_output_alone_and_its_status() {
+    let program = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&program, compile("programs/echo.c", &["-static"])).unwrap();
+    let output = launch(
+        &["--exec", program.path().to_str().unwrap(), "3", "--uefi", "--", "-h"],
+        "time\n",
+        3,
+    );
+    assert_eq!(output.stdout, "[3]\n[--uefi]\n[--]\n[-h]\n");
+}
+
+#[test]
+fn a_wrong_option_is_explained_before_anything_boots() {
+    assert_contains(&launch(&["--counter", "acpi"], "", 2).stderr, "pit, tsc, hpet");
+    assert_contains(&launch(&["--rtc", "2023-02-29T00:00:00"], "", 2).stderr, "--rtc");
+    assert_contains(&launch(&["--rtc", "2016-12-31T23:59:60"], "", 2).stderr, "0 to 59");
+    assert_contains(
+        &launch(&["--config", "no-such-file"], "", 1).stderr,
+        "cannot read no-such-file",
+    );
+    assert_contains(&launch(&["--exec", "/dev/zero"], "", 1).stderr, "limit of 64 MiB");
+}
+
+#[test]
+fn at_a_terminal_there_is_a_prompt_and_the_terminal_is_restored() {
+    let session =
+        "before=$(stty -g); ./qemu-run.sh; test $? = 0 -a $before = $(stty -g) && echo restored";
+    let mut terminal = start("script", &["--quiet", "--command", session, "/dev/null"]);
+    let (mut keys, mut screen) =
+        (terminal.stdin.take().unwrap(), BufReader::new(terminal.stdout.take().unwrap()).lines());
+    wait_for(&mut screen, "help");
+    keys.write_all(b"time\r\x04").unwrap();
+    for line in ["> time", "UTC    ", "restored"] {
+        wait_for(&mut screen, line);
+    }
+    terminal.wait().unwrap();
+}
+
+#[test]
+fn an_image_boots_with_its_settings_under_the_documented_command() {
+    let scratch = tempfile::tempdir().unwrap();
+    let [config, image] =
+        ["config", "disk.img"].map(|name| scratch.path().join(name).display().to_string());
+    fs::write(&config, "tz JST-9\n").unwrap();
+    assert_eq!(
+        launch(&["image", "--config", &config, "-o", &image], "", 0).stdout.trim_end(),
+        image
+    );
+
+    let manual = fs::read_to_string(root().join("docs/running.md")).unwrap();
+    let command = manual.lines().find(|line| line.starts_with("qemu-system-x86_64")).unwrap();
+    let command = command.replace("target/syncclock-bios.img", &image)
+        + " -device isa-debug-exit,iobase=0xf4";
+    let mut qemu = start("sh", &["-c", &format!("exec {command}")]);
+    let (mut keys, mut screen) =
+        (qemu.stdin.take().unwrap(), BufReader::new(qemu.stdout.take().unwrap()).lines());
+    wait_for(&mut screen, "help");
+    keys.write_all(b"time\rexit\r").unwrap();
+    wait_for(&mut screen, "+09:00 JST");
+    assert_eq!(qemu.wait().unwrap().code(), Some(33));
+}
