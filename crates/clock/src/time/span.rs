@@ -99,6 +99,18 @@ impl Span {
         ((self.0 as u64 as u128 * per_second as u128) >> 64) as u64
     }
 
+    /// A sum or difference that has overflowed has the wrong sign. Branching on that is a third of
+    /// the code of `saturating_add`, which the clock would have in a hundred places.
+    #[inline]
+    fn saturating((bits, overflowed): (i128, bool)) -> Self {
+        #[cold]
+        #[inline(never)]
+        fn limit(wrapped_high: i64) -> Span {
+            if wrapped_high < 0 { Span::MAX } else { Span::MIN }
+        }
+        if overflowed { limit((bits >> 64) as i64) } else { Self(bits) }
+    }
+
     /// The magnitude.
     pub const fn abs(self) -> Self {
         Self(self.0.saturating_abs())
@@ -119,7 +131,7 @@ impl Add for Span {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
-        Self(self.0.saturating_add(other.0))
+        Self::saturating(self.0.overflowing_add(other.0))
     }
 }
 
@@ -127,7 +139,7 @@ impl Sub for Span {
     type Output = Self;
     #[inline]
     fn sub(self, other: Self) -> Self {
-        Self(self.0.saturating_sub(other.0))
+        Self::saturating(self.0.overflowing_sub(other.0))
     }
 }
 
