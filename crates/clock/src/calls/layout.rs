@@ -124,7 +124,7 @@ pub struct NtpTimex {
 pub struct SyncClock {
     /// UTC.
     pub clock: [u32; 2],
-    /// The [`SyncFlags`](crate::SyncFlags).
+    /// The `CLOCK_` status bits.
     pub status_flags: u32,
     /// Ticks left in the adjustment.
     pub adjustment_count: u32,

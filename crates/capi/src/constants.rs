@@ -1,0 +1,129 @@
+//! The constants of Mills' report and the clock note, and a few of our own.
+
+use core::ffi::c_int;
+
+/// No leap second is announced.
+pub const TIME_OK: c_int = 0;
+/// A second will be inserted at the end of the day.
+pub const TIME_INS: c_int = 1;
+/// The last second of the day will be deleted.
+pub const TIME_DEL: c_int = 2;
+/// This is the inserted second.
+pub const TIME_OOP: c_int = 3;
+/// The leap is over, and still announced.
+pub const TIME_WAIT: c_int = 4;
+/// The clock is not synchronized.
+pub const TIME_ERROR: c_int = 5;
+
+/// Set `offset`.
+pub const MOD_OFFSET: u32 = 0x0001;
+/// Set `frequency`.
+pub const MOD_FREQUENCY: u32 = 0x0002;
+/// Set `maxerror`.
+pub const MOD_MAXERROR: u32 = 0x0004;
+/// Set `esterror`.
+pub const MOD_ESTERROR: u32 = 0x0008;
+/// Set `status`.
+pub const MOD_STATUS: u32 = 0x0010;
+/// Set `constant`.
+pub const MOD_TIMECONST: u32 = 0x0020;
+/// Run on the HPET.
+pub const MOD_CLKB: u32 = 0x4000;
+/// Run on the TSC, or without one on the PIT.
+pub const MOD_CLKA: u32 = 0x8000;
+
+/// Offsets update the loop.
+pub const STA_PLL: c_int = 0x0001;
+/// Pulses steer the frequency.
+pub const STA_PPSFREQ: c_int = 0x0002;
+/// Pulses steer the phase.
+pub const STA_PPSTIME: c_int = 0x0004;
+/// The loop locks frequency instead of phase.
+pub const STA_FLL: c_int = 0x0008;
+/// Insert a second at the end of the day.
+pub const STA_INS: c_int = 0x0010;
+/// Delete the last second of the day.
+pub const STA_DEL: c_int = 0x0020;
+/// The clock is not synchronized.
+pub const STA_UNSYNC: c_int = 0x0040;
+/// Offsets leave the frequency alone.
+pub const STA_FREQHOLD: c_int = 0x0080;
+/// Pulses are arriving.
+pub const STA_PPSSIGNAL: c_int = 0x0100;
+/// The pulses jitter too much.
+pub const STA_PPSJITTER: c_int = 0x0200;
+/// The pulses wander too much.
+pub const STA_PPSWANDER: c_int = 0x0400;
+/// The last calibration was discarded.
+pub const STA_PPSERROR: c_int = 0x0800;
+/// The external clock has failed.
+pub const STA_CLOCKERR: c_int = 0x1000;
+
+/// `clock`.
+pub const SYNCCLOCK_CLOCK_BIT: u32 = 0x00001;
+/// `tickIncrement`.
+pub const SYNCCLOCK_TICK_INCREMENT_BIT: u32 = 0x00002;
+/// `adjustmentValue`.
+pub const SYNCCLOCK_ADJUSTMENT_BIT: u32 = 0x00004;
+/// `grossCorrection`.
+pub const SYNCCLOCK_GROSS_CORRECTION_BIT: u32 = 0x00008;
+/// `adjustmentCount`.
+pub const SYNCCLOCK_ADJUSTMENT_COUNT_BIT: u32 = 0x00010;
+/// `statusFlags`.
+pub const SYNCCLOCK_STATUS_BIT: u32 = 0x00020;
+/// `stdTickIncrement`.
+pub const SYNCCLOCK_STD_TICK_BIT: u32 = 0x00040;
+/// `eventTime`.
+pub const SYNCCLOCK_EVENT_TIME_BIT: u32 = 0x00080;
+/// `eventOffset`.
+pub const SYNCCLOCK_EVENT_OFFSET_BIT: u32 = 0x00100;
+/// Set the clock from the RTC before a get, or write the RTC after a set.
+pub const SYNCCLOCK_HARDWARE_CLOCK_BIT: u32 = 0x00200;
+/// Ignored.
+pub const SYNCCLOCK_RESERVED1_BIT: u32 = 0x00400;
+/// `daylight`.
+pub const SYNCCLOCK_DAYLIGHT_BIT: u32 = 0x00800;
+/// `timezoneOffset`.
+pub const SYNCCLOCK_TIMEZONE_OFFSET_BIT: u32 = 0x01000;
+/// `tzname`.
+pub const SYNCCLOCK_TZNAME_BIT: u32 = 0x02000;
+/// `timezoneString`.
+pub const SYNCCLOCK_TIMEZONE_STR_BIT: u32 = 0x04000;
+/// `daylightOffset`.
+pub const SYNCCLOCK_DAYLIGHT_OFFSET_BIT: u32 = 0x08000;
+/// `daylightOnOff`.
+pub const SYNCCLOCK_DAYLIGHT_ON_OFF_BIT: u32 = 0x10000;
+/// `startDSTime`.
+pub const SYNCCLOCK_START_DST_BIT: u32 = 0x20000;
+/// `stopDSTime`.
+pub const SYNCCLOCK_STOP_DST_BIT: u32 = 0x40000;
+
+/// The time is as good as it will get.
+pub const CLOCK_IS_SYNCHRONIZED: u32 = 0x001;
+/// The agent holds the time to be accurate.
+pub const CLOCK_IS_NETWORK_SYNCHRONIZED: u32 = 0x002;
+/// A synchronizing agent is running.
+pub const CLOCK_SYNCHRONIZATION_IS_ACTIVE: u32 = 0x004;
+/// The agent's server type.
+pub const CLOCK_STATUS_SERVER_TYPE: u32 = 0xf00;
+
+/// The 8254.
+pub const SYNCCLOCK_COUNTER_PIT: u8 = 1;
+/// The time-stamp counter.
+pub const SYNCCLOCK_COUNTER_TSC: u8 = 2;
+/// The HPET.
+pub const SYNCCLOCK_COUNTER_HPET: u8 = 3;
+
+/// The clock started without a good RTC.
+pub const SYNCCLOCK_BAD_RTC: c_int = 1;
+
+/// The clock was stepped.
+pub const SYNCCLOCK_ON_STEP: u32 = 0x01;
+/// A leap second is over.
+pub const SYNCCLOCK_ON_LEAP: u32 = 0x02;
+/// Local time moved against UTC.
+pub const SYNCCLOCK_ON_ZONE_CHANGE: u32 = 0x04;
+/// A counter misbehaved, and another took over.
+pub const SYNCCLOCK_ON_BAD_COUNTER: u32 = 0x08;
+/// The RTC is no longer trusted.
+pub const SYNCCLOCK_ON_BAD_RTC: u32 = 0x10;

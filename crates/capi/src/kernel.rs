@@ -1,0 +1,219 @@
+//! What a kernel calls to run the clock, read it and set it.
+
+use core::ffi::{c_char, c_int};
+
+use syncclock::calls::{Errno, scale_of};
+use syncclock::{Deadline, Instant, Span, Timespec, Timeval};
+use syncclock_pc::{Config, CounterKind, Error, PpsSource, RtcScale, Warning};
+
+use crate::CLOCK;
+use crate::constants::*;
+
+/// What `syncclock_init` needs to know. Start from `syncclock_default_config`.
+#[repr(C)]
+pub struct CConfig {
+    /// The PIT's divisor, 12 to 65536.
+    pub divisor: u32,
+    /// One of `SYNCCLOCK_COUNTER_*`, to use if it works; or 0 for the best that does.
+    pub counter: u8,
+    /// The CMOS register that holds the century, from ACPI's FADT; or 0.
+    pub century_register: u8,
+    /// Whether you will call `syncclock_rtc_interrupt` on IRQ 8.
+    pub rtc_interrupt: bool,
+    /// Whether you keep NMI masked through bit 7 of port 0x70.
+    pub nmi_masked: bool,
+    /// Where the HPET's registers are mapped, uncached; or 0.
+    pub hpet: usize,
+    /// The earliest Unix time to believe.
+    pub backstop: i64,
+    /// A Unix time known to have passed, such as the root file system's last write; or 0.
+    pub base_time: i64,
+    /// The speed of the timecode port.
+    pub timecode_baud: u32,
+    /// The first port of a 16550 with a GPS receiver on it; or 0. Its timecodes and its pulses on
+    /// DCD are used if you call `syncclock_serial_interrupt` on its IRQ.
+    pub timecode_port: u16,
+}
+
+fn status<T>(result: Result<T, Error>) -> c_int {
+    let errno = match result {
+        Ok(_) => return 0,
+        Err(Error::Rtc(_)) => Errno::Io,
+        Err(Error::PitStopped | Error::NotStarted | Error::NoPulse) => Errno::NoDevice,
+        Err(_) => Errno::Invalid,
+    };
+    -(errno as c_int)
+}
+
+fn base_time(seconds: i64) -> Option<Instant> {
+    (seconds != 0).then(|| Instant::from_unix(seconds))
+}
+
+/// An 18.2 Hz clock on the best counter, with a backstop of 1990.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_default_config() -> CConfig {
+    let defaults = Config::new();
+    CConfig {
+        divisor: defaults.divisor,
+        counter: 0,
+        century_register: 0,
+        rtc_interrupt: false,
+        nmi_masked: false,
+        hpet: 0,
+        backstop: defaults.backstop.unix_seconds(),
+        base_time: 0,
+        timecode_baud: defaults.timecode_baud,
+        timecode_port: 0,
+    }
+}
+
+/// Starts the PIT, calibrates the TSC and sets the time from the RTC. Returns 0; or
+/// `SYNCCLOCK_BAD_RTC` if the clock started from the backstop instead; or `-EINVAL` for a bad
+/// configuration or a second call; or `-ENODEV` if the PIT does not count.
+///
+/// # Safety
+///
+/// Call it in ring 0. From then on nothing else may use channel 0 of the PIT, the CMOS ports or
+/// the timecode port, and the HPET must stay mapped.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_init(config: Option<&CConfig>) -> c_int {
+    let defaults = syncclock_default_config();
+    let (given, mut config) = (config.unwrap_or(&defaults), Config::new());
+    config.counter = match given.counter {
+        0 => None,
+        SYNCCLOCK_COUNTER_PIT => Some(CounterKind::Pit),
+        SYNCCLOCK_COUNTER_TSC => Some(CounterKind::Tsc),
+        SYNCCLOCK_COUNTER_HPET => Some(CounterKind::Hpet),
+        _ => return -(Errno::Invalid as c_int),
+    };
+    config.divisor = given.divisor;
+    config.century_register = Some(given.century_register);
+    config.rtc_interrupt = given.rtc_interrupt;
+    config.nmi_masked = given.nmi_masked;
+    config.hpet = Some(given.hpet).filter(|&address| address != 0);
+    config.backstop = Instant::from_unix(given.backstop);
+    config.base_time = base_time(given.base_time);
+    config.timecode_baud = given.timecode_baud;
+    config.timecode_port = Some(given.timecode_port).filter(|&port| port != 0);
+    // SAFETY: the caller makes the same promises.
+    let boot = unsafe { CLOCK.init(config) };
+    if boot.is_ok() && CLOCK.set_pps_source(PpsSource::Dcd).is_ok() {
+        CLOCK.lock().use_external_clock(true);
+    }
+    if boot.is_ok_and(|boot| boot.rtc_error.is_some()) { SYNCCLOCK_BAD_RTC } else { status(boot) }
+}
+
+/// Takes IRQ 0, with interrupts off. Returns the `SYNCCLOCK_ON_*` bits of what has happened.
+#[unsafe(no_mangle)]
+pub extern "C" fn hardclock() -> u32 {
+    let events = CLOCK.tick();
+    let bit = |bit, happened| if happened { bit } else { 0 };
+    bit(SYNCCLOCK_ON_STEP, events.clock.stepped.is_some())
+        | bit(SYNCCLOCK_ON_LEAP, events.clock.leap.is_some())
+        | bit(SYNCCLOCK_ON_ZONE_CHANGE, events.clock.zone_changed)
+        | bit(SYNCCLOCK_ON_BAD_COUNTER, matches!(events.warning, Some(Warning::Counter { .. })))
+        | bit(SYNCCLOCK_ON_BAD_RTC, matches!(events.warning, Some(Warning::Rtc(_))))
+}
+
+/// Takes IRQ 8, with interrupts off.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_rtc_interrupt() {
+    CLOCK.rtc_interrupt();
+}
+
+/// Takes the timecode port's interrupt, with interrupts off.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_serial_interrupt() {
+    CLOCK.serial_interrupt();
+}
+
+/// UTC to the nanosecond. Safe in any context.
+#[unsafe(no_mangle)]
+pub extern "C" fn nanotime() -> Timespec {
+    CLOCK.now().into()
+}
+
+/// UTC to the microsecond, or the external clock's time while that works. Safe in any context.
+#[unsafe(no_mangle)]
+pub extern "C" fn microtime() -> Timeval {
+    CLOCK.reading().microtime().into()
+}
+
+/// Monotonic time. Safe in any context.
+#[unsafe(no_mangle)]
+pub extern "C" fn nanouptime() -> Timespec {
+    CLOCK.monotonic().into()
+}
+
+/// The time on one of Linux's clocks. Returns 0 or `-EINVAL`. Safe in any context.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_gettime(clock_id: c_int, time: Option<&mut Timespec>) -> c_int {
+    let (Some(scale), Some(time)) = (scale_of(clock_id), time) else {
+        return -(Errno::Invalid as c_int);
+    };
+    *time = CLOCK.read(scale).into();
+    0
+}
+
+/// Nanoseconds to wait until one of Linux's clocks shows `time`: 0 once it has, or `-EINVAL`. Ask
+/// again on waking and after each tick. Safe in any context.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_nanos_until(clock_id: c_int, time: Timespec) -> i64 {
+    let (Some(scale), Ok(at)) = (scale_of(clock_id), Span::try_from(time)) else {
+        return -(Errno::Invalid as i64);
+    };
+    let wait = CLOCK.time_until(Deadline { scale, at });
+    wait.as_nanos().max((wait > Span::ZERO).into())
+}
+
+/// Sets the clock from the RTC again, given a Unix time known to have passed, or 0. Returns 0, or
+/// `-EIO` if the RTC cannot be trusted.
+#[unsafe(no_mangle)]
+pub extern "C" fn inittodr(base: i64) -> c_int {
+    status(CLOCK.inittodr(base_time(base)))
+}
+
+/// Writes the clock to the RTC. Returns 0 or `-EIO`.
+#[unsafe(no_mangle)]
+pub extern "C" fn resettodr() -> c_int {
+    status(CLOCK.resettodr())
+}
+
+/// Synchronizes the clock from the RTC every so many seconds, 3 to 86400, or with 0 never. Returns
+/// 0 or `-EINVAL`.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_rtc_sync(seconds: u32) -> c_int {
+    status(CLOCK.set_rtc_sync((seconds != 0).then(|| Span::from_secs(seconds.into()))))
+}
+
+/// Sets the zone from `length` bytes of a POSIX or NetWare rule, and says whether the RTC keeps
+/// that zone's time. UTC stays: follow with `inittodr` to take it from a local RTC. Returns 0 or
+/// `-EINVAL`.
+///
+/// # Safety
+///
+/// `rule` points to `length` bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_set_zone(
+    rule: *const c_char,
+    length: usize,
+    rtc_is_local: bool,
+) -> c_int {
+    // SAFETY: the caller vouches for the bytes.
+    let rule =
+        (!rule.is_null()).then(|| unsafe { core::slice::from_raw_parts(rule.cast(), length) });
+    let Some(zone) = rule.and_then(|rule| str::from_utf8(rule).ok()?.parse().ok()) else {
+        return -(Errno::Invalid as c_int);
+    };
+    if CLOCK.counter_kind().is_some() {
+        CLOCK.lock().set_zone(zone);
+    }
+    status(CLOCK.set_rtc_scale(if rtc_is_local { RtcScale::Local } else { RtcScale::Utc }))
+}
+
+/// Call this before power goes off. It writes the RTC only if the clock is surely the better.
+/// Returns 0 or `-EIO`.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_shutdown() -> c_int {
+    status(CLOCK.shutdown())
+}
