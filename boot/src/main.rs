@@ -13,7 +13,9 @@ use std::{
     io::Read,
     path::{Path, PathBuf},
     process::{Command, ExitCode},
+    time::UNIX_EPOCH,
 };
+use syncclock::{DateTime, Instant};
 use syncclock_boot::{Firmware, Machine, Toolchain, build, root, setup};
 
 /// The largest configuration file, in MiB. The BIOS takes seconds to load one of this size from an image.
@@ -41,7 +43,7 @@ fn main() -> ExitCode {
 
 fn boot(options: &Boot) -> Result<u8> {
     // A mistake in the options is reported before minutes are spent on building.
-    let config = options.disk.config.as_deref().map(|path| read(path, CONFIG_LIMIT)).transpose()?;
+    let config = config(&options.disk, options.rtc.as_deref())?;
     let program =
         options.exec.first().map(|path| read(path.as_ref(), PROGRAM_LIMIT)).transpose()?;
     setup::qemu()?;
@@ -89,12 +91,25 @@ fn sim(arguments: &[OsString]) -> Result<u8> {
 }
 
 fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {
-    let config = disk.config.as_deref().map(|path| read(path, CONFIG_LIMIT)).transpose()?;
+    let config = config(disk, None)?;
     let output = output
         .unwrap_or_else(|| root().join(format!("target/syncclock-{}.img", disk.firmware().name())));
     build::image(&build::kernel()?, disk.firmware(), config.as_deref(), &output)?;
     println!("{}", output.display());
     Ok(0)
+}
+
+/// The configuration file, if it would apply on a machine whose RTC shows `rtc`, or the host's time.
+fn config(disk: &Disk, rtc: Option<&str>) -> Result<Option<Vec<u8>>> {
+    let Some(path) = &disk.config else { return Ok(None) };
+    let now = match rtc {
+        Some(time) => format!("{time}Z").parse::<DateTime>()?.to_instant(),
+        None => Instant::from_unix(UNIX_EPOCH.elapsed()?.as_secs().try_into()?),
+    };
+    let file = read(path, CONFIG_LIMIT)?;
+    syncclock_console::check(&file, now.max(Instant::EPOCH))
+        .with_context(|| path.display().to_string())?;
+    Ok(Some(file))
 }
 
 fn read(path: &Path, limit_mib: u64) -> Result<Vec<u8>> {

@@ -81,6 +81,18 @@ fn a_wrong_option_is_explained_before_anything_boots() {
 }
 
 #[test]
+fn a_bad_configuration_file_is_refused_with_its_line_before_anything_boots() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, "tz JST-9\r\n\r\nadjust -1 over 1\r\n").unwrap();
+    let path = file.path().to_str().unwrap();
+    for arguments in [&["--config", path][..], &["image", "--config", path]] {
+        let output = launch(arguments, "time", 1);
+        assert_contains(&output.stderr, &format!("{path}: line 3: that would stop or reverse"));
+        assert_eq!(output.stdout, "");
+    }
+}
+
+#[test]
 fn at_a_terminal_there_is_a_prompt_and_the_terminal_is_restored() {
     let session =
         "before=$(stty -g); ./qemu-run.sh; test $? = 0 -a $before = $(stty -g) && echo restored";

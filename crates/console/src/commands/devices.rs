@@ -88,10 +88,27 @@ fn scale(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
     cx.machine.request(Request::RtcScale(scale))?;
     if args.accept("write") {
         cx.machine.request(Request::WriteRtc)?;
-    } else if changes && let Err(why) = load(cx) {
+    } else if changes && let Err(why) = reinterpret_rtc(cx) {
         say!(cx, "The clock is unchanged: {why}.");
     }
-    say!(cx, "The RTC holds {}.", if scale == RtcScale::Local { "local time" } else { "UTC" });
+    let holds = if scale == RtcScale::Local { "local time" } else { "UTC" };
+    let now = cx.steer(|clock| clock.now());
+    say!(cx, "The RTC holds {holds}. It is {now:.0}.");
+    Ok(())
+}
+
+/// Sets the clock from an RTC whose meaning has changed.
+///
+/// The driver takes a repeated local time to be the occurrence nearer to the clock. Here the clock
+/// was wrong and tells nothing, so the first occurrence is meant.
+pub fn reinterpret_rtc(cx: &mut Context<'_>) -> Result<(), Error> {
+    cx.machine.request(Request::ReadRtc)?;
+    let (zone, now) = cx.steer(|clock| (*clock.zone(), clock.now()));
+    let first = zone.to_utc(zone.to_local(now));
+    if first != now && cx.machine.devices().rtc_scale == RtcScale::Local {
+        cx.steer(|clock| clock.set_time(first))?;
+        cx.machine.request(Request::ReadRtc)?;
+    }
     Ok(())
 }
 

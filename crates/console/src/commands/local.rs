@@ -4,10 +4,11 @@ use syncclock::zone::{Zone, ZoneError};
 use syncclock::{Instant, Span, Timekeeper};
 use syncclock_pc::RtcScale;
 
+use super::devices::reinterpret_rtc;
 use super::{Command, Context, Topic};
+use crate::Error;
 use crate::show::{Hms, Or, on_off};
 use crate::syntax::{Args, ShowRule};
-use crate::{Error, Request};
 
 pub const TOPIC: Topic = Topic {
     title: "Local time",
@@ -108,7 +109,7 @@ fn change(cx: &mut Context<'_>, args: &mut Args<'_>, hold: Hold, edit: Edit) -> 
     })?;
     if follows_rtc {
         // This finds the edge of its second again. Without a good RTC, the step above stands.
-        let _ = cx.machine.request(Request::ReadRtc);
+        let _ = reinterpret_rtc(cx);
     }
     let (name, offset) = (zone.name_at(now), Hms(zone.offset_at(now)));
     match moved.map_or(0, Span::round_secs) {
