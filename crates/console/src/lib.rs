@@ -61,6 +61,7 @@ fn run_file(file: &[u8], mut context: Context<'_>) -> Result<(), Failure> {
         let done = line.map_err(Failure::from).and_then(|line| context.run_at_boot(&line));
         done.map_err(|failure| Failure { line: Some(number), ..failure })?;
     }
+    context.finish();
     Ok(())
 }
 

@@ -16,7 +16,7 @@ pub const RTC: Topic = Topic {
         Command {
             name: "rtc",
             arguments: "utc|local [write]",
-            about: "Say what the RTC holds, and reread or rewrite it",
+            about: "Say what the RTC holds; reread or rewrite it",
             run: scale,
         },
         Command {
@@ -40,7 +40,7 @@ pub const RTC: Topic = Topic {
         Command {
             name: "rtc writeback",
             arguments: "on|off",
-            about: "Write the RTC every 11 minutes while synchronized",
+            about: "Write the RTC every 11 min while synchronized",
             run: |cx, args| {
                 change(cx, args.optional(Args::switch)?.map(Request::RtcWriteBack), rtc_status)
             },
@@ -61,7 +61,7 @@ pub const COUNTERS: Topic = Topic {
         Command {
             name: "detune",
             arguments: "PPM",
-            about: "Make the oscillator run fast, for a demonstration",
+            about: "Speed the oscillator up, for a demonstration",
             run: |cx, args| change(cx, args.optional(detuning)?, counter_status),
         },
     ],

@@ -16,13 +16,13 @@ pub const TOPIC: Topic = Topic {
         Command {
             name: "tz",
             arguments: "RULE",
-            about: "Set the zone, holding UTC: CET-1CEST,M3.5.0,M10.5.0/3",
+            about: "Set the zone: CET-1CEST,M3.5.0,M10.5.0/3",
             run: |cx, args| change(cx, args, Hold::Utc, |args, _, _| zone(args)),
         },
         Command {
             name: "SET",
             arguments: "",
-            about: "Show the parameters, which hold local time and move UTC",
+            about: "Show these parameters; unlike tz they move UTC",
             run: |cx, args| match args.is_empty() {
                 true => cx.report(status),
                 false => Err(args.expected("`time` or the name of a parameter")),
@@ -45,7 +45,7 @@ pub const TOPIC: Topic = Topic {
         Command {
             name: "SET Start Of Daylight Savings Time",
             arguments: "= DATE",
-            about: "Once, or yearly: (March Sunday Second 2:00:00 am)",
+            about: "Once, or yearly: (March Sunday Second 2:00 am)",
             run: |cx, args| {
                 change(cx, args, Hold::Local, |args, zone, _| {
                     Ok(zone.with_daylight_start(args.daylight_rule()?)?)
@@ -120,11 +120,25 @@ fn change(cx: &mut Context<'_>, args: &mut Args<'_>, hold: Hold, edit: Edit) -> 
             Hms(by as i32)
         ),
     }
-    let (start, end) = zone.daylight_rules();
-    if !cx.booting && zone.fields(now).daylight && (start.is_none() || end.is_none()) {
-        say!(cx, "No daylight saving is scheduled until it has a start and an end.");
+    if !cx.booting {
+        warn_of_surprises(cx);
     }
     Ok(())
+}
+
+/// Points out the two ways in which a zone is often not what its author meant.
+pub fn warn_of_surprises(cx: &mut Context<'_>) {
+    let (zone, now) = cx.steer(|clock| (*clock.zone(), clock.now()));
+    let (fields, (start, end)) = (zone.fields(now), zone.daylight_rules());
+    if fields.daylight && (start.is_none() || end.is_none()) {
+        say!(cx, "No daylight saving is scheduled until it has a start and an end.");
+    }
+    if fields.timezone_offset != 0
+        && Args::new(zone.name_at(now)).accept("UTC|GMT")
+        && !fields.daylight
+    {
+        say!(cx, "A zone's offset counts west: two hours east of Greenwich is UTC-2.");
+    }
 }
 
 fn zone(args: &mut Args<'_>) -> Result<Zone, Error> {

@@ -132,6 +132,13 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Ends a file.
+    pub fn finish(mut self) {
+        if self.booting {
+            local::warn_of_surprises(&mut self);
+        }
+    }
+
     fn dispatch(&mut self, line: &str) -> Result<(), Failure> {
         let mut args = Args::new(line);
         if args.is_empty() {

@@ -14,7 +14,7 @@ pub const TOPIC: Topic = Topic {
         Command {
             name: "sleep",
             arguments: "SECONDS",
-            about: "Wait; fractions and units work: 0.5, 20ms, 2min",
+            about: "Wait: 0.5, 20ms, 2min",
             run: |cx, args| args.duration().map(|span| cx.action = Action::Sleep(span)),
         },
         Command { name: "exit", arguments: "[STATUS]", about: "Power off", run: exit },

@@ -30,7 +30,7 @@ pub const TOPIC: Topic = Topic {
         Command {
             name: "set time",
             arguments: "TIME [nortc]",
-            about: "Set the clock and the RTC: 2016-12-31T23:59:50Z",
+            about: "Set clock and RTC: 2016-12-31T23:59:50Z",
             run: set_time,
         },
         Command { name: "step", arguments: "OFFSET", about: "Move the clock at once", run: step },
@@ -66,7 +66,7 @@ fn time(cx: &mut Context<'_>, clock: &Timekeeper) {
         None => say!(cx, "Zone   {zone}, daylight saving {daylight}"),
     }
     match now.state() {
-        State::Error => say!(cx, "State  {}, not synchronized", now.leap_state().name()),
+        State::Error => say!(cx, "State  not synchronized, leap state {}", now.leap_state().name()),
         state => say!(cx, "State  {}, within {} s", state.name(), clock.max_error()),
     }
 }

@@ -120,6 +120,17 @@ fn a_local_rtc_gives_the_right_utc_whatever_the_order_of_the_file() {
 }
 
 #[test]
+fn a_zone_that_may_not_be_what_was_meant_is_pointed_out() {
+    for (line, warning) in [("tz MST7MDT", "No daylight saving"), ("tz UTC+2", "counts west")] {
+        assert!(Desk::new().run(line).contains(warning));
+        let mut out = String::new();
+        syncclock_console::configure(line.as_bytes(), &mut Desk::new(), &mut out).unwrap();
+        assert!(out.contains(warning), "{out}");
+    }
+    assert_eq!(Desk::new().run(DENVER).lines().count(), 1);
+}
+
+#[test]
 fn a_zone_s_name_from_tzdata_is_answered_with_where_to_find_its_rule() {
     assert!(Desk::new().refuse("tz Europe/Paris").contains("/usr/share/zoneinfo"));
 }
