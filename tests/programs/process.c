@@ -18,17 +18,17 @@ static void other_calls_are_missing_and_bad_arguments_refused(void) {
 }
 
 static void the_heap_grows_shrinks_and_runs_out(void) {
+    FAILS((long)sbrk(1L << 40), ENOMEM);
+    char *volatile large = malloc(32 << 20);
+    CHECK(large != NULL);
+    large[(32 << 20) - 1] = 1;
+
     enum { SIZE = 1 << 20 };
     char *block = sbrk(SIZE);
     memset(block, 0xff, SIZE);
     sbrk(-SIZE);
     CHECK(sbrk(SIZE) == block);
     for (int i = 0; i < SIZE; i++) EQUAL(block[i], 0);
-
-    FAILS((long)sbrk(1L << 40), ENOMEM);
-    char *volatile large = malloc(32 << 20);
-    CHECK(large != NULL);
-    large[(32 << 20) - 1] = 1;
 }
 
 static void a_call_keeps_the_registers(void) {

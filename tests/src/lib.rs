@@ -73,3 +73,18 @@ pub fn assert_contains(text: &str, part: &str) {
 pub fn seconds_between(earlier: DateTime, later: DateTime) -> f64 {
     (later.to_instant() - earlier.to_instant()).as_nanos() as f64 / 1e9
 }
+
+/// The value of the last field called `name` that `status` or another command has printed in `stdout`.
+#[track_caller]
+pub fn field<'a>(stdout: &'a str, name: &str) -> &'a str {
+    let value = stdout
+        .lines()
+        .rev()
+        .find_map(|line| line.trim_start().strip_prefix(name)?.strip_prefix("  "));
+    value.unwrap_or_else(|| panic!("expected a field {name:?} in:\n{stdout}")).trim()
+}
+
+/// The host's Unix time.
+pub fn host_seconds() -> i64 {
+    std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() as i64
+}

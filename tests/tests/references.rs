@@ -1,0 +1,81 @@
+//! The clock following something outside it: the RTC's pulse, a GPS receiver, and the RTC after a pause.
+
+use std::{thread, time::Duration};
+use syncclock_tests::{
+    Com2, Guest, Monitor, assert_contains, field, host_seconds, kernel, real_time_kernel, succeed,
+    times,
+};
+
+/// The number that begins a field's value.
+fn number(stdout: &str, name: &str) -> f64 {
+    field(stdout, name).split(' ').next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn a_clock_detuned_by_50_ppm_locks_to_the_rtcs_pulse() {
+    let stdout = succeed(kernel().script("sleep 3\ndetune 50\npps rtc\nsleep 900\nstatus\n"));
+    assert!((number(&stdout, "pps frequency") + 50.0).abs() < 0.2, "{stdout}");
+    // Left alone, it would by now be 45 ms ahead.
+    assert!(number(&stdout, "pps offset").abs() < 20e-6, "{stdout}");
+    assert_eq!(field(&stdout, "UTC")[..19], field(&stdout, "rtc time")[..19]);
+    assert_contains(field(&stdout, "status"), "PPSSIGNAL");
+}
+
+/// An NMEA sentence with its checksum.
+fn sentence(body: &str) -> String {
+    format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte))
+}
+
+/// Asks for the status until the field `name` has a value for which `wanted` holds. The guest's time limit bounds this.
+fn wait_for_field(guest: &mut Guest, name: &str, wanted: impl Fn(&str) -> bool) {
+    while !wanted(field(&guest.command("status").unwrap().stdout, name)) {
+        guest.command("sleep 0.1").unwrap();
+    }
+}
+
+fn unix_seconds(guest: &mut Guest) -> i64 {
+    times(&guest.command("time").unwrap().stdout)[0].to_instant().unix_seconds()
+}
+
+#[test]
+fn a_timecode_on_com2_sets_the_time_and_garbage_does_not() {
+    const NOON: i64 = 1_907_755_200; // 2030-06-15T12:00:00Z
+    let (machine, com2) = Com2::attach(real_time_kernel());
+    let mut guest = machine.start().unwrap();
+    guest.command("set time 2030-06-15T12:00:00Z").unwrap();
+    guest.command("external on").unwrap();
+
+    let good = sentence("GPRMC,121000.00,A,4807.038,N,01131.000,E,0.0,0.0,150630,,");
+    com2.send(good.replace("121000", "121100"));
+    com2.send(sentence("GPZDA,121000.00,31,06,2030,00,00"));
+    com2.send(
+        (0..=255).filter(|byte| !b"$\r\n".contains(byte)).chain([b'\n']).collect::<Vec<u8>>(),
+    );
+    wait_for_field(&mut guest, "external timecodes", |value| value == "0, and 3 bad lines");
+    assert!((NOON..NOON + 200).contains(&unix_seconds(&mut guest)));
+
+    com2.send(good);
+    wait_for_field(&mut guest, "external timecodes", |value| value.starts_with("1,"));
+    assert!((NOON + 600..NOON + 800).contains(&unix_seconds(&mut guest)));
+}
+
+#[test]
+fn a_guest_paused_through_the_monitor_recovers_its_time() {
+    let (machine, monitor) = Monitor::attach(real_time_kernel());
+    let mut guest = machine.start().unwrap();
+    guest.command("sleep 2").unwrap();
+
+    // The PIT and the TSC stand still, and the RTC follows the host.
+    monitor.execute("stop");
+    thread::sleep(Duration::from_secs(5));
+    monitor.execute("cont");
+    assert!(unix_seconds(&mut guest) <= host_seconds() - 3);
+
+    guest.command("rtc sync 3").unwrap();
+    while host_seconds() - unix_seconds(&mut guest) > 1 {
+        guest.command("sleep 0.25").unwrap();
+    }
+    let status = guest.command("status").unwrap().stdout;
+    assert!(unix_seconds(&mut guest) <= host_seconds() + 1);
+    assert!(number(&status, "boot time") - number(&status, "monotonic") > 4.0, "{status}");
+}
