@@ -2,9 +2,9 @@
 
 use crate::bench::Report;
 use clap::{Args, Parser, Subcommand};
-use std::{ffi::OsString, path::PathBuf};
+use std::{ffi::OsString, net::SocketAddrV4, path::PathBuf};
 use syncclock::DateTime;
-use syncclock_boot::{Counter, Firmware};
+use syncclock_boot::{Counter, Firmware, ntp_server};
 
 const EXAMPLES: &str = "\
 When standard input is not a terminal, its lines are console commands and the run ends with them.
@@ -37,6 +37,12 @@ pub enum Task {
     Bench {
         /// The reports to print [default: all]
         reports: Vec<Report>,
+    },
+    /// Boot a Reference, a Primary and two Secondaries, and show them agree on the time
+    Cluster {
+        /// Run for this long [default: at a terminal until Enter, otherwise until they agree]
+        #[arg(long)]
+        seconds: Option<u32>,
     },
     /// Write a bootable disk image and print its path
     Image {
@@ -87,6 +93,14 @@ pub struct Boot {
     pub counter: Option<Counter>,
     #[command(flatten)]
     pub disk: Disk,
+    /// Follow this NTP server in precision mode; repeat it for more servers
+    #[arg(long, value_name = "HOST:PORT", conflicts_with = "virtual_time")]
+    #[arg(value_parser = |text: &str| ntp_server(text).map_err(|error| format!("{error:#}")))]
+    pub ntp: Vec<SocketAddrV4>,
+    /// Answer NTP clients on this UDP port of 127.0.0.1
+    #[arg(long, value_name = "PORT", conflicts_with = "virtual_time")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+    pub serve_ntp: Option<u16>,
     /// Deny the program of --exec the right to set the clock
     #[arg(long, requires = "exec")]
     pub unprivileged: bool,

@@ -9,14 +9,17 @@
 //! ```
 
 pub mod build;
+pub mod cluster;
 mod guest;
 mod machine;
+mod network;
 mod serial;
 pub mod setup;
 mod toolchain;
 
 pub use guest::{Guest, Output};
 pub use machine::{Counter, Firmware, Machine};
+pub use network::ntp_server;
 pub use serial::{Event, Input};
 pub use toolchain::Toolchain;
 

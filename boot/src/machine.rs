@@ -231,6 +231,6 @@ impl Machine {
 }
 
 /// A path as part of a QEMU option, where a comma is written twice.
-fn quoted(path: &Path) -> String {
+pub(crate) fn quoted(path: &Path) -> String {
     path.to_string_lossy().replace(',', ",,")
 }

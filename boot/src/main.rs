@@ -3,6 +3,7 @@
 mod bench;
 mod cli;
 mod console;
+mod live;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
@@ -29,6 +30,7 @@ fn main() -> ExitCode {
         None => boot(&cli.boot),
         Some(Task::Test(forwarded)) => test(&forwarded.arguments),
         Some(Task::Sim(forwarded)) => sim(&forwarded.arguments),
+        Some(Task::Cluster { seconds }) => live::cluster(seconds),
         Some(Task::Bench { reports }) => bench::run(&reports),
         Some(Task::Image { disk, output }) => image(&disk, output),
         Some(Task::Cargo(forwarded)) => {
@@ -63,6 +65,9 @@ fn boot(options: &Boot) -> Result<u8> {
     }
     if options.unprivileged {
         machine = machine.unprivileged();
+    }
+    if !options.ntp.is_empty() || options.serve_ntp.is_some() {
+        machine = machine.user_network(&options.ntp, options.serve_ntp)?;
     }
     match program {
         Some(program) => console::relay(machine.exec(program, &options.exec).script("").start()?),

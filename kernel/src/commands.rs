@@ -1,20 +1,17 @@
 //! Joins the console's commands to this kernel.
 
+use crate::net;
 use core::fmt::Write;
 pub use syncclock_console::Action;
-use syncclock_console::{Failure, Machine, Pc};
+use syncclock_console::{Failure, Pc};
 use syncclock_kernel::clock::CLOCK;
 
-fn machine() -> impl Machine {
-    Pc { clock: &CLOCK }
-}
-
 pub fn execute(line: &[u8], out: &mut impl Write) -> Result<Action, Failure> {
-    syncclock_console::execute(line, &mut machine(), out)
+    net::with(|network| syncclock_console::execute(line, &mut Pc { clock: &CLOCK, network }, out))
 }
 
 pub fn configure(file: &[u8], out: &mut impl Write) -> Result<(), Failure> {
-    syncclock_console::configure(file, &mut machine(), out)
+    net::with(|network| syncclock_console::configure(file, &mut Pc { clock: &CLOCK, network }, out))
 }
 
 /// The time on one line, without its end.

@@ -4,6 +4,7 @@
 #![no_main]
 
 mod commands;
+mod net;
 mod process;
 mod terminal;
 
@@ -23,6 +24,11 @@ bootloader_api::entry_point!(main, config = &BOOTLOADER);
 fn main(boot: &'static mut BootInfo) -> ! {
     machine::init(boot);
     clock::start(boot);
+    net::init();
+    if let Some(options) = fw_cfg::read(file::NETWORK) {
+        commands::configure(options, &mut Stderr)
+            .unwrap_or_else(|error| panic!("{}: {error}", file::NETWORK));
+    }
 
     let configured =
         config_file(boot).map_or(Ok(()), |file| commands::configure(file, &mut Stderr));

@@ -35,6 +35,10 @@ pub mod file {
     pub const COUNTER: &str = "opt/syncclock/counter";
     /// Settings to apply at boot.
     pub const CONFIG: &str = "opt/syncclock/config";
+    /// The settings that the network options stand for. They come before [`CONFIG`], which may override them.
+    pub const NETWORK: &str = "opt/syncclock/network";
+    /// Sixteen random bytes.
+    pub const RANDOM: &str = "opt/syncclock/random";
     /// A program to run in ring 3.
     pub const PROGRAM: &str = "opt/syncclock/program";
     /// The program's name and arguments, each ended by a zero byte.

@@ -37,6 +37,9 @@ pub enum Error {
     /// There is no such zone or rule.
     #[error("{0}")]
     Zone(#[from] ZoneError),
+    /// TIMESYNC refused.
+    #[error("{0}")]
+    TimeSync(#[from] syncclock_timesync::SettingsError),
     /// The command is too long.
     #[error("a command may take at most {MAX_COMMAND} bytes")]
     TooLong,

@@ -8,6 +8,7 @@
 mod commands;
 mod error;
 mod machine;
+mod network;
 mod show;
 mod syntax;
 
@@ -16,6 +17,8 @@ use core::fmt;
 pub use commands::{Action, watch_line};
 pub use error::{Error, Excerpt, Failure};
 pub use machine::{Devices, Machine, Pc, Request};
+
+pub use network::{Address, Network};
 
 use commands::Context;
 use machine::Rehearsal;

@@ -6,6 +6,8 @@ use syncclock_pc::{
     RtcScale,
 };
 
+use crate::Network;
+
 pub(crate) const COUNTERS: [CounterKind; 3] =
     [CounterKind::Pit, CounterKind::Tsc, CounterKind::Hpet];
 
@@ -22,6 +24,9 @@ pub trait Machine {
 
     /// Asks something of the drivers.
     fn request(&mut self, request: Request) -> Result<(), Error>;
+
+    /// The network, with or without a card.
+    fn network(&mut self) -> &mut Network;
 }
 
 impl dyn Machine + '_ {
@@ -87,11 +92,17 @@ pub enum Request {
 pub struct Pc<'a, H> {
     /// Its clock.
     pub clock: &'a PcClock<H>,
+    /// Its network.
+    pub network: &'a mut Network,
 }
 
 impl<H: Hardware> Machine for Pc<'_, H> {
     fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
         change(&mut self.clock.lock());
+    }
+
+    fn network(&mut self) -> &mut Network {
+        self.network
     }
 
     fn devices(&self) -> Devices {
@@ -129,6 +140,7 @@ pub(crate) struct Rehearsal {
     clock: Timekeeper,
     devices: Devices,
     rtc_error: Option<RtcError>,
+    network: Network,
 }
 
 impl Rehearsal {
@@ -137,6 +149,7 @@ impl Rehearsal {
         Self {
             clock: machine.with_clock(|clock| clock.clone()),
             devices,
+            network: machine.network().clone(),
             rtc_error: devices.rtc_error(),
         }
     }
@@ -157,13 +170,22 @@ impl Rehearsal {
         )?;
         let mut clock = clock.lock().clone();
         clock.set_time(now)?;
-        Ok(Self { clock, devices: Devices::default(), rtc_error: None })
+        Ok(Self {
+            clock,
+            devices: Devices::default(),
+            rtc_error: None,
+            network: Network::new([0; 16]),
+        })
     }
 }
 
 impl Machine for Rehearsal {
     fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
         change(&mut self.clock);
+    }
+
+    fn network(&mut self) -> &mut Network {
+        &mut self.network
     }
 
     fn devices(&self) -> Devices {

@@ -44,9 +44,9 @@ impl Hardware {
     };
 }
 
-/// A counter that the [`Bench`] moves.
+/// A counter that the simulation moves.
 #[derive(Debug, Default)]
-pub struct Cycles(Cell<u64>);
+pub struct Cycles(pub(crate) Cell<u64>);
 
 impl Counter for Cycles {
     fn read(&self, _: u8) -> u64 {

@@ -70,7 +70,7 @@ impl fmt::Display for Notice {
         let halves = |span: Span| (span.floor_secs() as u32, (span.to_bits() >> 32) as u32);
         f.write_str("TIMESYNC: ")?;
         match *self {
-            Self::ClockSet(source, by) => write!(f, "{source} set the clock, by {by}"),
+            Self::ClockSet(source, by) => write!(f, "{source} set the clock, by {by:+} s"),
             Self::Synchronized(true) => f.write_str("synchronized to the network"),
             Self::Synchronized(false) => f.write_str("no longer synchronized to the network"),
             Self::SingleNotAlone(source) => {
@@ -80,7 +80,7 @@ impl fmt::Display for Notice {
                 )
             }
             Self::NoMajority => f.write_str("no majority of the sources agrees; the clock coasts"),
-            Self::Refused(by) => write!(f, "the clock refused a correction of {by}"),
+            Self::Refused(by) => write!(f, "the clock refused a correction of {by:+} s"),
             Self::Polled { source, weight, offset } => {
                 let (high, low) = halves(offset);
                 write!(f, "Polled server {source}, Weight = {weight}, ")?;

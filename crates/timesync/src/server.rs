@@ -32,13 +32,13 @@ impl Lineage {
     pub fn of(verdict: &Verdict, clock: &Timekeeper) -> Self {
         let (stratum, reference_id, root_delay) = match verdict.upstream {
             _ if !verdict.synchronized => return Self::NONE,
-            Some((address, sample)) if sample.is_synchronized() => (
+            Some((address, sample)) => (
                 sample.reply.stratum + 1,
                 identify(address.ip()),
                 sample.reply.root_delay + sample.delay,
             ),
             None if has_external_clock(clock) => (1, *b"EXT\0", Span::ZERO),
-            _ => (LOCAL_STRATUM, *b"LOCL", Span::ZERO),
+            None => (LOCAL_STRATUM, *b"LOCL", Span::ZERO),
         };
         Self { stratum, reference_id, root_delay, updated: clock.reading().stamp().utc }
     }

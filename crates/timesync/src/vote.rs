@@ -101,7 +101,9 @@ impl Voter {
                     (sum, total) = (sum + offset(&sample) * weight, total + weight);
                 }
                 // Only a Reference is upstream: Primaries would count each other's strata up.
-                let above = |s: &Sample| !ours.is_reference() && s.server_type().is_reference();
+                let above = |s: &Sample| {
+                    !ours.is_reference() && s.server_type().is_reference() && s.is_synchronized()
+                };
                 let references = ballots(sources).filter(|(_, sample)| above(sample));
                 (sum / total, references.min_by_key(|(_, sample)| sample.distance()))
             }

@@ -17,6 +17,12 @@ const CASCADE: u8 = 2;
 static PICS: SpinMutex<ChainedPics> =
     SpinMutex::new(unsafe { ChainedPics::new_contiguous(FIRST_IRQ) });
 static HANDLERS: [Once<fn()>; 16] = [const { Once::new() }; 16];
+static BACKGROUND: Once<Background> = Once::new();
+
+struct Background {
+    is_due: fn() -> bool,
+    work: fn(),
+}
 
 pub(super) fn init() {
     static IDT: Once<InterruptDescriptorTable> = Once::new();
@@ -53,6 +59,11 @@ pub fn attach(line: u8, handler: fn()) {
     });
 }
 
+/// Has [`wait_for`] call `work`, with interrupts on, in place of halting whenever `is_due`. Only the first call counts.
+pub fn run_when_idle(is_due: fn() -> bool, work: fn()) {
+    BACKGROUND.call_once(|| Background { is_due, work });
+}
+
 /// Halts until `poll` has a result, and returns it with interrupts on.
 ///
 /// `poll` is asked after every interrupt. It runs with interrupts off, so that none can slip in before the halt.
@@ -63,7 +74,13 @@ pub fn wait_for<T>(mut poll: impl FnMut() -> Option<T>) -> T {
             interrupts::enable();
             return result;
         }
-        interrupts::enable_and_hlt();
+        match BACKGROUND.get().filter(|background| (background.is_due)()) {
+            Some(background) => {
+                interrupts::enable();
+                (background.work)();
+            }
+            None => interrupts::enable_and_hlt(),
+        }
     }
 }
 

@@ -3,7 +3,15 @@
 use bootloader_api::info::{MemoryRegion, MemoryRegionKind};
 use core::{ops::Range, ptr::NonNull, slice};
 use spin::mutex::SpinMutex;
-use x86_64::instructions::interrupts::without_interrupts;
+use x86_64::{
+    PhysAddr, VirtAddr,
+    instructions::interrupts::without_interrupts,
+    registers::control::Cr3,
+    structures::paging::{
+        FrameAllocator, Mapper, OffsetPageTable, Page, PageTable, PageTableFlags as Flags,
+        PhysFrame, Size4KiB, Translate,
+    },
+};
 
 /// Where all physical memory is mapped, devices below 4 GiB included.
 pub const PHYSICAL_WINDOW: u64 = 0xffff_8000_0000_0000;
@@ -54,4 +62,45 @@ pub fn at<T>(physical: u64) -> NonNull<T> {
 /// The physical address of memory from [`allocate`].
 pub fn physical(memory: *const u8) -> u64 {
     memory as u64 - PHYSICAL_WINDOW
+}
+
+/// A pointer to a device's registers. UEFI may put them above the memory that the bootloader has mapped.
+pub fn map_device(physical: u64, bytes: usize) -> NonNull<u8> {
+    for frame in
+        (physical / PAGE..(physical + bytes as u64).div_ceil(PAGE)).map(|number| number * PAGE)
+    {
+        let page = Page::<Size4KiB>::containing_address(VirtAddr::new(PHYSICAL_WINDOW | frame));
+        if tables().translate_addr(page.start_address()).is_none() {
+            let flags = Flags::PRESENT | Flags::WRITABLE | Flags::NO_CACHE | Flags::NO_EXECUTE;
+            // SAFETY: the page is unused, and is that frame's place in the window.
+            let mapped = unsafe {
+                tables().map_to(
+                    page,
+                    PhysFrame::containing_address(PhysAddr::new(frame)),
+                    flags,
+                    &mut Frames,
+                )
+            };
+            mapped.expect("no memory for a page table").flush();
+        }
+    }
+    at(physical)
+}
+
+/// The page tables in use.
+pub fn tables() -> OffsetPageTable<'static> {
+    let mut top = at::<PageTable>(Cr3::read().0.start_address().as_u64());
+    // SAFETY: all physical memory is in the window. No handler touches the tables, and callers do so one expression at a time.
+    unsafe { OffsetPageTable::new(top.as_mut(), VirtAddr::new(PHYSICAL_WINDOW)) }
+}
+
+/// Gives the page tables frames from [`allocate`].
+pub struct Frames;
+
+// SAFETY: `allocate` never gives the same memory twice.
+unsafe impl FrameAllocator<Size4KiB> for Frames {
+    fn allocate_frame(&mut self) -> Option<PhysFrame> {
+        let memory = allocate(PAGE as usize)?;
+        Some(PhysFrame::containing_address(PhysAddr::new(physical(memory.as_ptr()))))
+    }
 }

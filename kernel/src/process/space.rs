@@ -1,15 +1,12 @@
 //! The process's pages: the lower half of the one address space.
 
 use core::{ops::Range, slice};
-use syncclock_kernel::machine::memory::{self, PAGE, PHYSICAL_WINDOW};
+use syncclock_kernel::machine::memory::{self, Frames, PAGE, tables};
 use x86_64::{
-    PhysAddr, VirtAddr,
+    VirtAddr,
     instructions::tlb,
     registers::control::Cr3,
-    structures::paging::{
-        FrameAllocator, Mapper, OffsetPageTable, Page, PageTable, PageTableFlags as Flags,
-        PhysFrame, Size4KiB,
-    },
+    structures::paging::{FrameAllocator, Mapper, Page, PageTableFlags as Flags, PhysFrame},
 };
 
 /// The end of ring 3's addresses. The last page is left out, since `sysret` from it would fault in ring 0.
@@ -138,20 +135,4 @@ fn map(page: Page, frame: PhysFrame, flags: Flags) -> Result<(), OutOfMemory> {
     let mapped =
         unsafe { tables().map_to_with_table_flags(page, frame, flags, TABLE, &mut Frames) };
     mapped.map(|change| change.flush()).map_err(|_| OutOfMemory)
-}
-
-fn tables() -> OffsetPageTable<'static> {
-    let mut top = memory::at::<PageTable>(Cr3::read().0.start_address().as_u64());
-    // SAFETY: all physical memory is in the window. Only this module touches the tables, one expression at a time.
-    unsafe { OffsetPageTable::new(top.as_mut(), VirtAddr::new(PHYSICAL_WINDOW)) }
-}
-
-struct Frames;
-
-// SAFETY: `memory::allocate` never gives the same memory twice.
-unsafe impl FrameAllocator<Size4KiB> for Frames {
-    fn allocate_frame(&mut self) -> Option<PhysFrame> {
-        let memory = memory::allocate(PAGE as usize)?;
-        Some(PhysFrame::containing_address(PhysAddr::new(memory::physical(memory.as_ptr()))))
-    }
 }

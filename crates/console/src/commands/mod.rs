@@ -19,6 +19,7 @@ mod local;
 mod session;
 mod steer;
 mod time;
+mod timesync;
 
 use core::fmt;
 
@@ -49,6 +50,7 @@ static TOPICS: &[Topic] = &[
     discipline::LOOP,
     discipline::SOURCES,
     discipline::GUARDIAN,
+    timesync::TOPIC,
 ];
 
 /// One command. It displays as its usage.
@@ -110,16 +112,17 @@ pub struct Context<'a> {
     action: Action,
     /// Whether this is a file, and the time is still the one that the RTC gave at boot.
     booting: bool,
+    in_file: bool,
 }
 
 impl<'a> Context<'a> {
     pub fn new(machine: &'a mut dyn Machine, out: &'a mut dyn fmt::Write) -> Self {
-        Self { machine, out, action: Action::Done, booting: true }
+        Self { machine, out, action: Action::Done, booting: true, in_file: true }
     }
 
     /// Runs a line from the console.
     pub fn run(mut self, line: &str) -> Result<Action, Failure> {
-        self.booting = false;
+        (self.booting, self.in_file) = (false, false);
         self.dispatch(line).map(|()| self.action)
     }
 
@@ -145,7 +148,8 @@ impl<'a> Context<'a> {
             return Ok(());
         }
         let matches = all().filter(|command| { args }.accept(command.name));
-        let command = matches.max_by_key(|command| command.name.len());
+        let bare = timesync::is_bare_setting(args).then_some(timesync::SET);
+        let command = bare.or(matches.max_by_key(|command| command.name.len()));
         let command = command.ok_or_else(|| Error::Unknown(args.peek().into()))?;
         args.accept(command.name);
         args.begin_value();

@@ -119,7 +119,7 @@ pub fn slew(cx: &mut Context<'_>, clock: &Timekeeper) {
     row!(cx, "slew left", "{:+} s", clock.slew_remaining());
 }
 
-fn scheduled(cx: &mut Context<'_>, clock: &Timekeeper) {
+pub fn scheduled(cx: &mut Context<'_>, clock: &Timekeeper) {
     match clock.scheduled_step() {
         Some(step) => row!(cx, "event", "{:+} s at {:.0}", step.offset, step.at),
         None => row!(cx, "event", "none"),

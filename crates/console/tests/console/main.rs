@@ -3,11 +3,12 @@
 mod grammar;
 mod local_time;
 mod steering;
+mod timesync;
 
 use std::cell::Cell;
 
 use syncclock::{Clock, Counter, CounterSpec, DateTime, Frequency, Instant, Span, Timekeeper};
-use syncclock_console::{Action, Devices, Failure, Machine, Request};
+use syncclock_console::{Action, Devices, Failure, Machine, Network, Request};
 use syncclock_pc::{Error, RtcScale};
 
 /// What the RTC's face shows, and the clock at first.
@@ -26,6 +27,7 @@ impl Counter for Nanos {
 struct Desk {
     clock: Clock<Nanos>,
     devices: Devices,
+    network: Network,
 }
 
 fn noon() -> Instant {
@@ -35,6 +37,10 @@ fn noon() -> Instant {
 impl Machine for Desk {
     fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
         change(&mut self.clock.lock());
+    }
+
+    fn network(&mut self) -> &mut Network {
+        &mut self.network
     }
 
     fn devices(&self) -> Devices {
@@ -65,7 +71,7 @@ impl Desk {
         let (clock, counter) = (Clock::new(Nanos(Cell::new(0))), Frequency::from_hz(1_000_000_000));
         clock.start(Span::from_nanos(TICK_NANOS as i64), CounterSpec::new(counter)).unwrap();
         clock.lock().set_time(noon()).unwrap();
-        Self { clock, devices: Devices::default() }
+        Self { clock, devices: Devices::default(), network: Network::new([0; 16]) }
     }
 
     fn try_run(&mut self, line: impl AsRef<[u8]>) -> Result<Action, Failure> {

@@ -1,24 +1,11 @@
 //! The machines of a simulated network: ours, and a plain NTP server.
 
-use std::cell::Cell;
-
-use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Span};
+use syncclock::{Clock, CounterSpec, Frequency, Instant, Span};
 use syncclock_timesync::{Action, PACKET_LEN, Settings, TimeSync};
 
-use crate::{Noise, Oscillator, Sample, fraction, seconds};
+use crate::{Cycles, Noise, Oscillator, PIT_TICK, Sample, fraction, seconds};
 
 const HERTZ: Frequency = Frequency::from_hz(1_000_000_000);
-const TICK: Span = Span::from_ratio(65_536, 1_193_182);
-
-/// A counter that the simulation sets.
-#[derive(Default)]
-pub struct Cycles(Cell<u64>);
-
-impl Counter for Cycles {
-    fn read(&self, _: u8) -> u64 {
-        self.0.get()
-    }
-}
 
 /// A machine that runs the real clock and the real TIMESYNC.
 pub struct Node {
@@ -46,7 +33,7 @@ impl Node {
         noise: &mut Noise,
     ) -> Self {
         let clock = Clock::new(Cycles::default());
-        clock.start(TICK, CounterSpec::new(HERTZ)).expect("the tick and the counter are valid");
+        clock.start(PIT_TICK, CounterSpec::new(HERTZ)).expect("the tick and the counter are valid");
         clock.lock().set_time(time).expect("the time is in range");
         let mut timesync = TimeSync::new(std::array::from_fn(|_| (noise.uniform() * 256.0) as u8));
         timesync.configure(settings).expect("the settings are valid");
@@ -58,11 +45,11 @@ impl Node {
     /// The clock loses nothing when interrupts are lost, so only the last few are delivered:
     /// enough for reads to catch up with the corrections. Idle time thus costs next to nothing.
     pub fn run_to(&mut self, true_time: Span) {
-        let (count, period) = (&self.clock.counter().0, HERTZ.cycles_in(TICK));
+        let (count, period) = (&self.clock.counter().0, HERTZ.cycles_in(PIT_TICK));
         let end = HERTZ.cycles_in(self.oscillator.run_to(true_time));
         let (first, last) = (count.get() / period + 1, end / period);
         if first <= last {
-            let behind = self.clock.lock().pending().abs().to_bits() / TICK.to_bits();
+            let behind = self.clock.lock().pending().abs().to_bits() / PIT_TICK.to_bits();
             let needed = u64::try_from(2 * behind + 3).unwrap_or(u64::MAX);
             for tick in first.max(last.saturating_sub(needed))..=last {
                 count.set(tick * period);

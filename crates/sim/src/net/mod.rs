@@ -8,7 +8,7 @@ mod network;
 
 pub use accuracy::precise;
 pub use campus::Campus;
-pub use host::{Cycles, Node, PlainServer};
+pub use host::{Node, PlainServer};
 pub use network::{Delay, Network, address, settings};
 use syncclock::Instant;
 

@@ -88,6 +88,9 @@ fn a_secondary_needs_a_synchronized_source_and_a_primary_does_not() {
     assert_ahead(&mut net, secondary, 0.0);
     assert!(!is_synchronized(&mut net, secondary));
     assert!(is_synchronized(&mut net, primary));
+    let last = boot(&mut net, Secondary, &[primary], 0.0);
+    net.run(1.0);
+    assert!(is_synchronized(&mut net, last));
 }
 
 #[test]

@@ -1,0 +1,115 @@
+//! `SET TIMESYNC`, `TIMESYNC.CFG` and the network's address.
+
+use syncclock::{Span, SyncFlags};
+use syncclock_timesync::{Mode, ServerType, Settings};
+
+use crate::Desk;
+
+fn settings(desk: &Desk) -> Settings {
+    desk.network.timesync.settings().clone()
+}
+
+#[test]
+fn a_timesync_cfg_sets_every_setting_and_reset_undoes_it() {
+    let mut desk = Desk::new();
+    let file = "# TIMESYNC.CFG\r\nConfigured Sources =    ON\r\nHardware Clock = OFF\r\n\
+        Polling Count = 5\r\nPolling Interval = 1200\r\nshort interval=20 s\r\nService Advertising = OFF\r\n\
+        Synchronization Radius = 500\r\nCorrection Floor = 55 ms\r\nType = SINGLE REFERENCE\r\nMode = precision\r\n\
+        NTP Server = on\r\nDebug = 7\r\nTime Source =\r\nTime Source = 10.0.0.9, 10.0.0.1:1123\r\n\
+        SET TIMESYNC Add Time Source = 10.0.0.5\r\nRemove Time Source = 10.0.0.9\r\n";
+    desk.configure(file.as_bytes()).unwrap();
+
+    let mut wanted = Settings::default();
+    (wanted.configured_sources, wanted.hardware_clock, wanted.service_advertising) =
+        (true, false, false);
+    (wanted.polling_count, wanted.polling_interval) = (Some(5), Some(Span::from_secs(1200)));
+    (wanted.short_interval, wanted.radius) = (Span::from_secs(20), Span::from_millis(500));
+    (wanted.correction_floor, wanted.ntp_server, wanted.debug) = (Span::from_millis(55), true, 7);
+    (wanted.server_type, wanted.mode) = (ServerType::Single, Mode::Precision);
+    for source in ["10.0.0.1:1123", "10.0.0.5:123"] {
+        wanted.add_source(source.parse().unwrap()).unwrap();
+    }
+    assert_eq!(settings(&desk), wanted);
+    assert!(desk.run("SET TIMESYNC Time Source =").ends_with(" 10.0.0.1:1123, 10.0.0.5:123\n"));
+
+    desk.run("SET TIMESYNC Reset = On");
+    assert_eq!(settings(&desk), Settings::default());
+}
+
+#[test]
+fn the_type_follows_the_order_of_precedence_whatever_the_order_of_the_lines() {
+    let ranked = [
+        ("SET Default Time Server Type = Single", ServerType::Single),
+        ("Type = Primary", ServerType::Primary),
+        ("LOAD TIMESYNC Type = Reference", ServerType::Reference),
+    ];
+    for top in 0..ranked.len() {
+        let mut lines: Vec<_> = ranked[..=top].iter().map(|(line, _)| *line).collect();
+        for _ in 0..2 {
+            let mut desk = Desk::new();
+            desk.configure(lines.join("\n").as_bytes()).unwrap();
+            assert_eq!(settings(&desk).server_type, ranked[top].1, "{lines:?}");
+            desk.run("SET TIMESYNC Type = Secondary");
+            assert_eq!(settings(&desk).server_type, ServerType::Secondary);
+            lines.reverse();
+        }
+    }
+}
+
+#[test]
+fn a_bad_value_names_what_is_accepted_and_changes_nothing() {
+    let mut desk = Desk::new();
+    for (line, cause) in [
+        ("SET TIMESYNC Type = Tertiary", "Secondary, Primary, Reference or Single"),
+        ("SET TIMESYNC Colour = On", "`SET TIMESYNC` lists them"),
+        ("SET TIMESYNC Polling Count = 17", "1 to 16"),
+        ("SET TIMESYNC Polling Interval = 0", "1 to 2678400"),
+        ("SET TIMESYNC Polling Interval = 5 min", "min"),
+        ("SET TIMESYNC Correction Floor = 2000", "less than the synchronization radius"),
+        ("SET TIMESYNC Debug = 8", "0 to 7"),
+        ("SET TIMESYNC Time Source = 10.0.0.1, CORP_COM", "an IPv4 address"),
+        ("SET TIMESYNC Time Source = 255.255.255.255", "one host"),
+        ("SET TIMESYNC Remove Time Source = 10.0.0.1", "not a configured time source"),
+        ("SET TIMESYNC Time Adjustment = +1:0:0", "a Secondary would undo"),
+        ("network 10.0.0.255/24", "a host's address"),
+        ("network 224.0.0.1/24", "a host's address"),
+        ("network 10.0.0.2/33", "a host's address"),
+        ("network 10.0.0.2/24 via 10.0.1.1", "a gateway on its network"),
+    ] {
+        let error = desk.refuse(line);
+        assert!(error.contains(cause), "{error}");
+        assert_eq!((settings(&desk), desk.network.fixed), (Settings::default(), None));
+    }
+    assert_eq!(desk.configure(b"Type = Primary\nDebug = loud").unwrap_err().line, Some(2));
+    assert!(!desk.network.is_loaded());
+}
+
+#[test]
+fn a_time_adjustment_steps_the_clock_at_its_time_unless_cancelled() {
+    let mut desk = Desk::new();
+    desk.run(
+        "Type = Single\nSET TIMESYNC Time Adjustment = +1:0:0 at 7/1/24 12:00:30 PM\nsleep 31.5",
+    );
+    desk.shows("2024-07-01T13:00:31", "2024-07-01T13:00:31", "UTC");
+    assert!(desk.run("SET TIMESYNC Time Adjustment = -0:0:5").contains("2024-07-01T14:00:31"));
+    desk.run("SET TIMESYNC Time Adjustment = CANCEL");
+    assert_eq!(desk.clock.lock().scheduled_step(), None);
+}
+
+#[test]
+fn a_setting_loads_timesync_unless_it_has_been_unloaded() {
+    let mut desk = Desk::new();
+    desk.run("SET TIMESYNC\ntimesync");
+    assert_eq!(desk.field("TIMESYNC"), "not loaded");
+    desk.run("SET TIMESYNC Type = Single");
+    while desk.network.timesync.poll(&mut desk.clock.lock()).is_some() {}
+    assert_eq!(
+        (desk.field("TIMESYNC"), desk.field("synchronized")),
+        ("Single, Classic mode".into(), "yes".into())
+    );
+    desk.run("UNLOAD TIMESYNC\nSET TIMESYNC Debug = 1");
+    assert_eq!(
+        (desk.network.is_loaded(), desk.clock.lock().sync_flags()),
+        (false, SyncFlags::SYNCHRONIZED)
+    );
+}

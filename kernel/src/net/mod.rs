@@ -1,0 +1,119 @@
+//! Runs TIMESYNC on the network card, whenever the kernel would otherwise halt.
+
+mod card;
+mod pci;
+mod stack;
+mod wire;
+
+use core::{
+    arch::x86_64::_rdtsc,
+    net::Ipv4Addr,
+    sync::atomic::{AtomicI64, Ordering::Relaxed},
+};
+use spin::{Once, mutex::SpinMutex};
+use stack::Stack;
+use syncclock::Span;
+use syncclock_console::Network;
+use syncclock_kernel::{
+    clock::CLOCK,
+    eprintln,
+    machine::{fw_cfg, interrupts},
+};
+use syncclock_protocol::file;
+use syncclock_timesync::{Action, PORT, ServerType};
+use x86_64::instructions::random::RdRand;
+
+/// TIMESYNC looks at the clock's flag, and DHCP at its timers, this often.
+const HEARTBEAT: Span = Span::from_millis(500);
+
+/// Handlers never take this lock, and nothing that holds it waits for an interrupt.
+static STATE: Once<SpinMutex<(Network, Option<Stack>)>> = Once::new();
+/// The raw time, in microseconds, at which there is work to do.
+static DUE: AtomicI64 = AtomicI64::new(i64::MAX);
+
+/// Starts the card, if the machine has one.
+pub fn init() {
+    let card = card::init()
+        .inspect_err(|error| eprintln!("warning: the network card is unusable: {error}"));
+    let card = card.ok().flatten();
+    let key = random_key(card.is_some());
+    let mut network = Network::new(key);
+    network.has_card = card.is_some();
+    let stack = card.map(|ethernet| Stack::new(ethernet, &mut network.timesync));
+    STATE.call_once(|| SpinMutex::new((network, stack)));
+    with(|_| ());
+}
+
+/// Lends the network's state to a command.
+pub fn with<T>(command: impl FnOnce(&mut Network) -> T) -> T {
+    let (network, _) = &mut *STATE.wait().lock();
+    let result = command(network);
+    if network.has_card || network.is_loaded() {
+        interrupts::run_when_idle(|| CLOCK.raw().as_micros() >= DUE.load(Relaxed), work);
+        wake();
+    }
+    result
+}
+
+fn wake() {
+    DUE.store(0, Relaxed);
+}
+
+/// The launcher's random bytes, or else the processor's.
+fn random_key(matters: bool) -> [u8; 16] {
+    let given = fw_cfg::read(file::RANDOM).and_then(|bytes| bytes.try_into().ok());
+    let drawn = || {
+        RdRand::new()
+            .and_then(|it| Some(u128::from(it.get_u64()?) << 64 | u128::from(it.get_u64()?)))
+    };
+    given.or_else(|| drawn().map(u128::to_le_bytes)).unwrap_or_else(|| {
+        if matters {
+            eprintln!("warning: this machine has no RDRAND, so its NTP requests can be guessed");
+        }
+        // SAFETY: every x86_64 processor has the instruction.
+        (CLOCK.now().since_epoch().to_bits() ^ i128::from(unsafe { _rdtsc() })).to_le_bytes()
+    })
+}
+
+/// Takes at most one ring of frames, so that a flood cannot keep the console waiting.
+fn work() {
+    let (network, stack) = &mut *STATE.wait().lock();
+    DUE.store((CLOCK.raw() + HEARTBEAT).as_micros(), Relaxed);
+    if let Some(stack) = stack {
+        for frame in core::iter::from_fn(card::receive).take(card::RING) {
+            stack.receive(frame, &mut network.timesync);
+        }
+        let address = stack.settle_address(network.fixed);
+        if address != core::mem::replace(&mut network.address, address) {
+            network.timesync.synchronize_now();
+        }
+        stack.flush(&mut network.timesync);
+    }
+    if network.is_loaded() && !awaits_rtc(network) {
+        run_timesync(network, stack.as_mut());
+        DUE.fetch_min(network.timesync.deadline().as_micros(), Relaxed);
+    }
+}
+
+/// A Reference's time is the RTC's, which it has only to the second until the driver has found the second's edge.
+fn awaits_rtc(network: &Network) -> bool {
+    network.timesync.settings().server_type >= ServerType::Reference
+        && CLOCK.rtc_report().is_ok_and(|rtc| rtc.finding_edge)
+}
+
+fn run_timesync(Network { timesync, .. }: &mut Network, mut stack: Option<&mut Stack>) {
+    loop {
+        let Some(action) = timesync.poll(&mut CLOCK.lock()) else { return };
+        match (action, &mut stack) {
+            (Action::Send(to, payload), Some(stack)) => stack.send(to, &payload, timesync),
+            (Action::Broadcast(payload), Some(stack)) => {
+                stack.send((Ipv4Addr::BROADCAST, PORT).into(), &payload, timesync)
+            }
+            // An RTC that fails has been warned of already.
+            (Action::ReadHardwareClock, _) => _ = CLOCK.sync_from_rtc(),
+            (Action::WriteHardwareClock, _) => _ = CLOCK.resettodr_in_phase(),
+            (Action::Notify(notice), _) => eprintln!("{notice}"),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! TIMESYNC over the virtio card: among our kernels, and with Debian's chronyd.
+//!
+//! Every packet stays on 127.0.0.1 or a Unix socket, and chronyd never has control of the host's clock.
+
+use std::{
+    fs,
+    net::UdpSocket,
+    process::{Child, Command, Stdio},
+    thread,
+    time::Duration,
+};
+use syncclock::{DateTime, Instant, Span};
+use syncclock_boot::{
+    cluster::{Cluster, Table, host_time},
+    ntp_server, setup,
+};
+use syncclock_tests::{
+    Counter, Firmware, Guest, assert_contains, kernel, real_time_kernel, succeed, times,
+};
+use tempfile::TempDir;
+
+/// Asks until `done`, twice a second. The guest's time limit ends a wait that is in vain.
+fn until<T>(mut look: impl FnMut() -> T, done: impl Fn(&T) -> bool) -> T {
+    loop {
+        match look() {
+            seen if done(&seen) => return seen,
+            _ => thread::sleep(Duration::from_millis(500)),
+        }
+    }
+}
+
+fn run(guest: &mut Guest, line: &str) -> String {
+    let stdout = guest.command(line).unwrap().stdout;
+    print!("{stdout}");
+    stdout
+}
+
+/// The words after `label` on its line of a report.
+fn field<'a>(report: &'a str, label: &str) -> Vec<&'a str> {
+    let line = report.lines().find_map(|line| line.trim_start().strip_prefix(label));
+    line.unwrap_or_else(|| panic!("no {label} in:\n{report}")).split_whitespace().collect()
+}
+
+fn until_synchronized(guest: &mut Guest) -> String {
+    until(|| run(guest, "timesync"), |report| field(report, "synchronized") == ["yes"])
+}
+
+fn free_port() -> u16 {
+    UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// A chronyd that reads no file of the host's, takes no commands, and leaves the clock alone.
+struct Chronyd {
+    process: Child,
+    directory: TempDir,
+}
+
+impl Chronyd {
+    /// `mode` is `-x` to serve, or `-Q` to measure once.
+    fn start(mode: &str, directives: &[&str]) -> Self {
+        assert!(["-x", "-Q"].contains(&mode));
+        let directory = tempfile::tempdir().unwrap();
+        let private = format!(
+            "cmdport 0\nbindcmdaddress /\nbindacqaddress 127.0.0.1\npidfile {}/pid\n",
+            directory.path().display()
+        );
+        fs::write(directory.path().join("conf"), private + &directives.join("\n")).unwrap();
+        let process = Command::new(setup::unpacked("chrony").unwrap().join("usr/sbin/chronyd"))
+            // As root it would switch to a user that only the installed package has.
+            .args([mode, "-d", "-4", "-U", "-u", "root", "-t", "180", "-f"])
+            .arg(directory.path().join("conf"))
+            .stdin(Stdio::null())
+            .stderr(fs::File::create(directory.path().join("log")).unwrap())
+            .spawn()
+            .unwrap();
+        Self { process, directory }
+    }
+
+    fn finish(mut self) -> String {
+        self.process.wait().unwrap();
+        fs::read_to_string(self.directory.path().join("log")).unwrap()
+    }
+}
+
+impl Drop for Chronyd {
+    fn drop(&mut self) {
+        // Both fail only if it has already gone.
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}
+
+#[test]
+fn a_cluster_converges_and_fails_over_when_a_source_stops() {
+    let mut cluster = Cluster::start(&real_time_kernel()).unwrap();
+    let wait = |cluster: &mut Cluster, done: &dyn Fn(&Table) -> bool| {
+        until(|| cluster.table().inspect(|table| println!("{table}")).unwrap(), done)
+    };
+    let row = |table: &Table, member: usize| table.0[member].clone().unwrap();
+    assert!(!cluster.table().unwrap().agrees());
+
+    cluster.join().unwrap();
+    let table =
+        wait(&mut cluster, &|table| table.has_converged() && row(table, 2).sources == ["10.0.0.2"]);
+    assert!(row(&table, 0).ahead.abs() < Span::from_secs(30), "the Reference's RTC sets the time");
+
+    // A Reference alone cannot vouch for itself, but the Secondaries follow it.
+    cluster.stop(1);
+    cluster.command(0, "step 5").unwrap();
+    wait(&mut cluster, &|table| {
+        let follows =
+            |member| row(table, member).sources == ["10.0.0.1"] && !row(table, member).synchronized;
+        table.agrees() && follows(2) && follows(3)
+    });
+    cluster.command(0, "SET TIMESYNC Type = Single").unwrap();
+    wait(&mut cluster, &Table::has_converged);
+}
+
+#[test]
+fn the_kernel_follows_chronyd_in_time_and_frequency() {
+    let port = free_port();
+    let serving =
+        [&format!("port {port}"), "bindaddress 127.0.0.1", "allow 127.0.0.1", "local stratum 3"];
+    let _chronyd = Chronyd::start("-x", &serving);
+    let server = ntp_server(&format!("127.0.0.1:{port}")).unwrap();
+    let machine = real_time_kernel()
+        .rtc("2001-02-03T04:05:06")
+        .config("detune 300\nShort Interval = 1\nPolling Interval = 1");
+    let mut guest = machine.user_network(&[server], None).unwrap().start().unwrap();
+
+    let report = until_synchronized(&mut guest);
+    assert_contains(&report, "10.0.2.15/24 via 10.0.2.2, by DHCP");
+    assert_eq!(field(&report, "TIMESYNC"), ["Secondary,", "Precision", "mode"]);
+    assert_eq!(field(&report, "stratum"), ["4"]);
+    let source = field(&report, &server.to_string());
+    assert_eq!((source[0], source[4], source[5]), ("Reference", "16", "used"));
+
+    let rate = |status: &String| field(status, "rate")[0].parse::<f64>().unwrap();
+    until(|| run(&mut guest, "tick"), |status| (rate(status) + 300.0).abs() < 100.0);
+    let (before, time, after) =
+        (host_time().unwrap(), run(&mut guest, "time"), host_time().unwrap());
+    let slack = Span::from_millis(20);
+    assert!(
+        (before - slack..after + slack).contains(&times(&time)[0].to_instant()),
+        "{before} to {after}"
+    );
+}
+
+#[test]
+fn chronyd_accepts_the_kernel_as_a_server() {
+    let port = free_port();
+    let rtc = DateTime::from_instant(host_time().unwrap() + Span::from_secs(1000)).unwrap();
+    let machine =
+        real_time_kernel().firmware(Firmware::Uefi).rtc(format!("{rtc:.0}").trim_end_matches('Z'));
+    let mut guest = machine.user_network(&[], Some(port)).unwrap().start().unwrap();
+    until_synchronized(&mut guest);
+
+    let log = Chronyd::start("-Q", &[&format!("server 127.0.0.1 port {port} iburst")]).finish();
+    let (_, after) = log.split_once("System clock wrong by ").unwrap_or_else(|| panic!("{log}"));
+    let measured: f64 = after.split(' ').next().unwrap().parse().unwrap();
+    let (before, time, after) =
+        (host_time().unwrap(), run(&mut guest, "time"), host_time().unwrap());
+    let ahead = |host: Instant| (times(&time)[0].to_instant() - host).as_micros() as f64 / 1e6;
+    assert!(
+        measured > 800.0 && (ahead(after) - 0.05..ahead(before) + 0.05).contains(&measured),
+        "{log}"
+    );
+}
+
+#[test]
+fn a_flood_of_requests_and_garbage_costs_no_tick() {
+    // On the PIT alone, a lost tick is 55 ms lost against the RTC. Virtual time keeps the host's stalls out of it.
+    let port = free_port();
+    let machine = kernel().counter(Counter::Pit).config("Hardware Clock = Off\nrtc writeback off");
+    let mut guest = machine.user_network(&[], Some(port)).unwrap().start().unwrap();
+    until_synchronized(&mut guest);
+
+    let client = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let mut flood = || {
+        for (length, first) in
+            (0..1400).zip([0x23, 0x23, 0x24, 0x25, 0x16, 0xff].into_iter().cycle())
+        {
+            client.send_to(&vec![first; length], ("127.0.0.1", port)).unwrap();
+        }
+        let report = run(&mut guest, "timesync");
+        [0, 2].map(|word| field(&report, "packets")[word].parse::<u32>().unwrap())
+    };
+    while flood().iter().any(|&count| count < 2000) {}
+
+    let mut reply = [0; 2048];
+    assert_eq!(client.recv(&mut reply).unwrap(), 48);
+    for line in ["UNLOAD TIMESYNC", "bounds none", "rtc sync 1h", "sleep 5"] {
+        run(&mut guest, line);
+    }
+    let offset: f64 = field(&run(&mut guest, "status"), "rtc ahead by")[0].parse().unwrap();
+    assert!(offset.abs() < 0.01, "{offset}");
+}
+
+#[test]
+fn without_a_card_timesync_is_off_until_asked_for_and_sees_a_step_within_a_second() {
+    let script = "timesync\nSET TIMESYNC Type = Single\nsleep 2000\nstep 60\nsleep 1\ntimesync\nsleep 700\ntime\n";
+    let stdout = succeed(kernel().rtc("2020-01-01T00:00:00").script(script));
+    let (before, after) = stdout.split_once("Stepped").unwrap();
+    assert_contains(before, "there is no network card");
+    assert_eq!(field(before, "TIMESYNC"), ["not", "loaded"]);
+    assert_eq!(field(after, "synchronized"), ["yes"]);
+    assert_eq!(field(after, "polls")[1..4], ["every", "10", "s,"]);
+    // The step reached the RTC, which a Single Reference follows.
+    assert_eq!(times(after)[0].time(), (0, 46, 1));
+}
