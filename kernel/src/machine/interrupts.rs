@@ -2,7 +2,7 @@
 
 use super::{apic, exceptions};
 use pic8259::ChainedPics;
-use spin::{Once, mutex::SpinMutex};
+use spin::Once;
 use x86_64::{
     instructions::interrupts::{self, without_interrupts},
     structures::idt::{InterruptDescriptorTable, InterruptStackFrame},
@@ -13,15 +13,18 @@ const FIRST_IRQ: u8 = 32;
 /// The line through which the second controller reaches the first.
 const CASCADE: u8 = 2;
 
-// SAFETY: the sixteen vectors from `FIRST_IRQ` are used for nothing else.
-static PICS: SpinMutex<ChainedPics> =
-    SpinMutex::new(unsafe { ChainedPics::new_contiguous(FIRST_IRQ) });
 static HANDLERS: [Once<fn()>; 16] = [const { Once::new() }; 16];
 static BACKGROUND: Once<Background> = Once::new();
 
 struct Background {
     is_due: fn() -> bool,
     work: fn(),
+}
+
+/// The driver has no state, and every use of it has interrupts off.
+const fn pics() -> ChainedPics {
+    // SAFETY: the sixteen vectors from `FIRST_IRQ` are used for nothing else.
+    unsafe { ChainedPics::new_contiguous(FIRST_IRQ) }
 }
 
 pub(super) fn init() {
@@ -35,7 +38,7 @@ pub(super) fn init() {
     route!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
     IDT.call_once(|| idt).load();
 
-    let mut pics = PICS.lock();
+    let mut pics = pics();
     // SAFETY: interrupts are off, and every line is masked until it has a handler.
     unsafe {
         pics.initialize();
@@ -49,7 +52,7 @@ pub fn attach(line: u8, handler: fn()) {
     assert!(!slot.is_completed(), "IRQ {line} already has a handler");
     slot.call_once(|| handler);
     without_interrupts(|| {
-        let mut pics = PICS.lock();
+        let mut pics = pics();
         // SAFETY: the one line that this unmasks has a handler.
         unsafe {
             let [first, second] =
@@ -96,5 +99,5 @@ extern "x86-interrupt" fn irq<const LINE: u8>(_: InterruptStackFrame) {
         None => return,
     };
     // SAFETY: that line is the one in service.
-    unsafe { PICS.lock().notify_end_of_interrupt(FIRST_IRQ + acknowledged) };
+    unsafe { pics().notify_end_of_interrupt(FIRST_IRQ + acknowledged) };
 }

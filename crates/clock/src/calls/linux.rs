@@ -24,10 +24,9 @@ pub const fn scale_of(clock_id: i32) -> Option<Scale> {
     })
 }
 
-/// One cycle of the counter, rounded up to whole units of 1/`per_second` s.
-pub(super) fn resolution(keeper: &Timekeeper, per_second: u64) -> i64 {
-    let cycle = keeper.counter().frequency.span_of(1);
-    (cycle - Span::from_bits(2)).subsec(per_second) as i64 + 1
+/// One cycle of the counter, as the nearest number of `unit`s, and at least one.
+pub(super) fn resolution(keeper: &Timekeeper, unit: fn(Span) -> i64) -> i64 {
+    unit(keeper.counter().frequency.span_of(1)).max(1)
 }
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
@@ -50,7 +49,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         let keeper = self.clock.lock();
         let nanos = match scale {
             Scale::CoarseUtc | Scale::CoarseMonotonic => keeper.std_tick_increment().as_nanos(),
-            _ => resolution(&keeper, 1_000_000_000),
+            _ => resolution(&keeper, Span::as_nanos),
         };
         drop(keeper);
         self.copy_out_unless_null(result, &Timespec::from(Span::from_nanos(nanos))).map(|()| 0)

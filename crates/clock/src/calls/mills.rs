@@ -75,7 +75,7 @@ fn reply(keeper: &Timekeeper, mode: u32) -> NtpTimex {
         esterror: keeper.estimated_error().as_micros(),
         status: (keeper.status() - Status::NANO - Status::MODE).bits().into(),
         constant: constant_in(keeper, LoopModel::Mills).into(),
-        precision: resolution(keeper, 1_000_000),
+        precision: resolution(keeper, Span::as_micros),
         tolerance: LoopModel::Mills.max_frequency().as_scaled_ppm(),
         ppsfreq: pps.frequency.as_scaled_ppm(),
         jitter: pps.jitter.as_micros(),

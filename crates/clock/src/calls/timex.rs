@@ -173,7 +173,7 @@ fn reply(keeper: &Timekeeper, modes: u32, slew: Span) -> (i64, Timex) {
         esterror: keeper.estimated_error().as_micros(),
         status: keeper.status().bits().into(),
         constant: constant_in(keeper, LoopModel::Linux).into(),
-        precision: resolution(keeper, 1_000_000),
+        precision: resolution(keeper, Span::as_micros),
         tolerance: LoopModel::Linux.max_frequency().as_scaled_ppm(),
         time: Timeval { tv_sec: utc.floor_secs(), tv_usec },
         tick: NOMINAL_TICK + (Span::from_secs(NOMINAL_TICK) * skew).round_secs(),

@@ -83,17 +83,20 @@ impl Timekeeper {
         }
     }
 
-    /// The timer interrupt: accounts for the elapsed ticks and lays the line for the next one.
+    /// The timer interrupt: accounts for the elapsed ticks, and lays the line for the next ones.
     #[inline]
     pub(crate) fn hardclock(&mut self, count: u64) -> Events {
-        self.advance(count);
-        self.lay_line();
+        self.account(count);
+        if self.line_is_due() {
+            self.lay_line();
+            self.follow_line();
+        }
         core::mem::take(&mut self.events)
     }
 
     /// Brings the state up to `count`, in constant time however far that is.
     #[inline]
-    pub(crate) fn advance(&mut self, count: u64) {
+    fn account(&mut self, count: u64) {
         let ticks = self.count_to(count);
         // The second comes first, so that the tick in which it began takes a share of its phase.
         if self.frame.monotonic >= self.scales.second + Span::SECOND {
@@ -102,6 +105,12 @@ impl Timekeeper {
         if ticks > 0 {
             self.sum.add_ticks(ticks);
         }
+    }
+
+    /// The one copy of [`account`](Self::account) for every caller but the interrupt.
+    #[inline(never)]
+    pub(crate) fn advance(&mut self, count: u64) {
+        self.account(count);
     }
 
     /// Runs when UTC has entered a new second: once, even if many seconds have passed.
@@ -133,19 +142,23 @@ impl Timekeeper {
 
     pub(crate) fn scales_changed(&mut self) {
         self.stale_slots = 2;
+        self.follow_line();
+    }
+
+    /// Works out what the short way of reading needs, from the line and the scales.
+    fn follow_line(&mut self) {
+        let Self { frame, scales, .. } = self;
+        frame.plain_cycles = if scales.is_plain() { frame.line.length } else { 0 };
+        frame.utc_at_knee = frame.line.at_knee + scales.utc_offset;
     }
 
     #[inline]
     pub(crate) fn publish(&mut self, page: &TimePage) {
         let Self { frame, scales, .. } = self;
-        if scales.is_plain() {
-            frame.plain_cycles = frame.line.length;
-            frame.utc_at_knee = frame.line.at_knee + scales.utc_offset;
-            frame.utc = frame.monotonic + scales.utc_offset;
-        } else {
-            frame.plain_cycles = 0;
-            frame.utc = scales.utc(frame.monotonic).since_epoch();
-        }
+        frame.utc = match frame.plain_cycles {
+            0 => scales.utc(frame.monotonic).since_epoch(),
+            _ => frame.monotonic + scales.utc_offset,
+        };
         page.publish(frame, (self.stale_slots > 0).then_some(scales));
         self.stale_slots = self.stale_slots.saturating_sub(1);
     }

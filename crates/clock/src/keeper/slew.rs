@@ -16,11 +16,6 @@ pub(crate) struct Slew {
 impl Slew {
     pub const NONE: Self = Self { remaining: Span::ZERO, rate: Rate::ZERO };
 
-    #[inline]
-    pub fn is_running(&self) -> bool {
-        self.remaining != Span::ZERO
-    }
-
     /// The share that falls in `elapsed`. The shares add up to the whole, to the last bit.
     pub fn take(&mut self, elapsed: Span) -> Span {
         let most = elapsed * self.rate + Span::from_bits(1);
@@ -41,7 +36,7 @@ impl Timekeeper {
     }
 
     pub(crate) fn start_slew(&mut self, slew: Slew) -> Span {
-        if slew.is_running() {
+        if slew.remaining != Span::ZERO {
             self.last_change = Some(self.monotonic());
         }
         core::mem::replace(&mut self.sum.slew, slew).remaining

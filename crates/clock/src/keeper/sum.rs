@@ -24,6 +24,8 @@ pub(crate) struct Sum {
     pub slew: Slew,
     /// What the terms wanted to take away beyond what the ticks added. Later ticks give it up.
     deferred: Span,
+    /// Since the line was laid, the sum has done something other than rise at one base rate.
+    pub disturbed: bool,
 }
 
 impl Sum {
@@ -40,6 +42,7 @@ impl Sum {
             phase: Slew::NONE,
             slew: Slew::NONE,
             deferred: Span::ZERO,
+            disturbed: false,
         }
     }
 
@@ -47,22 +50,24 @@ impl Sum {
     #[inline]
     pub fn add_ticks(&mut self, ticks: i64) {
         self.ticks = self.ticks.wrapping_add(ticks as u64);
-        let mut sum = times(self.base, ticks);
-        if self.adjustment.count > 0 {
-            sum += self.adjustment.take(ticks);
+        let base = times(self.base, ticks);
+        let slews = self.phase.remaining.to_bits() | self.slew.remaining.to_bits();
+        if self.adjustment.count == 0 && slews | self.deferred.to_bits() == 0 {
+            self.total += base;
+        } else {
+            self.add_corrected(base, ticks);
         }
-        if self.phase.is_running() {
-            sum += self.phase.take(times(self.tick, ticks));
-        }
-        if self.slew.is_running() {
-            sum += self.slew.take(times(self.tick, ticks));
-        }
-        if sum <= Span::ZERO || self.deferred != Span::ZERO {
-            let wanted = sum + self.deferred;
-            sum = wanted.max(Span::from_bits(1));
-            self.deferred = wanted - sum;
-        }
+    }
+
+    #[inline(never)]
+    fn add_corrected(&mut self, base: Span, ticks: i64) {
+        let elapsed = times(self.tick, ticks);
+        let slews = self.phase.take(elapsed) + self.slew.take(elapsed);
+        let wanted = base + self.adjustment.take(ticks) + slews + self.deferred;
+        let sum = wanted.max(Span::from_bits(1));
+        self.deferred = wanted - sum;
         self.total += sum;
+        self.disturbed = true;
     }
 
     pub fn tick_increment(&self) -> Span {
@@ -78,6 +83,7 @@ impl Sum {
         self.frequency = frequency;
         self.base = self.tick_increment + self.tick * frequency;
         self.skew = (self.base - self.tick) / self.tick;
+        self.disturbed = true;
     }
 
     /// Drops every correction that has not been added yet. Rates stay.
@@ -86,6 +92,7 @@ impl Sum {
         self.phase = Slew::NONE;
         self.slew = Slew::NONE;
         self.deferred = Span::ZERO;
+        self.disturbed = true;
     }
 }
 

@@ -13,6 +13,11 @@ const LEAD_DIVISOR: i64 = 32;
 /// The ramp never falls below this fraction of the base rate; it carries the rest instead.
 const SLOWEST_DIVISOR: u64 = 1024;
 
+/// While nothing is being corrected, and less than this is carried, one ramp serves for up to
+/// 2^`LONG_RAMP_SHIFT` ticks. Laying a line is a quarter of the work of a tick.
+const SETTLED: Span = Span::from_bits(1 << 32);
+const LONG_RAMP_SHIFT: u32 = 4;
+
 #[derive(Clone)]
 pub(super) struct Timebase {
     counter: CounterSpec,
@@ -23,6 +28,8 @@ pub(super) struct Timebase {
     /// The nearest whole number of cycles in a tick, and its reciprocal.
     cycles: u64,
     per_cycle: Rate,
+    /// The tick at which the line will want replacing, if the sum is left alone.
+    renew_at: u64,
 }
 
 impl Timebase {
@@ -32,6 +39,7 @@ impl Timebase {
         into_tick: Span::ZERO,
         cycles: 0,
         per_cycle: Rate::ZERO,
+        renew_at: 0,
     };
 
     fn with_counter(&self, counter: CounterSpec, tick: Span) -> Result<Self, Error> {
@@ -43,7 +51,7 @@ impl Timebase {
             return Err(Error::Counter);
         }
         let per_cycle = Rate::from_bits((u64::MAX / cycles.max(2)) as i64);
-        Ok(Self { counter, cycles, per_cycle, ..*self })
+        Ok(Self { counter, cycles, per_cycle, renew_at: 0, ..*self })
     }
 }
 
@@ -106,7 +114,7 @@ impl Timekeeper {
     fn restart_line(&mut self, count: u64) {
         let (counter, coast) = (self.counter(), self.coast());
         self.frame.count = count;
-        self.frame.counter_id = counter.id.into();
+        self.frame.counter = u64::from(counter.id) | u64::from(64 - counter.bits) << 8;
         self.frame.raw_slope = counter.frequency.slope();
         self.frame.line = Line {
             at_knee: self.frame.monotonic,
@@ -115,7 +123,7 @@ impl Timekeeper {
             lead_in: coast,
             ramp: coast,
             coast,
-            shift: 64 - u64::from(counter.bits),
+            position: 0,
         };
     }
 
@@ -123,14 +131,15 @@ impl Timekeeper {
     #[inline]
     pub(super) fn count_to(&mut self, count: u64) -> i64 {
         let Self { frame, timebase, sum, .. } = self;
-        let cycles = frame.line.distance(frame.count, count);
-        if cycles <= 0 {
+        let cycles = frame.elapsed(count);
+        if cycles == 0 {
             return 0;
         }
         let elapsed;
         (elapsed, timebase.rest) =
             timebase.counter.frequency.span_with_rest(cycles as u64, timebase.rest);
-        frame.monotonic = frame.line.at(frame.position(count));
+        frame.line.position = frame.position(count);
+        frame.monotonic = frame.line.at(frame.line.position);
         frame.raw += elapsed;
         frame.count = count;
 
@@ -161,12 +170,16 @@ impl Timekeeper {
         self.sum.total + into_tick + into_tick * self.sum.skew - self.frame.monotonic
     }
 
+    #[inline]
+    pub(super) fn line_is_due(&self) -> bool {
+        self.sum.disturbed || self.sum.ticks >= self.timebase.renew_at
+    }
+
     /// Lays a new line that leaves the old one at a knee a little way ahead, and meets the sum one
     /// tick after that.
-    #[inline]
     pub(super) fn lay_line(&mut self) {
         let (old, now) = (self.frame.line, self.frame.count);
-        let x = old.distance(old.knee, now);
+        let x = old.position;
         let to_corner = (old.length as i64).wrapping_sub(x);
         let usual = self.timebase.cycles as i64 / LEAD_DIVISOR + 1;
         // The lead-in is one straight piece, so it must not span a bend in the old line. A corner
@@ -182,15 +195,21 @@ impl Timekeeper {
         let coast = self.coast();
         let led = rise(lead as u64, lead_in);
         let carry = self.carry() + rise(lead as u64, coast) - led;
-        let ramp = i128::from(coast) + (carry * self.timebase.per_cycle).to_bits();
+        // A long ramp must still end within a quarter of a narrow counter's range.
+        let tick_bits = u64::BITS - self.timebase.cycles.leading_zeros();
+        let room = u32::from(self.counter().bits).saturating_sub(tick_bits + 2);
+        let settled = !core::mem::take(&mut self.sum.disturbed) && carry.abs() < SETTLED;
+        let stretch = if settled { room.min(LONG_RAMP_SHIFT) } else { 0 };
+        self.timebase.renew_at = self.sum.ticks.saturating_add((1 << stretch) - 1);
+        let ramp = i128::from(coast) + ((carry * self.timebase.per_cycle).to_bits() >> stretch);
         self.frame.line = Line {
             at_knee: self.frame.monotonic + led,
             knee: now.wrapping_add(lead as u64),
-            length: self.timebase.cycles,
+            length: self.timebase.cycles << stretch,
             lead_in,
             ramp: u64::try_from(ramp.max((coast / SLOWEST_DIVISOR).into())).unwrap_or(u64::MAX),
             coast,
-            shift: old.shift,
+            position: -lead,
         };
     }
 }

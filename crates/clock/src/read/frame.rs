@@ -24,8 +24,8 @@ pub(crate) struct Line {
     pub lead_in: u64,
     pub ramp: u64,
     pub coast: u64,
-    /// 64 less the counter's width.
-    pub shift: u64,
+    /// Cycles from the knee to the frame's count, however often the counter has wrapped.
+    pub position: i64,
 }
 
 /// The time that `cycles` take on a slope. Callers pass fewer than 2⁶³, so it fits.
@@ -35,13 +35,6 @@ pub(crate) fn rise(cycles: u64, slope: u64) -> Span {
 }
 
 impl Line {
-    /// Cycles from `origin` to `count`, the short way round the counter.
-    #[inline]
-    pub fn distance(&self, origin: u64, count: u64) -> i64 {
-        let shift = self.shift as u32;
-        (count.wrapping_sub(origin).wrapping_shl(shift) as i64).wrapping_shr(shift)
-    }
-
     /// The time `x` cycles after the knee.
     #[inline]
     pub fn at(&self, x: i64) -> Span {
@@ -87,20 +80,24 @@ pub(crate) struct Frame {
     pub raw_slope: u64,
     /// For how many cycles after the knee UTC follows the ramp: none near a leap.
     pub plain_cycles: u64,
-    pub counter_id: u64,
+    /// The counter's id in the low byte, and above it 64 less the counter's width.
+    pub counter: u64,
 }
 
 impl Frame {
-    /// Cycles since the writer's count. A counter that has fallen behind it counts as standing.
+    /// Cycles since the writer's count, the short way round the counter. A counter that has
+    /// fallen behind counts as standing.
     #[inline]
-    fn elapsed(&self, count: u64) -> i64 {
-        self.line.distance(self.count, count).max(0)
+    pub fn elapsed(&self, count: u64) -> i64 {
+        let unused_bits = (self.counter >> 8) as u32;
+        let cycles = count.wrapping_sub(self.count).wrapping_shl(unused_bits) as i64;
+        cycles.wrapping_shr(unused_bits).max(0)
     }
 
     /// Where `count` lies on the line.
     #[inline]
     pub fn position(&self, count: u64) -> i64 {
-        self.line.distance(self.line.knee, self.count).saturating_add(self.elapsed(count))
+        self.line.position.saturating_add(self.elapsed(count))
     }
 
     #[inline]

@@ -31,7 +31,7 @@ struct Slot {
 /// The layout is private: build the vDSO with the same version of this crate as the kernel.
 #[cfg_attr(loom, derive(Default))]
 #[cfg_attr(feature = "vdso", repr(align(4096)))]
-#[repr(C, align(64))]
+#[repr(C)]
 pub struct TimePage {
     slots: [Slot; 2],
     sequence: AtomicU32,
@@ -69,7 +69,7 @@ impl TimePage {
         let word = |offset: usize| slot.frame[offset / 8].load();
         let span = |offset| bytemuck::cast::<_, Span>([word(offset), word(offset + 8)]);
         let on_ramp = |origin| {
-            let count = counter(word(offset_of!(Frame, counter_id)) as u8)?;
+            let count = counter(word(offset_of!(Frame, counter)) as u8)?;
             let x = count.wrapping_sub(word(offset_of!(Frame, line.knee)));
             if x >= word(offset_of!(Frame, plain_cycles)) {
                 return None;
@@ -103,7 +103,7 @@ impl TimePage {
     pub(crate) fn snapshot<T>(&self, counter: impl Fn(u8) -> T) -> (Frame, Scales, T) {
         loop {
             let (sequence, slot) = self.begin();
-            let count = counter(slot.frame[offset_of!(Frame, counter_id) / 8].load() as u8);
+            let count = counter(slot.frame[offset_of!(Frame, counter) / 8].load() as u8);
             let (frame, scales) = (load(&slot.frame), load(&slot.scales));
             if self.still(sequence) {
                 return (frame, scales, count);

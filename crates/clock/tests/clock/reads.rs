@@ -95,6 +95,20 @@ fn a_narrow_counter_wraps_unnoticed() {
 }
 
 #[test]
+fn a_narrow_counter_survives_gaps_of_almost_half_its_range() {
+    let clock = Clock::new(Cycles(AtomicU64::new(0)));
+    let counter = CounterSpec::new(Frequency::from_hz(32_768)).with_bits(16);
+    clock.start(Span::from_ratio(1, 100), counter).unwrap();
+    let mut cycles = 0;
+    for gap in [328, 328, 328, 32_767].repeat(50) {
+        cycles += gap;
+        clock.counter().0.store(cycles & 0xffff, SeqCst);
+        clock.hardclock();
+        assert_near(clock.monotonic(), cycles as f64 / 32_768.0, 1e-12);
+    }
+}
+
+#[test]
 fn a_switch_of_counters_moves_the_clock_by_one_old_cycle() {
     let machine = Machine::at(PIT, NOON);
     machine.run(1.0);
