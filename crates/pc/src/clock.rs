@@ -139,10 +139,11 @@ impl<H: Hardware> PcClock<H> {
     pub fn rtc_interrupt(&self) {
         let Some(drivers) = &mut *self.drivers.lock() else { return };
         #[cfg(feature = "discipline")]
-        let stamp = self.stamp();
-        if drivers.todr.interrupt(&self.clock) {
-            #[cfg(feature = "discipline")]
-            drivers.reference.rtc_pulse(stamp, &self.clock, &drivers.todr);
+        let pulse = drivers.reference.listens_to_rtc().then(|| self.stamp());
+        let _trusted_second = drivers.todr.interrupt(&self.clock);
+        #[cfg(feature = "discipline")]
+        if let Some(pulse) = pulse.filter(|_| _trusted_second) {
+            drivers.reference.rtc_pulse(pulse, &self.clock, &drivers.todr);
         }
     }
 

@@ -25,11 +25,12 @@
 //!
 //! # Features
 //!
-//! All are on by default. With none, the clock runs on the PIT and TSC, and reads the RTC at boot.
+//! All are on by default. With none, the clock runs on the PIT alone, and reads the RTC at boot.
 //!
 //! | Feature | Adds |
 //! | --- | --- |
-//! | `hpet` | The HPET as a counter |
+//! | `tsc` | The TSC as a counter, with its calibration and its watchdog |
+//! | `hpet` | The HPET as a counter, and `tsc` |
 //! | `rtc-sync` | Writing the RTC, and synchronizing from it |
 //! | `discipline` | Pulse per second, NMEA timecodes, and the loop that they steer |
 //! | `zones` | Time zones, and an RTC kept in local time |

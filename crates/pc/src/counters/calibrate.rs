@@ -44,7 +44,7 @@ impl<H: Hardware> Counters<H> {
         let (mut position, mut seen, mut unmoved) = (from, 0, 0);
         while seen < cycles {
             // Port accesses are dear under emulation, so leave some room between them.
-            (0..256).for_each(|turn| _ = black_box(turn));
+            (0..1024).for_each(|turn| _ = black_box(turn));
             let last = core::mem::replace(&mut position, self.pit.position(&self.hardware));
             seen += self.cycles_between(last, position);
             unmoved = if position == last { unmoved + 1 } else { 0 };

@@ -15,6 +15,9 @@ pub(crate) use watchdog::Watchdog;
 
 use crate::Hardware;
 
+/// Lets the compiler drop the wide counters.
+const ONLY_PIT: bool = !cfg!(feature = "tsc");
+
 /// A PC's counters. The discriminants are their [ids](syncclock::CounterSpec::id).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -98,7 +101,7 @@ impl<H: Hardware> Counters<H> {
     #[inline(never)]
     fn read_slowly(&self, id: u8) -> u64 {
         match CounterKind::from_id(id) {
-            Some(CounterKind::Pit) => self.pit.count(&self.hardware),
+            Some(kind) if ONLY_PIT || kind == CounterKind::Pit => self.pit.count(&self.hardware),
             Some(kind) if self.mark(kind).failed.load(Relaxed) => self.mark(kind).get(),
             Some(kind) => self.mark(kind).raise(self.peek(kind)),
             None => 0,
@@ -110,7 +113,7 @@ impl<H: Hardware> syncclock::Counter for Counters<H> {
     #[inline]
     fn read(&self, id: u8) -> u64 {
         let mark = self.mark(CounterKind::Tsc);
-        if id != CounterKind::Tsc as u8 || mark.failed.load(Relaxed) {
+        if ONLY_PIT || id != CounterKind::Tsc as u8 || mark.failed.load(Relaxed) {
             return self.read_slowly(id);
         }
         // A locked instruction would cost as much as the read. A race leaves the mark too low,

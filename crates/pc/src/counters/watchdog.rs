@@ -8,7 +8,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use syncclock::{Clock, Counter, CounterSpec, Frequency, Rate, Timekeeper};
 
 use super::calibrate::Sample;
-use super::{CounterKind, Counters};
+use super::{CounterKind, Counters, ONLY_PIT};
 use crate::{Config, Error, Hardware, Warning};
 
 const WIDE: [CounterKind; 2] = [CounterKind::Tsc, CounterKind::Hpet];
@@ -17,7 +17,7 @@ const WIDE: [CounterKind; 2] = [CounterKind::Tsc, CounterKind::Hpet];
 const TOLERANCE: i64 = 256;
 const SLACK: i64 = 120;
 
-/// The TSC is refined over 1 s, then 2 s and so on, up to this many seconds.
+/// The TSC is refined over 2 s, then 4 s and so on, up to this many seconds.
 const LONGEST_BASELINE: u64 = 1024;
 const MAX_DETUNING: Rate = Rate::from_ppm(1000);
 
@@ -39,7 +39,7 @@ pub(crate) struct Watchdog {
     /// Interrupts that each wide counter says are overdue. A hypervisor may yet deliver them.
     overdue: [i64; 2],
     detuning: Rate,
-    /// The sample at the last check, the interrupts since, and how many make a second.
+    /// The sample at the last check, the interrupts since, and how many make a check due.
     anchor: Sample,
     interrupts: u32,
     interrupts_per_check: u32,
@@ -55,7 +55,7 @@ impl Watchdog {
     pub fn start<H: Hardware>(counters: &Counters<H>, config: &Config) -> Result<Self, Error> {
         let (hardware, pit) = (&counters.hardware, Frequency::from_hz(config.pit_hz.into()));
         let hpet = config.hpet.and_then(|address| counters.hpet.start(hardware, address));
-        let [tsc_hz, hpet_hz] = counters.calibrate(pit)?;
+        let [tsc_hz, hpet_hz] = if ONLY_PIT { [None; 2] } else { counters.calibrate(pit)? };
         let agrees =
             |hpet: &Frequency| hpet_hz.is_some_and(|hz| hz.abs_diff(hpet.as_hz()) < hz / 64);
         let wide = [tsc_hz.map(Frequency::from_hz), hpet.filter(agrees)];
@@ -75,11 +75,11 @@ impl Watchdog {
             detuning: Rate::ZERO,
             anchor: counters.sample(),
             interrupts: 0,
-            interrupts_per_check: (config.pit_hz / config.divisor).min(1024),
+            interrupts_per_check: (config.pit_hz / config.divisor).min(512) * 2,
             last: 0,
             usual: 0,
             baseline: (0, 0),
-            refine_at: 1,
+            refine_at: 2,
         };
         let wanted = config.counter.filter(|&kind| this.works(counters, kind));
         this.activate(counters, wanted.unwrap_or_else(|| this.best(counters)));
@@ -150,11 +150,11 @@ impl Watchdog {
     }
 
     /// Runs before the clock takes the tick, so that a bad count never reaches it. A full check
-    /// comes once a second, and whenever a tick's length is off by a sixteenth.
+    /// comes every other second, and whenever a tick's length is off by a sixteenth.
     #[inline]
     pub fn tick<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> Option<Warning> {
         let counters = clock.counter();
-        let odd = if self.active == CounterKind::Pit {
+        let odd = if ONLY_PIT || self.active == CounterKind::Pit {
             counters.pit.interrupt(&counters.hardware);
             false
         } else {
@@ -163,7 +163,8 @@ impl Watchdog {
             cycles.abs_diff(self.usual) >= self.usual / 16
         };
         self.interrupts = self.interrupts.saturating_add(1);
-        if odd || self.interrupts >= self.interrupts_per_check { self.check(clock) } else { None }
+        let due = odd || self.interrupts >= self.interrupts_per_check;
+        if due && !ONLY_PIT { self.check(clock) } else { None }
     }
 
     #[inline(never)]
@@ -243,7 +244,7 @@ impl Watchdog {
         }
         self.baseline.0 += heard.elapsed;
         self.baseline.1 += sample.counts[0] - self.anchor.counts[0];
-        if self.baseline.0 < self.refine_at * u64::from(self.pit_hz) {
+        if self.baseline.0 < (2 * self.refine_at - 1) * u64::from(self.pit_hz) / 2 {
             return;
         }
         let Some(mut keeper) = clock.try_lock() else { return };

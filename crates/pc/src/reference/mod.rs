@@ -80,6 +80,10 @@ impl Reference {
         })
     }
 
+    pub fn listens_to_rtc(&self) -> bool {
+        self.report.pps_source == PpsSource::Rtc
+    }
+
     pub fn rtc_pulse<H: Hardware>(
         &mut self,
         stamp: Stamp,

@@ -223,12 +223,17 @@ impl Todr {
         }
     }
 
-    /// Takes IRQ 8, and says whether it marks a second of an RTC that is trusted.
+    /// Takes IRQ 8, and says whether it marks a second of an RTC that is trusted, and that is not
+    /// about to be moved by a write.
     pub fn interrupt<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> bool {
         let updated = self.cmos.acknowledge(clock.counter().hardware());
         if updated && self.wants_edge() {
             self.note_edge(clock);
             self.take_edge(clock);
+        }
+        #[cfg(feature = "rtc-sync")]
+        if self.sync.is_writing() {
+            return false;
         }
         updated && self.error.is_none()
     }

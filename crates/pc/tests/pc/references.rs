@@ -135,6 +135,18 @@ fn a_detuned_clock_locks_to_the_pulse_of_the_rtc() {
 }
 
 #[test]
+fn the_rtcs_pulse_waits_for_a_write_that_will_move_it() {
+    let pc = Pc::running(NOON, Hpet);
+    pc.settimeofday(utc(NOON)).unwrap();
+    let lead = pc.lead();
+    pc.set_pps_source(PpsSource::Rtc).unwrap();
+    pc.lock().set_status(Status::PLL | Status::PPSTIME);
+    pc.run(120.0);
+    assert!(pc.reference_report().unwrap().pulses > 60);
+    assert_near(pc.lead(), lead, 0.005);
+}
+
+#[test]
 fn a_source_that_is_not_wired_up_is_refused() {
     let mut pc = Pc::new(NOON);
     (pc.config.rtc_interrupt, pc.config.timecode_port) = (false, Some(0x3e8));
