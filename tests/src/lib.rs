@@ -88,3 +88,7 @@ pub fn field<'a>(stdout: &'a str, name: &str) -> &'a str {
 pub fn host_seconds() -> i64 {
     std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() as i64
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct ThePortingGuideCompiles;
