@@ -22,6 +22,15 @@ pub fn binary(directory: &Path, name: &str) -> Result<PathBuf> {
     )
 }
 
+/// Builds the static library for C kernels, and links it with `main` and the rest of the C example as `output`.
+pub fn c_kernel(main: &Path, output: &Path) -> Result<()> {
+    let arguments = ["build", "--quiet", "--package", "syncclock-capi", "--profile", "capi"];
+    run(Toolchain::find()?.cargo().current_dir(root()).args(arguments))?;
+    let mut make = Command::new(setup::program("make", "make")?);
+    make.current_dir(root().join("examples/c")).arg("--silent");
+    run(make.args([format!("MAIN={}", main.display()), format!("OUT={}", output.display())]))
+}
+
 /// Builds the workspace's package `name` for the host, optimized, and returns the path of its binary.
 pub fn host_binary(name: &str) -> Result<PathBuf> {
     release(

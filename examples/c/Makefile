@@ -2,14 +2,15 @@
 # that is already built, and OUT=... to put the kernel elsewhere.
 TOP = ../..
 LIBRARY = $(TOP)/target/guest/x86_64-unknown-none/capi/libsyncclock_capi.a
+MAIN = main.c
 OUT = $(TOP)/target/c-kernel
 
 CFLAGS = -std=c11 -O2 -Wall -Wextra -Werror -ffreestanding -fno-pie -fno-stack-protector \
-	-mno-red-zone -mgeneral-regs-only -I$(TOP)/crates/capi/include
+	-mno-red-zone -mgeneral-regs-only -I. -I$(TOP)/crates/capi/include
 LDFLAGS = -nostdlib -static -no-pie -T link.ld -Wl,--gc-sections,--build-id=none,-z,noexecstack
 
-$(OUT): main.c machine.c machine.h start.s link.ld $(LIBRARY)
-	$(CC) $(CFLAGS) $(LDFLAGS) main.c machine.c start.s $(LIBRARY) -o $@
+$(OUT): $(MAIN) machine.c machine.h start.s link.ld $(LIBRARY)
+	$(CC) $(CFLAGS) $(LDFLAGS) $(MAIN) machine.c start.s $(LIBRARY) -o $@
 
 $(LIBRARY):
 	cd $(TOP) && ./qemu-run.sh cargo build --package syncclock-capi --profile capi

@@ -30,7 +30,7 @@ pub fn report() -> Result<()> {
     build::c_program(&root().join("boot/src/bench/cost.c"), &["-static"], &path)?;
     let (program, linux) = (fs::read(path)?, debian_linux()?);
 
-    eprintln!("Counting instructions on both kernels (about half a minute).");
+    eprintln!("Counting instructions on both kernels (about a minute).");
     let (ours, theirs) = (on_our_kernel(&program)?, on_linux(&linux, &program, scratch.path())?);
 
     println!(
@@ -68,7 +68,7 @@ fn costs(printed: &str) -> impl Iterator<Item = (&str, u32)> {
 fn on_our_kernel(program: &[u8]) -> Result<String> {
     let machine =
         Machine::new(build::kernel()?).virtual_time().time_limit(TIME_LIMIT).counter(Counter::Tsc);
-    let output = machine.exec(program.into(), ["cost"]).script("").run()?;
+    let output = machine.exec(program.into(), ["cost", "--in-guest"]).script("").run()?;
     ensure!(output.status == Some(0), "the benchmark failed on our kernel:\n{}", output.stderr);
     Ok(output.stdout)
 }
@@ -84,7 +84,7 @@ fn on_linux(linux: &Path, program: &[u8], scratch: &Path) -> Result<String> {
         .qemu_args([Path::new("-initrd"), &initramfs])
         .qemu_args([
             "-append",
-            "console=ttyS0 loglevel=0 panic=-1 mitigations=off tsc=reliable clocksource=tsc",
+            "console=ttyS0 loglevel=0 panic=-1 mitigations=off tsc=reliable clocksource=tsc -- --in-guest",
         ])
         .start()?;
     // Linux panics when its first process exits, and resets the machine. Only then is its output reported.

@@ -1,7 +1,9 @@
 /* Prints what each way of reading the time costs, and what a timer interrupt does.
- * On QEMU's virtual time the TSC counts instructions, so those are the unit. It changes no clock. */
+ * On QEMU's virtual time the TSC counts instructions, so those are the unit.
+ * It slews the clock of whatever runs it, so it insists on --in-guest. */
 #include <stdint.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/timex.h>
@@ -32,7 +34,7 @@ __attribute__((noinline)) static uint64_t fixed_work(void) {
 }
 
 /* Whatever the work takes beyond its least is an interrupt, from its entry to its return. */
-static void measure_interrupts(void) {
+static void measure_interrupts(const char *name) {
     uint64_t least = UINT64_MAX, stolen = 0, interrupts = 0;
     for (int round = 0; round < ROUNDS; round++) {
         uint64_t spent = fixed_work();
@@ -43,10 +45,11 @@ static void measure_interrupts(void) {
         stolen += extra;
         interrupts += extra != 0;
     }
-    printf("timer interrupt=%lu\n", stolen / interrupts);
+    printf("%s=%lu\n", name, stolen / interrupts);
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+    if (argc != 2 || strcmp(argv[1], "--in-guest")) return 2;
     struct timespec spec;
     struct timeval value;
     struct timex status = {0};
@@ -59,7 +62,9 @@ int main(void) {
     MEASURE("time", time(NULL));
     MEASURE("clock_gettime, system call", syscall(SYS_clock_gettime, CLOCK_REALTIME, &spec));
     MEASURE("adjtimex, read only", syscall(SYS_adjtimex, &status));
-    measure_interrupts();
+    measure_interrupts("timer interrupt");
+    adjtime(&(struct timeval){.tv_sec = 1}, NULL);
+    measure_interrupts("timer interrupt, slewing");
 
     /* As Linux's first process, it must let the output drain before it exits. */
     fflush(stdout);

@@ -2,8 +2,11 @@
 
 mod accuracy;
 mod calls;
+mod size;
 
 use anyhow::Result;
+use std::process::Command;
+use syncclock_boot::{printed_by, root};
 
 /// One part of the benchmark.
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -12,6 +15,10 @@ pub enum Report {
     Calls,
     /// Precision mode's RMS offset in the simulator, beside chrony's
     Accuracy,
+    /// Nanoseconds per read on this machine, beside its own clock_gettime
+    Reads,
+    /// Bytes of code and of state
+    Size,
 }
 
 /// Prints the `chosen` reports, or all of them.
@@ -20,8 +27,17 @@ pub fn run(chosen: &[Report]) -> Result<u8> {
         match report {
             Report::Calls => calls::report()?,
             Report::Accuracy => accuracy::report()?,
+            Report::Reads => reads()?,
+            Report::Size => size::report()?,
         }
         println!();
     }
     Ok(0)
+}
+
+fn reads() -> Result<()> {
+    eprintln!("Building and timing the library's read (about a minute the first time).");
+    let arguments = ["bench", "--quiet", "--package", "syncclock", "--bench", "read"];
+    println!("{}", printed_by(Command::new("cargo").current_dir(root()).args(arguments))?);
+    Ok(())
 }
