@@ -13,7 +13,8 @@ pub fn kernel() -> Result<PathBuf> {
     binary(&root().join("kernel"), "syncclock-kernel")
 }
 
-/// Builds the package `name` in `directory` for the bare machine, and returns the path of its ELF file.
+/// Builds the package `name` in `directory` for the bare machine, and returns the path of its ELF
+/// file.
 pub fn binary(directory: &Path, name: &str) -> Result<PathBuf> {
     release(
         Toolchain::find()?.cargo().current_dir(directory),
@@ -22,7 +23,8 @@ pub fn binary(directory: &Path, name: &str) -> Result<PathBuf> {
     )
 }
 
-/// Builds the static library for C kernels, and links it with `main` and the rest of the C example as `output`.
+/// Builds the static library for C kernels, and links it with `main` and the rest of the C example
+/// as `output`.
 pub fn c_kernel(main: &Path, output: &Path) -> Result<()> {
     let arguments = ["build", "--quiet", "--package", "syncclock-capi", "--profile", "capi"];
     run(Toolchain::find()?.cargo().current_dir(root()).args(arguments))?;
@@ -31,7 +33,8 @@ pub fn c_kernel(main: &Path, output: &Path) -> Result<()> {
     run(make.args([format!("MAIN={}", main.display()), format!("OUT={}", output.display())]))
 }
 
-/// Builds the workspace's package `name` for the host, optimized, and returns the path of its binary.
+/// Builds the workspace's package `name` for the host, optimized, and returns the path of its
+/// binary.
 pub fn host_binary(name: &str) -> Result<PathBuf> {
     release(
         Command::new("cargo").current_dir(root()).env("CARGO_TARGET_DIR", "target"),
@@ -52,14 +55,15 @@ fn release(cargo: &mut Command, under_target: &Path, name: &str) -> Result<PathB
     Ok(binary)
 }
 
-/// Compiles the C file `source` to the Linux program `output`. `flags` should have `-static` or `-static-pie`.
+/// Compiles the C file `source` to the Linux program `output`. `flags` should have `-static` or
+/// `-static-pie`.
 pub fn c_program(source: &Path, flags: &[&str], output: &Path) -> Result<()> {
     let mut cc = Command::new(setup::program("cc", "gcc")?);
     run(cc.args(["-O2", "-Wall", "-Werror"]).arg(source).args(flags).arg("-o").arg(output))
 }
 
-/// Writes a disk `image` that boots any `kernel` written for `bootloader_api` 0.11.15. Our kernel reads the `ramdisk`
-/// as its configuration file.
+/// Writes a disk `image` that boots any `kernel` written for `bootloader_api` 0.11.15. Our kernel
+/// reads the `ramdisk` as its configuration file.
 pub fn image(
     kernel: &Path,
     firmware: Firmware,
@@ -78,8 +82,8 @@ pub fn image(
 
 /// Builds the program of `boot/disk`, which contains the bootloader, and returns its path.
 ///
-/// It is kept with the source that it was built from. Cargo is not asked whether it is fresh, since a moved checkout
-/// or a changed variable would then cost minutes.
+/// It is kept with the source that it was built from. Cargo is not asked whether it is fresh, since
+/// a moved checkout or a changed variable would then cost minutes.
 pub fn bootloader(firmware: Firmware) -> Result<PathBuf> {
     let (package, cache, name) =
         (root().join("boot/disk"), root().join("target/bootloader"), firmware.name());

@@ -109,7 +109,8 @@ pub struct Boot {
     pub exec: Vec<OsString>,
 }
 
-/// Checks a time, which is UTC unless it has an offset, and puts it in QEMU's form, which would take February 30 without a word.
+/// Checks a time, which is UTC unless it has an offset, and puts it in QEMU's form, which would
+/// take February 30 without a word.
 fn rtc_time(text: &str) -> Result<String, String> {
     let has_offset =
         text.get("YYYY-MM-DD".len()..).is_some_and(|time| time.contains(['Z', 'z', '+', '-']));

@@ -4,8 +4,8 @@ use crate::serial::{Decoder, Event, Input};
 use anyhow::{Context, Result, bail};
 use rustix::process::{Pid, Signal, kill_process};
 use std::{
-    fs::{self, File},
-    io::{Read, Write},
+    fs::File,
+    io::{self, Read, Seek, Write},
     process::{Child, ChildStdin, ChildStdout, Command, Stdio},
     sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender},
     thread,
@@ -16,7 +16,6 @@ use tempfile::TempDir;
 
 /// How many pieces of input or output may wait before their writer has to.
 const BACKLOG: usize = 4096;
-const QEMU_LOG: &str = "qemu.log";
 
 /// What a guest wrote, and how it ended.
 #[derive(Clone, Debug, Default)]
@@ -37,7 +36,9 @@ pub struct Guest {
     events: Receiver<Event>,
     started: Instant,
     time_limit: Option<Duration>,
-    scratch: TempDir,
+    qemu_errors: File,
+    /// The files that QEMU starts from. They go as soon as it has them open, in case we are killed.
+    scratch: Option<TempDir>,
 }
 
 impl Guest {
@@ -46,10 +47,8 @@ impl Guest {
         scratch: TempDir,
         time_limit: Option<Duration>,
     ) -> Result<Self> {
-        command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(File::create(scratch.path().join(QEMU_LOG))?);
+        let qemu_errors = tempfile::tempfile()?;
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(qemu_errors.try_clone()?);
         #[cfg(target_os = "linux")]
         {
             use rustix::process::set_parent_process_death_signal;
@@ -65,7 +64,15 @@ impl Guest {
         let (input, typed) = mpsc::sync_channel(BACKLOG);
         let (report, events) = mpsc::sync_channel(BACKLOG);
         thread::spawn(move || listen(from_guest, &report, to_guest, typed));
-        Ok(Self { qemu, input: Input(input), events, started: Instant::now(), time_limit, scratch })
+        Ok(Self {
+            qemu,
+            input: Input(input),
+            events,
+            started: Instant::now(),
+            time_limit,
+            qemu_errors,
+            scratch: Some(scratch),
+        })
     }
 
     /// The way into the console, for this thread or another.
@@ -80,12 +87,16 @@ impl Guest {
         move || _ = kill_process(qemu, Signal::TERM)
     }
 
-    /// Waits for the guest to do something. It is an error if the time limit passes, or QEMU ends without a status.
+    /// Waits for the guest to do something. It is an error if the time limit passes, or QEMU ends
+    /// without a status.
     pub fn event(&mut self) -> Result<Event> {
         let limit = self.time_limit.unwrap_or(Duration::MAX);
         let left = limit.checked_sub(self.started.elapsed()).ok_or(RecvTimeoutError::Timeout);
         match left.and_then(|left| self.events.recv_timeout(left)) {
-            Ok(event) => Ok(event),
+            Ok(event) => {
+                self.scratch = None;
+                Ok(event)
+            }
             Err(RecvTimeoutError::Timeout) => {
                 bail!("the guest ran past its time limit of {limit:?}")
             }
@@ -93,7 +104,8 @@ impl Guest {
         }
     }
 
-    /// Sends one line to a piped console, and returns what the guest writes until it has carried the line out.
+    /// Sends one line to a piped console, and returns what the guest writes until it has carried
+    /// the line out.
     pub fn command(&mut self, line: &str) -> Result<Output> {
         self.input.send(format!("{line}\n"));
         self.collect(true)
@@ -133,10 +145,8 @@ impl Guest {
         if status.success() {
             bail!("the guest was reset or switched off before it gave an exit status");
         }
-        bail!(
-            "QEMU failed ({status}): {}",
-            fs::read_to_string(self.scratch.path().join(QEMU_LOG))?.trim_end()
-        )
+        self.qemu_errors.rewind()?;
+        bail!("QEMU failed ({status}): {}", io::read_to_string(&self.qemu_errors)?.trim_end())
     }
 }
 
@@ -148,7 +158,8 @@ impl Drop for Guest {
     }
 }
 
-/// Reports what the guest writes, and starts to pass on what is typed when the kernel is ready for it.
+/// Reports what the guest writes, and starts to pass on what is typed when the kernel is ready for
+/// it.
 fn listen(
     mut from_guest: ChildStdout,
     report: &SyncSender<Event>,

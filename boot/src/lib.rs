@@ -36,7 +36,8 @@ pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("boot/ is inside the checkout")
 }
 
-/// Runs a step of set-up or building. It gets neither standard input nor standard output, which are the guest's.
+/// Runs a step of set-up or building. It gets neither standard input nor standard output, which are
+/// the guest's.
 pub fn run(command: &mut Command) -> Result<()> {
     let program = command.get_program().display().to_string();
     let status = command.stdin(Stdio::null()).stdout(io::stderr()).status();
@@ -57,7 +58,8 @@ pub fn printed_by(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?.trim_end().to_owned())
 }
 
-/// Creates `directory`, and keeps other threads and processes out of it until the result is dropped.
+/// Creates `directory`, and keeps other threads and processes out of it until the result is
+/// dropped.
 fn lock(directory: &Path) -> Result<File> {
     fs::create_dir_all(directory)
         .with_context(|| format!("cannot create {}", directory.display()))?;

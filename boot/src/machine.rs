@@ -47,7 +47,8 @@ enum Boot {
     Direct(PathBuf),
 }
 
-/// A guest that has not started yet. By default it has a BIOS, real time, a piped console and no network.
+/// A guest that has not started yet. By default it has a BIOS, real time, a piped console and no
+/// network.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Machine {
@@ -63,8 +64,8 @@ pub struct Machine {
 impl Machine {
     /// A machine for any `kernel` written for `bootloader_api` 0.11.15.
     ///
-    /// A kernel ends the run by writing 0x10 (success) or 0x11 (failure) to port 0xf4. Unless it speaks
-    /// `syncclock_protocol`, what it wrote to COM1 is reported then, as standard output.
+    /// A kernel ends the run by writing 0x10 (success) or 0x11 (failure) to port 0xf4. Unless it
+    /// speaks `syncclock_protocol`, what it wrote to COM1 is reported then, as standard output.
     pub fn new(kernel: impl Into<PathBuf>) -> Self {
         Self::booting(Boot::Bootloader(kernel.into()))
     }
@@ -98,7 +99,8 @@ impl Machine {
         Self { rtc: time.into(), ..self }
     }
 
-    /// Makes each instruction take a nanosecond, and skips idle time. That includes time spent waiting for input.
+    /// Makes each instruction take a nanosecond, and skips idle time. That includes time spent
+    /// waiting for input.
     pub fn virtual_time(self) -> Self {
         Self { virtual_time: true, ..self }
     }
@@ -164,7 +166,8 @@ impl Machine {
         self
     }
 
-    /// Starts QEMU. On Linux it dies with the calling thread, so that a killed launcher leaves no guest behind.
+    /// Starts QEMU. On Linux it dies with the calling thread, so that a killed launcher leaves no
+    /// guest behind.
     pub fn start(&self) -> Result<Guest> {
         let scratch = tempfile::Builder::new()
             .prefix("syncclock")

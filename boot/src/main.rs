@@ -19,9 +19,11 @@ use std::{
 use syncclock::{DateTime, Instant};
 use syncclock_boot::{Firmware, Machine, Toolchain, build, root, setup};
 
-/// The largest configuration file, in MiB. The BIOS takes seconds to load one of this size from an image.
+/// The largest configuration file, in MiB. The BIOS takes seconds to load one of this size from an
+/// image.
 const CONFIG_LIMIT: u64 = 1;
-/// The largest program, in MiB. The guest has 256, and holds both the file and the pages loaded from it.
+/// The largest program, in MiB. The guest has 256, and holds both the file and the pages loaded
+/// from it.
 const PROGRAM_LIMIT: u64 = 64;
 
 fn main() -> ExitCode {
@@ -104,7 +106,8 @@ fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {
     Ok(0)
 }
 
-/// The configuration file, if it would apply on a machine whose RTC shows `rtc`, or the host's time.
+/// The configuration file, if it would apply on a machine whose RTC shows `rtc`, or the host's
+/// time.
 fn config(disk: &Disk, rtc: Option<&str>) -> Result<Option<Vec<u8>>> {
     let Some(path) = &disk.config else { return Ok(None) };
     let now = match rtc {

@@ -18,7 +18,8 @@ pub enum Event {
     Exit(u8),
 }
 
-/// The way into a guest's console. Nothing is sent before the kernel is ready for it, and nothing is lost.
+/// The way into a guest's console. Nothing is sent before the kernel is ready for it, and nothing
+/// is lost.
 #[derive(Clone, Debug)]
 pub struct Input(pub(crate) SyncSender<Vec<u8>>);
 
@@ -90,7 +91,8 @@ impl Decoder {
         events
     }
 
-    /// The data not yet reported. At the end of a run, that is all the output of a kernel that uses no marks.
+    /// The data not yet reported. At the end of a run, that is all the output of a kernel that uses
+    /// no marks.
     pub(crate) fn flush(&mut self) -> Option<Event> {
         let stream = if self.to_stderr { Event::Stderr } else { Event::Stdout };
         (!self.data.is_empty()).then(|| stream(mem::take(&mut self.data)))

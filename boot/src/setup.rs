@@ -37,8 +37,8 @@ pub fn ovmf() -> Result<PathBuf> {
     file(&OVMF, "ovmf")
 }
 
-/// The files of a Debian package, unpacked under `target/`. This is for kernels and daemons, which would change the
-/// user's machine if they were installed.
+/// The files of a Debian package, unpacked under `target/`. This is for kernels and daemons, which
+/// would change the user's machine if they were installed.
 pub fn unpacked(package: &str) -> Result<PathBuf> {
     let packages = root().join("target/debian");
     let _lock = lock(&packages)?;

@@ -1,4 +1,5 @@
-//! A compiler that can build for a bare machine: rustup's if it has the components, or else Debian's.
+//! A compiler that can build for a bare machine: rustup's if it has the components, or else
+//! Debian's.
 
 use crate::{printed_by, root, setup};
 use anyhow::{Context, Result};
@@ -46,7 +47,8 @@ impl Toolchain {
         let minor: u32 = ask("--version")?.split('.').nth(1)?.parse().ok()?;
         let sysroot = PathBuf::from(ask("--print=sysroot")?);
 
-        // rustup puts LLVM's tools beside `rust-objcopy`. In Debian that is a link to where they are.
+        // rustup puts LLVM's tools beside `rust-objcopy`. In Debian that is a link to where they
+        // are.
         let objcopy = Path::new(&ask("--print=target-libdir")?).with_file_name("bin/rust-objcopy");
         let llvm_tools = objcopy.canonicalize().ok()?.parent()?.to_owned();
 
@@ -61,8 +63,8 @@ impl Toolchain {
         self.llvm_tools.join(name)
     }
 
-    /// `cargo`, set to build for `x86_64-unknown-none` in `target/guest`, and to compile `core` for it. `--target` and
-    /// `--target-dir` choose others.
+    /// `cargo`, set to build for `x86_64-unknown-none` in `target/guest`, and to compile `core` for
+    /// it. `--target` and `--target-dir` choose others.
     pub fn cargo(&self) -> Command {
         let mut cargo = self.unstable_cargo(None);
         cargo
@@ -74,9 +76,10 @@ impl Toolchain {
         cargo
     }
 
-    /// `cargo`, set to build the `bootloader` crate. Its build script looks for LLVM's tools under what
-    /// `rustc --print sysroot` prints, and Debian has none there. So the `rustc` on its `PATH` is a stand-in that names
-    /// a directory of our own, `scratch`, while cargo is told where the real one is.
+    /// `cargo`, set to build the `bootloader` crate. Its build script looks for LLVM's tools under
+    /// what `rustc --print sysroot` prints, and Debian has none there. So the `rustc` on its `PATH`
+    /// is a stand-in that names a directory of our own, `scratch`, while cargo is told where the
+    /// real one is.
     pub(crate) fn bootloader_cargo(&self, scratch: &Path) -> Result<Command> {
         let (bin, host) = (scratch.join("bin"), scratch.join("lib/rustlib/host"));
         fs::create_dir_all(&bin)?;
@@ -90,7 +93,8 @@ impl Toolchain {
     fn unstable_cargo(&self, first_on_path: Option<PathBuf>) -> Command {
         let bin = self.sysroot.join("bin");
         let mut cargo = Command::new(bin.join("cargo"));
-        // What the user or an outer cargo has set is meant for the host, and perhaps for another compiler.
+        // What the user or an outer cargo has set is meant for the host, and perhaps for another
+        // compiler.
         for name in
             ["CARGO", "CARGO_ENCODED_RUSTFLAGS", "CARGO_TARGET_DIR", "LD_LIBRARY_PATH", "RUSTFLAGS"]
         {

@@ -33,7 +33,8 @@ pub fn start(boot: &BootInfo) {
     config.rtc_interrupt = true;
     config.timecode_port = Some(COM2_PORT);
 
-    // SAFETY: this is ring 0, nothing else here uses those devices, and the physical window is never unmapped.
+    // SAFETY: this is ring 0, nothing else here uses those devices, and the physical window is
+    // never unmapped.
     let started = unsafe { CLOCK.init(config) }
         .unwrap_or_else(|error| panic!("the clock cannot start: {error}"));
     interrupts::attach(PIT_IRQ, tick);

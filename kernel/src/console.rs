@@ -1,6 +1,7 @@
 //! Standard output, standard error, input and the exit status, all through COM1.
 //!
-//! `syncclock_protocol` describes how the launcher tells them apart. Without a launcher, COM1 is a plain terminal.
+//! `syncclock_protocol` describes how the launcher tells them apart. Without a launcher, COM1 is a
+//! plain terminal.
 
 use crate::machine::{fw_cfg, serial};
 use core::{

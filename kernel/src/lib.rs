@@ -1,7 +1,7 @@
 //! The machine and its clock: the part of the kernel that the test guest shares.
 //!
-//! There is one processor and no heap. Interrupt handlers run with interrupts off and do not nest, so data that is
-//! shared with one is locked with interrupts off.
+//! There is one processor and no heap. Interrupt handlers run with interrupts off and do not nest,
+//! so data that is shared with one is locked with interrupts off.
 
 #![no_std]
 #![feature(abi_x86_interrupt)]

@@ -1,4 +1,5 @@
-//! A small x86_64 kernel that boots syncclock. It holds wiring only: the timekeeping is in the libraries.
+//! A small x86_64 kernel that boots syncclock. It holds wiring only: the timekeeping is in the
+//! libraries.
 
 #![no_std]
 #![no_main]

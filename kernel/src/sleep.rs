@@ -10,7 +10,8 @@ use x86_64::instructions::interrupts::without_interrupts;
 
 /// A longer wait ends with a tick in any case, so it needs no timer yet.
 const LONGEST_SHOT: Span = Span::from_millis(60);
-/// Read with the PIT's 838 ns, this gives the timer's rate to 2 parts in 10,000, and so the longest shot to 13 µs.
+/// Read with the PIT's 838 ns, this gives the timer's rate to 2 parts in 10,000, and so the longest
+/// shot to 13 µs.
 const CALIBRATION: Span = Span::from_millis(4);
 /// Added to a shot, so that rounding seldom makes a second one necessary.
 const MARGIN: Span = Span::from_micros(2);
@@ -44,9 +45,11 @@ pub fn until(deadline: Deadline) {
     until_or(deadline, || false);
 }
 
-/// Halts until `deadline` or until `woken`, which is asked after each interrupt. Returns whether it was woken.
+/// Halts until `deadline` or until `woken`, which is asked after each interrupt. Returns whether it
+/// was woken.
 ///
-/// The clock is asked again each time too, so the sleep follows steps and leaps, and a timer that is fast cannot end it.
+/// The clock is asked again each time too, so the sleep follows steps and leaps, and a timer that
+/// is fast cannot end it.
 pub fn until_or(deadline: Deadline, mut woken: impl FnMut() -> bool) -> bool {
     wait_for(|| match CLOCK.time_until(deadline) {
         _ if woken() => Some(true),

@@ -3,10 +3,13 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/uio.h>
+#include <sys/utsname.h>
 
 static char *time_page(void) { return (char *)getauxval(AT_SYSINFO_EHDR) - 4096; }
 
 static void other_calls_are_missing_and_bad_arguments_refused(void) {
+    struct utsname system;
+    CHECK(uname(&system) == 0 && !strcmp(system.release, "6.1.0") && !strcmp(system.machine, "x86_64"));
     FAILS(syscall(SYS_fork), ENOSYS);
     FAILS(syscall(SYS_openat, -100, "/etc/passwd", 0), ENOSYS);
     FAILS(syscall(-1), ENOSYS);

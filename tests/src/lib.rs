@@ -74,7 +74,8 @@ pub fn seconds_between(earlier: DateTime, later: DateTime) -> f64 {
     (later.to_instant() - earlier.to_instant()).as_nanos() as f64 / 1e9
 }
 
-/// The value of the last field called `name` that `status` or another command has printed in `stdout`.
+/// The value of the last field called `name` that `status` or another command has printed in
+/// `stdout`.
 #[track_caller]
 pub fn field<'a>(stdout: &'a str, name: &str) -> &'a str {
     let value = stdout

@@ -120,7 +120,8 @@ fn without_acpi_the_century_comes_from_the_pivot_year() {
 
 #[test]
 fn a_time_written_to_the_rtc_is_read_back() {
-    let script = "set time 2041-05-06T07:08:09Z\nset time 2001-01-01T00:00:00Z nortc\nsleep 10\nrtc load\nsleep 3\ntime";
+    let script = "set time 2041-05-06T07:08:09Z\nset time 2001-01-01T00:00:00Z nortc\n\
+                  sleep 10\nrtc load\nsleep 3\ntime";
     let last = *times(&succeed(kernel().script(script))).last().unwrap();
     let expected: DateTime = "2041-05-06T07:08:22Z".parse().unwrap();
     assert!(seconds_between(expected, last).abs() <= 0.51, "{last}");
@@ -142,7 +143,8 @@ fn an_implausible_rtc_gives_a_warning_and_the_backstop() {
 
 #[test]
 fn a_machine_without_an_rtc_gives_a_warning_and_the_backstop() {
-    // A PC cannot be had without one, so a device whose every register reads 0xff is laid over its data port.
+    // A PC cannot be had without one, so a device whose every register reads 0xff is laid over its
+    // data port.
     check_backstop(
         kernel().qemu_args([
             "-device",

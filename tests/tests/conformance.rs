@@ -1,4 +1,5 @@
-//! `probe.c` prints on our kernel what it printed on Linux 6.1. A recording's name gives the arguments.
+//! `probe.c` prints on our kernel what it printed on Linux 6.1. A recording's name gives the
+//! arguments.
 
 use std::{fs, path::Path};
 use syncclock_tests::{compile, kernel, succeed};

@@ -93,18 +93,35 @@ fn a_bad_configuration_file_is_refused_with_its_line_before_anything_boots() {
 }
 
 #[test]
-fn at_a_terminal_there_is_a_prompt_and_the_terminal_is_restored() {
-    let session =
-        "before=$(stty -g); ./qemu-run.sh; test $? = 0 -a $before = $(stty -g) && echo restored";
-    let mut terminal = start("script", &["--quiet", "--command", session, "/dev/null"]);
-    let (mut keys, mut screen) =
-        (terminal.stdin.take().unwrap(), BufReader::new(terminal.stdout.take().unwrap()).lines());
-    wait_for(&mut screen, "help");
-    keys.write_all(b"time\r\x04").unwrap();
-    for line in ["> time", "UTC    ", "restored"] {
-        wait_for(&mut screen, line);
+fn a_system_without_apt_is_told_what_to_install() {
+    assert_contains(&launch(&["--help"], "", 0).stdout, "--virtual-time");
+    let output = Command::new(root().join("target/debug/qemu-run"))
+        .env("PATH", "/nowhere")
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert_contains(
+        &String::from_utf8_lossy(&output.stderr),
+        "install it (on Debian 12: qemu-system-x86)",
+    );
+}
+
+#[test]
+fn at_a_terminal_there_is_a_prompt_and_either_way_out_restores_it() {
+    let session = "before=$(stty -g); ./qemu-run.sh; echo status $?; test $before = $(stty -g) && echo restored";
+    for (way_out, status) in [(b"\x04", "status 0"), (b"\x1c", "status 1")] {
+        let mut terminal = start("script", &["--quiet", "--command", session, "/dev/null"]);
+        let mut keys = terminal.stdin.take().unwrap();
+        let mut screen = BufReader::new(terminal.stdout.take().unwrap()).lines();
+        wait_for(&mut screen, "help");
+        keys.write_all(b"time\r").unwrap();
+        wait_for(&mut screen, "> time");
+        wait_for(&mut screen, "UTC    ");
+        keys.write_all(way_out).unwrap();
+        wait_for(&mut screen, status);
+        wait_for(&mut screen, "restored");
+        terminal.wait().unwrap();
     }
-    terminal.wait().unwrap();
 }
 
 #[test]

@@ -89,7 +89,8 @@ fn a_file_that_is_not_a_static_program_is_refused_with_the_reason() {
 
 #[test]
 fn a_damaged_or_foreign_program_is_refused_with_the_reason() {
-    // The offsets are those of `e_machine`, and of the first program header's `p_vaddr` and `p_memsz`.
+    // The offsets are those of `e_machine`, and of the first program header's `p_vaddr` and
+    // `p_memsz`.
     let patched = |offset: usize, bytes: &[u8]| {
         let mut file = echo(&["-static"]);
         file[offset..][..bytes.len()].copy_from_slice(bytes);

@@ -1,4 +1,5 @@
-//! The clock following something outside it: the RTC's pulse, a GPS receiver, and the RTC after a pause.
+//! The clock following something outside it: the RTC's pulse, a GPS receiver, and the RTC after a
+//! pause.
 
 use std::{thread, time::Duration};
 use syncclock_tests::{
@@ -26,7 +27,8 @@ fn sentence(body: &str) -> String {
     format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte))
 }
 
-/// Asks for the status until the field `name` has a value for which `wanted` holds. The guest's time limit bounds this.
+/// Asks for the status until the field `name` has a value for which `wanted` holds. The guest's
+/// time limit bounds this.
 fn wait_for_field(guest: &mut Guest, name: &str, wanted: impl Fn(&str) -> bool) {
     while !wanted(field(&guest.command("status").unwrap().stdout, name)) {
         guest.command("sleep 0.1").unwrap();

@@ -1,11 +1,13 @@
-//! `syncclock-disk KERNEL IMAGE [RAMDISK]` writes a disk image for the one firmware that it was built for.
+//! `syncclock-disk KERNEL IMAGE [RAMDISK]` writes a disk image for the one firmware that it was
+//! built for.
 
 use bootloader::{BootConfig, DiskImageBuilder};
 use std::{env, error::Error, path::PathBuf};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut paths = env::args_os().skip(1).map(PathBuf::from);
-    let (kernel, image) = paths.next().zip(paths.next()).ok_or("usage: syncclock-disk KERNEL IMAGE [RAMDISK]")?;
+    let (kernel, image) =
+        paths.next().zip(paths.next()).ok_or("usage: syncclock-disk KERNEL IMAGE [RAMDISK]")?;
 
     let mut quiet = BootConfig::default();
     quiet.serial_logging = false;
@@ -26,8 +28,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// Formats the FAT partition again, with the same files. The BIOS stage makes two disk requests for each cluster, of
-/// up to 16 KiB, and requests are what a boot's time goes on.
+/// Formats the FAT partition again, with the same files. The BIOS stage makes two disk requests for
+/// each cluster, of up to 16 KiB, and requests are what a boot's time goes on.
 #[cfg(feature = "bios")]
 fn enlarge_clusters(image: &std::path::Path) -> Result<(), Box<dyn Error>> {
     use fatfs::{FileSystem, FormatVolumeOptions, FsOptions};
@@ -35,14 +37,20 @@ fn enlarge_clusters(image: &std::path::Path) -> Result<(), Box<dyn Error>> {
     const SECOND_PARTITION: usize = 0x1ce;
 
     let mut disk = fs::read(image)?;
-    let sectors_at = |at: usize| disk[at..at + 4].try_into().map(|field| 512 * u32::from_le_bytes(field) as usize);
+    let sectors_at = |at: usize| {
+        disk[at..at + 4].try_into().map(|field| 512 * u32::from_le_bytes(field) as usize)
+    };
     let (start, length) = (sectors_at(SECOND_PARTITION + 8)?, sectors_at(SECOND_PARTITION + 12)?);
     let partition = &mut disk[start..start + length];
 
     let old = FileSystem::new(io::Cursor::new(partition.to_vec()), FsOptions::new())?;
-    // Whole clusters are loaded, and a stage takes what follows it in memory for its zeroed variables.
+    // Whole clusters are loaded, and a stage takes what follows it in memory for its zeroed
+    // variables.
     partition.fill(0);
-    fatfs::format_volume(io::Cursor::new(&mut *partition), FormatVolumeOptions::new().bytes_per_cluster(16 << 10))?;
+    fatfs::format_volume(
+        io::Cursor::new(&mut *partition),
+        FormatVolumeOptions::new().bytes_per_cluster(16 << 10),
+    )?;
     let new = FileSystem::new(io::Cursor::new(partition), FsOptions::new())?;
     for entry in old.root_dir().iter() {
         let entry = entry?;

@@ -1,8 +1,9 @@
 //! What the launcher and the kernel say to each other.
 //!
-//! Options and files reach the kernel as QEMU `fw_cfg` [files](mod@file). Everything else shares COM1, so that it stays
-//! in order: data, with [`ESCAPE`] doubled, and [marks](mark), each after an `ESCAPE`. A kernel that finds no
-//! [`file::CONSOLE`] was not started by the launcher, and treats COM1 as a plain terminal.
+//! Options and files reach the kernel as QEMU `fw_cfg` [files](mod@file). Everything else shares
+//! COM1, so that it stays in order: data, with [`ESCAPE`] doubled, and [marks](mark), each after an
+//! `ESCAPE`. A kernel that finds no [`file::CONSOLE`] was not started by the launcher, and treats
+//! COM1 as a plain terminal.
 
 #![no_std]
 
@@ -11,7 +12,8 @@ pub const ESCAPE: u8 = 0x10;
 
 /// The bytes that may follow [`ESCAPE`].
 pub mod mark {
-    /// The kernel has the port. Until now output was the firmware's, and input would have been lost.
+    /// The kernel has the port. Until now output was the firmware's, and input would have been
+    /// lost.
     pub const READY: u8 = b'R';
     /// What follows belongs on standard output.
     pub const STDOUT: u8 = b'O';
@@ -29,13 +31,15 @@ pub mod mark {
 pub mod file {
     /// [`PIPED`](crate::PIPED) or [`TERMINAL`](crate::TERMINAL).
     pub const CONSOLE: &str = "opt/syncclock/console";
-    /// Input that is read before COM1's, in the same encoding. It is there at once, so a run on virtual time repeats.
+    /// Input that is read before COM1's, in the same encoding. It is there at once, so a run on
+    /// virtual time repeats.
     pub const TYPEAHEAD: &str = "opt/syncclock/typeahead";
     /// `pit`, `tsc` or `hpet`.
     pub const COUNTER: &str = "opt/syncclock/counter";
     /// Settings to apply at boot.
     pub const CONFIG: &str = "opt/syncclock/config";
-    /// The settings that the network options stand for. They come before [`CONFIG`], which may override them.
+    /// The settings that the network options stand for. They come before [`CONFIG`], which may
+    /// override them.
     pub const NETWORK: &str = "opt/syncclock/network";
     /// Sixteen random bytes.
     pub const RANDOM: &str = "opt/syncclock/random";

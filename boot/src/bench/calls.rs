@@ -87,7 +87,8 @@ fn on_linux(linux: &Path, program: &[u8], scratch: &Path) -> Result<String> {
             "console=ttyS0 loglevel=0 panic=-1 mitigations=off tsc=reliable clocksource=tsc -- --in-guest",
         ])
         .start()?;
-    // Linux panics when its first process exits, and resets the machine. Only then is its output reported.
+    // Linux panics when its first process exits, and resets the machine. Only then is its output
+    // reported.
     match guest.event()? {
         Event::Stdout(printed) => Ok(String::from_utf8_lossy(&printed).into_owned()),
         other => anyhow::bail!("Linux printed nothing: {other:?}"),

@@ -37,7 +37,8 @@ pub(super) fn init(idt: &mut InterruptDescriptorTable) {
     register(TIMER).write(TIMER_VECTOR.into());
 }
 
-/// Asks for one interrupt after `cycles` of the timer, in place of any asked for before. Zero asks for none.
+/// Asks for one interrupt after `cycles` of the timer, in place of any asked for before. Zero asks
+/// for none.
 pub fn arm(cycles: u32) {
     register(INITIAL_COUNT).write(cycles);
 }

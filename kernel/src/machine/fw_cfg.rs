@@ -46,13 +46,15 @@ fn next<const N: usize>() -> [u8; N] {
     array::from_fn(|_| unsafe { Port::new(DATA_PORT).read() })
 }
 
-/// Reads `item` by DMA, which takes milliseconds for a file that the data port would take seconds over.
+/// Reads `item` by DMA, which takes milliseconds for a file that the data port would take seconds
+/// over.
 fn transfer(item: u16, allocated: &mut [u8]) {
     static REQUEST: Once<u64> = Once::new();
     let at = *REQUEST.call_once(|| {
         memory::physical(memory::allocate(16).expect("no memory for DMA").as_mut_ptr())
     });
-    // SAFETY: the page was allocated for this alone, and the device's writes to it are allowed by the atomics.
+    // SAFETY: the page was allocated for this alone, and the device's writes to it are allowed by
+    // the atomics.
     let request: &[AtomicU32; 4] = unsafe { memory::at(at).as_ref() };
 
     let target = memory::physical(allocated.as_mut_ptr());
@@ -63,7 +65,8 @@ fn transfer(item: u16, allocated: &mut [u8]) {
         field.store(value.to_be(), Ordering::Relaxed);
     }
     fence(Ordering::SeqCst);
-    // SAFETY: the device writes only to `allocated` and `request`. QEMU has finished when the second write returns.
+    // SAFETY: the device writes only to `allocated` and `request`. QEMU has finished when the
+    // second write returns.
     unsafe {
         Port::new(DMA_PORT).write(((at >> 32) as u32).to_be());
         Port::new(DMA_PORT + 4).write((at as u32).to_be());

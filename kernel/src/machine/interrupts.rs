@@ -62,14 +62,16 @@ pub fn attach(line: u8, handler: fn()) {
     });
 }
 
-/// Has [`wait_for`] call `work`, with interrupts on, in place of halting whenever `is_due`. Only the first call counts.
+/// Has [`wait_for`] call `work`, with interrupts on, in place of halting whenever `is_due`. Only
+/// the first call counts.
 pub fn run_when_idle(is_due: fn() -> bool, work: fn()) {
     BACKGROUND.call_once(|| Background { is_due, work });
 }
 
 /// Halts until `poll` has a result, and returns it with interrupts on.
 ///
-/// `poll` is asked after every interrupt. It runs with interrupts off, so that none can slip in before the halt.
+/// `poll` is asked after every interrupt. It runs with interrupts off, so that none can slip in
+/// before the halt.
 pub fn wait_for<T>(mut poll: impl FnMut() -> Option<T>) -> T {
     loop {
         interrupts::disable();
@@ -88,8 +90,9 @@ pub fn wait_for<T>(mut poll: impl FnMut() -> Option<T>) -> T {
 }
 
 extern "x86-interrupt" fn irq<const LINE: u8>(_: InterruptStackFrame) {
-    // A line without a handler is masked, so this is a spurious IRQ 7 or 15. The controller that made it up must not be
-    // acknowledged, but for IRQ 15 the first one saw a real interrupt on the cascade.
+    // A line without a handler is masked, so this is a spurious IRQ 7 or 15. The controller that
+    // made it up must not be acknowledged, but for IRQ 15 the first one saw a real interrupt on the
+    // cascade.
     let acknowledged = match HANDLERS[usize::from(LINE)].get() {
         Some(handler) => {
             handler();

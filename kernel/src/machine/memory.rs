@@ -64,7 +64,8 @@ pub fn physical(memory: *const u8) -> u64 {
     memory as u64 - PHYSICAL_WINDOW
 }
 
-/// A pointer to a device's registers. UEFI may put them above the memory that the bootloader has mapped.
+/// A pointer to a device's registers. UEFI may put them above the memory that the bootloader has
+/// mapped.
 pub fn map_device(physical: u64, bytes: usize) -> NonNull<u8> {
     for frame in
         (physical / PAGE..(physical + bytes as u64).div_ceil(PAGE)).map(|number| number * PAGE)
@@ -90,7 +91,8 @@ pub fn map_device(physical: u64, bytes: usize) -> NonNull<u8> {
 /// The page tables in use.
 pub fn tables() -> OffsetPageTable<'static> {
     let mut top = at::<PageTable>(Cr3::read().0.start_address().as_u64());
-    // SAFETY: all physical memory is in the window. No handler touches the tables, and callers do so one expression at a time.
+    // SAFETY: all physical memory is in the window. No handler touches the tables, and callers do
+    // so one expression at a time.
     unsafe { OffsetPageTable::new(top.as_mut(), VirtAddr::new(PHYSICAL_WINDOW)) }
 }
 

@@ -22,7 +22,8 @@ struct Com1 {
 static COM1: SpinMutex<Com1> = SpinMutex::new(Com1 { uart: None, received: Deque::new() });
 
 impl Com1 {
-    /// Empties the chip into the queue. What does not fit stays in the chip, which makes QEMU hold back the rest.
+    /// Empties the chip into the queue. What does not fit stays in the chip, which makes QEMU hold
+    /// back the rest.
     fn drain(&mut self) {
         while !self.received.is_full()
             && let Some(byte) = self.uart.as_mut().and_then(|uart| uart.try_receive_byte().ok())

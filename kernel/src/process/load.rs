@@ -126,8 +126,8 @@ impl<'a> Image<'a> {
         self.segments(abi::PT_LOAD).find_map(address).unwrap_or(0)
     }
 
-    /// Copies the segments to pages of their own and returns where they end. As on Linux, a page that two segments
-    /// share gets the rights of the later.
+    /// Copies the segments to pages of their own and returns where they end. As on Linux, a page
+    /// that two segments share gets the rights of the later.
     fn map(&self, allowed: Range<u64>) -> Result<u64, LoadError> {
         let mut end = allowed.start;
         for segment in self.segments(abi::PT_LOAD) {

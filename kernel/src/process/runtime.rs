@@ -13,6 +13,7 @@ const BRK: u64 = 12;
 const WRITEV: u64 = 20;
 const GETPID: u64 = 39;
 const EXIT: u64 = 60;
+const UNAME: u64 = 63;
 const GETUID: u64 = 102;
 const GETEUID: u64 = 107;
 const ARCH_PRCTL: u64 = 158;
@@ -59,6 +60,7 @@ pub fn dispatch(number: u64, &[a, b, c, d, ..]: &[u64; 6]) -> i64 {
         NEWFSTATAT if d == AT_EMPTY_PATH => fstat(a, c),
         MPROTECT => mprotect(a, b, c),
         BRK => Ok(brk(a)),
+        UNAME => uname(a),
         ARCH_PRCTL if a == ARCH_SET_FS => set_thread_pointer(b),
         GETPID | GETTID | SET_TID_ADDRESS => Ok(PID),
         GETUID | GETEUID => Ok(if PRIVILEGED.load(Relaxed) { 0 } else { NOBODY }),
@@ -107,6 +109,16 @@ fn fstat(descriptor: u64, address: u64) -> Result<u64, Errno> {
     let mut stat = [0_u64; 18];
     (stat[ST_MODE], stat[ST_RDEV]) = (0o020_620, 136 << 8);
     space::write(address, stat.map(u64::to_le_bytes).as_flattened()).ok_or(Errno::Fault)?;
+    Ok(0)
+}
+
+/// Before version 2.36, glibc refuses to start unless it is told a recent release of Linux.
+fn uname(address: u64) -> Result<u64, Errno> {
+    let mut fields = [[0; 65]; 6];
+    for (field, text) in fields.iter_mut().zip(["syncclock", "", "6.1.0", "", "x86_64"]) {
+        field[..text.len()].copy_from_slice(text.as_bytes());
+    }
+    space::write(address, fields.as_flattened()).ok_or(Errno::Fault)?;
     Ok(0)
 }
 

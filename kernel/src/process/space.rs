@@ -9,7 +9,8 @@ use x86_64::{
     structures::paging::{FrameAllocator, Mapper, Page, PageTableFlags as Flags, PhysFrame},
 };
 
-/// The end of ring 3's addresses. The last page is left out, since `sysret` from it would fault in ring 0.
+/// The end of ring 3's addresses. The last page is left out, since `sysret` from it would fault in
+/// ring 0.
 pub const END: u64 = 0x7fff_ffff_f000;
 
 pub const READ_EXECUTE: Flags = Flags::PRESENT.union(Flags::USER_ACCESSIBLE);
@@ -64,7 +65,8 @@ pub fn share<T>(address: u64, shared: &'static T) -> Result<(), OutOfMemory> {
 pub fn protect(range: Range<u64>, flags: Flags) -> bool {
     let exist = pages(range.clone()).all(|page| tables().translate_page(page).is_ok());
     for page in pages(range).take_while(|_| exist) {
-        // SAFETY: the page is ring 3's, and the kernel checks the flags before each use of such a page.
+        // SAFETY: the page is ring 3's, and the kernel checks the flags before each use of such a
+        // page.
         unsafe { tables().update_flags(page, flags) }.expect("the page exists").flush();
     }
     exist
@@ -108,13 +110,14 @@ fn checked(address: u64, length: usize, needed: Flags) -> Option<*mut u8> {
     Some(address as *mut u8)
 }
 
-/// Walks the tables. Every system call does, and `Translate` costs several times as much for its huge pages, of which
-/// the lower half has none.
+/// Walks the tables. Every system call does, and `Translate` costs several times as much for its
+/// huge pages, of which the lower half has none.
 #[inline]
 fn allows(address: u64, needed: Flags) -> bool {
     let mut table = Cr3::read_raw().0.start_address().as_u64();
     [39, 30, 21, 12].into_iter().all(|shift| {
-        // SAFETY: `table` came from CR3 or from a present entry above the last level, so it is a page table.
+        // SAFETY: `table` came from CR3 or from a present entry above the last level, so it is a
+        // page table.
         let entry =
             unsafe { memory::at::<[u64; 512]>(table).as_ref() }[(address >> shift) as usize % 512];
         table = entry & 0x000f_ffff_ffff_f000;
@@ -131,7 +134,8 @@ fn pages(range: Range<u64>) -> impl Iterator<Item = Page> {
 }
 
 fn map(page: Page, frame: PhysFrame, flags: Flags) -> Result<(), OutOfMemory> {
-    // SAFETY: the page is an unused one of ring 3's, and the frame is either fresh or mapped read-only.
+    // SAFETY: the page is an unused one of ring 3's, and the frame is either fresh or mapped
+    // read-only.
     let mapped =
         unsafe { tables().map_to_with_table_flags(page, frame, flags, TABLE, &mut Frames) };
     mapped.map(|change| change.flush()).map_err(|_| OutOfMemory)

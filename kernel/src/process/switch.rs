@@ -17,7 +17,8 @@ static KERNEL_STACK: AtomicU64 = AtomicU64::new(0);
 /// The process's stack pointer during a system call.
 static USER_STACK: AtomicU64 = AtomicU64::new(0);
 
-/// Turns on `syscall` and SSE. The kernel is compiled without SSE, so it never has to save those registers.
+/// Turns on `syscall` and SSE. The kernel is compiled without SSE, so it never has to save those
+/// registers.
 pub fn init() {
     Star::write(USER_CODE, USER_DATA, KERNEL_CODE, KERNEL_DATA)
         .expect("the GDT is in the order that syscall needs");
@@ -62,7 +63,8 @@ pub unsafe extern "C" fn enter(entry: u64, stack_pointer: u64) -> u8 {
 /// Ends the process, by returning from [`enter`] with interrupts on.
 ///
 /// # Safety
-/// The caller must be handling the process's system call or exception, with nothing on its stack to drop.
+/// The caller must be handling the process's system call or exception, with nothing on its stack to
+/// drop.
 #[unsafe(naked)]
 pub unsafe extern "C" fn leave(status: u8) -> ! {
     naked_asm!(
@@ -75,8 +77,8 @@ pub unsafe extern "C" fn leave(status: u8) -> ! {
     )
 }
 
-/// Where `syscall` arrives. Linux keeps every register but `rax`, `rcx` and `r11`, so those that Rust may change are
-/// pushed, in the order that makes the last six an array of the arguments.
+/// Where `syscall` arrives. Linux keeps every register but `rax`, `rcx` and `r11`, so those that
+/// Rust may change are pushed, in the order that makes the last six an array of the arguments.
 #[unsafe(naked)]
 unsafe extern "C" fn system_call() {
     naked_asm!(

@@ -57,7 +57,8 @@ pub fn read(input: &mut Input) -> Key {
     }
 }
 
-/// The rest of `ESC [ parameters final` or `ESC O final`. After a lone ESC, the next key keeps its meaning.
+/// The rest of `ESC [ parameters final` or `ESC O final`. After a lone ESC, the next key keeps its
+/// meaning.
 fn escape_sequence(input: &mut Input) -> Key {
     if !matches!(wait_for(|| input.peek()), Typed::Byte(b'[' | b'O')) {
         return Key::Unknown;

@@ -1,6 +1,7 @@
 //! The vDSO: `clock_gettime`, `gettimeofday` and `time` for ring 3, read from the clock's page.
 //!
-//! Ring 3 can read only the TSC. On another counter, and for any unusual argument, each makes its system call.
+//! Ring 3 can read only the TSC. On another counter, and for any unusual argument, each makes its
+//! system call.
 
 #![no_std]
 #![no_main]
@@ -70,7 +71,8 @@ fn page() -> &'static TimePage {
     let page: *const TimePage;
     // SAFETY: the kernel maps the clock's page at `page_below`, for the life of the process.
     unsafe {
-        asm!("lea {}, [rip + page_below]", out(reg) page, options(pure, nomem, nostack, preserves_flags));
+        asm!("lea {}, [rip + page_below]", out(reg) page,
+             options(pure, nomem, nostack, preserves_flags));
         &*page
     }
 }
@@ -78,8 +80,12 @@ fn page() -> &'static TimePage {
 fn counter(id: u8) -> Option<u64> {
     (id == CounterKind::Tsc as u8).then(|| {
         let (low, high): (u64, u64);
-        // SAFETY: ring 3 may read the TSC. The fence keeps that from happening before the page is read.
-        unsafe { asm!("lfence", "rdtsc", out("rax") low, out("rdx") high, options(nostack, preserves_flags)) };
+        // SAFETY: ring 3 may read the TSC. The fence keeps that from happening before the page is
+        // read.
+        unsafe {
+            asm!("lfence", "rdtsc", out("rax") low, out("rdx") high,
+                 options(nostack, preserves_flags));
+        }
         high << 32 | low
     })
 }

@@ -1,4 +1,5 @@
-//! A kernel for the tests. It has the real one's drivers and clock, and runs the job named in a `fw_cfg` file.
+//! A kernel for the tests. It has the real one's drivers and clock, and runs the job named in a
+//! `fw_cfg` file.
 
 #![no_std]
 #![no_main]

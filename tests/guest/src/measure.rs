@@ -1,5 +1,5 @@
-//! Compares the clock with true time and with the RTC. Each job prints `name=value` lines, in nanoseconds or counts,
-//! and leaves the verdict to the test.
+//! Compares the clock with true time and with the RTC. Each job prints `name=value` lines, in
+//! nanoseconds or counts, and leaves the verdict to the test.
 
 use syncclock::Span;
 use syncclock_kernel::{clock::CLOCK, machine::interrupts::wait_for, println, sleep};
@@ -128,7 +128,8 @@ fn wait_for_rtc_edge() {
     }
 }
 
-/// How far the clock is ahead of the RTC, taking the nearest time with the same second of the minute.
+/// How far the clock is ahead of the RTC, taking the nearest time with the same second of the
+/// minute.
 fn error_at_rtc_edge() -> i64 {
     const MINUTE: i64 = 60_000_000_000;
     wait_for_rtc_edge();
