@@ -30,7 +30,7 @@ macro_rules! cases {
     ($program:literal: $($name:ident),* $(,)?) => {$(
         #[test]
         fn $name() {
-            $crate::succeed($crate::case($program, stringify!($name)).script(""));
+            print!("{}", $crate::succeed($crate::case($program, stringify!($name)).script("")));
         }
     )*};
 }

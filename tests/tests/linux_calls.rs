@@ -30,10 +30,7 @@ fn the_vdso_falls_back_on_the_other_counters() {
 #[test]
 fn sleeps_are_as_punctual_on_the_other_counters() {
     for counter in [Counter::Pit, Counter::Hpet] {
-        succeed(
-            case("linux", "sleeps_are_never_early_and_under_100_us_late")
-                .counter(counter)
-                .script(""),
-        );
+        let machine = case("linux", "sleeps_are_never_early_and_under_100_us_late");
+        print!("{counter:?}: {}", succeed(machine.counter(counter).script("")));
     }
 }
