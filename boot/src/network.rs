@@ -5,7 +5,7 @@ use anyhow::{Context, Result, ensure};
 use std::{
     fs::File,
     io::Read,
-    net::{Ipv4Addr, SocketAddr, SocketAddrV4, ToSocketAddrs},
+    net::{Ipv4Addr, SocketAddr, SocketAddrV4, ToSocketAddrs, UdpSocket},
 };
 use syncclock_protocol::file;
 use syncclock_timesync::{MAX_SOURCES, PORT, Settings};
@@ -48,6 +48,9 @@ impl Machine {
             settings += "Mode = Precision\n";
         }
         if let Some(port) = serve {
+            // QEMU would share a port that is in use, without a word.
+            UdpSocket::bind((Ipv4Addr::LOCALHOST, port))
+                .with_context(|| format!("cannot serve on UDP port {port} of 127.0.0.1"))?;
             backend += &format!(",hostfwd=udp:127.0.0.1:{port}-:{PORT}");
             settings += "NTP Server = On\n";
             if servers.is_empty() {

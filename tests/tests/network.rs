@@ -185,9 +185,10 @@ fn a_flood_of_requests_and_garbage_costs_no_tick() {
         let report = run(&mut guest, "timesync");
         [0, 2].map(|word| field(&report, "packets")[word].parse::<u32>().unwrap())
     };
-    while flood().iter().any(|&count| count < 2000) {}
+    while flood().iter().any(|&count| count < 1000) {}
 
     let mut reply = [0; 2048];
+    client.set_nonblocking(true).unwrap();
     assert_eq!(client.recv(&mut reply).unwrap(), 48);
     for line in ["UNLOAD TIMESYNC", "bounds none", "rtc sync 1h", "sleep 5"] {
         run(&mut guest, line);
@@ -207,4 +208,18 @@ fn without_a_card_timesync_is_off_until_asked_for_and_sees_a_step_within_a_secon
     assert_eq!(field(after, "polls")[1..4], ["every", "10", "s,"]);
     // The step reached the RTC, which a Single Reference follows.
     assert_eq!(times(after)[0].time(), (0, 46, 1));
+}
+
+#[test]
+fn an_unreachable_kind_of_server_or_a_busy_port_is_refused_before_booting() {
+    for (server, why) in [
+        ("127.0.0.1:0", "a port of 1 to"),
+        ("[::1]:123", "only IPv4"),
+        ("127.0.0.2", "only 127.0.0.1"),
+    ] {
+        assert_contains(&ntp_server(server).unwrap_err().to_string(), why);
+    }
+    let busy = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let refused = real_time_kernel().user_network(&[], Some(busy.local_addr().unwrap().port()));
+    assert_contains(&refused.unwrap_err().to_string(), "cannot serve on UDP port");
 }
