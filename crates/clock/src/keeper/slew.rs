@@ -17,7 +17,11 @@ impl Slew {
     pub const NONE: Self = Self { remaining: Span::ZERO, rate: Rate::ZERO };
 
     /// The share that falls in `elapsed`. The shares add up to the whole, to the last bit.
+    #[inline]
     pub fn take(&mut self, elapsed: Span) -> Span {
+        if self.remaining == Span::ZERO {
+            return Span::ZERO;
+        }
         let most = elapsed * self.rate + Span::from_bits(1);
         let share = self.remaining.min(most).max(-most);
         self.remaining -= share;
