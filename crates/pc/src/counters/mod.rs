@@ -4,6 +4,7 @@ mod calibrate;
 mod hpet;
 mod pit;
 mod watchdog;
+mod witness;
 
 use core::fmt;
 use core::sync::atomic::Ordering::Relaxed;

@@ -1,34 +1,18 @@
 //! Choosing a counter, refining the TSC's frequency, and leaving a counter that misbehaves.
-//!
-//! The PIT is the witness. Interrupts can be lost, so it tells elapsed time only to within whole
-//! periods: a wide counter agrees with it if they differ by about a whole number of those.
 
 use core::sync::atomic::Ordering::Relaxed;
 
 use syncclock::{Clock, Counter, CounterSpec, Frequency, Rate, Timekeeper};
 
-use super::calibrate::Sample;
+use super::witness::Witness;
 use super::{CounterKind, Counters, ONLY_PIT};
 use crate::{Config, Error, Hardware, Warning};
 
 const WIDE: [CounterKind; 2] = [CounterKind::Tsc, CounterKind::Hpet];
 
-/// A counter may differ from the PIT by one part in this, and by this many cycles (100 µs).
-const TOLERANCE: i64 = 256;
-const SLACK: i64 = 120;
-
 /// The TSC is refined over 2 s, then 4 s and so on, up to this many seconds.
 const LONGEST_BASELINE: u64 = 1024;
 const MAX_DETUNING: Rate = Rate::from_ppm(1000);
-
-/// What a wide counter says of the time since the last check, in the PIT's cycles.
-#[derive(Clone, Copy)]
-struct Testimony {
-    /// The periods for which no interrupt came.
-    lost: i64,
-    /// The time, with the fraction of a period taken from the PIT.
-    elapsed: u64,
-}
 
 pub(crate) struct Watchdog {
     active: CounterKind,
@@ -36,12 +20,8 @@ pub(crate) struct Watchdog {
     pit_hz: u32,
     /// Of the TSC and the HPET.
     wide: [Frequency; 2],
-    /// Interrupts that each wide counter says are overdue. A hypervisor may yet deliver them.
-    overdue: [i64; 2],
     detuning: Rate,
-    /// The sample at the last check, the interrupts since, and how many make a check due.
-    anchor: Sample,
-    interrupts: u32,
+    witness: Witness,
     interrupts_per_check: u32,
     /// The active counter at the last interrupt, and its cycles in a tick.
     last: u64,
@@ -71,10 +51,8 @@ impl Watchdog {
             pit,
             pit_hz: config.pit_hz,
             wide: wide.map(|frequency| frequency.unwrap_or(pit)),
-            overdue: [0; 2],
             detuning: Rate::ZERO,
-            anchor: counters.sample(),
-            interrupts: 0,
+            witness: Witness::new(config.pit_hz, config.divisor, counters.sample()),
             interrupts_per_check: (config.pit_hz / config.divisor).min(512) * 2,
             last: 0,
             usual: 0,
@@ -162,89 +140,49 @@ impl Watchdog {
             let cycles = now.wrapping_sub(core::mem::replace(&mut self.last, now));
             cycles.abs_diff(self.usual) >= self.usual / 16
         };
-        self.interrupts = self.interrupts.saturating_add(1);
-        let due = odd || self.interrupts >= self.interrupts_per_check;
+        self.witness.interrupts = self.witness.interrupts.saturating_add(1);
+        let due = odd || self.witness.interrupts >= self.interrupts_per_check;
         if due && !ONLY_PIT { self.check(clock) } else { None }
     }
 
     #[inline(never)]
     fn check<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> Option<Warning> {
         let counters = clock.counter();
-        let sample = counters.sample();
-        let divisor = i64::from(counters.pit.divisor());
-        let counted = i64::from(self.interrupts) * divisor + i64::from(sample.position)
-            - i64::from(self.anchor.position);
-        let heard = [0, 1].map(|i| self.hear(counters, i, &sample, counted));
-        // A leap forward looks like lost interrupts, unless the other counter saw none.
-        let fewest = heard.iter().flatten().min_by_key(|testimony| testimony.lost.abs());
+        let (anchor, sample) = (self.witness.anchor, counters.sample());
+        let working = WIDE.map(|kind| self.works(counters, kind).then(|| self.frequency(kind)));
+        let finding = self.witness.judge(&sample, working);
         for (i, mark) in counters.marks.iter().enumerate() {
-            let sound =
-                heard[i].filter(|heard| fewest.is_none_or(|f| f.lost > 2 || heard.lost <= 4));
-            if let Some(testimony) = sound {
-                self.overdue[i] = (self.overdue[i] + testimony.lost).min(1024);
-                mark.raise(sample.counts[i]);
-            } else if self.active == WIDE[i] || !mark.failed.load(Relaxed) {
-                // The counter ends on what it should have shown, or on what a reader has seen.
-                mark.failed.store(true, Relaxed);
-                let elapsed = fewest.map_or(counted.max(0) as u64, |testimony| testimony.elapsed);
-                let cycles = self.wide[i].cycles_in(self.pit.span_of(elapsed));
-                mark.raise(self.anchor.counts[i].saturating_add(cycles));
-            }
+            mark.failed.store(!finding.sound[i], Relaxed);
+            // A failed counter ends on what it should have shown, or on what a reader has seen.
+            let due = || self.wide[i].cycles_in(self.pit.span_of(finding.elapsed));
+            mark.raise(match finding.sound[i] {
+                true => sample.counts[i],
+                false => anchor.counts[i].saturating_add(due()),
+            });
         }
-
-        let failed = self.active;
+        let (failed, mut warning) = (self.active, None);
         if !self.works(counters, failed) {
             // If the clock is locked, its time stands until the next tick, which checks again.
             self.usual = 0;
             let fallback = self.best(counters);
             self.switch(counters, &mut *clock.try_lock()?, fallback).ok()?;
-            (self.anchor, self.interrupts) = (sample, 0);
-            return Some(Warning::Counter { failed, fallback });
+            warning = Some(Warning::Counter { failed, fallback });
+        } else if finding.sound[0] {
+            self.refine(clock, finding.elapsed, sample.counts[0] - anchor.counts[0]);
         }
-        if let Some(testimony) = heard[0].filter(|_| self.refine_at <= LONGEST_BASELINE) {
-            self.refine(clock, testimony, &sample);
-        }
-        (self.anchor, self.interrupts) = (sample, 0);
-        None
+        self.witness.restart(sample);
+        warning
     }
 
-    /// What wide counter `i` says, if that agrees with the PIT's `counted` cycles.
-    fn hear<H: Hardware>(
-        &self,
-        counters: &Counters<H>,
-        i: usize,
-        sample: &Sample,
-        counted: i64,
-    ) -> Option<Testimony> {
-        let in_pit_cycles = |frequency: Frequency, cycles| {
-            (frequency.span_of(cycles) * i64::from(self.pit_hz)).floor_secs().min(i64::MAX / 4)
-        };
-        let cycles = sample.counts[i].checked_sub(self.anchor.counts[i]);
-        let cycles = cycles.filter(|&cycles| cycles > 0 && self.works(counters, WIDE[i]))?;
-        let (elapsed, divisor) =
-            (in_pit_cycles(self.wide[i], cycles), i64::from(counters.pit.divisor()));
-        let lost = (elapsed - counted + divisor / 2).div_euclid(divisor);
-        let witnessed = counted + lost * divisor;
-        let blur = in_pit_cycles(self.wide[0], sample.width.saturating_add(self.anchor.width));
-        let in_phase = (elapsed - witnessed).abs() <= elapsed / TOLERANCE + SLACK + blur;
-        // One interrupt may be left from before the anchor, and another be sampled a period late.
-        let keeps_up = self.overdue[i] + lost >= -2;
-        (in_phase && keeps_up).then_some(Testimony { lost, elapsed: witnessed.max(0) as u64 })
-    }
-
-    fn refine<H: Hardware>(
-        &mut self,
-        clock: &Clock<Counters<H>>,
-        heard: Testimony,
-        sample: &Sample,
-    ) {
+    /// Lengthens the baseline by a stretch in the PIT's cycles and the TSC's.
+    fn refine<H: Hardware>(&mut self, clock: &Clock<Counters<H>>, pit: u64, tsc: u64) {
+        let second = u64::from(self.pit_hz);
         // Across a long gap the count of lost periods is a guess, so the baseline leaves it out.
-        if heard.elapsed > 4 * u64::from(self.pit_hz) {
+        if pit > 4 * second || self.refine_at > LONGEST_BASELINE {
             return;
         }
-        self.baseline.0 += heard.elapsed;
-        self.baseline.1 += sample.counts[0] - self.anchor.counts[0];
-        if self.baseline.0 < (2 * self.refine_at - 1) * u64::from(self.pit_hz) / 2 {
+        self.baseline = (self.baseline.0 + pit, self.baseline.1 + tsc);
+        if self.baseline.0 + second / 2 < self.refine_at * second {
             return;
         }
         let Some(mut keeper) = clock.try_lock() else { return };
