@@ -184,17 +184,21 @@ impl Div<i64> for Span {
     }
 }
 
-/// Seconds to the nearest nanosecond, as in `-0.250000000`. Honours the `+` flag.
+/// Seconds, rounded to nine decimals or to the precision given, as in `-0.250000000`. Honours the
+/// `+` flag.
 impl fmt::Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let magnitude = self.abs() + Self::from_nanos(1) / 2;
-        let (seconds, nanos) = (magnitude.floor_secs(), magnitude.subsec(NANOS_PER_SECOND));
-        let sign = match (self.0 < 0 && (seconds, nanos) != (0, 0), f.sign_plus()) {
+        let places = f.precision().unwrap_or(9).min(9);
+        let per_second = 10u64.pow(places as u32);
+        let magnitude = self.abs() + Self(((1 << 63) / per_second).into());
+        let (seconds, decimals) = (magnitude.floor_secs(), magnitude.subsec(per_second));
+        let sign = match (self.0 < 0 && (seconds, decimals) != (0, 0), f.sign_plus()) {
             (true, _) => "-",
             (false, true) => "+",
             (false, false) => "",
         };
-        write!(f, "{sign}{seconds}.{nanos:09}")
+        write!(f, "{sign}{seconds}")?;
+        if places == 0 { Ok(()) } else { write!(f, ".{decimals:0places$}") }
     }
 }
 

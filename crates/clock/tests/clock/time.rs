@@ -76,6 +76,7 @@ fn spans_and_rates_print_in_seconds_and_parts_per_million() {
         "-0.250000000 +1.000000000"
     );
     assert_eq!((Span::from_millis(-864) / Span::from_secs(86_400)).to_string(), "-10.000000");
+    assert_eq!(format!("{0:.2} {0:.0}", Span::from_millis(1996)), "2.00 2");
     assert_eq!(Rate::from_scaled_ppm(98_304).to_string(), "1.500000");
 }
 
