@@ -93,3 +93,7 @@ pub fn host_seconds() -> i64 {
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]
 struct ThePortingGuideCompiles;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct TheReadmeCompiles;
