@@ -1,10 +1,9 @@
-//! Mills' loop, the pulse per second, the external clock, and Guardian's calls.
+//! Mills' loop, the pulse per second and the external clock.
 
-use syncclock::{ExternalState, LoopModel, Series, Span, Status, Timekeeper};
+use syncclock::{ExternalState, LoopModel, Span, Status, Timekeeper};
 use syncclock_pc::PpsSource;
 
-use super::time::moment;
-use super::{Command, Context, Topic, steer};
+use super::{Command, Context, Topic};
 use crate::show::{bits, name_of, on_off};
 use crate::syntax::Args;
 use crate::{Error, Request};
@@ -86,25 +85,6 @@ pub const SOURCES: Topic = Topic {
     }),
 };
 
-pub const GUARDIAN: Topic = Topic {
-    title: "Guardian",
-    commands: &[
-        Command {
-            name: "guardian",
-            arguments: "MODE [VALUE] [tuid N]",
-            about: "Call SYSTEMCLOCK_SET_: guardian 6 2min",
-            run: guardian,
-        },
-        Command {
-            name: "guardian series",
-            arguments: "h|j|g",
-            about: "Choose whose slew rates it uses",
-            run: series,
-        },
-    ],
-    status: Some(guardian_status),
-};
-
 const MODES: &[(&str, Status)] =
     &[("pll|on", Status::PLL), ("fll", Status::PLL.union(Status::FLL)), ("off", Status::empty())];
 const MODELS: &[(&str, LoopModel)] = &[("linux", LoopModel::Linux), ("mills", LoopModel::Mills)];
@@ -117,8 +97,6 @@ const STEERING: &[(&str, Status)] = &[
     ("both", PPS_BITS),
     ("none", Status::empty()),
 ];
-const SERIES: &[(&str, Series)] =
-    &[("H or J", Series::HJ), ("h|j|hj", Series::HJ), ("G", Series::G)];
 
 fn replace_bits(clock: &mut Timekeeper, mask: Status, bits: Status) {
     clock.set_status((clock.status() - mask) | bits);
@@ -255,52 +233,4 @@ fn external_status(cx: &mut Context<'_>, clock: &Timekeeper) {
     if clock.external_state() == ExternalState::Working {
         row!(cx, "external time", "{}", clock.reading().microtime());
     }
-}
-
-/// A bare integer is in the call's own unit: microseconds, or parts per trillion.
-fn guardian(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
-    if args.is_empty() {
-        return cx.report(|cx, clock| {
-            guardian_status(cx, clock);
-            steer::slew(cx, clock);
-        });
-    }
-    let mode = args.integer("a mode, 0 to 3 or 5 to 10")?;
-    let value = match mode {
-        _ if args.is_bare_number() => args.integer("a whole number, or a number with a unit")?,
-        0 | 1 | 7 => moment(cx, args)?.julian_timestamp(),
-        2 | 3 | 5 | 6 => args.span()?.as_micros(),
-        9 => args.rate()?.as_ppt(),
-        _ => 0,
-    };
-    let tuid = args.accept("tuid").then(|| args.integer("a TUID")).transpose()?;
-    let (steps, clock) = cx.steer(|clock| {
-        let steps = clock.steps();
-        clock.systemclock_set(mode, value, tuid).map(|()| (steps, clock.clone()))
-    })?;
-    match mode {
-        _ if clock.steps() != steps => {
-            cx.booting = false;
-            say!(cx, "Stepped to {}; the TUID is now {}.", clock.now(), clock.steps());
-        }
-        8 => say!(cx, "The slew is stopped."),
-        9 | 10 => say!(cx, "The rate is adjusted by {:+} ppm.", clock.guardian_rate()),
-        _ => say!(cx, "Slewing by {:+} s.", clock.slew_remaining()),
-    }
-    Ok(())
-}
-
-fn series(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
-    if !args.is_empty() {
-        let series = args.choice("h, j or g", SERIES)?;
-        cx.steer(|clock| clock.set_series(series));
-    }
-    cx.report(guardian_status)
-}
-
-fn guardian_status(cx: &mut Context<'_>, clock: &Timekeeper) {
-    row!(cx, "Julian timestamp", "{} us", clock.now().julian_timestamp());
-    row!(cx, "TUID", "{}", clock.steps());
-    row!(cx, "guardian rate", "{:+} ppm", clock.guardian_rate());
-    row!(cx, "guardian series", "{}", name_of(SERIES, clock.series()));
 }

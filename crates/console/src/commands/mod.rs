@@ -14,6 +14,7 @@ macro_rules! row {
 
 mod devices;
 mod discipline;
+mod guardian;
 mod leap;
 mod local;
 mod session;
@@ -49,7 +50,7 @@ static TOPICS: &[Topic] = &[
     devices::COUNTERS,
     discipline::LOOP,
     discipline::SOURCES,
-    discipline::GUARDIAN,
+    guardian::TOPIC,
     timesync::TOPIC,
 ];
 

@@ -1,0 +1,42 @@
+//! Bytes on COM2 of a modelled PC. Only a sentence that gives a time may step the clock.
+#![no_main]
+#![allow(dead_code, reason = "the models serve the drivers' tests too")]
+
+#[path = "../../crates/pc/tests/pc/model.rs"]
+mod model;
+#[path = "../../crates/pc/tests/pc/rtc_model.rs"]
+mod rtc_model;
+
+use model::Pc;
+use syncclock_pc::{CounterKind, PpsSource};
+
+const NOON: &str = "2024-06-01T12:00:00Z";
+
+thread_local! {
+    /// Booting takes a thousand times as long as a line, so all inputs share one machine.
+    static PC: Pc = Pc::running(NOON, CounterKind::Tsc);
+}
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| PC.with(|pc| run(pc, input)));
+
+fn run(pc: &Pc, input: &[u8]) {
+    let mut clock = pc.lock();
+    clock.use_external_clock(false);
+    clock.set_time(model::utc(NOON)).unwrap();
+    clock.use_external_clock(true);
+    drop(clock);
+    pc.set_pps_source(PpsSource::Dcd).unwrap();
+    let state = || (pc.monotonic(), pc.reference_report().unwrap().timecodes, pc.lock().steps());
+
+    for line in input.split(|&byte| byte == b'\n').take(8) {
+        // A fuzzer rarely finds a checksum, so each line goes as it is and then as a sentence.
+        let checksum = format!("*{:02X}\r\n", line.iter().fold(0, |sum, byte| sum ^ byte));
+        let before = state();
+        pc.chips().modem_status = if line.len() % 2 == 0 { 0x88 } else { 0 };
+        pc.chips().received.extend([line, b"\n$", line, checksum.as_bytes()].concat());
+        pc.serial_interrupt();
+        pc.run(0.3);
+        let after = state();
+        assert!(after.0 > before.0 && (after.1 > before.1 || after.2 == before.2));
+    }
+}
