@@ -72,13 +72,16 @@ fn main() {
     let done = AtomicBool::new(false);
     thread::scope(|scope| {
         scope.spawn(|| {
-            for ppm in (0..100).cycle().take_while(|_| !done.load(Relaxed)) {
-                CLOCK.lock().set_frequency(Rate::from_ppm(ppm));
-                CLOCK.hardclock();
-                thread::sleep(Duration::from_millis(1));
+            let start = Instant::now();
+            for millis in (1..).take_while(|_| !done.load(Relaxed)) {
+                thread::sleep(Duration::from_millis(millis).saturating_sub(start.elapsed()));
+                CLOCK.lock().set_frequency(Rate::from_ppm(millis as i64 % 100));
+                if millis % 10 == 0 {
+                    CLOCK.hardclock();
+                }
             }
         });
-        compare("with a writer at 1 kHz", || ());
+        compare("with a writer steering", || ());
         done.store(true, Relaxed);
     });
 }
