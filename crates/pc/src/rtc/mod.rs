@@ -60,9 +60,16 @@ pub enum RtcError {
 struct Pickup {
     /// The RTC's time less raw time, as far as the clock has taken it.
     lead: Span,
-    /// The step counter, to tell whether someone else has set the clock.
-    steps: u32,
+    /// The clock's [`phase`], to tell whether someone else has set it.
+    phase: Span,
     edges: u8,
+}
+
+/// Where UTC's seconds fall on monotonic time. Setting the clock changes it. A step by whole
+/// seconds, as for a zone, does not: the fraction is still missing after that.
+fn phase(keeper: &Timekeeper) -> Span {
+    let stamp = keeper.reading().stamp();
+    (stamp.utc - stamp.monotonic).fraction()
 }
 
 /// BSD's name for the time-of-day register, and for the routines around it.
@@ -154,7 +161,7 @@ impl Todr {
         keeper.set_time(time).map_err(|_| RtcError::Invalid)?;
         let lead = time.since_epoch() - keeper.raw();
         self.forget_edges();
-        self.pickup = Some(Pickup { lead, steps: keeper.steps(), edges: 0 });
+        self.pickup = Some(Pickup { lead, phase: phase(keeper), edges: 0 });
         Ok(())
     }
 
@@ -252,7 +259,7 @@ impl Todr {
         let Some(mut keeper) = clock.try_lock() else { return };
         self.edge = None;
         match self.pickup.take() {
-            Some(pickup) if pickup.steps == keeper.steps() => {
+            Some(pickup) if pickup.phase == phase(&keeper) => {
                 self.pick_up(&mut keeper, pickup, time.since_epoch() - stamp.raw);
             }
             #[cfg(feature = "rtc-sync")]
@@ -267,7 +274,7 @@ impl Todr {
         let tolerance = PICKUP_TOLERANCE + if pickup.edges == 0 { Span::ZERO } else { self.blur };
         let stepped = missed > tolerance && keeper.catch_up(missed).is_ok();
         if stepped {
-            (pickup.lead, pickup.steps) = (lead, keeper.steps());
+            (pickup.lead, pickup.phase) = (lead, phase(keeper));
         }
         pickup.edges += 1;
         self.pickup = (pickup.edges < 2).then_some(pickup);

@@ -177,6 +177,15 @@ fn a_clock_that_is_set_before_the_edge_is_left_alone() {
 }
 
 #[test]
+fn a_zone_that_moves_utc_before_the_edge_does_not_cost_the_fraction() {
+    let pc = Pc::new("2024-06-01T12:00:00.5Z");
+    pc.boot().unwrap();
+    pc.lock().set_zone_holding_local("MST7".parse().unwrap()).unwrap();
+    pc.run(5.0);
+    assert_near(pc.lead_on_rtc(-7 * 3600), 0.0, 0.001);
+}
+
+#[test]
 fn a_write_that_is_372_microseconds_late_stores_the_same_second() {
     let pc = Pc::running(NOON, Tsc);
     pc.settimeofday(utc("2030-01-01T00:00:07.500372Z")).unwrap();
