@@ -184,6 +184,8 @@ impl Timekeeper {
 
     fn calibrate(&mut self, raw: Span) {
         let (tick, steers) = (self.sum.tick, self.status().contains(Status::PPSFREQ));
+        let locked =
+            (self.pps_steers_phase() && self.pps().shift == MAX_SHIFT).then(|| self.frequency());
         let pps = &mut self.discipline.pps;
         let Some((seconds, elapsed)) = pps.end_calibration(raw) else { return };
         let sample = (seconds - elapsed) / elapsed;
@@ -198,7 +200,9 @@ impl Timekeeper {
             let median = pps.filter_frequency(sample);
             if let Some(median) = median.filter(|_| steers) {
                 pps.report.frequency = average(pps.frequency(), median);
-                self.set_frequency(self.frequency());
+                // A loop that is locked to the same pulses has this correction already, from all
+                // of them and not from two. The share then changes hands, and the total stays.
+                self.set_frequency(locked.unwrap_or(self.frequency()));
             }
             self.flag(Status::PPSWANDER, median.is_none());
         }
