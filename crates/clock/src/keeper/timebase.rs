@@ -79,11 +79,6 @@ impl Timekeeper {
         self.timebase.counter
     }
 
-    /// The counter's count when the clock was locked.
-    pub fn count(&self) -> u64 {
-        self.frame.count
-    }
-
     /// Corrects the frequency of the counter in use, from now on.
     pub fn set_counter_frequency(&mut self, frequency: Frequency) -> Result<(), Error> {
         let counter = CounterSpec { frequency, ..self.counter() };
