@@ -130,8 +130,11 @@ impl<H: Hardware> PcClock<H> {
         if drivers.reference.has_work() {
             drivers.reference.work(&self.clock, &drivers.todr);
         }
+        drivers.todr.tick(&self.clock);
+        #[cfg(feature = "rtc-sync")]
+        drivers.todr.follow(&self.clock, &clock);
         // A second warning waits for the next tick.
-        let rtc = || drivers.todr.tick(&self.clock, &clock).map(Warning::Rtc);
+        let rtc = || drivers.todr.take_unreported().map(Warning::Rtc);
         Events { clock, warning: warning.or_else(rtc) }
     }
 

@@ -13,7 +13,7 @@ use cmos::Cmos;
 pub use control::RtcReport;
 #[cfg(feature = "zones")]
 pub use local::RtcScale;
-use syncclock::{Clock, Events, Instant, Span, Stamp, Timekeeper};
+use syncclock::{Clock, Instant, Span, Stamp, Timekeeper};
 
 use crate::{Config, Counters, Hardware};
 
@@ -196,22 +196,16 @@ impl Todr {
         self.forget_edges();
     }
 
-    /// Returns a fault that has not been reported yet.
     #[inline]
-    pub fn tick<H: Hardware>(
-        &mut self,
-        clock: &Clock<Counters<H>>,
-        events: &Events,
-    ) -> Option<RtcError> {
+    pub fn take_unreported(&mut self) -> Option<RtcError> {
+        self.error.filter(|_| core::mem::take(&mut self.unreported))
+    }
+
+    #[inline]
+    pub fn tick<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
         if self.wants_edge() {
             self.await_edge(clock);
         }
-        #[cfg(feature = "rtc-sync")]
-        if events.second || self.sync.is_writing() {
-            self.run_sync(clock, events);
-        }
-        let _ = events;
-        self.error.filter(|_| core::mem::take(&mut self.unreported))
     }
 
     #[inline(never)]

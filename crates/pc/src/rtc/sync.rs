@@ -92,9 +92,16 @@ impl Todr {
         self.sync.pulsing = pulsing;
     }
 
-    /// Runs once a second, and on every tick while a write waits.
+    /// Takes every tick's events. There is work once a second, and on each tick while a write waits.
+    #[inline]
+    pub fn follow<H: Hardware>(&mut self, clock: &Clock<Counters<H>>, events: &Events) {
+        if events.second || self.sync.is_writing() {
+            self.run_sync(clock, events);
+        }
+    }
+
     #[inline(never)]
-    pub(super) fn run_sync<H: Hardware>(&mut self, clock: &Clock<Counters<H>>, events: &Events) {
+    fn run_sync<H: Hardware>(&mut self, clock: &Clock<Counters<H>>, events: &Events) {
         self.sync.leapt |= events.leap.is_some();
         self.sync.write_back_in = self.sync.write_back_in.saturating_sub(events.second.into());
         let sync = &self.sync;

@@ -114,6 +114,18 @@ fn the_rtc_does_not_undo_a_leap_second() {
     assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
 }
 
+#[test]
+fn a_leap_reaches_the_rtc_even_in_the_tick_in_which_a_counter_fails() {
+    let pc = Pc::running("2016-12-31T23:59:56Z", Tsc);
+    pc.lock().announce_leap(Some(Leap::Insert));
+    let stopped = tsc_at(pc.chips().now);
+    pc.chips().tsc = Box::new(move |_| stopped);
+    pc.stall(3.0);
+    pc.run(60.0);
+    assert_eq!(pc.warnings.borrow().len(), 1);
+    assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
+}
+
 fn local(face: &str, zone: &str) -> Pc {
     let pc = Pc::new(face);
     pc.boot().unwrap();
