@@ -22,14 +22,14 @@ pub const RECORDINGS: [Recording; 2] = [
         interval: 16,
         offset: 0.1,
         frequency: 50e-6,
-        csv: include_str!("../../data/loop_4_16_100000_50_120.csv"),
+        csv: include_str!("../../../../tests/conformance/linux-6.1/loop_4_16_100000_50_120.csv"),
     },
     Recording {
         constant: 6,
         interval: 64,
         offset: -0.02,
         frequency: -10e-6,
-        csv: include_str!("../../data/loop_6_64_-20000_-10_60.csv"),
+        csv: include_str!("../../../../tests/conformance/linux-6.1/loop_6_64_-20000_-10_60.csv"),
     },
 ];
 
