@@ -23,11 +23,16 @@ pub fn binary(directory: &Path, name: &str) -> Result<PathBuf> {
     )
 }
 
-/// Builds the static library for C kernels, and links it with `main` and the rest of the C example
-/// as `output`.
-pub fn c_kernel(main: &Path, output: &Path) -> Result<()> {
+/// Builds the static library for C kernels, and returns its path.
+pub fn c_library() -> Result<PathBuf> {
     let arguments = ["build", "--quiet", "--package", "syncclock-capi", "--profile", "capi"];
     run(Toolchain::find()?.cargo().current_dir(root()).args(arguments))?;
+    Ok(root().join("target/guest").join(TARGET).join("capi/libsyncclock_capi.a"))
+}
+
+/// Links the library for C kernels with `main` and the rest of the C example, as `output`.
+pub fn c_kernel(main: &Path, output: &Path) -> Result<()> {
+    c_library()?;
     let mut make = Command::new(setup::program("make", "make")?);
     make.current_dir(root().join("examples/c")).arg("--silent");
     run(make.args([format!("MAIN={}", main.display()), format!("OUT={}", output.display())]))
