@@ -1,13 +1,7 @@
 //! Bytes on COM2 of a modelled PC. Only a sentence that gives a time may step the clock.
 #![no_main]
-#![allow(dead_code, reason = "the models serve the drivers' tests too")]
 
-#[path = "../../crates/pc/tests/pc/model.rs"]
-mod model;
-#[path = "../../crates/pc/tests/pc/rtc_model.rs"]
-mod rtc_model;
-
-use model::Pc;
+use syncclock_chips::{Pc, utc};
 use syncclock_pc::{CounterKind, PpsSource};
 
 const NOON: &str = "2024-06-01T12:00:00Z";
@@ -22,7 +16,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| PC.with(|pc| run(pc, input)));
 fn run(pc: &Pc, input: &[u8]) {
     let mut clock = pc.lock();
     clock.use_external_clock(false);
-    clock.set_time(model::utc(NOON)).unwrap();
+    clock.set_time(utc(NOON)).unwrap();
     clock.use_external_clock(true);
     drop(clock);
     pc.set_pps_source(PpsSource::Dcd).unwrap();

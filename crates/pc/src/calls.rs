@@ -3,7 +3,9 @@
 use syncclock::Instant;
 use syncclock::calls::{Board, Caller, Oscillator, Outcome, dispatch};
 
-use crate::{CounterKind, Hardware, PcClock};
+use crate::clock::PcClock;
+use crate::counters::kind::CounterKind;
+use crate::hardware::Hardware;
 
 impl<H: Hardware> PcClock<H> {
     /// Carries out a system call with its first four arguments. See [`syncclock::calls`].

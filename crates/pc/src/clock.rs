@@ -5,11 +5,14 @@ use core::ops::Deref;
 use spin::mutex::SpinMutex;
 use syncclock::{Clock, Rate, Span, Timekeeper};
 
-use crate::counters::Watchdog;
+use crate::config::Config;
+use crate::counters::kind::CounterKind;
+use crate::counters::{Counters, Watchdog};
+use crate::error::{Error, RtcError, Warning};
+use crate::hardware::{Hardware, Native};
 #[cfg(feature = "discipline")]
-use crate::reference::Reference;
-use crate::rtc::Todr;
-use crate::{Config, CounterKind, Counters, Error, Hardware, Native, RtcError};
+use crate::reference::receiver::Reference;
+use crate::rtc::todr::Todr;
 
 /// How the clock started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,23 +22,6 @@ pub struct Boot {
     pub counter: CounterKind,
     /// Why the clock started from the backstop or the base time, and not from the RTC.
     pub rtc_error: Option<RtcError>,
-}
-
-/// A fault that the drivers have worked around, and that the user should hear of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Warning {
-    /// A counter misbehaved.
-    #[error("the {failed} misbehaved; the clock now runs on the {fallback}")]
-    Counter {
-        /// The counter that will not be used again.
-        failed: CounterKind,
-        /// The one that took over.
-        fallback: CounterKind,
-    },
-    /// The RTC is no longer trusted.
-    #[error("{0}; the RTC will not be used until it is written")]
-    Rtc(RtcError),
 }
 
 /// What happened since the last tick.

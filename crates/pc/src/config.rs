@@ -1,6 +1,6 @@
 use syncclock::{Instant, Span};
 
-use crate::CounterKind;
+use crate::counters::kind::CounterKind;
 
 /// What [`PcClock::init`](crate::PcClock::init) needs to know. Start from [`Config::new`], which
 /// suits any PC, and set the fields that you know better.

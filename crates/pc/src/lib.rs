@@ -42,56 +42,24 @@ mod calls;
 mod clock;
 mod config;
 mod counters;
+mod error;
 mod hardware;
+#[cfg(target_arch = "x86_64")]
+mod native;
 #[cfg(feature = "discipline")]
 mod reference;
 mod rtc;
 
-pub use clock::{Boot, Events, PcClock, Warning};
+pub use clock::{Boot, Events, PcClock};
 pub use config::Config;
-pub use counters::{CounterKind, Counters};
+pub use counters::Counters;
+pub use counters::kind::CounterKind;
+pub use error::{Error, RtcError, Warning};
 pub use hardware::{Hardware, Native};
 #[cfg(feature = "discipline")]
-pub use reference::{PpsSource, ReferenceReport};
-pub use rtc::RtcError;
+pub use reference::receiver::{PpsSource, ReferenceReport};
 #[cfg(feature = "rtc-sync")]
-pub use rtc::RtcReport;
+pub use rtc::control::RtcReport;
 #[cfg(feature = "zones")]
-pub use rtc::RtcScale;
+pub use rtc::local::RtcScale;
 pub use syncclock;
-
-/// Why the drivers refused a request. A refused request changes nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// [`PcClock::init`] has not succeeded.
-    #[error("the clock has not been initialized")]
-    NotStarted,
-    /// The divisor is out of range.
-    #[error("the PIT's divisor must be 12 to 65536")]
-    Divisor,
-    /// The PIT is absent, or the firmware has gated its clock.
-    #[error("the PIT does not count: it is absent, or the firmware has gated its clock")]
-    PitStopped,
-    /// The counter is absent, or has misbehaved.
-    #[error("this machine has no working {0}")]
-    NoCounter(CounterKind),
-    /// The oscillator cannot be detuned that far.
-    #[error("the oscillator can be detuned by at most 1000 ppm")]
-    Detune,
-    /// The baud rate is out of range.
-    #[error("the baud rate must divide 115200, and be at least 300")]
-    Baud,
-    /// The source of pulses is not wired up.
-    #[error("that source of pulses is not wired up on this machine")]
-    NoPulse,
-    /// The interval is out of range.
-    #[error("the RTC can be consulted every 3 seconds to every 24 hours")]
-    Interval,
-    /// The RTC failed.
-    #[error(transparent)]
-    Rtc(#[from] RtcError),
-    /// The clock refused.
-    #[error(transparent)]
-    Clock(#[from] syncclock::Error),
-}

@@ -4,8 +4,10 @@ use core::hint::black_box;
 
 use syncclock::Frequency;
 
-use super::{CounterKind, Counters};
-use crate::{Error, Hardware};
+use super::bank::Counters;
+use super::kind::CounterKind;
+use crate::error::Error;
+use crate::hardware::Hardware;
 
 /// Five rounds of 24 ms at boot. The median shrugs off two that were interrupted.
 const ROUNDS: usize = 5;

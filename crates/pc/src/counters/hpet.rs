@@ -5,7 +5,7 @@ use core::sync::atomic::{AtomicBool, AtomicUsize};
 
 use syncclock::{Frequency, Span};
 
-use crate::Hardware;
+use crate::hardware::Hardware;
 
 const CAPABILITIES: usize = 0x00;
 const PERIOD: usize = 0x04;

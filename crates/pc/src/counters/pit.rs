@@ -8,7 +8,7 @@ use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use spin::mutex::SpinMutex;
 
-use crate::Hardware;
+use crate::hardware::Hardware;
 
 const DATA: u16 = 0x40;
 const COMMAND: u16 = 0x43;

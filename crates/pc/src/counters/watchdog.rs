@@ -4,9 +4,12 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use syncclock::{Clock, Counter, CounterSpec, Frequency, Rate, Timekeeper};
 
+use super::bank::{Counters, ONLY_PIT};
+use super::kind::CounterKind;
 use super::witness::Witness;
-use super::{CounterKind, Counters, ONLY_PIT};
-use crate::{Config, Error, Hardware, Warning};
+use crate::config::Config;
+use crate::error::{Error, Warning};
+use crate::hardware::Hardware;
 
 const WIDE: [CounterKind; 2] = [CounterKind::Tsc, CounterKind::Hpet];
 

@@ -1,6 +1,7 @@
 //! A 16550 that only listens: for bytes, and for the rising edge of DCD.
 
-use crate::{Error, Hardware};
+use crate::error::Error;
+use crate::hardware::Hardware;
 
 const DATA: u16 = 0;
 const INTERRUPTS: u16 = 1;

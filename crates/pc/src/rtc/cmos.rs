@@ -2,8 +2,9 @@
 
 use syncclock::{DateTime, Instant};
 
-use super::RtcError;
-use crate::{Config, Hardware};
+use crate::config::Config;
+use crate::error::RtcError;
+use crate::hardware::Hardware;
 
 const INDEX: u16 = 0x70;
 const DATA: u16 = 0x71;

@@ -2,9 +2,10 @@
 
 use syncclock::{Instant, Span};
 
-use super::RtcError;
-use super::sync::is_synchronized;
-use crate::{Error, Hardware, PcClock};
+use super::follow::is_synchronized;
+use crate::clock::PcClock;
+use crate::error::{Error, RtcError};
+use crate::hardware::Hardware;
 
 const INTERVALS: core::ops::RangeInclusive<Span> = Span::from_secs(3)..=Span::from_secs(86_400);
 

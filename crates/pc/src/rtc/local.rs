@@ -2,8 +2,10 @@
 
 use syncclock::{Span, Timekeeper};
 
-use super::Todr;
-use crate::{Error, Hardware, PcClock};
+use super::todr::Todr;
+use crate::clock::PcClock;
+use crate::error::Error;
+use crate::hardware::Hardware;
 
 /// What the RTC's face shows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,10 +3,9 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config as Seeded, RngSeed};
 use syncclock::{Counter, Rate, Span};
+use syncclock_chips::*;
 use syncclock_pc::CounterKind::{self, Hpet, Pit, Tsc};
 use syncclock_pc::{Error, Warning};
-
-use crate::model::*;
 
 const NOON: &str = "2024-06-01T12:00:00Z";
 const CYCLE: f64 = 1.0 / PIT_HZ as f64;

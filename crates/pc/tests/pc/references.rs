@@ -3,21 +3,11 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config as Seeded, RngSeed};
 use syncclock::{ExternalState, Rate, Span, Status};
+use syncclock_chips::*;
 use syncclock_pc::CounterKind::{Hpet, Tsc};
 use syncclock_pc::{Error, PpsSource};
 
-use crate::model::*;
-
 const NOON: &str = "2024-06-01T12:00:00Z";
-
-fn send(pc: &Pc, bytes: &[u8]) {
-    pc.chips().received.extend(bytes);
-    pc.serial_interrupt();
-}
-
-fn sentence(body: &str) -> Vec<u8> {
-    format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte)).into_bytes()
-}
 
 fn rmc(time: &str, fix: char) -> Vec<u8> {
     sentence(&format!("GPRMC,{time},{fix},4807.038,N,01131.000,E,022.4,084.4,010624,003.1,W"))
@@ -43,7 +33,7 @@ fn assert_shows(pc: &Pc, time: &str) {
 fn rmc_and_zda_from_any_talker_set_the_time() {
     for line in [rmc("120500.25", 'A'), sentence("GNZDA,120500.250,01,06,2024,00,00")] {
         let pc = listening();
-        send(&pc, &line);
+        pc.send(&line);
         assert_shows(&pc, "2024-06-01T12:05:00.25Z");
         assert_eq!(pc.lock().external_state(), ExternalState::Working);
     }
@@ -57,7 +47,7 @@ fn a_timecode_names_the_pulse_before_it() {
     pc.run(0.1);
     dcd(&pc, false);
     pc.run(0.2);
-    send(&pc, &rmc("120500", 'A'));
+    pc.send(&rmc("120500", 'A'));
     assert_shows(&pc, "2024-06-01T12:05:00.3Z");
     assert_eq!(pc.reference_report().unwrap().pulses, 1);
 }
@@ -76,8 +66,8 @@ fn malformed_lines_are_counted_and_change_nothing() {
         sentence("GPZDA,120500,31,06,2024,00,00"),
         sentence(&format!("GPZDA,120500,01,06,2024,00,{}", "0".repeat(200))),
     ];
-    lines.iter().for_each(|line| send(&pc, line));
-    send(&pc, &sentence("GPGSV,1,1,00"));
+    lines.iter().for_each(|line| pc.send(line));
+    pc.send(&sentence("GPGSV,1,1,00"));
     assert_eq!(pc.reference_report().unwrap().bad_lines, 7);
     assert_eq!(pc.lock().external_state(), ExternalState::Waiting);
     assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
@@ -86,8 +76,8 @@ fn malformed_lines_are_counted_and_change_nothing() {
 #[test]
 fn a_receiver_without_a_fix_is_a_clock_error_whatever_its_zda_says() {
     let pc = listening();
-    send(&pc, &rmc("120500", 'V'));
-    send(&pc, &sentence("GPZDA,120500,01,06,2024,00,00"));
+    pc.send(&rmc("120500", 'V'));
+    pc.send(&sentence("GPZDA,120500,01,06,2024,00,00"));
     assert!(pc.lock().status().contains(Status::CLOCKERR));
     assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
 }
@@ -95,7 +85,7 @@ fn a_receiver_without_a_fix_is_a_clock_error_whatever_its_zda_says() {
 #[test]
 fn the_sanity_limit_holds_unless_the_clock_had_no_rtc_to_start_from() {
     let pc = listening();
-    send(&pc, &rmc("130000", 'A'));
+    pc.send(&rmc("130000", 'A'));
     assert_eq!(pc.lock().external_state(), ExternalState::Insane);
     assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
 
@@ -103,7 +93,7 @@ fn the_sanity_limit_holds_unless_the_clock_had_no_rtc_to_start_from() {
     pc.chips().rtc.absent = true;
     pc.boot().unwrap();
     pc.lock().use_external_clock(true);
-    send(&pc, &rmc("130000", 'A'));
+    pc.send(&rmc("130000", 'A'));
     assert_shows(&pc, "2024-06-01T13:00:00Z");
 }
 
@@ -111,11 +101,11 @@ fn the_sanity_limit_holds_unless_the_clock_had_no_rtc_to_start_from() {
 fn input_that_comes_while_the_clock_is_locked_or_in_a_flood_is_taken_later() {
     let pc = listening();
     let guard = pc.lock();
-    send(&pc, &rmc("120500", 'A'));
+    pc.send(&rmc("120500", 'A'));
     drop(guard);
     pc.run(0.5);
     assert_shows(&pc, "2024-06-01T12:05:00.5Z");
-    send(&pc, &sentence("GPGSV,1,1,00").repeat(100));
+    pc.send(&sentence("GPGSV,1,1,00").repeat(100));
     assert!(!pc.chips().received.is_empty());
     pc.run(0.5);
     assert!(pc.chips().received.is_empty());
@@ -166,10 +156,10 @@ proptest! {
         bodies in prop::collection::vec("GP(RMC|ZDA)(,[0-9.AV]{0,12}){0,10}", 200),
     ) {
         let pc = Pc::running(NOON, Tsc);
-        bodies.iter().for_each(|body| send(&pc, &sentence(body)));
-        noise.chunks(100).for_each(|chunk| send(&pc, chunk));
+        bodies.iter().for_each(|body| pc.send(&sentence(body)));
+        noise.chunks(100).for_each(|chunk| pc.send(chunk));
         pc.lock().use_external_clock(true);
-        send(&pc, &rmc("120500", 'A'));
+        pc.send(&rmc("120500", 'A'));
         assert_shows(&pc, "2024-06-01T12:05:00Z");
     }
 }

@@ -1,11 +1,10 @@
 //! Reading and writing the MC146818, and starting from it.
 
 use syncclock::Span;
+use syncclock_chips::rtc::{A, B, D};
+use syncclock_chips::*;
 use syncclock_pc::CounterKind::Tsc;
 use syncclock_pc::{RtcError, Warning};
-
-use crate::model::*;
-use crate::rtc_model::{A, B, D};
 
 const NOON: &str = "2024-06-01T12:00:00Z";
 const BACKSTOP: &str = "1990-01-01T00:00:00Z";
@@ -59,7 +58,7 @@ fn a_read_waits_out_an_update() {
 
 #[test]
 fn a_bad_rtc_gives_its_reason_and_the_backstop_and_never_steers() {
-    type Fault = fn(&mut crate::rtc_model::Rtc);
+    type Fault = fn(&mut syncclock_chips::rtc::Rtc);
     let faults: [(Fault, RtcError); 7] = [
         (|rtc| rtc.absent = true, RtcError::Absent),
         (|rtc| rtc.registers[D] = 0, RtcError::Battery),

@@ -1,10 +1,9 @@
 //! The RTC proposal, and an RTC in local time.
 
 use syncclock::{Leap, Rate, Span, Status, SyncFlags};
+use syncclock_chips::*;
 use syncclock_pc::CounterKind::{Hpet, Tsc};
 use syncclock_pc::RtcScale;
-
-use crate::model::*;
 
 const NOON: &str = "2024-06-01T12:00:00Z";
 const EVERY_30_S: Option<Span> = Some(Span::from_secs(30));

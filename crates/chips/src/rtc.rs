@@ -1,36 +1,58 @@
 //! An MC146818, with a calendar of its own and the faults that real ones have.
 
+use std::collections::BTreeSet;
+
 use syncclock::{DateTime, Instant, Span};
 
-use crate::model::SECOND;
+use crate::units::SECOND;
 
 /// Second, minute, hour, day, month, year and century.
 const TIME: [usize; 7] = [0, 2, 4, 7, 8, 9, 0x32];
+/// The register of the divider and the update flag.
 pub const A: usize = 0xa;
+/// The register of the format, and of SET.
 pub const B: usize = 0xb;
 const C: usize = 0xc;
+/// The register of the battery flag.
 pub const D: usize = 0xd;
+const SET: u8 = 0x80;
 
+/// An MC146818.
 pub struct Rtc {
+    /// The clock's registers and the RAM.
     pub registers: [u8; 128],
+    /// When the second next changes.
     pub next_update: u64,
+    /// From the release of the divider to the first update.
     pub first_update_delay: u64,
+    /// Nothing answers on the bus.
     pub absent: bool,
+    /// A write lasts for this many updates, and then the old time is back.
+    pub forgets_after: Option<u32>,
+    /// Every time that has been written.
+    pub writes: Vec<Instant>,
     /// The time rolls over after this many reads of it, with no warning from the update flag.
     pub rolls_over_after: Option<u32>,
     /// Every value written to the index port.
-    pub selected: Vec<u8>,
+    pub selected: BTreeSet<u8>,
+    index: usize,
+    /// The time before a write that will be forgotten, and the updates until then.
+    relapse: Option<([u8; 7], u32)>,
 }
 
 impl Rtc {
-    pub fn new(time: DateTime) -> Self {
+    pub(crate) fn new(time: DateTime) -> Self {
         let mut rtc = Self {
             registers: [0; 128],
             next_update: SECOND - u64::from(time.nanosecond()),
             first_update_delay: SECOND / 2,
             absent: false,
+            forgets_after: None,
+            writes: Vec::new(),
             rolls_over_after: None,
-            selected: Vec::new(),
+            selected: BTreeSet::new(),
+            index: 0,
+            relapse: None,
         };
         (rtc.registers[A], rtc.registers[B], rtc.registers[D]) = (0x26, 0x02, 0x80);
         let ((year, month, day), (hour, minute, second)) = (time.date(), time.time());
@@ -45,6 +67,7 @@ impl Rtc {
         self.set_fields(fields);
     }
 
+    /// Second, minute, hour, day, month, year and century.
     pub fn fields(&self) -> [u8; 7] {
         let format = self.registers[B];
         TIME.map(|register| {
@@ -55,6 +78,7 @@ impl Rtc {
         })
     }
 
+    /// Sets the [fields](Self::fields), whether or not they make a date.
     pub fn set_fields(&mut self, fields: [u8; 7]) {
         let format = self.registers[B];
         for (register, value) in TIME.into_iter().zip(fields) {
@@ -71,13 +95,25 @@ impl Rtc {
 
     /// The time with its fraction of a second, which software cannot see.
     pub fn time(&self, now: u64) -> Instant {
-        let [second, minute, hour, day, month, year, century] = self.fields();
-        let date = (i32::from(century) * 100 + i32::from(year), month, day);
-        let whole = DateTime::new(date, (hour, minute, second)).unwrap().to_instant();
-        whole + Span::from_nanos((SECOND + now) as i64 - self.next_update as i64)
+        self.whole_second() + Span::from_nanos((SECOND + now) as i64 - self.next_update as i64)
     }
 
+    fn whole_second(&self) -> Instant {
+        let [second, minute, hour, day, month, year, century] = self.fields();
+        let date = (i32::from(century) * 100 + i32::from(year), month, day);
+        DateTime::new(date, (hour, minute, second)).unwrap().to_instant()
+    }
+
+    fn forget_if_due(&mut self) {
+        if let Some((fields, _)) = self.relapse.take_if(|(_, updates)| *updates == 0) {
+            self.set_fields(fields);
+        }
+    }
+
+    /// Counts a second.
     pub fn update(&mut self) {
+        self.relapse = self.relapse.map(|(fields, updates)| (fields, updates.saturating_sub(1)));
+        self.forget_if_due();
         let mut fields = self.fields();
         let february = if fields[5].is_multiple_of(4) { 29 } else { 28 };
         let days =
@@ -93,29 +129,26 @@ impl Rtc {
         self.registers[C] |= 0x10;
     }
 
-    pub fn run_to(&mut self, now: u64) {
+    pub(crate) fn run_to(&mut self, now: u64) {
         while self.next_update <= now {
             self.next_update += SECOND;
-            if self.registers[B] & 0x80 == 0 {
+            if self.registers[B] & SET == 0 {
                 self.update();
             }
         }
     }
 
-    pub fn is_interrupting(&self) -> bool {
+    pub(crate) fn is_interrupting(&self) -> bool {
         !self.absent && self.registers[B] & self.registers[C] & 0x10 != 0
     }
 
-    pub fn select(&mut self, value: u8) {
-        self.selected.push(value);
+    pub(crate) fn select(&mut self, value: u8) {
+        self.selected.insert(value);
+        self.index = usize::from(value & 0x7f);
     }
 
-    fn index(&self) -> usize {
-        usize::from(self.selected.last().unwrap() & 0x7f)
-    }
-
-    pub fn read(&mut self, now: u64) -> u8 {
-        let (index, updating) = (self.index(), self.next_update - now < 2_228_000);
+    pub(crate) fn read(&mut self, now: u64) -> u8 {
+        let (index, updating) = (self.index, self.next_update - now < 2_228_000);
         let value = match index {
             _ if self.absent => 0xff,
             A => self.registers[A] | u8::from(updating) << 7,
@@ -133,8 +166,15 @@ impl Rtc {
         value
     }
 
-    pub fn write(&mut self, value: u8, now: u64) {
-        let index = self.index();
+    pub(crate) fn write(&mut self, value: u8, now: u64) {
+        let index = self.index;
+        if index == B && value & !self.registers[B] & SET != 0 {
+            let old = self.relapse.map_or(self.fields(), |(fields, _)| fields);
+            self.relapse = self.forgets_after.map(|updates| (old, updates));
+        } else if index == B && !value & self.registers[B] & SET != 0 {
+            self.writes.push(self.whole_second());
+            self.forget_if_due();
+        }
         if index == A && value & 0x60 == 0x60 {
             self.next_update = u64::MAX;
         } else if index == A && self.next_update == u64::MAX {

@@ -2,8 +2,8 @@
 
 use x86_64::instructions::{interrupts, port::Port};
 
-use super::{Hardware, Native};
-use crate::PcClock;
+use crate::clock::PcClock;
+use crate::hardware::{Hardware, Native};
 
 impl PcClock {
     /// A clock that stands at zero until [`init`](Self::init).

@@ -25,7 +25,4 @@ pub trait Hardware {
 
 /// The machine itself. The only one lives inside a [`PcClock`](crate::PcClock), which leaves it
 /// alone until the caller of [`init`](crate::PcClock::init) has vouched for the ports.
-pub struct Native(());
-
-#[cfg(target_arch = "x86_64")]
-mod native;
+pub struct Native(pub(crate) ());

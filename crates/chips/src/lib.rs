@@ -1,0 +1,24 @@
+//! A PC on virtual time, written from the data sheets: PIT, PIC, TSC, HPET, MC146818 and a 16550
+//! with a GPS receiver on it. Every port access takes a microsecond.
+//!
+//! ```
+//! use syncclock_chips::Pc;
+//! use syncclock_pc::CounterKind;
+//!
+//! let pc = Pc::running("2024-06-01T12:00:00Z", CounterKind::Tsc);
+//! pc.suspend(60.0);
+//! assert!((pc.error() + 60.0).abs() < 0.001);
+//! ```
+
+mod bus;
+mod gps;
+mod pc;
+mod pit;
+pub mod rtc;
+mod units;
+
+pub use bus::{Bus, COM2, Chips, HPET, tsc_at};
+pub use gps::{Format, Gps, sentence};
+pub use pc::Pc;
+pub use pit::{PIT_HZ, Pit};
+pub use units::{SECOND, assert_near, seconds, utc};

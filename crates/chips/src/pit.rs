@@ -1,0 +1,72 @@
+//! Channel 0 of an 8254, and its request at the PIC.
+
+use crate::units::SECOND;
+
+/// The PIT's input.
+pub const PIT_HZ: u64 = 1_193_182;
+
+/// Channel 0 of an 8254.
+pub struct Pit {
+    /// Its clock is off.
+    pub gated: bool,
+    mode: u8,
+    divisor: u64,
+    loaded_at: u64,
+    written: Vec<u8>,
+    latched: Vec<u8>,
+    /// Periods whose interrupt has been taken, or merged into one that was.
+    served: u64,
+}
+
+impl Pit {
+    /// As firmware leaves it, in mode 3.
+    pub(crate) fn new() -> Self {
+        let (written, latched) = Default::default();
+        Self { gated: false, mode: 3, divisor: 65_536, loaded_at: 0, written, latched, served: 0 }
+    }
+
+    fn cycles(&self, now: u64) -> u64 {
+        let cycles = u128::from(now - self.loaded_at) * u128::from(PIT_HZ) / u128::from(SECOND);
+        if self.gated { 0 } else { cycles as u64 }
+    }
+
+    /// When the count is `cycles` past its loading.
+    pub fn time_of(&self, cycles: u64) -> u64 {
+        self.loaded_at + (u128::from(cycles) * u128::from(SECOND)).div_ceil(PIT_HZ.into()) as u64
+    }
+
+    pub(crate) fn is_interrupting(&self, now: u64) -> bool {
+        self.cycles(now) / self.divisor > self.served
+    }
+
+    pub(crate) fn acknowledge(&mut self, now: u64) {
+        self.served = self.cycles(now) / self.divisor;
+    }
+
+    pub(crate) fn next_interrupt(&self) -> u64 {
+        self.time_of((self.served + 1) * self.divisor)
+    }
+
+    pub(crate) fn command(&mut self, value: u8, now: u64) {
+        if value == 0 {
+            let step = if self.mode == 3 { 2 } else { 1 };
+            let count = self.divisor - self.cycles(now) * step % self.divisor;
+            self.latched = (count as u16).to_be_bytes().into();
+        } else {
+            self.mode = value >> 1 & 7;
+        }
+    }
+
+    pub(crate) fn read(&mut self) -> u8 {
+        self.latched.pop().expect("a read with no latch")
+    }
+
+    pub(crate) fn write(&mut self, value: u8, now: u64) {
+        self.written.push(value);
+        if let [low, high] = self.written[..] {
+            self.divisor = u64::from(u16::from_le_bytes([low, high]).wrapping_sub(1)) + 1;
+            (self.loaded_at, self.served) = (now, 0);
+            self.written.clear();
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Refusals and faults.
+
+use crate::counters::kind::CounterKind;
+
+/// Why the drivers refused a request. A refused request changes nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// [`PcClock::init`](crate::PcClock::init) has not succeeded.
+    #[error("the clock has not been initialized")]
+    NotStarted,
+    /// The divisor is out of range.
+    #[error("the PIT's divisor must be 12 to 65536")]
+    Divisor,
+    /// The PIT is absent, or the firmware has gated its clock.
+    #[error("the PIT does not count: it is absent, or the firmware has gated its clock")]
+    PitStopped,
+    /// The counter is absent, or has misbehaved.
+    #[error("this machine has no working {0}")]
+    NoCounter(CounterKind),
+    /// The oscillator cannot be detuned that far.
+    #[error("the oscillator can be detuned by at most 1000 ppm")]
+    Detune,
+    /// The baud rate is out of range.
+    #[error("the baud rate must divide 115200, and be at least 300")]
+    Baud,
+    /// The source of pulses is not wired up.
+    #[error("that source of pulses is not wired up on this machine")]
+    NoPulse,
+    /// The interval is out of range.
+    #[error("the RTC can be consulted every 3 seconds to every 24 hours")]
+    Interval,
+    /// The RTC failed.
+    #[error(transparent)]
+    Rtc(#[from] RtcError),
+    /// The clock refused.
+    #[error(transparent)]
+    Clock(#[from] syncclock::Error),
+}
+
+/// Why the RTC cannot be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RtcError {
+    /// Nothing answers on its ports.
+    #[error("the RTC is absent")]
+    Absent,
+    /// It does not tick.
+    #[error("the RTC has stopped")]
+    Stopped,
+    /// It has lost power.
+    #[error("the RTC's battery is dead")]
+    Battery,
+    /// Its registers hold no valid time.
+    #[error("the RTC holds an impossible date")]
+    Invalid,
+    /// Its time is before [`Config::backstop`](crate::Config::backstop).
+    #[error("the RTC's time is before the backstop")]
+    BeforeBackstop,
+    /// Its time is well before [`Config::base_time`](crate::Config::base_time).
+    #[error("the RTC's time is more than two days before the base time")]
+    BeforeBaseTime,
+    /// The time cannot be stored.
+    #[error(
+        "the RTC holds years up to 9999, or without a century register 100 from the pivot year"
+    )]
+    Year,
+}
+
+/// A fault that the drivers have worked around, and that the user should hear of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A counter misbehaved.
+    #[error("the {failed} misbehaved; the clock now runs on the {fallback}")]
+    Counter {
+        /// The counter that will not be used again.
+        failed: CounterKind,
+        /// The one that took over.
+        fallback: CounterKind,
+    },
+    /// The RTC is no longer trusted.
+    #[error("{0}; the RTC will not be used until it is written")]
+    Rtc(RtcError),
+}
