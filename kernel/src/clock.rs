@@ -3,7 +3,6 @@
 use crate::{
     eprintln,
     machine::{acpi, fw_cfg, interrupts, memory},
-    sleep,
 };
 use bootloader_api::BootInfo;
 use heapless::Deque;
@@ -41,7 +40,6 @@ pub fn start(boot: &BootInfo) {
     interrupts::attach(RTC_IRQ, || CLOCK.rtc_interrupt());
     interrupts::attach(COM2_IRQ, || CLOCK.serial_interrupt());
     enable();
-    sleep::calibrate();
 
     if let Some(chosen) = config.counter.filter(|&chosen| chosen != started.counter) {
         eprintln!(

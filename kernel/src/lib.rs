@@ -11,7 +11,7 @@ pub mod console;
 pub mod machine;
 pub mod sleep;
 
-use bootloader_api::{BootloaderConfig, config::Mapping};
+use bootloader_api::{BootInfo, BootloaderConfig, config::Mapping};
 
 /// What we ask of the bootloader: all physical memory mapped, and the lower half left to ring 3.
 pub const BOOTLOADER: BootloaderConfig = {
@@ -21,6 +21,13 @@ pub const BOOTLOADER: BootloaderConfig = {
     config.kernel_stack_size = 512 << 10;
     config
 };
+
+/// Takes over the machine, starts the clock and turns interrupts on.
+pub fn start(boot: &BootInfo) {
+    machine::init(boot);
+    clock::start(boot);
+    sleep::calibrate();
+}
 
 /// The exit status after a panic, as in a Rust program.
 const PANICKED: u8 = 101;

@@ -13,18 +13,17 @@ use bootloader_api::BootInfo;
 use core::slice;
 use syncclock_kernel::{
     BOOTLOADER,
-    clock::{self, CLOCK},
+    clock::CLOCK,
     console::{self, Stream::Stderr},
     eprintln,
-    machine::{self, fw_cfg},
+    machine::fw_cfg,
 };
 use syncclock_protocol::file;
 
 bootloader_api::entry_point!(main, config = &BOOTLOADER);
 
 fn main(boot: &'static mut BootInfo) -> ! {
-    machine::init(boot);
-    clock::start(boot);
+    syncclock_kernel::start(boot);
     net::init();
     if let Some(options) = fw_cfg::read(file::NETWORK) {
         commands::configure(options, &mut Stderr)

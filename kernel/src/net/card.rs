@@ -3,7 +3,10 @@
 //! A buffer goes back to the card only when its frame has been dealt with. A flood therefore fills the ring and stops,
 //! and costs at most one short interrupt for each frame that the kernel had time for.
 
-use super::pci::{self, Dma, Error};
+use super::{
+    due,
+    pci::{self, Dma, Error},
+};
 use spin::{Once, mutex::SpinMutex};
 use syncclock::Stamp;
 use syncclock_kernel::{
@@ -75,7 +78,7 @@ fn interrupt() {
             // There are no more buffers than places in the queue.
             let _ =
                 card.received.push_back(Frame { buffer, bytes: header..header + length, arrived });
-            super::wake();
+            due::now();
             arrived = CLOCK.stamp();
         }
     });

@@ -1,15 +1,12 @@
 //! Runs TIMESYNC on the network card, whenever the kernel would otherwise halt.
 
 mod card;
+mod due;
 mod pci;
 mod stack;
 mod wire;
 
-use core::{
-    arch::x86_64::_rdtsc,
-    net::Ipv4Addr,
-    sync::atomic::{AtomicI64, Ordering::Relaxed},
-};
+use core::{arch::x86_64::_rdtsc, net::Ipv4Addr};
 use spin::{Once, mutex::SpinMutex};
 use stack::Stack;
 use syncclock::Span;
@@ -28,8 +25,6 @@ const HEARTBEAT: Span = Span::from_millis(500);
 
 /// Handlers never take this lock, and nothing that holds it waits for an interrupt.
 static STATE: Once<SpinMutex<(Network, Option<Stack>)>> = Once::new();
-/// The raw time, in microseconds, at which there is work to do.
-static DUE: AtomicI64 = AtomicI64::new(i64::MAX);
 
 /// Starts the card, if the machine has one.
 pub fn init() {
@@ -49,14 +44,10 @@ pub fn with<T>(command: impl FnOnce(&mut Network) -> T) -> T {
     let (network, _) = &mut *STATE.wait().lock();
     let result = command(network);
     if network.has_card || network.is_loaded() {
-        interrupts::run_when_idle(|| CLOCK.raw().as_micros() >= DUE.load(Relaxed), work);
-        wake();
+        interrupts::run_when_idle(due::has_come, work);
+        due::now();
     }
     result
-}
-
-fn wake() {
-    DUE.store(0, Relaxed);
 }
 
 /// The launcher's random bytes, or else the processor's.
@@ -78,7 +69,7 @@ fn random_key(matters: bool) -> [u8; 16] {
 /// Takes at most one ring of frames, so that a flood cannot keep the console waiting.
 fn work() {
     let (network, stack) = &mut *STATE.wait().lock();
-    DUE.store((CLOCK.raw() + HEARTBEAT).as_micros(), Relaxed);
+    due::at(CLOCK.raw() + HEARTBEAT);
     if let Some(stack) = stack {
         for frame in core::iter::from_fn(card::receive).take(card::RING) {
             stack.receive(frame, &mut network.timesync);
@@ -91,7 +82,7 @@ fn work() {
     }
     if network.is_loaded() && !awaits_rtc(network) {
         run_timesync(network, stack.as_mut());
-        DUE.fetch_min(network.timesync.deadline().as_micros(), Relaxed);
+        due::by(network.timesync.deadline());
     }
 }
 

@@ -1,6 +1,6 @@
 //! System calls. The library has all those about time, given a way into the process's memory.
 
-use super::{PRIVILEGED, runtime, space};
+use super::{runtime, space};
 use core::sync::atomic::Ordering::Relaxed;
 use syncclock::calls::{Caller, Fault, Outcome};
 use syncclock_kernel::{clock::CLOCK, sleep};
@@ -19,7 +19,7 @@ impl Caller for Process {
     }
 
     fn is_privileged(&self) -> bool {
-        PRIVILEGED.load(Relaxed)
+        runtime::PRIVILEGED.load(Relaxed)
     }
 }
 

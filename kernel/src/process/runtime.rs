@@ -1,7 +1,7 @@
 //! The few system calls with which a static C program starts, prints and exits.
 
-use super::{PRIVILEGED, end, load::PROGRAM, space};
-use core::sync::atomic::Ordering::Relaxed;
+use super::{load::PROGRAM, space, switch::end};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use spin::mutex::SpinMutex;
 use syncclock_kernel::{console::Stream, eprintln, machine::memory::PAGE};
 use x86_64::{VirtAddr, registers::model_specific::FsBase};
@@ -28,6 +28,9 @@ const AT_EMPTY_PATH: u64 = 0x1000;
 const SIGABRT: u8 = 6;
 const PID: u64 = 1;
 const NOBODY: u64 = 65534;
+
+/// Whether the process may set the clock.
+pub static PRIVILEGED: AtomicBool = AtomicBool::new(false);
 
 enum Errno {
     Perm = 1,

@@ -1,45 +1,15 @@
 //! Into ring 3 and back out of it.
 
-use super::calls;
 use core::{arch::naked_asm, sync::atomic::AtomicU64};
-use syncclock_kernel::machine::segments::{KERNEL_CODE, KERNEL_DATA, USER_CODE, USER_DATA};
-use x86_64::{
-    VirtAddr,
-    registers::{
-        control::{Cr0, Cr0Flags, Cr4, Cr4Flags},
-        model_specific::{Efer, EferFlags, LStar, SFMask, Star},
-        rflags::RFlags,
-    },
-};
+use x86_64::registers::rflags::RFlags;
 
 /// The stack pointer in [`enter`]. System calls run on the stack below it.
-static KERNEL_STACK: AtomicU64 = AtomicU64::new(0);
-/// The process's stack pointer during a system call.
-static USER_STACK: AtomicU64 = AtomicU64::new(0);
+pub static KERNEL_STACK: AtomicU64 = AtomicU64::new(0);
 
-/// Turns on `syscall` and SSE. The kernel is compiled without SSE, so it never has to save those
-/// registers.
-pub fn init() {
-    Star::write(USER_CODE, USER_DATA, KERNEL_CODE, KERNEL_DATA)
-        .expect("the GDT is in the order that syscall needs");
-    LStar::write(VirtAddr::from_ptr(system_call as *const ()));
-    let left_to_the_process =
-        RFlags::TRAP_FLAG | RFlags::DIRECTION_FLAG | RFlags::NESTED_TASK | RFlags::ALIGNMENT_CHECK;
-    SFMask::write(RFlags::INTERRUPT_FLAG | left_to_the_process);
-    // SAFETY: these bits only allow instructions, and the entry point of `syscall` is set.
-    unsafe {
-        Efer::update(|flags| *flags |= EferFlags::SYSTEM_CALL_EXTENSIONS);
-        Cr0::update(|flags| {
-            *flags = (*flags - Cr0Flags::EMULATE_COPROCESSOR) | Cr0Flags::NUMERIC_ERROR
-        });
-        Cr4::update(|flags| *flags |= Cr4Flags::OSFXSR | Cr4Flags::OSXMMEXCPT_ENABLE);
-    }
-}
-
-/// Runs the process until something calls [`leave`], and returns the status given to that.
+/// Runs the process until something calls [`end`], and returns the status given to that.
 ///
 /// # Safety
-/// [`init`] must have run, and `entry` must be below `space::END`.
+/// `gate::init` must have run, and `entry` must be below `space::END`.
 #[unsafe(naked)]
 pub unsafe extern "C" fn enter(entry: u64, stack_pointer: u64) -> u8 {
     naked_asm!(
@@ -66,7 +36,7 @@ pub unsafe extern "C" fn enter(entry: u64, stack_pointer: u64) -> u8 {
 /// The caller must be handling the process's system call or exception, with nothing on its stack to
 /// drop.
 #[unsafe(naked)]
-pub unsafe extern "C" fn leave(status: u8) -> ! {
+unsafe extern "C" fn leave(status: u8) -> ! {
     naked_asm!(
         "mov rsp, [rip + {kernel_stack}]",
         ".irp register, rax, r15, r14, r13, r12, rbp, rbx", "pop \\register", ".endr",
@@ -77,24 +47,8 @@ pub unsafe extern "C" fn leave(status: u8) -> ! {
     )
 }
 
-/// Where `syscall` arrives. Linux keeps every register but `rax`, `rcx` and `r11`, so those that
-/// Rust may change are pushed, in the order that makes the last six an array of the arguments.
-#[unsafe(naked)]
-unsafe extern "C" fn system_call() {
-    naked_asm!(
-        "mov [rip + {user_stack}], rsp",
-        "mov rsp, [rip + {kernel_stack}]",
-        "sti",
-        ".irp register, rcx, r11, r9, r8, r10, rdx, rsi, rdi", "push \\register", ".endr",
-        "mov rdi, rax",
-        "mov rsi, rsp",
-        "call {dispatch}",
-        ".irp register, rdi, rsi, rdx, r10, r8, r9, r11, rcx", "pop \\register", ".endr",
-        "cli",
-        "mov rsp, [rip + {user_stack}]",
-        "sysretq",
-        user_stack = sym USER_STACK,
-        kernel_stack = sym KERNEL_STACK,
-        dispatch = sym calls::dispatch,
-    )
+/// For the handlers of the process's system calls and exceptions, while they hold no lock.
+pub fn end(status: u8) -> ! {
+    // SAFETY: only those handlers call this, and none has anything to drop by then.
+    unsafe { leave(status) }
 }

@@ -1,15 +1,20 @@
 //! Line editing and history.
 
-use super::{
-    Line, TooLong,
-    keys::{self, Key},
-};
+use super::keys::{self, Key};
 use core::ops::Range;
 use heapless::Deque;
 use syncclock_kernel::console::{Input, Stream::Stdout};
 
 const PROMPT: &[u8] = b"> ";
 const HISTORY: usize = 16;
+const LINE_LIMIT: usize = 1024;
+pub const ERASE_TO_END: &[u8] = b"\x1b[K";
+
+pub type Line = heapless::Vec<u8, LINE_LIMIT>;
+
+#[derive(Debug, thiserror::Error)]
+#[error("the line is longer than the limit of {LINE_LIMIT} bytes")]
+pub struct TooLong;
 
 #[derive(Default)]
 pub struct Editor {
@@ -102,7 +107,7 @@ impl Editor {
         self.line = line;
         self.move_to(self.line.len());
         if !range.is_empty() {
-            Stdout.write(super::ERASE_TO_END);
+            Stdout.write(ERASE_TO_END);
         }
         self.move_to(range.start + text.len());
     }

@@ -5,7 +5,7 @@ mod keys;
 
 use crate::commands::{self, Action};
 use core::fmt::Display;
-use editor::Editor;
+use editor::{ERASE_TO_END, Editor, Line, TooLong};
 use syncclock::Span;
 use syncclock_kernel::{
     clock::{self, CLOCK},
@@ -15,16 +15,8 @@ use syncclock_kernel::{
     println, sleep,
 };
 
-const LINE_LIMIT: usize = 1024;
 const REDRAW: Span = Span::from_millis(100);
 const CTRL_C: u8 = 3;
-const ERASE_TO_END: &[u8] = b"\x1b[K";
-
-type Line = heapless::Vec<u8, LINE_LIMIT>;
-
-#[derive(Debug, thiserror::Error)]
-#[error("the line is longer than the limit of {LINE_LIMIT} bytes")]
-struct TooLong;
 
 struct Terminal {
     input: Input,

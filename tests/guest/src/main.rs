@@ -16,8 +16,7 @@ use syncclock_kernel::{
 bootloader_api::entry_point!(main, config = &BOOTLOADER);
 
 fn main(boot: &'static mut BootInfo) -> ! {
-    machine::init(boot);
-    clock::start(boot);
+    syncclock_kernel::start(boot);
     match fw_cfg::read("opt/syncclock/job").unwrap_or_default() {
         b"tick-rate" => measure::tick_rate(),
         b"ten-minutes" => measure::ten_minutes(),
