@@ -25,17 +25,29 @@ pub fn binary(directory: &Path, name: &str) -> Result<PathBuf> {
 
 /// Builds the static library for C kernels, and returns its path.
 pub fn c_library() -> Result<PathBuf> {
-    let arguments = ["build", "--quiet", "--package", "syncclock-capi", "--profile", "capi"];
-    run(Toolchain::find()?.cargo().current_dir(root()).args(arguments))?;
-    Ok(root().join("target/guest").join(TARGET).join("capi/libsyncclock_capi.a"))
+    static_library("syncclock-capi")
 }
 
-/// Links the library for C kernels with `main` and the rest of the C example, as `output`.
+/// Builds the workspace's package `name` as the library for C kernels is built, and returns its
+/// path.
+pub fn static_library(name: &str) -> Result<PathBuf> {
+    let arguments = ["build", "--quiet", "--package", name, "--profile", "capi"];
+    run(Toolchain::find()?.cargo().current_dir(root()).args(arguments))?;
+    Ok(root().join(format!("target/guest/{TARGET}/capi/lib{}.a", name.replace('-', "_"))))
+}
+
+/// Builds the static library for C kernels, and links it with `main` and the rest of the C example
+/// as `output`.
 pub fn c_kernel(main: &Path, output: &Path) -> Result<()> {
-    c_library()?;
+    link_c_kernel(Some(main), &c_library()?, output)
+}
+
+/// Links the C example as `output`, with another `library`, and another `main` or none.
+pub fn link_c_kernel(main: Option<&Path>, library: &Path, output: &Path) -> Result<()> {
     let mut make = Command::new(setup::program("make", "make")?);
     make.current_dir(root().join("examples/c")).arg("--silent");
-    run(make.args([format!("MAIN={}", main.display()), format!("OUT={}", output.display())]))
+    let paths = [("MAIN", main.unwrap_or(Path::new(""))), ("LIBRARY", library), ("OUT", output)];
+    run(make.args(paths.map(|(name, path)| format!("{name}={}", path.display()))))
 }
 
 /// Builds the workspace's package `name` for the host, optimized, and returns the path of its

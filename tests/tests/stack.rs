@@ -1,0 +1,99 @@
+//! The stack that each entry takes on x86_64 in the C library's profile, measured by painting.
+//! `--nocapture` shows the tables.
+
+use std::{collections::BTreeMap, fs, path::Path, sync::LazyLock};
+use syncclock_boot::{build, root};
+use syncclock_tests::{Machine, TIME_LIMIT, succeed};
+
+/// The greatest depth of each entry, in bytes, its return address included.
+type Depths = BTreeMap<String, usize>;
+
+/// Each kernel measures such a function too.
+const LARGE_FRAME: &str = "a_3000_byte_frame";
+
+static C: LazyLock<Depths> = LazyLock::new(|| {
+    // Each counter; timecodes with and without a good RTC; and pulses.
+    let runs = [("1t", "2016-12-31T23:58:55"), ("2p", "2024-07-01"), ("3t", "1980-01-01")];
+    measure(Some(&root().join("tests/programs/stack.c")), &build::c_library().unwrap(), &runs)
+});
+
+static RUST: LazyLock<Depths> = LazyLock::new(|| {
+    measure(None, &build::static_library("syncclock-stack").unwrap(), &[("", "2024-07-01")])
+});
+
+/// Boots a kernel once for each command line and time of its RTC.
+fn measure(main: Option<&Path>, library: &Path, runs: &[(&str, &str)]) -> Depths {
+    let scratch = tempfile::tempdir().unwrap();
+    let kernel = scratch.path().join("kernel");
+    build::link_c_kernel(main, library, &kernel).unwrap();
+
+    let mut depths = Depths::new();
+    for (command_line, rtc) in runs {
+        let machine = Machine::direct(&kernel).rtc(rtc).virtual_time().time_limit(TIME_LIMIT);
+        let stdout = succeed(machine.qemu_args(["-serial", "null", "-append", command_line]));
+        for (bytes, name) in stdout.lines().map(|line| line.split_once(' ').unwrap()) {
+            let deepest = depths.entry(name.into()).or_default();
+            *deepest = bytes.parse::<usize>().unwrap().max(*deepest);
+        }
+    }
+    depths
+}
+
+fn is_network(name: &str) -> bool {
+    name.starts_with("TimeSync::") || name.starts_with("Settings::")
+}
+
+fn limit(name: &str) -> usize {
+    let starts = ["syncclock_init", "PcClock::init", "Clock::start"].contains(&name);
+    if starts || is_network(name) { 2048 } else { 1024 }
+}
+
+/// Prints the entries that are `wanted`, and returns those over their limit.
+fn too_deep(depths: &Depths, wanted: impl Fn(&str) -> bool) -> Vec<(&str, usize)> {
+    let entries = depths.iter().map(|(name, &bytes)| (name.as_str(), bytes));
+    entries
+        .filter(|(name, _)| wanted(name))
+        .inspect(|(name, bytes)| println!("{name:42}{bytes:6} of {}", limit(name)))
+        .filter(|&(name, bytes)| bytes > limit(name))
+        .collect()
+}
+
+#[test]
+#[ignore = "the core does not fit yet"]
+fn every_function_of_the_c_library_fits_its_stack() {
+    assert_eq!(too_deep(&C, |name| name != LARGE_FRAME), []);
+}
+
+#[test]
+#[ignore = "the core does not fit yet"]
+fn every_read_interrupt_and_call_in_rust_fits_its_stack() {
+    assert_eq!(too_deep(&RUST, |name| name != LARGE_FRAME && !is_network(name)), []);
+}
+
+#[test]
+#[ignore = "the network does not fit yet"]
+fn every_call_of_the_network_fits_its_stack() {
+    assert_eq!(too_deep(&RUST, is_network), []);
+}
+
+#[test]
+fn a_large_frame_is_measured_as_such_and_refused() {
+    for depths in [&C, &RUST] {
+        let refused = too_deep(depths, |name| name == LARGE_FRAME);
+        assert!(matches!(refused[..], [(_, 3000..3064)]), "{refused:?}");
+    }
+}
+
+/// The kernel itself fails if `syncclock_syscall` takes a number that it has not measured.
+#[test]
+fn every_function_of_the_header_is_measured() {
+    let header = fs::read_to_string(root().join("crates/capi/include/syncclock.h")).unwrap();
+    let declarations = header.lines().filter(|line| line.starts_with(char::is_alphabetic));
+    let functions: Vec<_> =
+        declarations.filter_map(|line| line.split_once('(')?.0.rsplit([' ', '*']).next()).collect();
+    assert!(functions.contains(&"hardclock"), "{functions:?}");
+
+    let is_measured = |function| C.keys().any(|name| name.split(' ').next() == Some(function));
+    let missing: Vec<_> = functions.iter().filter(|function| !is_measured(function)).collect();
+    assert!(missing.is_empty(), "tests/programs/stack.c does not measure {missing:?}");
+}
