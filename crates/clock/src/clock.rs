@@ -1,13 +1,15 @@
 //! The shared clock: a counter, the writer's state behind a lock, and the page that readers use.
 
-use core::ops::{Deref, DerefMut};
+use spin::mutex::SpinMutex;
 
-use spin::mutex::{SpinMutex, SpinMutexGuard};
-
+use crate::guard::{ClockGuard, count};
 use crate::{
     Counter, CounterSpec, Deadline, Error, Events, Instant, Interval, Reading, Scale, Span, Stamp,
     TimePage, Timekeeper,
 };
+
+/// The least that [`Clock::next_hardclock`] gives while the clock is locked.
+const LOCKED_WAIT: Span = Span::from_ratio(1, 1000);
 
 /// A clock, made to live in a `static`.
 ///
@@ -33,12 +35,13 @@ impl<C: Counter> Clock<C> {
         Self { page: TimePage::new(), keeper: SpinMutex::new(Timekeeper::new()), counter }
     }
 
-    /// Starts the clock on a counter. `tick` is the period of the timer interrupt.
+    /// Starts the clock on a counter. `tick` is the period of the timer interrupt. A kernel that has
+    /// none chooses one all the same, since NetWare's adjustments count in ticks.
     pub fn start(&self, tick: Span, counter: CounterSpec) -> Result<(), Error> {
         self.lock().start(tick, counter, || self.counter.read(counter.id))
     }
 
-    /// Takes a timer interrupt, and accounts for every tick that has elapsed.
+    /// Takes a timer interrupt, and accounts for all the time that has elapsed.
     ///
     /// It never waits. If it interrupts a holder of the [`lock`](Self::lock) it does nothing, and
     /// the next call makes up for it.
@@ -46,9 +49,25 @@ impl<C: Counter> Clock<C> {
     pub fn hardclock(&self) -> Events {
         let Some(mut keeper) = self.keeper.try_lock() else { return Events::NONE };
         let count = self.count(keeper.counter().id);
-        let events = keeper.hardclock(count);
-        keeper.publish(&self.page);
-        events
+        if keeper.glide(count, &self.page) {
+            return Events::NONE;
+        }
+        ClockGuard::new(keeper, &self.page, &self.counter, count).finish_tick()
+    }
+
+    /// How long a kernel without a periodic tick may wait before it calls
+    /// [`hardclock`](Self::hardclock), in raw time; zero if the call is due. Ask again after each
+    /// `hardclock`, and after anything that locks the clock. It takes no lock.
+    ///
+    /// The clock asks for the loop's next second, the end of a correction, a leap, a scheduled
+    /// step, a change of local time, a reference's timeout, [`Events`] that wait to be told, and
+    /// a quarter of a narrow counter's range. Otherwise it waits for 2⁴⁴ cycles, which at 4 GHz is
+    /// over an hour.
+    pub fn next_hardclock(&self) -> Span {
+        let wait = self.page.next_hardclock(|id| self.count(id));
+        // A call now would do nothing, and would keep the holder of the lock from running.
+        let soonest = if self.keeper.is_locked() { LOCKED_WAIT } else { Span::ZERO };
+        wait.max(soonest)
     }
 
     /// Brings the clock up to date and locks it, to steer or inspect it. Readers see all changes
@@ -57,23 +76,21 @@ impl<C: Counter> Clock<C> {
     /// It spins while another guard lives, so an interrupt handler uses
     /// [`try_lock`](Self::try_lock).
     pub fn lock(&self) -> ClockGuard<'_> {
-        self.guard(self.keeper.lock())
+        let keeper = self.keeper.lock();
+        let count = self.count(keeper.counter().id);
+        ClockGuard::new(keeper, &self.page, &self.counter, count)
     }
 
     /// As [`lock`](Self::lock), or `None` if a guard lives.
     pub fn try_lock(&self) -> Option<ClockGuard<'_>> {
-        self.keeper.try_lock().map(|keeper| self.guard(keeper))
-    }
-
-    fn guard<'a>(&'a self, mut keeper: SpinMutexGuard<'a, Timekeeper>) -> ClockGuard<'a> {
+        let keeper = self.keeper.try_lock()?;
         let count = self.count(keeper.counter().id);
-        keeper.advance(count);
-        ClockGuard { keeper, page: &self.page }
+        Some(ClockGuard::new(keeper, &self.page, &self.counter, count))
     }
 
     #[inline]
     fn count(&self, id: u8) -> u64 {
-        if id == 0 { 0 } else { self.counter.read(id) }
+        count(&self.counter, id)
     }
 
     /// The time on any scale, counted from that scale's zero.
@@ -88,7 +105,7 @@ impl<C: Counter> Clock<C> {
         Instant::after_epoch(self.read(Scale::Utc))
     }
 
-    /// UTC as of the last tick, without reading the counter.
+    /// UTC without reading the counter: see [`Scale::CoarseUtc`].
     #[inline]
     pub fn coarse(&self) -> Instant {
         Instant::after_epoch(self.read(Scale::CoarseUtc))
@@ -127,16 +144,16 @@ impl<C: Counter> Clock<C> {
 
     /// Every scale and the clock's state, all from one read of the counter.
     pub fn reading(&self) -> Reading {
-        let (frame, scales, count) = self.page.snapshot(|id| self.count(id));
-        Reading::new(&frame, scales, count)
+        let mut reading = Reading::ZERO;
+        self.page.read_all(&mut reading, |id| self.count(id));
+        reading
     }
 
     /// How long to wait for a deadline, in raw time; zero once it has come.
     ///
-    /// Steps and steering move a deadline, so ask again on waking and after every tick.
+    /// Steps and steering move a deadline, so ask again on waking and after every `hardclock`.
     pub fn time_until(&self, deadline: Deadline) -> Span {
-        let (frame, scales, count) = self.page.snapshot(|id| self.count(id));
-        deadline.wait(&frame, scales, count)
+        self.page.time_until(deadline, |id| self.count(id))
     }
 
     /// What readers read, to be mapped into user space. It is the first thing in a `Clock`.
@@ -147,31 +164,5 @@ impl<C: Counter> Clock<C> {
     /// The counter that the clock was made with.
     pub const fn counter(&self) -> &C {
         &self.counter
-    }
-}
-
-/// The locked [`Timekeeper`] of a [`Clock`]. Its time stands at the moment of locking.
-pub struct ClockGuard<'a> {
-    keeper: SpinMutexGuard<'a, Timekeeper>,
-    page: &'a TimePage,
-}
-
-impl Deref for ClockGuard<'_> {
-    type Target = Timekeeper;
-    fn deref(&self) -> &Timekeeper {
-        &self.keeper
-    }
-}
-
-impl DerefMut for ClockGuard<'_> {
-    fn deref_mut(&mut self) -> &mut Timekeeper {
-        &mut self.keeper
-    }
-}
-
-impl Drop for ClockGuard<'_> {
-    fn drop(&mut self) {
-        self.keeper.scales_changed();
-        self.keeper.publish(self.page);
     }
 }

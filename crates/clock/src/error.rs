@@ -1,3 +1,5 @@
+use crate::Source;
+
 /// Why the clock refused a request. A refused request changes nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -52,10 +54,16 @@ pub enum Error {
     /// A timecode arrived with no external clock selected.
     #[error("the external clock is switched off")]
     ExternalOff,
-    /// A timecode is too far from the clock to be believed.
-    #[error("the timecode is more than 1000 seconds from the clock; set the time first")]
+    /// A timecode is too far from the clock to be believed yet.
+    #[error("the timecode is more than 1000 seconds from the clock, and must stay so for 900")]
     ExternalInsane,
     /// A timecode without a year is out of range.
     #[error("the timecode must lie within a year")]
     ExternalTimecode,
+    /// A source's time is too early to be believed.
+    #[error("the source's time is before the backstop")]
+    BeforeBackstop,
+    /// A source of higher rank has the clock.
+    #[error("the clock is steered by {0}")]
+    Outranked(Source),
 }

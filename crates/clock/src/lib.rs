@@ -4,7 +4,8 @@
 //!
 //! # Porting
 //!
-//! A port is a free-running [`Counter`] and a periodic interrupt.
+//! A port is a free-running [`Counter`] and a timer interrupt: a periodic one, or one that comes
+//! only [when the clock asks](Clock::next_hardclock).
 //!
 //! ```
 //! use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Span};
@@ -46,30 +47,38 @@
 //! | `calls` | yes | The system-call dispatcher, and both of the above |
 //! | `vdso` | no | Pads the [`TimePage`] to a 4 KiB page of its own, to map into user space |
 #![no_std]
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 #[cfg(feature = "calls")]
 pub mod calls;
 mod clock;
 mod counter;
-#[cfg(feature = "discipline")]
+#[cfg_attr(not(feature = "discipline"), path = "discipline/absent.rs")]
 mod discipline;
+mod dissent;
 mod error;
+mod guard;
 mod keeper;
+mod owner;
 mod read;
 mod status;
+mod sum;
 mod time;
 #[cfg(feature = "zones")]
 pub mod zone;
 
-pub use clock::{Clock, ClockGuard};
+pub use clock::Clock;
 pub use counter::{Counter, CounterSpec};
 #[cfg(feature = "discipline")]
 pub use discipline::{ExternalState, LoopModel, PpsReport, Series, Timecode};
+pub use dissent::{Claim, Dissent, Ruling};
 pub use error::Error;
-pub use keeper::{Adjustment, Leap, LeapMode, ScheduledStep, Timekeeper};
+pub use guard::ClockGuard;
+pub use keeper::{ScheduledStep, Timekeeper};
+pub use owner::{Cause, Owner, Request, Source, Trust};
 pub use read::{Deadline, Interval, Reading, Scale, Stamp, TimePage};
-pub use status::{Events, State, Status, SyncFlags};
+pub use status::{Events, Leap, LeapMode, State, Status, SyncFlags};
+pub use sum::Adjustment;
 pub use time::{
     DateError, DateTime, Frequency, Instant, RangeError, Rate, Span, Timespec, Timeval,
 };

@@ -1,6 +1,6 @@
-//! What the clock says about itself: Mills' status word and state, NetWare's flags, and events.
+//! What the clock says about itself: Mills' status word and states, NetWare's flags, and events.
 
-use crate::Leap;
+use crate::Cause;
 
 bitflags::bitflags! {
     /// Mills' status word: the `STA_` bits, with their usual values.
@@ -42,6 +42,10 @@ bitflags::bitflags! {
 impl Status {
     pub(crate) const WRITABLE: Self = Self::from_bits_retain(0x00ff);
 
+    /// The bits that report on the pulses and the external clock.
+    #[cfg(feature = "discipline")]
+    pub(crate) const REFERENCES: Self = Self::from_bits_retain(0x1f00);
+
     /// The four conditions of `TIME_ERROR` (Mills, section 4.2).
     pub(crate) fn is_error(self) -> bool {
         self.intersects(Self::UNSYNC | Self::CLOCKERR)
@@ -75,6 +79,28 @@ impl State {
     }
 }
 
+/// The two kinds of leap second.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Leap {
+    /// The day ends with 23:59:60.
+    Insert,
+    /// The day ends with 23:59:58.
+    Delete,
+}
+
+/// How reads of UTC present a leap second.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum LeapMode {
+    /// 23:59:59 comes twice, the second time in [`State::InProgress`](crate::State::InProgress).
+    #[default]
+    Repeat = 0,
+    /// UTC stands still just before midnight for the inserted second, and so never goes back.
+    Hold = 1,
+    /// The second is spread evenly over 24 hours: from the noon before it, or from the
+    /// announcement if that comes later. A cancelled smear is undone at the same pace.
+    Smear = 2,
+}
+
 bitflags::bitflags! {
     /// NetWare's `statusFlags`.
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,13 +117,15 @@ bitflags::bitflags! {
     }
 }
 
-/// What happened since the last tick. The clock calls nobody: it tells the caller of
+/// What happened since the last `hardclock`. The clock calls nobody: it tells the caller of
 /// [`hardclock`](crate::Clock::hardclock), who is free to read or steer it in response.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Events {
     /// The time-change event: the clock was stepped, and this is the step counter now.
     pub stepped: Option<u32>,
+    /// Why it was stepped; of several steps, the last.
+    pub cause: Option<Cause>,
     /// A leap second is over.
     pub leap: Option<Leap>,
     /// Local time moved against UTC.
@@ -108,5 +136,5 @@ pub struct Events {
 
 impl Events {
     pub(crate) const NONE: Self =
-        Self { stepped: None, leap: None, zone_changed: false, second: false };
+        Self { stepped: None, cause: None, leap: None, zone_changed: false, second: false };
 }

@@ -94,7 +94,7 @@ fn the_kernel_s_own_time_stands_in_for_a_failed_external_clock() {
     let (trace, states) = sources::external(1);
     assert_eq!(
         states.iter().map(|(_, state)| *state).collect::<Vec<_>>(),
-        [Working, Failed, Working, Insane, Working]
+        [Waiting, Working, Failed, Working, Insane, Working]
     );
     assert_within(&trace, 1200.0, 1e-3, 2e-6);
 }

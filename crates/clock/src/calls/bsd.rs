@@ -1,6 +1,7 @@
 //! BSD's `adjtime`, and the two calls of the RTC proposal.
 
-use super::{Board, Call, Caller, Errno, Result};
+use super::call::{Call, Result};
+use super::host::{Board, Caller, Errno};
 use crate::{Counter, Span, Timeval};
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {

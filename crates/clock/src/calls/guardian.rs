@@ -1,7 +1,8 @@
 //! Guardian's two procedures.
 
-use super::{Board, Call, Caller, Errno, Result};
-use crate::{Counter, Scale};
+use super::call::{Call, Result};
+use super::host::{Board, Caller, Errno};
+use crate::Counter;
 
 const NO_TUID: i64 = -1;
 
@@ -23,9 +24,8 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     /// Type 0 is the time now, 1 the time of the cold load, and 3 the microseconds since.
     pub(super) fn juliantimestamp(&mut self, kind: i32, tuid: u64) -> Result {
         let keeper = self.clock.lock();
-        let (reading, steps) = (keeper.reading(), keeper.steps());
+        let (now, up, steps) = (keeper.now(), keeper.boot_time(), keeper.steps());
         drop(keeper);
-        let (now, up) = (reading.utc(), reading.get(Scale::BootTime));
         let timestamp = match kind {
             0 => now.julian_timestamp(),
             1 => (now - up).julian_timestamp(),

@@ -1,6 +1,7 @@
 //! Linux's calls to read, set and sleep.
 
-use super::{Board, Call, Caller, Errno, Outcome, Result};
+use super::call::{Call, Outcome, Result};
+use super::host::{Board, Caller, Errno};
 use crate::keeper::check_range;
 use crate::{Counter, Deadline, Instant, Scale, Span, Timekeeper, Timespec, Timeval};
 
@@ -24,9 +25,9 @@ pub const fn scale_of(clock_id: i32) -> Option<Scale> {
     })
 }
 
-/// One cycle of the counter, as the nearest number of `unit`s, and at least one.
-pub(super) fn resolution(keeper: &Timekeeper, unit: fn(Span) -> i64) -> i64 {
-    unit(keeper.counter().frequency.span_of(1)).max(1)
+/// One cycle of the counter, as the nearest number of microseconds, and at least one.
+pub(super) fn precision(keeper: &Timekeeper) -> i64 {
+    keeper.counter().frequency.span_of(1).as_micros().max(1)
 }
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
@@ -46,13 +47,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
 
     pub(super) fn clock_getres(&mut self, clock_id: i32, result: u64) -> Result {
         let scale = scale_of(clock_id).ok_or(Errno::Invalid)?;
-        let keeper = self.clock.lock();
-        let nanos = match scale {
-            Scale::CoarseUtc | Scale::CoarseMonotonic => keeper.std_tick_increment().as_nanos(),
-            _ => resolution(&keeper, Span::as_nanos),
-        };
-        drop(keeper);
-        self.copy_out_unless_null(result, &Timespec::from(Span::from_nanos(nanos))).map(|()| 0)
+        self.copy_out_unless_null(result, &self.clock.page().resolution(scale)).map(|()| 0)
     }
 
     pub(super) fn gettimeofday(&mut self, time: u64, timezone: u64) -> Result {

@@ -1,10 +1,12 @@
 //! Mills' `ntp_gettime` and `ntp_adjtime` (section 4).
 
-use super::linux::resolution;
+use super::call::{Call, Result};
+use super::host::{Board, Caller, Errno, Oscillator};
+use super::layout::{NtpTimeval, NtpTimex};
+use super::linux::precision;
 use super::timex::{
     ESTERROR, FREQUENCY, LoopRequest, MAXERROR, OFFSET, STATUS, TIMECONST, constant_in,
 };
-use super::{Board, Call, Caller, Errno, NtpTimeval, NtpTimex, Oscillator, Result};
 use crate::{Counter, LoopModel, Span, Status, Timekeeper};
 
 const CLKB: u32 = 0x4000;
@@ -14,18 +16,20 @@ const FIELDS: u32 = OFFSET | FREQUENCY | MAXERROR | ESTERROR | STATUS | TIMECONS
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     pub(super) fn ntp_gettime(&mut self, address: u64) -> Result {
         let keeper = self.clock.lock();
-        let reading = keeper.reading();
+        let state = keeper.state();
         let reply = NtpTimeval {
-            time: reading.microtime().into(),
+            time: keeper.microtime().into(),
             maxerror: keeper.max_error().as_micros(),
             esterror: keeper.estimated_error().as_micros(),
         };
         drop(keeper);
-        self.copy_out(address, &reply).map(|()| reading.state() as i64)
+        self.copy_out(address, &reply).map(|()| state as i64)
     }
 
+    #[inline(never)]
     pub(super) fn ntp_adjtime(&mut self, address: u64) -> Result {
-        let request: NtpTimex = self.copy_in(address)?;
+        let mut request = NtpTimex::default();
+        self.fill(address, &mut request)?;
         let modes = request.mode;
         if modes != 0 {
             self.require_privilege()?;
@@ -47,35 +51,44 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         }
 
         let mut keeper = self.clock.lock();
-        if modes & STATUS != 0 {
-            keeper.set_status(Status::from_bits_truncate(request.status as u16));
+        if modes != 0 {
+            steer(&mut keeper, &request);
         }
-        LoopRequest {
-            modes,
-            offset: Span::from_micros(request.offset),
-            frequency: request.frequency,
-            maxerror: request.maxerror,
-            esterror: request.esterror,
-            constant: request.constant as u8,
-        }
-        .apply(&mut keeper, LoopModel::Mills);
-        let (state, reply) = (keeper.reading().state(), reply(&keeper, modes));
+        let state = keeper.state();
+        reply(&keeper, &mut request);
         drop(keeper);
-        self.copy_out(address, &reply).map(|()| state as i64)
+        self.copy_out(address, &request).map(|()| state as i64)
     }
 }
 
-fn reply(keeper: &Timekeeper, mode: u32) -> NtpTimex {
+#[inline(never)]
+fn steer(keeper: &mut Timekeeper, request: &NtpTimex) {
+    if request.mode & STATUS != 0 {
+        keeper.set_status(Status::from_bits_truncate(request.status as u16));
+    }
+    LoopRequest {
+        modes: request.mode,
+        offset: Span::from_micros(request.offset),
+        frequency: request.frequency,
+        maxerror: request.maxerror,
+        esterror: request.esterror,
+        constant: request.constant as u8,
+    }
+    .apply(keeper, LoopModel::Mills);
+}
+
+#[inline(never)]
+fn reply(keeper: &Timekeeper, timex: &mut NtpTimex) {
     let pps = keeper.pps();
-    NtpTimex {
-        mode,
+    *timex = NtpTimex {
+        mode: timex.mode,
         offset: keeper.offset().as_micros(),
         frequency: keeper.frequency().as_scaled_ppm(),
         maxerror: keeper.max_error().as_micros(),
         esterror: keeper.estimated_error().as_micros(),
         status: (keeper.status() - Status::NANO - Status::MODE).bits().into(),
         constant: constant_in(keeper, LoopModel::Mills).into(),
-        precision: resolution(keeper, Span::as_micros),
+        precision: precision(keeper),
         tolerance: LoopModel::Mills.max_frequency().as_scaled_ppm(),
         ppsfreq: pps.frequency.as_scaled_ppm(),
         jitter: pps.jitter.as_micros(),
@@ -86,5 +99,5 @@ fn reply(keeper: &Timekeeper, mode: u32) -> NtpTimex {
         errcnt: pps.error_count.into(),
         stbcnt: pps.wander_count.into(),
         ..NtpTimex::default()
-    }
+    };
 }

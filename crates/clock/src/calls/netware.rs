@@ -1,12 +1,14 @@
 //! NetWare's `GetSyncClockFields`, `SetSyncClockFields` and `GetClockStatus`.
 
 use core::mem::offset_of;
-use core::ops::Range;
 
 use bytemuck::{bytes_of, bytes_of_mut};
 
-use super::{Board, Call, Caller, Errno, Result, SyncClock};
-use crate::keeper::check_range;
+use super::call::{Call, Result};
+use super::host::{Board, Caller, Errno};
+use super::layout::SyncClock;
+use crate::keeper::{Schedule, check_range};
+use crate::zone::Zone;
 use crate::{Adjustment, Counter, Instant, Span, SyncFlags, Timekeeper};
 
 const CLOCK: u32 = 0x1;
@@ -19,45 +21,15 @@ const STD_TICK: u32 = 0x40;
 const EVENT_TIME: u32 = 0x80;
 const EVENT_OFFSET: u32 = 0x100;
 const HARDWARE_CLOCK: u32 = 0x200;
+const DAYLIGHT: u32 = 0x800;
+const TIMEZONE_OFFSET: u32 = 0x1000;
+const TZNAME: u32 = 0x2000;
+const TIMEZONE_STRING: u32 = 0x4000;
+const DAYLIGHT_OFFSET: u32 = 0x8000;
+const DAYLIGHT_ON_OFF: u32 = 0x1_0000;
 const START_DST: u32 = 0x2_0000;
 const STOP_DST: u32 = 0x4_0000;
 const ALL: u32 = 0x7_ffff;
-/// The standard tick, and the zone's fields from `daylight` on.
-const READ_ONLY: u32 = STD_TICK | (ALL & !0x7ff);
-
-macro_rules! field {
-    ($name:ident, $size:literal) => {
-        (offset_of!(SyncClock, $name) as u8, $size)
-    };
-}
-
-/// The offset and size of each mask bit's field, from bit 0 up.
-const FIELDS: [(u8, u8); 19] = [
-    field!(clock, 8),
-    field!(tick_increment, 8),
-    field!(adjustment_value, 8),
-    field!(gross_correction, 8),
-    field!(adjustment_count, 4),
-    field!(status_flags, 4),
-    field!(std_tick_increment, 8),
-    field!(event_time, 4),
-    field!(event_offset, 8),
-    (0, 0), // The hardware clock.
-    (0, 0), // Reserved.
-    field!(daylight, 4),
-    field!(timezone_offset, 4),
-    field!(tzname, 8),
-    field!(timezone_string, 80),
-    field!(daylight_offset, 4),
-    field!(daylight_on_off, 4),
-    field!(start_ds_time, 4),
-    field!(stop_ds_time, 4),
-];
-
-fn fields(mask: u32) -> impl Iterator<Item = Range<usize>> {
-    let selected = FIELDS.iter().enumerate().filter(move |(bit, _)| mask >> bit & 1 != 0);
-    selected.map(|(_, &(offset, size))| offset.into()..usize::from(offset + size))
-}
 
 /// The nearest 32.32 value, if there is one.
 fn narrow(span: Span) -> Option<[i32; 2]> {
@@ -73,82 +45,150 @@ fn clock_words(time: Instant) -> Option<[u32; 2]> {
     Some([time.unix_seconds().try_into().ok()?, (time.fraction().to_bits() >> 32) as u32])
 }
 
-/// The whole structure. It fails if a field in `mask` does not fit.
-fn structure(keeper: &Timekeeper, mask: u32) -> Result<SyncClock> {
-    fn fit<T: Default>(value: Option<T>, wanted: u32) -> Result<T> {
-        value.or((wanted == 0).then(T::default)).ok_or(Errno::Overflow)
-    }
-    let seconds = |time: Option<Instant>| time.map_or(0, Instant::unix_seconds).try_into().ok();
-    let (adjustment, event) = (keeper.adjustment(), keeper.scheduled);
-    let event_offset = event.offset.round_secs().try_into().ok();
-    let zone = keeper.zone().fields(keeper.now());
-    Ok(SyncClock {
-        clock: fit(clock_words(keeper.now()), mask & CLOCK)?,
-        status_flags: keeper.sync_flags().bits(),
-        adjustment_count: adjustment.count,
-        adjustment_value: fit(narrow(adjustment.value), mask & ADJUSTMENT)?,
-        gross_correction: fit(narrow(adjustment.gross_correction), mask & GROSS_CORRECTION)?,
-        tick_increment: fit(narrow(keeper.tick_increment()), 0)?,
-        std_tick_increment: bytemuck::cast(fit(narrow(keeper.std_tick_increment()), 0)?),
-        event_offset: [fit(event_offset, mask & EVENT_OFFSET)?, event.agent_word],
-        event_time: fit(event.time.try_into().ok(), mask & EVENT_TIME)?,
-        daylight: zone.daylight.into(),
-        timezone_offset: zone.timezone_offset,
-        tzname: zone.tzname.map(i32::from),
-        timezone_string: zone.timezone_string,
-        daylight_offset: zone.daylight_offset,
-        daylight_on_off: zone.daylight_on_off.into(),
-        start_ds_time: fit(seconds(zone.start_ds_time), mask & START_DST)?,
-        stop_ds_time: fit(seconds(zone.stop_ds_time), mask & STOP_DST)?,
-    })
+fn fit<T>(value: Option<T>) -> Result<T> {
+    value.ok_or(Errno::Overflow)
 }
 
-fn set_fields(keeper: &mut Timekeeper, mask: u32, new: &SyncClock) -> Result<()> {
-    // A caller may hand back all that it got, so long as it changed only what it may.
-    let old = structure(keeper, mask & READ_ONLY)?;
-    if fields(mask & READ_ONLY).any(|at| bytes_of(&old).get(at.clone()) != bytes_of(new).get(at)) {
-        return Err(Errno::Invalid);
+/// Fills in the fields of `mask` that do not depend on the time. It fails if one does not fit.
+#[inline(never)]
+fn get_clock_fields(keeper: &Timekeeper, mask: u32, out: &mut SyncClock) -> Result<()> {
+    let (adjustment, event) = (keeper.adjustment(), &keeper.scheduled);
+    for (bit, field, span) in [
+        (ADJUSTMENT, &mut out.adjustment_value, &adjustment.value),
+        (GROSS_CORRECTION, &mut out.gross_correction, &adjustment.gross_correction),
+        (TICK_INCREMENT, &mut out.tick_increment, &keeper.tick_increment()),
+        (STD_TICK, bytemuck::cast_mut(&mut out.std_tick_increment), &keeper.std_tick_increment()),
+    ] {
+        if mask & bit != 0 {
+            *field = fit(narrow(*span))?;
+        }
     }
+    if mask & STATUS != 0 {
+        out.status_flags = keeper.sync_flags().bits();
+    }
+    if mask & ADJUSTMENT_COUNT != 0 {
+        out.adjustment_count = adjustment.count;
+    }
+    if mask & EVENT_OFFSET != 0 {
+        out.event_offset = [fit(event.offset.round_secs().try_into().ok())?, event.agent_word];
+    }
+    if mask & EVENT_TIME != 0 {
+        out.event_time = fit(event.time.try_into().ok())?;
+    }
+    Ok(())
+}
+
+/// Hands each field of `mask` that depends on the time to `visit`: where it is in the structure,
+/// and its bytes at `now`. It fails if one does not fit.
+#[inline(never)]
+fn visit_time_fields(
+    zone: &Zone,
+    now: Instant,
+    mask: u32,
+    visit: &mut dyn FnMut(usize, &[u8]),
+) -> Result<()> {
+    let mut field = |bit: u32, offset: usize, bytes: Option<&[u8]>| match mask & bit {
+        0 => Ok(()),
+        _ => fit(bytes).map(|bytes| visit(offset, bytes)),
+    };
+    field(CLOCK, offset_of!(SyncClock, clock), clock_words(now).as_ref().map(bytes_of))?;
+    let (names, [first, second]) = zone.names();
+    field(TIMEZONE_STRING, offset_of!(SyncClock, timezone_string), Some(names))?;
+    let starts = [first, second].map(i32::from);
+    field(TZNAME, offset_of!(SyncClock, tzname), Some(bytes_of(&starts)))?;
+    let mut word = |bit: u32, offset: usize, value: Option<i32>| {
+        field(bit, offset, value.as_ref().map(bytes_of))
+    };
+    let (west, saving) = zone.offsets();
+    word(DAYLIGHT, offset_of!(SyncClock, daylight), Some(zone.has_daylight_name().into()))?;
+    word(TIMEZONE_OFFSET, offset_of!(SyncClock, timezone_offset), Some(west))?;
+    word(DAYLIGHT_OFFSET, offset_of!(SyncClock, daylight_offset), Some(saving))?;
+    let on = zone.is_daylight_at(now);
+    word(DAYLIGHT_ON_OFF, offset_of!(SyncClock, daylight_on_off), Some(on.into()))?;
+    let next = |ends| {
+        let seconds = zone.next_event(now, ends).map_or(0, Instant::unix_seconds);
+        u32::try_from(seconds).ok().map(|seconds| seconds as i32)
+    };
+    word(START_DST, offset_of!(SyncClock, start_ds_time), next(false))?;
+    word(STOP_DST, offset_of!(SyncClock, stop_ds_time), next(true))
+}
+
+/// Finds all that could be refused, and returns the tick increment and the adjustment to set.
+#[inline(never)]
+fn check_fields(keeper: &Timekeeper, mask: u32, new: &SyncClock) -> Result<(Span, Adjustment)> {
     let asks = |bit| mask & bit != 0;
-    if asks(CLOCK) {
-        keeper.set_time(Instant::after_epoch(widen(new.clock[0].into(), new.clock[1])))?;
-    }
     // A value that the caller merely read back keeps its 64-bit fraction.
     let span = |bit, pair: [i32; 2], exact: Span| match narrow(exact) {
         rounded if !asks(bit) || rounded == Some(pair) => exact,
         _ => widen(pair[0].into(), pair[1] as u32),
     };
-    let running = keeper.adjustment();
+    let (standard, increment) = (keeper.std_tick_increment(), keeper.tick_increment());
+    if span(STD_TICK, bytemuck::cast(new.std_tick_increment), standard) != standard {
+        return Err(Errno::Invalid);
+    }
+    let increment = match span(TICK_INCREMENT, new.tick_increment, increment) {
+        same if same == increment => same,
+        _ => span(TICK_INCREMENT, new.tick_increment, standard),
+    };
+    // Setting the clock ends the running adjustment.
+    let running = if asks(CLOCK) { Adjustment::NONE } else { keeper.adjustment() };
     let adjustment = Adjustment {
         count: if asks(ADJUSTMENT_COUNT) { new.adjustment_count } else { running.count },
         value: span(ADJUSTMENT, new.adjustment_value, running.value),
         gross_correction: span(GROSS_CORRECTION, new.gross_correction, running.gross_correction),
     };
-    if asks(TICK_INCREMENT) {
-        let unchanged = new.tick_increment == old.tick_increment;
-        let exact = if unchanged { keeper.tick_increment() } else { keeper.std_tick_increment() };
-        keeper.set_adjustment(Adjustment::NONE)?;
-        keeper.set_tick_increment(span(TICK_INCREMENT, new.tick_increment, exact))?;
+    keeper.check_ticks(increment, adjustment)?;
+    let event = schedule(keeper, mask, new);
+    if event.time != 0 {
+        check_range(Instant::from_unix(event.time) + event.offset)?;
     }
-    if asks(TICK_INCREMENT | ADJUSTMENT | GROSS_CORRECTION | ADJUSTMENT_COUNT) {
-        keeper.set_adjustment(adjustment)?;
+    Ok((increment, adjustment))
+}
+
+fn schedule(keeper: &Timekeeper, mask: u32, new: &SyncClock) -> Schedule {
+    let mut event = keeper.scheduled;
+    if mask & EVENT_TIME != 0 {
+        event.time = new.event_time.into();
     }
-    if asks(STATUS) {
+    if mask & EVENT_OFFSET != 0 {
+        event.offset = Span::from_secs(new.event_offset[0].into());
+        event.agent_word = new.event_offset[1];
+    }
+    event
+}
+
+/// A caller may hand back all that it got, so long as it changed only what it may.
+#[inline(never)]
+fn check_zone_fields(keeper: &Timekeeper, mask: u32, new: &SyncClock) -> Result<()> {
+    let mut same = true;
+    visit_time_fields(keeper.zone(), keeper.now(), mask & !CLOCK, &mut |offset, bytes| {
+        same &= bytes_of(new).get(offset..).is_some_and(|field| field.starts_with(bytes));
+    })?;
+    if same { Ok(()) } else { Err(Errno::Invalid) }
+}
+
+#[inline(never)]
+fn set_fields(keeper: &mut Timekeeper, mask: u32, new: &SyncClock) -> Result<()> {
+    let (increment, adjustment) = check_fields(keeper, mask, new)?;
+    // Every 32-bit time is in the clock's range.
+    if mask & CLOCK != 0 {
+        keeper.set_time(Instant::after_epoch(widen(new.clock[0].into(), new.clock[1])))?;
+    }
+    if mask & (TICK_INCREMENT | ADJUSTMENT | GROSS_CORRECTION | ADJUSTMENT_COUNT) != 0 {
+        keeper.set_ticks(increment, &adjustment);
+    }
+    if mask & STATUS != 0 {
         keeper.set_sync_flags(SyncFlags::from_bits_truncate(new.status_flags));
     }
-    if asks(EVENT_TIME) {
-        keeper.scheduled.time = new.event_time.into();
-    }
-    if asks(EVENT_OFFSET) {
-        keeper.scheduled.offset = Span::from_secs(new.event_offset[0].into());
-        keeper.scheduled.agent_word = new.event_offset[1];
-    }
-    Ok(keeper.scheduled_step().map_or(Ok(()), |step| check_range(step.at + step.offset))?)
+    keeper.scheduled = schedule(keeper, mask, new);
+    Ok(())
 }
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    #[inline(never)]
     pub(super) fn get_sync_clock_fields(&mut self, mask: u32, address: u64) -> Result {
-        let mut reply: SyncClock = self.copy_in(address)?;
+        let mut reply = SyncClock::default();
+        self.fill(address, &mut reply)?;
         if mask & !ALL != 0 {
             return Err(Errno::Invalid);
         }
@@ -158,35 +198,48 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
             self.copy_out(address, &reply)?;
             rtc = Some(self.board.read_rtc().ok_or(Errno::Io)?);
         }
-        let current = self.transact(|keeper| {
-            // The RTC gives the whole seconds, and the clock keeps its fraction.
-            let time = rtc.map(|rtc| rtc + keeper.now().fraction());
-            time.filter(|&time| time != keeper.now())
-                .map_or(Ok(()), |time| keeper.set_time(time))?;
-            structure(keeper, mask)
+        let mut keeper = self.clock.lock();
+        // The RTC gives the whole seconds, and the clock keeps its fraction.
+        let now = rtc.map_or(keeper.now(), |rtc| rtc + keeper.now().fraction());
+        visit_time_fields(keeper.zone(), now, mask, &mut |offset, bytes| {
+            let field = bytes_of_mut(&mut reply).iter_mut().skip(offset);
+            field.zip(bytes).for_each(|(to, from)| *to = *from);
         })?;
-        for at in fields(mask) {
-            bytes_of_mut(&mut reply)[at.clone()].copy_from_slice(&bytes_of(&current)[at]);
+        if now != keeper.now() {
+            // The step leaves no adjustment, so only the scheduled event can still fail to fit.
+            get_clock_fields(&keeper, mask & (EVENT_TIME | EVENT_OFFSET), &mut reply)?;
+            keeper.set_time(now)?;
         }
+        get_clock_fields(&keeper, mask, &mut reply)?;
+        drop(keeper);
         self.copy_out(address, &reply).map(|()| 0)
     }
 
     pub(super) fn set_sync_clock_fields(&mut self, mask: u32, address: u64) -> Result {
-        let new: SyncClock = self.copy_in(address)?;
+        self.set_sync_clock(mask, address)?;
+        if mask & HARDWARE_CLOCK != 0 {
+            self.board.write_rtc();
+        }
+        Ok(0)
+    }
+
+    #[inline(never)]
+    fn set_sync_clock(&mut self, mask: u32, address: u64) -> Result<()> {
+        let mut new = SyncClock::default();
+        self.fill(address, &mut new)?;
         self.require_privilege()?;
         if mask & !ALL != 0 {
             return Err(Errno::Invalid);
         }
-        let writes_rtc = mask & HARDWARE_CLOCK != 0;
-        let time = (mask & CLOCK != 0).then(|| Instant::from_unix(new.clock[0].into()));
-        if writes_rtc && !self.board.rtc_can_hold(time.unwrap_or(self.clock.coarse())) {
-            return Err(Errno::Io);
+        if mask & HARDWARE_CLOCK != 0 {
+            let time = (mask & CLOCK != 0).then(|| Instant::from_unix(new.clock[0].into()));
+            if !self.board.rtc_can_hold(time.unwrap_or_else(|| self.clock.now())) {
+                return Err(Errno::Io);
+            }
         }
-        self.transact(|keeper| set_fields(keeper, mask, &new))?;
-        if writes_rtc {
-            self.board.write_rtc();
-        }
-        Ok(0)
+        let mut keeper = self.clock.lock();
+        check_zone_fields(&keeper, mask, &new)?;
+        set_fields(&mut keeper, mask, &new)
     }
 
     pub(super) fn get_clock_status(&mut self, address: u64) -> Result {

@@ -1,8 +1,11 @@
 //! Linux's `adjtimex` and `clock_adjtime`.
 
-use super::linux::{CLOCK_REALTIME, resolution, scale_of};
-use super::{Board, Call, Caller, Errno, Result, Timex};
-use crate::{Counter, LoopModel, Rate, Span, Status, Timekeeper, Timespec, Timeval};
+use super::call::{Call, Result};
+use super::host::{Board, Caller, Errno};
+use super::layout::Timex;
+use super::linux::{CLOCK_REALTIME, precision, scale_of};
+use crate::keeper::check_range;
+use crate::{Adjustment, Counter, LoopModel, Rate, Span, Status, Timekeeper, Timespec, Timeval};
 
 pub(super) const OFFSET: u32 = 0x0001;
 pub(super) const FREQUENCY: u32 = 0x0002;
@@ -71,54 +74,72 @@ impl LoopRequest {
 }
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    #[inline(never)]
     pub(super) fn clock_adjtime(&mut self, clock_id: i32, address: u64) -> Result {
-        let request: Timex = self.copy_in(address)?;
+        let mut timex = Timex::default();
+        self.fill(address, &mut timex)?;
         if clock_id != CLOCK_REALTIME {
             return Err(scale_of(clock_id).map_or(Errno::Invalid, |_| Errno::NotSupported));
         }
-        let modes = request.modes;
+        let modes = timex.modes;
         if modes & (ADJTIME | OFFSET) == ADJTIME {
             return Err(Errno::Invalid);
         }
-        let (state, reply) = if modes == 0 || modes & (ADJTIME | NANO | SETOFFSET) == ADJTIME | NANO
-        {
-            let keeper = self.clock.lock();
-            reply(&keeper, modes, keeper.slew_remaining())
-        } else {
+        let changes = modes != 0 && modes & (ADJTIME | NANO | SETOFFSET) != ADJTIME | NANO;
+        if changes {
             self.require_privilege()?;
             // A reply that could not be written must not have changed the clock.
-            self.copy_out(address, &request)?;
-            self.transact(|keeper| apply(keeper, &request).map(|slew| reply(keeper, modes, slew)))?
-        };
-        self.copy_out(address, &reply).map(|()| state)
+            self.copy_out(address, &timex)?;
+        }
+        let mut keeper = self.clock.lock();
+        if changes && let Some(step) = check(&keeper, &timex)? {
+            keeper.step(step)?;
+        }
+        let slew = (modes & ADJTIME != 0).then(|| keeper.slew_remaining().as_micros());
+        if changes && modes & ADJTIME == 0 {
+            steer(&mut keeper, &timex)?;
+        } else if changes && modes & NANO == 0 {
+            keeper.adjtime_from_next_second(Span::from_micros(timex.offset));
+        }
+        let state = keeper.state();
+        reply(&keeper, slew, &mut timex);
+        drop(keeper);
+        self.copy_out(address, &timex).map(|()| state as i64)
     }
 }
 
-/// Returns what remained of the slew.
-fn apply(keeper: &mut Timekeeper, request: &Timex) -> Result<Span> {
+/// Finds all that could be refused, and returns the step that is asked for.
+#[inline(never)]
+fn check(keeper: &Timekeeper, request: &Timex) -> Result<Option<Span>> {
     let asks = |mode| request.modes & mode != 0;
     if asks(FREQUENCY) && request.freq.unsigned_abs() > MAX_FREQUENCY_FIELD {
         return Err(Errno::Invalid);
     }
-    if asks(SETOFFSET) {
-        let Timeval { tv_sec, tv_usec: tv_nsec } = request.time;
-        let step = if asks(NANO) {
-            Timespec { tv_sec, tv_nsec }.try_into()
-        } else {
-            request.time.try_into()
-        };
-        keeper.step(step?)?;
+    if asks(ADJTIME) && !asks(NANO) {
+        Timekeeper::check_slew(Span::from_micros(request.offset))?;
     }
-    let slew = keeper.slew_remaining();
-    if !asks(ADJTIME) {
-        steer(keeper, request)?;
-    } else if !asks(NANO) {
-        keeper.adjtime(Span::from_micros(request.offset))?;
-        keeper.hold_slew_until_next_second();
+    if asks(TICK) && !asks(ADJTIME) {
+        if request.tick.abs_diff(NOMINAL_TICK) > NOMINAL_TICK as u64 / 10 {
+            return Err(Errno::Invalid);
+        }
+        let running = if asks(SETOFFSET) { Adjustment::NONE } else { keeper.adjustment() };
+        keeper.check_ticks(tick_increment(keeper, request), running)?;
     }
-    Ok(slew)
+    if !asks(SETOFFSET) {
+        return Ok(None);
+    }
+    let Timeval { tv_sec, tv_usec: tv_nsec } = request.time;
+    let step: Span =
+        if asks(NANO) { Timespec { tv_sec, tv_nsec }.try_into() } else { request.time.try_into() }?;
+    check_range(keeper.now() + step)?;
+    Ok(Some(step))
 }
 
+fn tick_increment(keeper: &Timekeeper, request: &Timex) -> Span {
+    keeper.std_tick_increment() * request.tick / NOMINAL_TICK
+}
+
+#[inline(never)]
 fn steer(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
     let asks = |mode| request.modes & mode != 0;
     if asks(STATUS) {
@@ -149,31 +170,30 @@ fn steer(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
         keeper.set_tai_offset(request.constant as i32);
     }
     if asks(TICK) {
-        if request.tick.abs_diff(NOMINAL_TICK) > NOMINAL_TICK as u64 / 10 {
-            return Err(Errno::Invalid);
-        }
-        keeper.set_tick_increment(keeper.std_tick_increment() * request.tick / NOMINAL_TICK)?;
+        keeper.set_tick_increment(tick_increment(keeper, request))?;
     }
     Ok(())
 }
 
-fn reply(keeper: &Timekeeper, modes: u32, slew: Span) -> (i64, Timex) {
-    let (reading, pps) = (keeper.reading(), keeper.pps());
+/// `slew` is what remained of the slew, if the call is an `adjtime`.
+#[inline(never)]
+fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) {
+    let pps = keeper.pps();
     let nano = keeper.status().contains(Status::NANO);
     let in_units = |span: Span| if nano { span.as_nanos() } else { span.as_micros() };
-    let utc = reading.utc().since_epoch();
+    let utc = keeper.now().since_epoch();
     let tv_usec = utc.subsec(if nano { 1_000_000_000 } else { 1_000_000 }) as i64;
     let (increment, tick) = (keeper.tick_increment(), keeper.std_tick_increment());
     let skew = if increment == tick { Rate::ZERO } else { (increment - tick) / tick };
-    let timex = Timex {
-        modes,
-        offset: if modes & ADJTIME == 0 { in_units(keeper.offset()) } else { slew.as_micros() },
+    *timex = Timex {
+        modes: timex.modes,
+        offset: slew.unwrap_or_else(|| in_units(keeper.offset())),
         freq: keeper.frequency().as_scaled_ppm(),
         maxerror: keeper.max_error().as_micros(),
         esterror: keeper.estimated_error().as_micros(),
         status: keeper.status().bits().into(),
         constant: constant_in(keeper, LoopModel::Linux).into(),
-        precision: resolution(keeper, Span::as_micros),
+        precision: precision(keeper),
         tolerance: LoopModel::Linux.max_frequency().as_scaled_ppm(),
         time: Timeval { tv_sec: utc.floor_secs(), tv_usec },
         tick: NOMINAL_TICK + (Span::from_secs(NOMINAL_TICK) * skew).round_secs(),
@@ -185,8 +205,7 @@ fn reply(keeper: &Timekeeper, modes: u32, slew: Span) -> (i64, Timex) {
         calcnt: pps.calibration_count.into(),
         errcnt: pps.error_count.into(),
         stbcnt: pps.wander_count.into(),
-        tai: reading.tai_offset(),
+        tai: keeper.tai_offset(),
         ..Timex::default()
     };
-    (reading.state() as i64, timex)
 }

@@ -1,13 +1,12 @@
 //! An external clock, such as a GPS receiver (Mills, sections 2.4.2 and 3.2.4).
 
-use crate::{DateTime, Error, Instant, Span, Stamp, Status, Timekeeper};
+use crate::dissent::SANITY_LIMIT;
+use crate::{Claim, DateTime, Dissent, Error, Instant, Ruling, Span, Status};
 
-/// A timecode further from the clock than this needs an operator.
-const SANITY_LIMIT: Span = Span::from_secs(1000);
 /// Beyond this Mills steps the clock instead of steering it.
 const STEP_LIMIT: Span = Span::from_millis(128);
-/// Seconds without a good timecode after which the external clock has failed.
-const TIMEOUT: u32 = 10;
+/// The external clock has failed once this many seconds begin without a good timecode.
+const TIMEOUT: u32 = 11;
 
 /// The time that an external clock gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,25 +31,12 @@ pub enum ExternalState {
     Working,
     /// It is silent, or reports a fault. The kernel's own time stands in.
     Failed,
-    /// It is over 1000 s from the clock. The kernel's own time stands in.
+    /// It is over 1000 s from the clock. The kernel's own time stands in, for 900 s at most.
     Insane,
 }
 
-#[derive(Clone)]
-pub(super) struct External {
-    state: ExternalState,
-    /// Seconds since the last good timecode.
-    silence: u32,
-    /// An offset large enough for a step, which the next timecode has to confirm.
-    suspect: Option<Span>,
-}
-
-impl External {
-    pub const OFF: Self = Self { state: ExternalState::Off, silence: 0, suspect: None };
-}
-
 impl Timecode {
-    fn near(self, now: Instant) -> Option<Instant> {
+    pub(crate) fn near(self, now: Instant) -> Option<Instant> {
         let into_year = match self {
             Self::Utc(time) => return Some(time),
             Self::InYear(span) => span,
@@ -64,80 +50,74 @@ impl Timecode {
     }
 }
 
-impl Timekeeper {
-    /// How the external clock is doing.
-    pub fn external_state(&self) -> ExternalState {
-        self.discipline.external.state
+/// What a timecode asks for.
+pub(crate) enum Outcome {
+    Steer,
+    Step,
+    Wait,
+}
+
+#[derive(Clone)]
+pub(crate) struct External {
+    state: ExternalState,
+    /// Seconds since the last good timecode.
+    silence: u32,
+    dissent: Dissent,
+}
+
+impl External {
+    pub const OFF: Self = Self { state: ExternalState::Off, silence: 0, dissent: Dissent::NONE };
+
+    pub fn state(&self) -> ExternalState {
+        self.state
     }
 
-    /// Switches the external clock on or off.
-    pub fn use_external_clock(&mut self, on: bool) {
-        if on == (self.external_state() == ExternalState::Off) {
-            self.discipline.external = External::OFF;
-            self.enter(if on { ExternalState::Waiting } else { ExternalState::Off });
+    pub fn status(&self) -> Status {
+        match self.state {
+            ExternalState::Failed | ExternalState::Insane => Status::CLOCKERR,
+            _ => Status::empty(),
         }
     }
 
-    /// Takes the time that the external clock showed at `stamp`, good to within `accuracy`.
-    ///
-    /// It steers the loop, which it switches on. An offset over 128 ms plus the accuracy is
-    /// stepped instead: at once for the first timecode, and later only when two in a row agree.
-    pub fn external_timecode(
-        &mut self,
-        timecode: Timecode,
-        stamp: Stamp,
-        accuracy: Span,
-    ) -> Result<(), Error> {
-        let state = self.external_state();
-        if state == ExternalState::Off {
-            return Err(Error::ExternalOff);
+    pub fn switch(&mut self, on: bool) {
+        if on == (self.state == ExternalState::Off) {
+            let state = if on { ExternalState::Waiting } else { ExternalState::Off };
+            *self = Self { state, ..Self::OFF };
         }
-        let own = self.scales.true_utc(stamp.monotonic);
-        let time = timecode.near(own).ok_or(Error::ExternalTimecode)?;
-        let mut offset = time - own;
-        if offset.abs() > SANITY_LIMIT {
-            self.enter(ExternalState::Insane);
-            return Err(Error::ExternalInsane);
+    }
+
+    pub fn fail(&mut self) {
+        if self.state != ExternalState::Off {
+            self.state = ExternalState::Failed;
         }
-        let suspect = self.discipline.external.suspect.take();
-        if offset.abs() > STEP_LIMIT + accuracy.abs() {
-            let confirmed = suspect.is_some_and(|last| (offset - last).abs() <= STEP_LIMIT);
-            if state != ExternalState::Waiting && !confirmed {
-                self.discipline.external.suspect = Some(offset);
-                return Ok(());
+    }
+
+    pub fn weigh(&mut self, claim: Claim, established: bool) -> Result<Outcome, Error> {
+        let outcome = match self.dissent.weigh(claim, STEP_LIMIT + claim.accuracy, established) {
+            Ruling::Steer => Outcome::Steer,
+            Ruling::Step => Outcome::Step,
+            Ruling::BeforeBackstop => return Err(Error::BeforeBackstop),
+            Ruling::Wait if established && claim.offset.abs() > SANITY_LIMIT => {
+                self.state = ExternalState::Insane;
+                return Err(Error::ExternalInsane);
             }
-            self.step(core::mem::take(&mut offset))?;
-        }
-        self.set_status((self.status() | Status::PLL) - Status::UNSYNC);
-        self.hardupdate(offset);
-        self.set_max_error(offset.abs() + accuracy.abs());
-        self.set_estimated_error(offset.abs());
-        self.scales.external = time.since_epoch();
-        self.scales.external_at = stamp.raw;
-        self.scales.external_rate = self.rate().to_bits();
-        self.discipline.external.silence = 0;
-        self.enter(ExternalState::Working);
-        Ok(())
+            Ruling::Wait => return Ok(Outcome::Wait),
+        };
+        (self.state, self.silence) = (ExternalState::Working, 0);
+        Ok(outcome)
     }
 
-    /// Takes the external clock's word that it does not know the time.
-    pub fn external_fault(&mut self) {
-        if self.external_state() != ExternalState::Off {
-            self.enter(ExternalState::Failed);
+    /// Says whether it has just failed.
+    pub fn second(&mut self, seconds: u32) -> bool {
+        self.silence = self.silence.saturating_add(seconds);
+        let failed = self.timeout() == Some(0);
+        if failed {
+            self.fail();
         }
+        failed
     }
 
-    pub(super) fn external_second(&mut self, seconds: u32) {
-        let external = &mut self.discipline.external;
-        external.silence = external.silence.saturating_add(seconds);
-        if external.state == ExternalState::Working && external.silence > TIMEOUT {
-            self.enter(ExternalState::Failed);
-        }
-    }
-
-    fn enter(&mut self, state: ExternalState) {
-        self.discipline.external.state = state;
-        self.scales.external_valid = (state == ExternalState::Working).into();
-        self.flag(Status::CLOCKERR, matches!(state, ExternalState::Failed | ExternalState::Insane));
+    pub fn timeout(&self) -> Option<u32> {
+        (self.state == ExternalState::Working).then(|| TIMEOUT.saturating_sub(self.silence))
     }
 }

@@ -1,11 +1,14 @@
 //! Guardian's `SYSTEMCLOCK_SET_` and `JULIANTIMESTAMP`.
 
-use crate::keeper::Slew;
-use crate::{Error, Instant, Rate, Span, Timekeeper, Timeval};
+use crate::{Error, Instant, Rate, Span, Timeval};
 
 /// Microseconds from noon on 1 January 4713 BC to 1970: 2,440,587½ days.
 const JULIAN_1970: i64 = 210_866_760_000_000_000;
-const EARLIEST: Instant = Instant::from_unix(datealgo::datetime_to_secs((1975, 1, 1, 0, 0, 0)));
+const YEARS: core::ops::Range<Instant> = start_of(1975)..start_of(10_001);
+
+const fn start_of(year: i32) -> Instant {
+    Instant::from_unix(datealgo::datetime_to_secs((year, 1, 1, 0, 0, 0)))
+}
 
 /// Modes 0 to 3 step when the change is larger, or the last one more recent, than these.
 const MAX_CONDITIONAL_SLEW: Span = Span::from_secs(120);
@@ -28,7 +31,7 @@ pub enum Series {
 
 impl Series {
     /// A slew takes five minutes, unless that would be slower or faster than the series goes.
-    fn slew(self, correction: Span) -> Slew {
+    fn rate(self, correction: Span) -> Rate {
         let (microsecond_every_ms, advance_ppm, retard_ppm) = match self {
             Self::HJ => (75, 4000, 400),
             Self::G => (300, 1000, 100),
@@ -36,98 +39,72 @@ impl Series {
         let slowest = Span::from_micros(1) / Span::from_millis(microsecond_every_ms);
         let fastest =
             Rate::from_ppm(if correction < Span::ZERO { retard_ppm } else { advance_ppm });
-        let rate = (correction.abs() / MODERATE_SLEW_TIME).clamp(slowest, fastest);
-        Slew { remaining: correction, rate }
+        (correction.abs() / MODERATE_SLEW_TIME).clamp(slowest, fastest)
     }
+}
+
+/// What a call asks for.
+pub(crate) enum Action {
+    Set(Instant),
+    Step(Span),
+    Slew(Span, Rate),
+    Stop,
+    /// Follow the new [`Guardian::rate`].
+    Rate,
 }
 
 #[derive(Clone)]
-pub(super) struct Guardian {
+pub(crate) struct Guardian {
     /// In parts per trillion, so that changes add up exactly.
-    rate: i64,
-    series: Series,
+    trillionths: i64,
+    rate: Rate,
+    pub series: Series,
 }
 
 impl Guardian {
-    pub const NEW: Self = Self { rate: 0, series: Series::HJ };
-}
+    pub const NEW: Self = Self { trillionths: 0, rate: Rate::ZERO, series: Series::HJ };
 
-impl Timekeeper {
-    /// Guardian's `SYSTEMCLOCK_SET_`. A `tuid`, if given, must equal the
-    /// [step counter](Self::steps).
-    ///
-    /// | Mode | `value` | Action |
-    /// | --- | --- | --- |
-    /// | 0, 1 | Julian timestamp | Slews up to two minutes. Steps beyond that, or within 10 s of the last change |
-    /// | 2, 3 | microseconds | The same |
-    /// | 5 | microseconds | Steps |
-    /// | 6 | microseconds | Slews, up to one hour |
-    /// | 7 | Julian timestamp | Steps |
-    /// | 8 | | Stops the slew |
-    /// | 9 | parts per trillion | Adds to the rate: ±100 ppm at a time, and ±200 ppm in all |
-    /// | 10 | | Resets the rate |
-    pub fn systemclock_set(
+    pub fn rate(&self) -> Rate {
+        self.rate
+    }
+
+    /// Takes `SYSTEMCLOCK_SET_` at `now`. `quiet` is the time since the operator's last change.
+    pub fn call(
         &mut self,
         mode: i32,
         value: i64,
-        tuid: Option<u32>,
-    ) -> Result<(), Error> {
-        if tuid.is_some_and(|tuid| tuid != self.steps()) {
-            return Err(Error::Tuid { current: self.steps() });
-        }
+        now: Instant,
+        quiet: Option<Span>,
+    ) -> Result<Action, Error> {
         let absolute = matches!(mode, 0 | 1 | 7);
         let target = match mode {
             0 | 1 | 7 => Instant::EPOCH + Span::from_micros(value.saturating_sub(JULIAN_1970)),
-            2 | 3 | 5 | 6 => self.now() + Span::from_micros(value),
-            8 => return self.adjtime(Span::ZERO).map(drop),
-            9 => return self.change_rate(value),
-            10 => {
-                self.discipline.guardian.rate = 0;
-                return self.change_rate(0);
-            }
+            2 | 3 | 5 | 6 => now + Span::from_micros(value),
+            8 => return Ok(Action::Stop),
+            9 if value.unsigned_abs() > MAX_RATE_CHANGE => return Err(Error::GuardianRate),
+            9 => return self.set_rate(self.trillionths + value),
+            10 => return self.set_rate(0),
             _ => return Err(Error::GuardianMode),
         };
-        let change = target - self.now();
+        let change = target - now;
+        let recent = quiet.is_some_and(|quiet| quiet < QUIET_TIME);
         if mode == 6 && change.abs() > MAX_SLEW {
-            return Err(Error::GuardianSlew);
-        }
-        if target < EARLIEST || crate::keeper::check_range(target).is_err() {
-            return Err(Error::GuardianTime);
-        }
-        let recent = self.last_change.is_some_and(|last| self.monotonic() - last < QUIET_TIME);
-        if mode == 6 || (mode <= 3 && change.abs() <= MAX_CONDITIONAL_SLEW && !recent) {
-            self.start_slew(self.series().slew(change));
-            Ok(())
-        } else if absolute {
-            self.set_time(target)
+            Err(Error::GuardianSlew)
+        } else if !YEARS.contains(&target) {
+            Err(Error::GuardianTime)
+        } else if mode == 6 || (mode <= 3 && change.abs() <= MAX_CONDITIONAL_SLEW && !recent) {
+            Ok(Action::Slew(change, self.series.rate(change)))
         } else {
-            self.step(change)
+            Ok(if absolute { Action::Set(target) } else { Action::Step(change) })
         }
     }
 
-    fn change_rate(&mut self, change: i64) -> Result<(), Error> {
-        let rate = self.discipline.guardian.rate.saturating_add(change);
-        if change.unsigned_abs() > MAX_RATE_CHANGE || rate.unsigned_abs() > MAX_RATE {
+    fn set_rate(&mut self, trillionths: i64) -> Result<Action, Error> {
+        if trillionths.unsigned_abs() > MAX_RATE {
             return Err(Error::GuardianRate);
         }
-        self.discipline.guardian.rate = rate;
-        self.apply_frequency();
-        Ok(())
-    }
-
-    /// The sum of the rate changes made with mode 9.
-    pub fn guardian_rate(&self) -> Rate {
-        Rate::from_ppt(self.discipline.guardian.rate)
-    }
-
-    /// Whose slew rates Guardian's calls use.
-    pub fn series(&self) -> Series {
-        self.discipline.guardian.series
-    }
-
-    /// Chooses the slew rates for later calls.
-    pub fn set_series(&mut self, series: Series) {
-        self.discipline.guardian.series = series;
+        (self.trillionths, self.rate) = (trillionths, Rate::from_ppt(trillionths));
+        Ok(Action::Rate)
     }
 }
 

@@ -1,24 +1,29 @@
 //! Steering by measurement: Mills' loop, pulse per second and external clock, and Guardian's calls.
-//! They meet the clock once a second, and at a step.
+//!
+//! Each is a state machine that takes a measurement and returns what it wants done. None knows the
+//! keeper, which alone changes the clock.
 
 mod external;
 mod guardian;
 mod pll;
 mod pps;
 
+pub(crate) use external::Outcome;
 pub use external::{ExternalState, Timecode};
+pub(crate) use guardian::Action;
 pub use guardian::Series;
 pub use pll::LoopModel;
+pub(crate) use pps::Circumstances;
 pub use pps::PpsReport;
 
-use crate::Timekeeper;
+use crate::{Rate, Span, Status};
 
 #[derive(Clone)]
 pub(crate) struct Discipline {
     pub pll: pll::Pll,
-    pps: pps::Pps,
-    external: external::External,
-    guardian: guardian::Guardian,
+    pub pps: pps::Pps,
+    pub external: external::External,
+    pub guardian: guardian::Guardian,
 }
 
 impl Discipline {
@@ -28,23 +33,51 @@ impl Discipline {
         external: external::External::OFF,
         guardian: guardian::Guardian::NEW,
     };
-}
 
-impl Timekeeper {
-    pub(crate) fn discipline_second(&mut self, seconds: i64) {
-        let seconds = u32::try_from(seconds).unwrap_or(u32::MAX);
-        self.pll_second(seconds);
-        self.pps_second(seconds);
-        self.external_second(seconds);
+    /// Lets seconds pass, and says whether a reference has been silent for too long.
+    pub fn second(&mut self, seconds: u32) -> bool {
+        self.pll.second(seconds);
+        self.pps.second(seconds) | self.external.second(seconds)
+    }
+
+    /// The seconds after which a silent reference will count as lost.
+    pub fn timeout(&self) -> Option<u32> {
+        [self.pps.timeout(), self.external.timeout()].into_iter().flatten().min()
+    }
+
+    /// The [`Status::REFERENCES`] that should be set.
+    pub fn status(&self) -> Status {
+        self.pps.status() | self.external.status()
+    }
+
+    /// The loop counts its interval from when it is switched on.
+    pub fn status_replaced(&mut self, old: Status) {
+        if !old.contains(Status::PLL) {
+            self.pll.restart_interval();
+        }
+    }
+
+    /// The rate that they want, all together.
+    pub fn rate(&self) -> Rate {
+        self.pll.frequency() + self.guardian.rate()
+    }
+
+    pub fn set_frequency(&mut self, frequency: Rate) {
+        self.pll.set_frequency(frequency);
+    }
+
+    /// What the loop has yet to take of its last offset.
+    pub fn offset(&self) -> Span {
+        self.pll.offset()
+    }
+
+    pub fn drop_offset(&mut self) {
+        self.pll.take(self.offset());
     }
 
     /// Phases measured before a step mean nothing after it.
-    pub(crate) fn discipline_step(&mut self) {
-        self.discipline.pll.forget_phase();
-        self.discipline.pps.forget_phase();
-    }
-
-    fn apply_frequency(&mut self) {
-        self.sum.set_frequency(self.frequency() + self.guardian_rate());
+    pub fn forget_phase(&mut self) {
+        self.pll.restart_interval();
+        self.pps.forget_phase();
     }
 }

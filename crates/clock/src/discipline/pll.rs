@@ -1,10 +1,9 @@
 //! Mills' hybrid phase- and frequency-lock loop (section 3.2), with his parameters or Linux's.
 //!
-//! He divides a second's phase among its ticks by shifting. Here it is a slew at a rate, so the
-//! loop behaves the same at any tick rate, and a second with 18 ticks leaves a little to the next.
+//! He divides a second's phase among its ticks by shifting. Here that share is a rate that lasts
+//! the second, so the loop behaves the same at any tick rate, or with none.
 
-use crate::keeper::Slew;
-use crate::{Rate, Span, Status, Timekeeper};
+use crate::{Rate, Span, Status};
 
 /// Whose gains and limits the loop uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,15 +44,19 @@ impl LoopModel {
 const MINSEC: u32 = 16;
 const MAXSEC: u32 = 1024;
 
+/// An offset below this, a quarter of a nanosecond, is taken in one share. The loop then rests,
+/// and a tickless clock stops asking for a call each second.
+const NEGLIGIBLE: Span = Span::from_bits(1 << 32);
+
 #[derive(Clone)]
 pub(crate) struct Pll {
-    /// The phase that has not yet been handed to the ticks.
+    /// The phase whose shares have not started.
     offset: Span,
-    /// The loop's own share of the frequency.
+    /// The frequency correction, the pulses' share included.
     frequency: Rate,
     /// Seconds since the last update.
     interval: u32,
-    /// Seconds since [`Timekeeper::hardupdate`] last offered an offset.
+    /// Seconds since anything but the pulses last offered an offset.
     since_offer: u32,
     time_constant: u8,
     model: LoopModel,
@@ -69,17 +72,76 @@ impl Pll {
         model: LoopModel::Linux,
     };
 
+    pub fn offset(&self) -> Span {
+        self.offset
+    }
+
+    pub fn frequency(&self) -> Rate {
+        self.frequency
+    }
+
+    pub fn set_frequency(&mut self, frequency: Rate) {
+        let limit = self.model.max_frequency();
+        self.frequency = frequency.clamp(-limit, limit);
+    }
+
+    pub fn model(&self) -> LoopModel {
+        self.model
+    }
+
+    pub fn time_constant(&self) -> u8 {
+        self.time_constant
+    }
+
+    pub fn configure(&mut self, model: LoopModel, time_constant: u8) {
+        (self.model, self.time_constant) = (model, time_constant.min(model.max_time_constant()));
+        self.set_frequency(self.frequency);
+    }
+
+    pub fn second(&mut self, seconds: u32) {
+        self.interval = self.interval.saturating_add(seconds);
+        self.since_offer = self.since_offer.saturating_add(seconds);
+    }
+
     pub fn restart_interval(&mut self) {
         self.interval = 0;
+    }
+
+    pub fn note_offer(&mut self) {
+        self.since_offer = 0;
     }
 
     pub fn has_other_source(&self) -> bool {
         self.since_offer <= MAXSEC
     }
 
-    pub fn forget_phase(&mut self) {
-        self.offset = Span::ZERO;
-        self.restart_interval();
+    /// Takes an offset in place of the last, and says whether the FLL had a part in the frequency.
+    pub fn update(&mut self, offset: Span, status: Status) -> bool {
+        let limit = self.model.max_phase();
+        self.offset = offset.clamp(-limit, limit);
+        let interval = core::mem::take(&mut self.interval);
+        let (step, used_fll) = self.frequency_step(interval, status.contains(Status::FLL));
+        if !status.contains(Status::FREQHOLD) {
+            self.set_frequency(self.frequency + step);
+        }
+        used_fll
+    }
+
+    /// The phase that the loop wants added in the next second: at most an eighth of a second.
+    pub fn share(&self, status: Status) -> Span {
+        if self.offset.abs() < NEGLIGIBLE {
+            self.offset
+        } else if self.model == LoopModel::Mills && status.contains(Status::FLL | Status::MODE) {
+            let most = self.model.max_phase() / i64::from(MINSEC);
+            self.offset.clamp(-most, most)
+        } else {
+            Span::from_bits(self.offset.to_bits() >> self.phase_shift())
+        }
+    }
+
+    /// Takes note that a share has started.
+    pub fn take(&mut self, share: Span) {
+        self.offset -= share;
     }
 
     /// The loop removes 2^−this of its phase each second.
@@ -103,92 +165,5 @@ impl Pll {
             LoopModel::Linux => (pll(2 << shift), false),
         };
         (Rate::from_bits(step as i64), used_fll)
-    }
-}
-
-impl Timekeeper {
-    /// Mills' `hardupdate`: tells the loop that the clock is `offset` behind. The offset is clamped
-    /// to the [model](LoopModel)'s limit. It is ignored without [`Status::PLL`], and while the
-    /// pulse per second steers the phase.
-    pub fn hardupdate(&mut self, offset: Span) {
-        if self.status().contains(Status::PLL) {
-            self.discipline.pll.since_offer = 0;
-            if !self.pps_steers_phase() {
-                self.update_loop(offset);
-            }
-        }
-    }
-
-    pub(super) fn update_loop(&mut self, offset: Span) {
-        let (status, pll) = (self.status(), &mut self.discipline.pll);
-        let limit = pll.model.max_phase();
-        pll.offset = offset.clamp(-limit, limit);
-        let interval = core::mem::take(&mut pll.interval);
-        let (step, used_fll) = pll.frequency_step(interval, status.contains(Status::FLL));
-        self.flag(Status::MODE, used_fll);
-        if !status.contains(Status::FREQHOLD) {
-            self.set_frequency(self.frequency() + step);
-        }
-    }
-
-    pub(super) fn pll_second(&mut self, seconds: u32) {
-        let (status, pll) = (self.status(), &mut self.discipline.pll);
-        pll.interval = pll.interval.saturating_add(seconds);
-        pll.since_offer = pll.since_offer.saturating_add(seconds);
-        let share = if pll.model == LoopModel::Mills && status.contains(Status::FLL | Status::MODE)
-        {
-            let most = pll.model.max_phase() / i64::from(MINSEC);
-            pll.offset.clamp(-most, most)
-        } else {
-            // Rounding towards zero lets either sign die away alike.
-            let magnitude = Span::from_bits(pll.offset.abs().to_bits() >> pll.phase_shift());
-            if pll.offset < Span::ZERO { -magnitude } else { magnitude }
-        };
-        pll.offset -= share;
-        let remaining = self.sum.phase.remaining + share;
-        let per_second = i64::try_from(remaining.abs().to_bits()).unwrap_or(i64::MAX);
-        self.sum.phase = Slew { remaining, rate: Rate::from_bits(per_second) };
-    }
-
-    /// What the loop has yet to take of the last offset.
-    pub fn offset(&self) -> Span {
-        self.discipline.pll.offset
-    }
-
-    /// The frequency correction, the pulse per second's share included: the value to save.
-    pub fn frequency(&self) -> Rate {
-        self.discipline.pll.frequency + self.discipline.pps.frequency()
-    }
-
-    /// Sets or restores the frequency correction, clamped to the [model](LoopModel)'s limit. The
-    /// loop takes what the pulse per second does not already supply.
-    pub fn set_frequency(&mut self, frequency: Rate) {
-        let limit = self.tolerance();
-        self.discipline.pll.frequency =
-            frequency.clamp(-limit, limit) - self.discipline.pps.frequency();
-        self.apply_frequency();
-    }
-
-    /// The loop's time constant: each step up doubles its response time.
-    pub fn time_constant(&self) -> u8 {
-        self.discipline.pll.time_constant
-    }
-
-    /// Sets the time constant, clamped to the [model](LoopModel)'s limit.
-    pub fn set_time_constant(&mut self, constant: u8) {
-        self.discipline.pll.time_constant = constant.min(self.loop_model().max_time_constant());
-    }
-
-    /// Whose gains and limits the loop uses.
-    pub fn loop_model(&self) -> LoopModel {
-        self.discipline.pll.model
-    }
-
-    /// Chooses the gains and limits. The time constant and frequency are kept, within the limits.
-    pub fn set_loop_model(&mut self, model: LoopModel) {
-        self.discipline.pll.model = model;
-        self.scales.tolerance = model.max_frequency().to_bits();
-        self.set_time_constant(self.time_constant());
-        self.set_frequency(self.frequency());
     }
 }

@@ -2,7 +2,7 @@
 
 use core::ops::Sub;
 
-use crate::{Rate, Span, Stamp, Status, Timekeeper};
+use crate::{Rate, Span, Status};
 
 /// `MAXGLITCH`: how many pulses the glitch detector may hide.
 const MAX_GLITCH: u8 = 30;
@@ -57,9 +57,30 @@ impl<T: Copy + Ord + Sub<Output = T>> Median<T> {
     }
 }
 
+/// What a pulse is judged against.
+pub(crate) struct Circumstances {
+    pub status: Status,
+    pub tick: Span,
+    /// The clock's frequency correction.
+    pub frequency: Rate,
+    /// Something else has lately offered the loop an offset.
+    pub has_other_source: bool,
+}
+
+/// What the pulses ask for.
+#[derive(Default)]
+pub(crate) struct Wanted {
+    /// An offset for the loop.
+    pub offset: Option<Span>,
+    /// A new frequency correction.
+    pub frequency: Option<Rate>,
+}
+
 #[derive(Clone)]
-pub(super) struct Pps {
-    report: PpsReport,
+pub(crate) struct Pps {
+    pub report: PpsReport,
+    /// `PPSSIGNAL`, `PPSJITTER`, `PPSWANDER` and `PPSERROR`.
+    status: Status,
     offsets: Median<Span>,
     frequencies: Median<Rate>,
     /// The raw time of the pulse that opened this calibration.
@@ -77,6 +98,7 @@ pub(super) struct Pps {
 impl Pps {
     pub const NEW: Self = Self {
         report: PpsReport { shift: MIN_SHIFT, ..bytemuck::zeroed() },
+        status: Status::empty(),
         offsets: Median(None),
         frequencies: Median(None),
         opened: None,
@@ -86,8 +108,67 @@ impl Pps {
         steady: 0,
     };
 
-    pub fn frequency(&self) -> Rate {
-        self.report.frequency
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// Takes a pulse that came at `raw`, and found the clock `offset` behind.
+    pub fn pulse(&mut self, offset: Span, raw: Span, clock: &Circumstances) -> Wanted {
+        self.silence = 0;
+        let jitters = self.filter_phase(offset, clock.tick);
+        self.status.insert(Status::PPSSIGNAL);
+        self.status.set(Status::PPSJITTER, jitters);
+        if self.is_suspect() {
+            return Wanted::default();
+        }
+        let steers_phase = clock.status.contains(Status::PPSTIME);
+        // A loop that is locked to the same pulses has the frequency already, from all of them and
+        // not from two.
+        let locked = steers_phase && !jitters && self.report.shift == MAX_SHIFT;
+        let measured = self.calibrate(raw, clock);
+        // The loop's own slewing looks like jitter while it pulls in, so jitter alone does not
+        // stop the pulses from steering. They give way if there is another source of offsets.
+        let gives_way = jitters && clock.has_other_source;
+        Wanted {
+            offset: (steers_phase && !gives_way).then_some(self.report.offset),
+            // A calibration measures the oscillator itself, so it is the whole correction, and
+            // nothing to add to one that is there already.
+            frequency: measured.filter(|_| !locked).map(|rate| average(clock.frequency, rate)),
+        }
+    }
+
+    /// Returns the oscillator's correction, when a calibration has measured it and may steer.
+    fn calibrate(&mut self, raw: Span, clock: &Circumstances) -> Option<Rate> {
+        let (seconds, elapsed) = self.end_calibration(raw)?;
+        let miss = (seconds - elapsed - elapsed * self.report.frequency).abs();
+        self.adapt_interval(miss, clock.tick);
+        // The extra microsecond lets an oscillator right at the limit through.
+        let too_fast = (seconds - elapsed).abs() > seconds * MAX_FREQUENCY + Span::from_micros(1);
+        let discarded = too_fast || miss > clock.tick * 2;
+        self.status.set(Status::PPSERROR, discarded);
+        if discarded {
+            self.report.error_count = self.report.error_count.wrapping_add(1);
+            return None;
+        }
+        let median = self.filter_frequency((seconds - elapsed) / elapsed);
+        self.status.set(Status::PPSWANDER, median.is_none());
+        let median = median.filter(|_| clock.status.contains(Status::PPSFREQ))?;
+        self.report.frequency = average(self.report.frequency, median);
+        Some(median)
+    }
+
+    /// Says whether the signal has just been lost. The clock then coasts on its frequency.
+    pub fn second(&mut self, seconds: u32) -> bool {
+        self.silence = self.silence.saturating_add(seconds);
+        let lost = self.timeout() == Some(0);
+        if lost {
+            (self.opened, self.status) = (None, Status::empty());
+        }
+        lost
+    }
+
+    pub fn timeout(&self) -> Option<u32> {
+        self.status.contains(Status::PPSSIGNAL).then(|| VALID.saturating_sub(self.silence))
     }
 
     pub fn forget_phase(&mut self) {
@@ -155,78 +236,4 @@ impl Pps {
 
 fn average(old: Rate, sample: Rate) -> Rate {
     old + Rate::from_bits((sample - old).to_bits() / AVERAGE)
-}
-
-impl Timekeeper {
-    /// Takes the on-time edge of a pulse per second, [stamped](crate::Clock::stamp) in its
-    /// interrupt. [`Status::PPSTIME`] lets it steer the phase, and [`Status::PPSFREQ`] the
-    /// frequency.
-    pub fn hardpps(&mut self, pulse: Stamp) {
-        self.discipline.pps.silence = 0;
-        self.flag(Status::PPSSIGNAL, true);
-
-        // Going by monotonic time keeps the stamp good across a step.
-        let utc = self.scales.true_utc(pulse.monotonic).since_epoch();
-        let offset = Span::from_secs(utc.round_secs()) - utc;
-        let jitters = self.discipline.pps.filter_phase(offset, self.sum.tick);
-        self.flag(Status::PPSJITTER, jitters);
-        if self.discipline.pps.is_suspect() {
-            return;
-        }
-        self.calibrate(pulse.raw);
-        // The loop's own slewing looks like jitter while it pulls in, so jitter alone does not
-        // stop the pulses from steering. They give way if there is another source of offsets.
-        let gives_way = jitters && self.discipline.pll.has_other_source();
-        if self.status().contains(Status::PPSTIME) && !gives_way {
-            self.update_loop(self.discipline.pps.report.offset);
-        }
-    }
-
-    fn calibrate(&mut self, raw: Span) {
-        let (tick, steers) = (self.sum.tick, self.status().contains(Status::PPSFREQ));
-        let locked =
-            (self.pps_steers_phase() && self.pps().shift == MAX_SHIFT).then(|| self.frequency());
-        let pps = &mut self.discipline.pps;
-        let Some((seconds, elapsed)) = pps.end_calibration(raw) else { return };
-        let sample = (seconds - elapsed) / elapsed;
-        let miss = (seconds - elapsed - elapsed * pps.frequency()).abs();
-        pps.adapt_interval(miss, tick);
-        // The extra microsecond lets an oscillator right at the limit through.
-        let too_fast = (seconds - elapsed).abs() > seconds * MAX_FREQUENCY + Span::from_micros(1);
-        let discarded = too_fast || miss > tick * 2;
-        if discarded {
-            pps.report.error_count = pps.report.error_count.wrapping_add(1);
-        } else {
-            let median = pps.filter_frequency(sample);
-            if let Some(median) = median.filter(|_| steers) {
-                pps.report.frequency = average(pps.frequency(), median);
-                // A loop that is locked to the same pulses has this correction already, from all
-                // of them and not from two. The share then changes hands, and the total stays.
-                self.set_frequency(locked.unwrap_or(self.frequency()));
-            }
-            self.flag(Status::PPSWANDER, median.is_none());
-        }
-        self.flag(Status::PPSERROR, discarded);
-    }
-
-    pub(super) fn pps_steers_phase(&self) -> bool {
-        let status = self.status();
-        status.contains(Status::PPSTIME | Status::PPSSIGNAL) && !status.contains(Status::PPSJITTER)
-    }
-
-    /// When the signal is lost the clock coasts on the frequency that it has.
-    pub(super) fn pps_second(&mut self, seconds: u32) {
-        let pps = &mut self.discipline.pps;
-        pps.silence = pps.silence.saturating_add(seconds);
-        if pps.silence >= VALID && self.scales.status().contains(Status::PPSSIGNAL) {
-            pps.opened = None;
-            let faults = Status::PPSJITTER | Status::PPSWANDER | Status::PPSERROR;
-            self.flag(Status::PPSSIGNAL | faults, false);
-        }
-    }
-
-    /// The state of the pulse-per-second discipline.
-    pub fn pps(&self) -> PpsReport {
-        self.discipline.pps.report
-    }
 }

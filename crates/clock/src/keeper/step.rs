@@ -1,7 +1,10 @@
-//! Steps. They change the offset of UTC, and never monotonic time.
+//! Steps and zones. They change the offsets of UTC and local time, and never monotonic time.
 
-use super::{MAX_ERROR, Timekeeper};
-use crate::{Error, Instant, Span, Status};
+use super::state::{ScheduledStep, Timekeeper};
+use crate::read::MAX_ERROR;
+#[cfg(feature = "zones")]
+use crate::zone::Zone;
+use crate::{Cause, Error, Instant, LeapMode, Source, Span, Status, Trust};
 
 /// The start of the year 10001.
 const END_OF_TIME: Instant =
@@ -12,69 +15,157 @@ pub(crate) fn check_range(time: Instant) -> Result<(), Error> {
 }
 
 impl Timekeeper {
-    /// The step counter, Guardian's TUID: 0 until the time is first set. It wraps.
-    pub fn steps(&self) -> u32 {
-        self.steps
-    }
-
-    /// Sets UTC, as a [`step`](Self::step) does. It also ends a smear.
+    /// Sets UTC, as a [`step`](Self::step) does. A time over a day from the leap ends a smear.
     pub fn set_time(&mut self, time: Instant) -> Result<(), Error> {
         check_range(time)?;
-        // Corrections that reads have yet to show were aimed at the old time.
-        self.sum.total -= self.carry();
-        self.finish_leap();
-        self.scales.smear = bytemuck::zeroed();
+        let held = self.leap_mode() == LeapMode::Hold && time != self.now();
+        if held || !self.scales.stays_with_leap(self.monotonic(), time - self.now()) {
+            self.leave_leap();
+            self.scales.smear = bytemuck::zeroed();
+        }
         self.step(time - self.now())
     }
 
     /// Moves UTC by `offset` at once.
     ///
     /// Running corrections are cancelled, and rates kept. The clock counts as unsynchronized until
-    /// a source says otherwise. An announced leap moves to the end of the new day.
+    /// a source says otherwise. An announced leap moves to the end of the new day, unless it is
+    /// being shown and the step stays with it.
     pub fn step(&mut self, offset: Span) -> Result<(), Error> {
-        check_range(self.now() + offset)?;
-        self.finish_leap();
-        self.scales.leap_step = 0;
-        self.sum.cancel();
-        #[cfg(feature = "discipline")]
-        self.discipline_step();
-        (self.scales.max_error, self.estimated_error) = (MAX_ERROR, MAX_ERROR);
-        self.flag(Status::UNSYNC, true);
-        self.move_utc(offset);
+        self.step_for(Cause::Operator, offset)?;
+        self.trust = Trust::Operator;
         Ok(())
+    }
+
+    /// Sets the clock to the RTC's `time`, as at boot. It is not an operator's change.
+    pub fn restore(&mut self, time: Instant) -> Result<(), Error> {
+        check_range(time)?;
+        self.leave_leap();
+        self.scales.smear = bytemuck::zeroed();
+        self.step_for(Cause::Source(Source::Rtc), time - self.now())?;
+        self.trust = Trust::Rtc;
+        Ok(())
+    }
+
+    /// As [`restore`](Self::restore), for a time that only stands in for the RTC's: the backstop,
+    /// or the root file system's last write.
+    pub fn guess(&mut self, time: Instant) -> Result<(), Error> {
+        self.restore(time)?;
+        self.trust = Trust::Guess;
+        Ok(())
+    }
+
+    pub(super) fn step_for(&mut self, cause: Cause, offset: Span) -> Result<(), Error> {
+        check_range(self.now() + offset)?;
+        if !self.scales.stays_with_leap(self.monotonic(), offset) {
+            self.leave_leap();
+        }
+        // Whatever reads have yet to show was aimed at the old time.
+        self.end_corrections(&|_| true);
+        self.sum.restart_from(self.monotonic());
+        self.discipline.forget_phase();
+        self.set_max_error(MAX_ERROR);
+        self.set_estimated_error(MAX_ERROR);
+        self.scales.flag(Status::UNSYNC, true);
+        self.note_change(!matches!(cause, Cause::Source(_)));
+        self.move_utc(cause, offset);
+        Ok(())
+    }
+
+    /// Finishes a leap that has begun, and disarms one that has not.
+    fn leave_leap(&mut self) {
+        self.events.leap = self.scales.finish_leap(self.monotonic()).or(self.events.leap);
+        self.scales.leap_step = 0;
     }
 
     /// A step forward for time that passed uncounted, such as the part of a second that the RTC
     /// could not show at boot. Corrections run on, and a leap that it passes takes place.
     pub fn catch_up(&mut self, missed: Span) -> Result<(), Error> {
-        if missed < Span::ZERO {
-            return Err(Error::Backwards);
-        }
-        check_range(self.now() + missed)?;
-        self.scales.smear.start -= missed;
-        self.set_max_error(self.max_error() + missed * self.tolerance());
-        self.move_utc(missed);
+        self.check_missed(missed)?;
+        let scales = &mut self.scales;
+        scales.smear.start -= missed;
+        scales.max_error = scales.grown_error(scales.second + missed).min(MAX_ERROR);
+        self.move_utc(Cause::CatchUp, missed);
         Ok(())
+    }
+
+    pub(super) fn check_missed(&self, missed: Span) -> Result<(), Error> {
+        if missed < Span::ZERO { Err(Error::Backwards) } else { check_range(self.now() + missed) }
     }
 
     /// [Catches up](Self::catch_up) after a suspend. Boot time counts it too.
+    ///
+    /// A counter that has restarted is followed from its new count. Call
+    /// [`hardclock`](crate::Clock::hardclock) last before such a suspend, since cycles after that
+    /// are lost.
     pub fn resume(&mut self, slept: Span) -> Result<(), Error> {
         self.catch_up(slept)?;
         self.scales.suspended += slept;
+        self.events.cause = Some(Cause::Suspend);
+        self.timebase.accept_count();
         Ok(())
     }
 
-    fn move_utc(&mut self, offset: Span) {
+    fn move_utc(&mut self, cause: Cause, offset: Span) {
         let monotonic = self.monotonic();
         self.scales.utc_offset += offset;
-        self.scales.second = monotonic - self.scales.true_utc(monotonic).fraction();
+        self.scales.second = monotonic - (monotonic + self.scales.utc_offset).fraction();
         self.scales.external_valid = 0;
         self.run_leap();
-        #[cfg(feature = "zones")]
         self.follow_zone();
         self.steps = self.steps.wrapping_add(1);
-        self.events.stepped = Some(self.steps);
-        self.last_change = Some(monotonic);
+        (self.events.stepped, self.events.cause) = (Some(self.steps), Some(cause));
         self.alert_agent();
+    }
+
+    /// Schedules a step, or with `None` cancels it. One that is overdue happens within a second.
+    pub fn schedule_step(&mut self, step: Option<ScheduledStep>) -> Result<(), Error> {
+        (self.scheduled.time, self.scheduled.offset) = match step {
+            None => (0, Span::ZERO),
+            Some(ScheduledStep { at, offset }) => {
+                check_range(at).and(check_range(at + offset))?;
+                (at.unix_seconds().max(1), offset)
+            }
+        };
+        Ok(())
+    }
+
+    /// Readers get local time's offset and the next one, so that a transition is on time.
+    pub(super) fn follow_zone(&mut self) {
+        #[cfg(feature = "zones")]
+        {
+            let now = self.now();
+            let (offset, next) = (self.zone.offset_at(now), self.zone.next_transition(now));
+            self.events.zone_changed |= offset != self.scales.local[0];
+            self.scales.local = [offset, self.zone.offset_at(next.unwrap_or(now))];
+            self.scales.local_edge = next.map_or(i64::MAX, |next| next.unix_seconds());
+        }
+    }
+}
+
+#[cfg(feature = "zones")]
+impl Timekeeper {
+    /// The time zone.
+    pub fn zone(&self) -> &Zone {
+        &self.zone
+    }
+
+    /// Changes the zone. UTC stays, and local time moves.
+    pub fn set_zone(&mut self, zone: Zone) {
+        self.zone = zone;
+        self.follow_zone();
+    }
+
+    /// Changes the zone as NetWare does. Local time stays, and UTC steps by the span returned.
+    /// Even when that is zero, the synchronizing agent is told to check the time.
+    pub fn set_zone_holding_local(&mut self, mut zone: Zone) -> Result<Span, Error> {
+        let now = self.now();
+        let moved = zone.take_over_from(&self.zone, now) - now;
+        if moved != Span::ZERO {
+            self.step_for(Cause::Zone, moved)?;
+        }
+        self.set_zone(zone);
+        self.alert_agent();
+        Ok(moved)
     }
 }

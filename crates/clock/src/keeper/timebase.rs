@@ -1,210 +1,191 @@
-//! The counter is the truth: cycles become raw time, raw time becomes ticks, and the sum of the
-//! ticks becomes the line that readers follow.
+//! The counter is the truth: its cycles give raw time, and a place on the line.
 
-use super::{Sum, Timekeeper};
-use crate::read::{Line, rise};
-use crate::{CounterSpec, Error, Frequency, Rate, Span};
+use super::lay::{Lead, lay};
+use crate::read::{Frame, Line, Piece, Stretch, cycles_to_rise, rise, rise_over};
+use crate::sum::Sum;
+use crate::{CounterSpec, Error, Frequency, Span};
 
-/// A new slope starts this fraction of a tick after the count it was worked out from. That is how
-/// long the writer has to publish it, before a reader on another CPU could pass the knee on the
-/// old line.
-const LEAD_DIVISOR: i64 = 32;
+/// The usual lead of a new line is this fraction of a tick.
+const LEAD_DIVISOR: u64 = 32;
 
-/// The ramp never falls below this fraction of the base rate; it carries the rest instead.
-const SLOWEST_DIVISOR: u64 = 1024;
+/// The least lead is this many times what laying and publishing a line has lately taken.
+const LEAD_MARGIN: u64 = 16;
 
-/// While nothing is being corrected, and less than this is carried, one ramp serves for up to
-/// 2^`LONG_RAMP_SHIFT` ticks. Laying a line is a quarter of the work of a tick.
-const SETTLED: Span = Span::from_bits(1 << 32);
-const LONG_RAMP_SHIFT: u32 = 4;
+/// A slope is rounded by up to 2⁻⁶⁵ s a cycle. A ticking clock lays a new line once that can have
+/// come to 2⁻³⁴ s, and a tickless one asks for a call before it can come to half a microsecond.
+const RENEW_CYCLES: i64 = 1 << 31;
+const LONGEST_WAIT: u64 = 1 << 44;
 
 #[derive(Clone)]
 pub(super) struct Timebase {
-    counter: CounterSpec,
-    /// Raw time below 2⁻⁶⁴ s.
-    rest: u64,
-    /// Raw time since the last tick.
-    into_tick: Span,
-    /// The nearest whole number of cycles in a tick, and its reciprocal.
-    cycles: u64,
-    per_cycle: Rate,
-    /// The tick at which the line will want replacing, if the sum is left alone.
-    renew_at: u64,
+    pub counter: CounterSpec,
+    pub line: Line,
+    pub frame: Frame,
+    pub stretch: Stretch,
+    /// Nanoseconds in a cycle and in a tick.
+    pub resolutions: [u32; 2],
+    lead: Lead,
+    /// The last count offered, even if it was behind the frame's.
+    seen: u64,
 }
 
 impl Timebase {
     pub const STOPPED: Self = Self {
         counter: CounterSpec::new(Frequency::from_hz(2)).with_id(0),
-        rest: 0,
-        into_tick: Span::ZERO,
-        cycles: 0,
-        per_cycle: Rate::ZERO,
-        renew_at: 0,
+        line: bytemuck::zeroed(),
+        frame: bytemuck::zeroed(),
+        stretch: bytemuck::zeroed(),
+        resolutions: [0; 2],
+        lead: Lead { usual: 0, least: 0 },
+        seen: 0,
     };
 
-    fn with_counter(&self, counter: CounterSpec, tick: Span) -> Result<Self, Error> {
-        let frequency = counter.frequency;
-        let cycles = frequency.cycles_in(tick + frequency.span_of(1) / 2);
-        let too_fast = frequency.slope() < Frequency::from_hz(100_000_000_000).slope();
+    /// Whether the counter can measure the tick.
+    pub fn check(counter: CounterSpec, tick: Span) -> Result<(), Error> {
+        const FASTEST: Frequency = Frequency::from_hz(100_000_000_000);
+        let cycles = cycles_in(tick, counter.frequency);
+        let too_fast = counter.frequency.period() < FASTEST.period();
         let too_narrow = counter.bits > 64 || u128::from(cycles) * 8 > 1 << counter.bits;
         if counter.id == 0 || cycles == 0 || too_fast || too_narrow {
             return Err(Error::Counter);
         }
-        let per_cycle = Rate::from_bits((u64::MAX / cycles.max(2)) as i64);
-        Ok(Self { counter, cycles, per_cycle, renew_at: 0, ..*self })
+        Ok(())
+    }
+
+    /// Gives the counter in use another frequency from the frame on. A new line must follow.
+    pub fn retune(&mut self, counter: CounterSpec, tick: Span) {
+        let (frequency, raw, origin) = (counter.frequency, self.raw(), &mut self.line.origin);
+        (origin.period, origin.rest) = (frequency.period(), 0);
+        origin.raw = raw - frequency.span_of(self.frame.position as u64);
+        self.lead.usual = cycles_in(tick, frequency) / LEAD_DIVISOR + 1;
+        self.resolutions = [frequency.span_of(1), tick].map(|span| span.as_nanos().max(1) as u32);
+        self.counter = counter;
+    }
+
+    /// Carries on from the frame with a counter that showed `count` then. A new line must follow.
+    pub fn switch(&mut self, counter: CounterSpec, tick: Span, count: u64) {
+        let (raw, origin) = (self.raw(), &mut self.line.origin);
+        (origin.monotonic, origin.raw, origin.rest) = (self.frame.monotonic, raw, 0);
+        (origin.id, origin.unused_bits) = (counter.id.into(), (64 - counter.bits).into());
+        let slope = counter.frequency.span_of(1).to_bits() as u64;
+        self.line.pieces[0] = Piece { cycles: u64::MAX, slope };
+        (self.frame.count, self.frame.position, self.seen) = (count, 0, count);
+        self.stretch.cycles = 0;
+        // A counter with cycles of over a microsecond may count while the writer works, though it
+        // is seldom seen to.
+        self.lead.least = (slope >> 44 != 0).into();
+        self.retune(counter, tick);
+    }
+
+    /// Carries on from the last count offered, if the counter has fallen behind.
+    pub fn accept_count(&mut self) {
+        (self.frame.count, self.stretch.cycles) = (self.seen, 0);
+    }
+
+    #[inline]
+    pub fn raw(&self) -> Span {
+        self.line.origin.raw_at(self.frame.position)
+    }
+
+    /// Moves on to `count` if that is within the stretch, and says whether it is. The frame's UTC
+    /// is right only if the stretch is then good for UTC too.
+    #[inline(always)]
+    pub fn glide(&mut self, count: u64) -> bool {
+        let Self { frame, stretch, .. } = self;
+        let cycles = count.wrapping_sub(stretch.count);
+        if cycles >= stretch.cycles {
+            return false;
+        }
+        // A stretch has at most 2⁴⁴ cycles, and ends before its times could overflow.
+        let rise = rise(cycles, stretch.slope).to_bits();
+        stretch.monotonic = Span::from_bits(stretch.monotonic.to_bits().wrapping_add(rise));
+        stretch.utc = Span::from_bits(stretch.utc.to_bits().wrapping_add(rise));
+        stretch.position += cycles as i64;
+        stretch.count = count;
+        stretch.cycles -= cycles;
+        stretch.utc_cycles = stretch.utc_cycles.saturating_sub(cycles);
+        let Stretch { monotonic, utc, position, .. } = *stretch;
+        (*frame, self.seen) = (Frame { monotonic, utc, count, position }, count);
+        true
+    }
+
+    /// Moves on to any count, in constant time. The stretch must then be [aimed](Self::aim).
+    #[inline(never)]
+    pub fn seek(&mut self, count: u64) {
+        let Self { frame, line, .. } = self;
+        let cycles = line.origin.elapsed(frame.count, count);
+        if cycles > 0 {
+            (frame.count, frame.position) = (count, frame.position.saturating_add(cycles));
+            let risen = rise_over(line.pieces.iter().copied(), frame.position);
+            frame.monotonic = line.origin.monotonic + risen;
+        }
+        (self.seen, self.stretch.cycles) = (count, 0);
+    }
+
+    /// Whether the line is old, and straight for long enough that a new one can follow it exactly.
+    pub fn wants_renewing(&self) -> bool {
+        let position = self.frame.position;
+        position >= RENEW_CYCLES && self.piece_from(0).1 - position as u64 > self.lead.usual
+    }
+
+    /// Lays a new line from the frame on.
+    pub fn lay(&mut self, sum: &Sum) {
+        let position = core::mem::take(&mut self.frame.position);
+        lay(&mut self.line, position, sum, self.counter.frequency, self.lead);
+    }
+
+    /// Notes the count at which the last line had been published.
+    pub fn published_at(&mut self, count: u64) {
+        let took = self.line.origin.elapsed(self.frame.count, count) as u64;
+        let least = self.lead.least;
+        self.lead.least = (least - least / 16).max(took.min(self.lead.usual) * LEAD_MARGIN);
+    }
+
+    /// The start, end and slope of the first piece that is not over and has `least` cycles.
+    fn piece_from(&self, least: u64) -> (u64, u64, u64) {
+        let mut found = (0, 0u64, 0);
+        for &Piece { cycles, slope } in &self.line.pieces {
+            found = (found.1, found.1.saturating_add(cycles), slope);
+            if found.1 > self.frame.position as u64 && cycles >= least {
+                break;
+            }
+        }
+        found
+    }
+
+    /// Works out the stretch, and when the writer is due: at the stretch's end, which is no later
+    /// than monotonic time `wake`. Brief pieces, such as a line begins with, are passed over, so
+    /// that they cost no call.
+    pub fn aim(&mut self, wake: Option<Span>, utc_offset: Option<Span>) {
+        let (start, end, slope) = self.piece_from(self.lead.usual * (LEAD_DIVISOR / 4));
+        let Self { frame, line, .. } = self;
+        let (now, pieces) = (frame.position as u64, line.pieces.iter().copied());
+        // A call that is as late again is still within half of a narrow counter's range.
+        let horizon = (1u64 << 62).wrapping_shr(line.origin.unused_bits as u32).min(LONGEST_WAIT);
+        let wake = wake
+            .map_or(i64::MAX, |wake| cycles_to_rise(pieces.clone(), wake - line.origin.monotonic));
+        let end = end.min(now + horizon).min(wake as u64);
+        let start = start.max(now).min(end);
+        let monotonic = match start == now {
+            true => frame.monotonic,
+            false => line.origin.monotonic + rise_over(pieces, start as i64),
+        };
+        let cycles = if monotonic.floor_secs() < 1 << 62 { end - start } else { 0 };
+        line.origin.due = end as i64;
+        self.stretch = Stretch {
+            monotonic,
+            utc: monotonic + utc_offset.unwrap_or_default(),
+            position: start as i64,
+            count: frame.count.wrapping_add(start.wrapping_sub(now)),
+            slope,
+            cycles,
+            utc_cycles: if utc_offset.is_some() { cycles } else { 0 },
+            unused: 0,
+        };
     }
 }
 
-impl Timekeeper {
-    pub(crate) fn start(
-        &mut self,
-        tick: Span,
-        counter: CounterSpec,
-        count: impl FnOnce() -> u64,
-    ) -> Result<(), Error> {
-        if self.counter().id != 0 {
-            return Err(Error::AlreadyStarted);
-        }
-        if !(const { Span::from_ratio(1, 100_000) }..=Span::SECOND).contains(&tick) {
-            return Err(Error::Tick);
-        }
-        self.timebase = self.timebase.with_counter(counter, tick)?;
-        self.sum = Sum::new(tick);
-        self.restart_line(count());
-        Ok(())
-    }
-
-    /// The counter in use. Its id is 0 before the clock starts.
-    pub fn counter(&self) -> CounterSpec {
-        self.timebase.counter
-    }
-
-    /// Corrects the frequency of the counter in use, from now on.
-    pub fn set_counter_frequency(&mut self, frequency: Frequency) -> Result<(), Error> {
-        let counter = CounterSpec { frequency, ..self.counter() };
-        self.timebase = self.timebase.with_counter(counter, self.sum.tick)?;
-        self.frame.raw_slope = frequency.slope();
-        Ok(())
-    }
-
-    /// Moves to another counter without a jump: it showed `new` when the one in use showed `old`.
-    /// Read `new` first, so that no reader has been ahead of the result.
-    pub fn switch_counter(
-        &mut self,
-        counter: CounterSpec,
-        old: u64,
-        new: u64,
-    ) -> Result<(), Error> {
-        if self.counter().id == 0 {
-            return Err(Error::Counter);
-        }
-        self.timebase.with_counter(counter, self.sum.tick)?;
-        // The old counter may have been about to count, and a reader may have seen it do so.
-        self.advance(old.wrapping_add(1));
-        self.timebase = self.timebase.with_counter(counter, self.sum.tick)?;
-        self.restart_line(new);
-        Ok(())
-    }
-
-    fn restart_line(&mut self, count: u64) {
-        let (counter, coast) = (self.counter(), self.coast());
-        self.frame.count = count;
-        self.frame.counter = u64::from(counter.id) | u64::from(64 - counter.bits) << 8;
-        self.frame.raw_slope = counter.frequency.slope();
-        self.frame.line = Line {
-            at_knee: self.frame.monotonic,
-            knee: count,
-            length: 0,
-            lead_in: coast,
-            ramp: coast,
-            coast,
-            position: 0,
-        };
-    }
-
-    /// Moves the frame on to `count`, and returns how many ticks that passes.
-    #[inline]
-    pub(super) fn count_to(&mut self, count: u64) -> i64 {
-        let Self { frame, timebase, sum, .. } = self;
-        let cycles = frame.elapsed(count);
-        if cycles == 0 {
-            return 0;
-        }
-        let elapsed;
-        (elapsed, timebase.rest) =
-            timebase.counter.frequency.span_with_rest(cycles as u64, timebase.rest);
-        frame.line.position = frame.position(count);
-        frame.monotonic = frame.line.at(frame.line.position);
-        frame.raw += elapsed;
-        frame.count = count;
-
-        // The tick is positive and at most 2⁶⁴ and `elapsed` is under 2¹²⁶, so these all fit.
-        let tick = sum.tick.to_bits() as u128;
-        let into_tick = timebase.into_tick.to_bits() as u128 + elapsed.to_bits() as u128;
-        let (ticks, into_tick) = match into_tick.checked_sub(tick) {
-            None => (0, into_tick),
-            Some(rest) if rest < tick => (1, rest),
-            Some(_) => (i64::try_from(into_tick / tick).unwrap_or(i64::MAX), into_tick % tick),
-        };
-        timebase.into_tick = Span::from_bits(into_tick as i128);
-        ticks
-    }
-
-    /// The slope of the base rate.
-    #[inline]
-    fn coast(&self) -> u64 {
-        let slope = self.timebase.counter.frequency.slope();
-        let skew = (i128::from(slope) * i128::from(self.sum.skew.to_bits())) >> 64;
-        slope.wrapping_add(skew as u64)
-    }
-
-    /// What the sum has reached and reads have not yet shown.
-    #[inline]
-    pub(super) fn carry(&self) -> Span {
-        let into_tick = self.timebase.into_tick;
-        self.sum.total + into_tick + into_tick * self.sum.skew - self.frame.monotonic
-    }
-
-    #[inline]
-    pub(super) fn line_is_due(&self) -> bool {
-        self.sum.disturbed || self.sum.ticks >= self.timebase.renew_at
-    }
-
-    /// Lays a new line that leaves the old one at a knee a little way ahead, and meets the sum one
-    /// tick after that.
-    pub(super) fn lay_line(&mut self) {
-        let (old, now) = (self.frame.line, self.frame.count);
-        let x = old.position;
-        let to_corner = (old.length as i64).wrapping_sub(x);
-        let usual = self.timebase.cycles as i64 / LEAD_DIVISOR + 1;
-        // The lead-in is one straight piece, so it must not span a bend in the old line. A corner
-        // close by becomes the knee. If a bend is too close for that, the old line serves for
-        // another tick.
-        let (lead, lead_in) = match to_corner {
-            _ if x < 0 => return,
-            ..=0 => (usual, old.coast),
-            _ if to_corner > 2 * usual => (usual, old.ramp),
-            _ if 2 * to_corner >= usual => (to_corner, old.ramp),
-            _ => return,
-        };
-        let coast = self.coast();
-        let led = rise(lead as u64, lead_in);
-        let carry = self.carry() + rise(lead as u64, coast) - led;
-        // A long ramp must still end within a quarter of a narrow counter's range.
-        let tick_bits = u64::BITS - self.timebase.cycles.leading_zeros();
-        let room = u32::from(self.counter().bits).saturating_sub(tick_bits + 2);
-        let settled = !core::mem::take(&mut self.sum.disturbed) && carry.abs() < SETTLED;
-        let stretch = if settled { room.min(LONG_RAMP_SHIFT) } else { 0 };
-        self.timebase.renew_at = self.sum.ticks.saturating_add((1 << stretch) - 1);
-        let ramp = i128::from(coast) + ((carry * self.timebase.per_cycle).to_bits() >> stretch);
-        self.frame.line = Line {
-            at_knee: self.frame.monotonic + led,
-            knee: now.wrapping_add(lead as u64),
-            length: self.timebase.cycles << stretch,
-            lead_in,
-            ramp: u64::try_from(ramp.max((coast / SLOWEST_DIVISOR).into())).unwrap_or(u64::MAX),
-            coast,
-            position: -lead,
-        };
-    }
+/// The nearest number of cycles.
+fn cycles_in(span: Span, frequency: Frequency) -> u64 {
+    frequency.cycles_in(span + Span::from_bits((frequency.period() >> 65) as i128))
 }

@@ -1,6 +1,7 @@
 //! How long to sleep.
 
-use super::{Frame, Reading, Scale, Scales, Smear, rise};
+use super::reading::{Reading, Scale};
+use super::scales::Smear;
 use crate::{LeapMode, Span};
 
 /// A time on a scale, for a sleeper to wait for. See [`Clock::time_until`](crate::Clock::time_until).
@@ -14,18 +15,16 @@ pub struct Deadline {
 
 impl Deadline {
     /// Raw time until the deadline, or until a leap after which it must be worked out again.
-    pub(crate) fn wait(self, frame: &Frame, scales: Scales, count: u64) -> Span {
-        let now = Reading::new(frame, scales, count);
+    /// `until` gives the raw time until a monotonic one.
+    pub(super) fn wait(self, now: &Reading, until: impl FnOnce(Span) -> Span) -> Span {
         let remaining = self.at - now.get(self.scale);
         let monotonic = match self.scale {
             _ if remaining <= Span::ZERO => return Span::ZERO,
             Scale::Raw => return remaining,
-            Scale::Utc | Scale::CoarseUtc => around_leap(&now, remaining),
+            Scale::Utc | Scale::CoarseUtc => around_leap(now, remaining),
             _ => remaining,
         };
-        let cycles = frame.line.reaches(now.monotonic + monotonic);
-        let cycles = cycles.saturating_sub(frame.position(count)).max(1);
-        rise(cycles as u64, frame.raw_slope.max(1))
+        until(now.monotonic + monotonic)
     }
 }
 

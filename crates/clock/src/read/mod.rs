@@ -1,17 +1,17 @@
 //! The readers' side: what the writer publishes, and how a count becomes a time.
 //!
-//! A [`Frame`] turns a count into monotonic and raw time, and changes on every tick. [`Scales`]
-//! turn monotonic time into everything else, and change about once a second.
+//! The line turns a count into monotonic and raw time, and [`Scales`] turn those into everything
+//! else. A [`Stretch`] is the part of both that is in use, worked out for the usual read.
 
 mod deadline;
-mod frame;
+mod line;
 mod page;
 mod reading;
 mod scales;
 mod word;
 
 pub use deadline::Deadline;
-pub(crate) use frame::{Frame, Line, rise};
+pub(crate) use line::{Frame, Line, Piece, Stretch, cycles_to_rise, rise, rise_over};
 pub use page::TimePage;
 pub use reading::{Interval, Reading, Scale, Stamp};
-pub(crate) use scales::{Scales, Smear};
+pub(crate) use scales::{MAX_ERROR, Scales, Smear};

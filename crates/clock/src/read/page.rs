@@ -1,27 +1,88 @@
 //! The memory that the writer and the readers share.
 //!
-//! There are two slots. The writer fills the one that the sequence number does not name, and then
-//! increments the number. A reader therefore always finds a whole slot, even in an interrupt that
-//! stopped the writer half-way, and starts again only when the writer has made progress.
+//! Everything is there twice. The writer sends readers to the spare copy, changes the main one,
+//! sends them back, and then brings the spare up to date. A reader therefore always finds a whole
+//! copy, even in an interrupt that stopped the writer half-way, and starts again only when the
+//! writer has made progress.
 
 use core::mem::offset_of;
 
-use bytemuck::Pod;
+use bytemuck::Zeroable;
 
-use super::word::Word;
+use super::deadline::Deadline;
+use super::line::{Frame, Line, Origin, Piece, Stretch, cycles_to_rise, rise, rise_over};
+use super::reading::{Reading, Scale};
+use super::scales::Scales;
 use super::word::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::word::atomic::{AtomicU32, fence};
-use super::{Frame, Reading, Scale, Scales, rise};
-use crate::Span;
+use super::word::{Words, load, store};
+use crate::time::span_with_rest;
+use crate::{Span, Timespec};
 
-const FRAME_WORDS: usize = size_of::<Frame>() / 8;
-const SCALES_WORDS: usize = size_of::<Scales>() / 8;
+/// The sequence number counts in these, so this bit is set while readers use the spare copy. The
+/// byte below is the counter's id while they use the main one, and 0 otherwise: one comparison
+/// then tells a vDSO that the main copy is whole and that it can read the counter.
+const TURN: u32 = 0x100;
+
+/// One field of a published structure.
+macro_rules! field {
+    ($words:expr, $type:ty, $field:ident) => {
+        $words.get(offset_of!($type, $field))
+    };
+}
 
 #[derive(Default)]
 #[repr(C)]
 struct Slot {
-    frame: [Word; FRAME_WORDS],
-    scales: [Word; SCALES_WORDS],
+    frame: Words<{ size_of::<Frame>() / 8 }>,
+    origin: Words<{ size_of::<Origin>() / 8 }>,
+    scales: Words<{ size_of::<Scales>() / 8 }>,
+    pieces: Words<{ (size_of::<Line>() - size_of::<Origin>()) / 8 }>,
+}
+
+impl Slot {
+    #[cfg(not(loom))]
+    const fn new() -> Self {
+        let (frame, origin, scales) = (Words::new(), Words::new(), Words::new());
+        Self { frame, origin, scales, pieces: Words::new() }
+    }
+
+    fn id(&self) -> u8 {
+        let id: u64 = field!(self.origin, Origin, id);
+        id as u8
+    }
+
+    fn pieces(&self) -> impl Iterator<Item = Piece> {
+        let pairs = self.pieces.chunks_exact(2);
+        pairs.map(|pair| Piece { cycles: pair[0].load(), slope: pair[1].load() })
+    }
+
+    /// The line's origin, and the position of `count`.
+    #[inline(always)]
+    fn locate(&self, count: u64) -> (Origin, i64) {
+        let mut origin = Origin::zeroed();
+        load(&self.origin, &mut origin);
+        let position: i64 = field!(self.frame, Frame, position);
+        (origin, position.saturating_add(origin.elapsed(field!(self.frame, Frame, count), count)))
+    }
+
+    #[inline(never)]
+    fn read(&self, count: u64, reading: &mut Reading) {
+        let (origin, position) = self.locate(count);
+        reading.monotonic = origin.monotonic + rise_over(self.pieces(), position);
+        reading.raw = origin.raw_at(position);
+        load(&self.scales, &mut reading.scales);
+    }
+
+    #[inline(always)]
+    fn write(&self, frame: &Frame, course: Option<(&Line, &Scales)>) {
+        self.frame.set(frame);
+        if let Some((line, scales)) = course {
+            store(&self.origin, &line.origin);
+            store(&self.pieces, &line.pieces);
+            store(&self.scales, scales);
+        }
+    }
 }
 
 /// Everything needed to turn a count into a time. It holds no pointer, and readers never write
@@ -33,17 +94,24 @@ struct Slot {
 #[cfg_attr(feature = "vdso", repr(align(4096)))]
 #[repr(C)]
 pub struct TimePage {
-    slots: [Slot; 2],
     sequence: AtomicU32,
+    /// Nanoseconds in a cycle and in a tick.
+    resolutions: [AtomicU32; 2],
+    /// It belongs to the main copy, and has no spare.
+    stretch: Words<{ size_of::<Stretch>() / 8 }>,
+    /// The main copy and the spare.
+    slots: [Slot; 2],
 }
 
 impl TimePage {
     #[cfg(not(loom))]
     pub(crate) const fn new() -> Self {
-        const fn slot() -> Slot {
-            Slot { frame: [const { Word::new() }; _], scales: [const { Word::new() }; _] }
+        Self {
+            sequence: AtomicU32::new(0),
+            resolutions: [AtomicU32::new(0), AtomicU32::new(0)],
+            stretch: Words::new(),
+            slots: [Slot::new(), Slot::new()],
         }
-        Self { slots: [slot(), slot()], sequence: AtomicU32::new(0) }
     }
 
     #[cfg(loom)]
@@ -61,28 +129,39 @@ impl TimePage {
         self.try_read(scale, &counter).or_else(|| self.read_slowly(scale, counter))
     }
 
-    /// The common case of [`read`](Self::read) alone: one multiplication, with no loop and no
-    /// call. `None` means only that `read` is needed.
+    /// The common case of [`read`](Self::read) alone, with no loop and no call. `None` means only
+    /// that `read` is needed.
     #[inline(always)]
     pub fn try_read(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
-        let (sequence, slot) = self.begin();
-        let word = |offset: usize| slot.frame[offset / 8].load();
-        let span = |offset| bytemuck::cast::<_, Span>([word(offset), word(offset + 8)]);
-        let on_ramp = |origin| {
-            let count = counter(word(offset_of!(Frame, counter)) as u8)?;
-            let x = count.wrapping_sub(word(offset_of!(Frame, line.knee)));
-            if x >= word(offset_of!(Frame, plain_cycles)) {
-                return None;
-            }
-            let rise = rise(x, word(offset_of!(Frame, line.ramp)));
-            Some(Span::from_bits(span(origin).to_bits().wrapping_add(rise.to_bits())))
+        let (sequence, stretch, main) =
+            (self.sequence.load(Acquire), &self.stretch, &self.slots[0]);
+        let id = Some(sequence as u8).filter(|&id| id != 0)?;
+        let within = |limit: usize| {
+            let cycles = counter(id)?.wrapping_sub(field!(stretch, Stretch, count));
+            (cycles < stretch.get(limit)).then_some(cycles)
         };
+        let along = |origin: usize, limit: usize| {
+            let rise = rise(within(limit)?, field!(stretch, Stretch, slope));
+            Some(add(stretch.get(origin), rise))
+        };
+        let monotonic = || along(offset_of!(Stretch, monotonic), offset_of!(Stretch, cycles));
         let time = match scale {
-            Scale::Utc => on_ramp(offset_of!(Frame, utc_at_knee))?,
-            Scale::Monotonic => on_ramp(offset_of!(Frame, line.at_knee))?,
-            Scale::CoarseUtc => span(offset_of!(Frame, utc)),
-            Scale::CoarseMonotonic => span(offset_of!(Frame, monotonic)),
-            _ => return None,
+            Scale::Utc => along(offset_of!(Stretch, utc), offset_of!(Stretch, utc_cycles))?,
+            Scale::Monotonic => monotonic()?,
+            Scale::BootTime => add(monotonic()?, field!(main.scales, Scales, suspended)),
+            Scale::Tai => {
+                let time = add(monotonic()?, field!(main.scales, Scales, utc_offset));
+                add(time, Span::from_secs(field!(main.scales, Scales, tai_offset)))
+            }
+            Scale::Raw => {
+                let cycles = within(offset_of!(Stretch, cycles))?;
+                let position = cycles.wrapping_add(field!(stretch, Stretch, position));
+                let (period, rest) =
+                    (field!(main.origin, Origin, period), field!(main.origin, Origin, rest));
+                add(field!(main.origin, Origin, raw), span_with_rest(period, position, rest).0)
+            }
+            Scale::CoarseUtc => field!(main.frame, Frame, utc),
+            Scale::CoarseMonotonic => field!(main.frame, Frame, monotonic),
         };
         self.still(sequence).then_some(time)
     }
@@ -90,31 +169,66 @@ impl TimePage {
     #[cold]
     #[inline(never)]
     fn read_slowly(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
-        let (frame, scales, count) = self.snapshot(counter);
-        Some(match scale {
-            Scale::CoarseUtc => frame.utc,
-            Scale::CoarseMonotonic => frame.monotonic,
-            _ => Reading::new(&frame, scales, count?).get(scale),
+        let mut reading = Reading::ZERO;
+        self.whole(|slot| match scale {
+            Scale::CoarseUtc => Some(field!(slot.frame, Frame, utc)),
+            Scale::CoarseMonotonic => Some(field!(slot.frame, Frame, monotonic)),
+            _ => {
+                slot.read(counter(slot.id())?, &mut reading);
+                Some(reading.get(scale))
+            }
         })
     }
 
-    /// A whole slot, and a count taken while that slot was the current one.
+    /// What `clock_getres` gives for a scale: a cycle of the counter, or for the coarse scales a
+    /// tick, to the nearest nanosecond and at least one. It is zero before the clock starts.
     #[inline]
-    pub(crate) fn snapshot<T>(&self, counter: impl Fn(u8) -> T) -> (Frame, Scales, T) {
-        loop {
-            let (sequence, slot) = self.begin();
-            let count = counter(slot.frame[offset_of!(Frame, counter) / 8].load() as u8);
-            let (frame, scales) = (load(&slot.frame), load(&slot.scales));
-            if self.still(sequence) {
-                return (frame, scales, count);
-            }
+    pub fn resolution(&self, scale: Scale) -> Timespec {
+        let coarse = matches!(scale, Scale::CoarseUtc | Scale::CoarseMonotonic);
+        match self.resolutions[usize::from(coarse)].load(Relaxed) {
+            1_000_000_000 => Timespec { tv_sec: 1, tv_nsec: 0 },
+            nanos => Timespec { tv_sec: 0, tv_nsec: nanos.into() },
         }
     }
 
+    /// Fills in a reading of the present.
+    pub(crate) fn read_all(&self, reading: &mut Reading, counter: impl Fn(u8) -> u64) {
+        self.whole(|slot| slot.read(counter(slot.id()), reading));
+    }
+
+    /// Raw time until a deadline.
+    pub(crate) fn time_until(&self, deadline: Deadline, counter: impl Fn(u8) -> u64) -> Span {
+        let mut now = Reading::ZERO;
+        self.whole(|slot| {
+            let count = counter(slot.id());
+            slot.read(count, &mut now);
+            deadline.wait(&now, |monotonic| {
+                let (origin, position) = slot.locate(count);
+                let there = cycles_to_rise(slot.pieces(), monotonic - origin.monotonic);
+                origin.wait(there.saturating_sub(position).max(1)).max(Span::from_bits(1))
+            })
+        })
+    }
+
+    /// Raw time until the writer is due.
+    pub(crate) fn next_hardclock(&self, counter: impl Fn(u8) -> u64) -> Span {
+        self.whole(|slot| {
+            let (origin, position) = slot.locate(counter(slot.id()));
+            origin.wait(origin.due.saturating_sub(position))
+        })
+    }
+
+    /// Runs `read` until its copy has stayed whole. Until then it may meet any mix of old and new
+    /// words, so it must not panic or loop on any.
     #[inline(always)]
-    fn begin(&self) -> (u32, &Slot) {
-        let sequence = self.sequence.load(Acquire);
-        (sequence, &self.slots[sequence as usize & 1])
+    fn whole<T>(&self, mut read: impl FnMut(&Slot) -> T) -> T {
+        loop {
+            let sequence = self.sequence.load(Acquire);
+            let value = read(&self.slots[usize::from(sequence & TURN != 0)]);
+            if self.still(sequence) {
+                return value;
+            }
+        }
     }
 
     #[inline(always)]
@@ -123,31 +237,39 @@ impl TimePage {
         self.sequence.load(Relaxed) == sequence
     }
 
-    /// Only the holder of the clock's lock calls this. `scales` may be left out once both slots
-    /// hold them.
-    #[inline]
-    pub(crate) fn publish(&self, frame: &Frame, scales: Option<&Scales>) {
-        let sequence = self.sequence.load(Relaxed).wrapping_add(1);
-        let slot = &self.slots[sequence as usize & 1];
-        // Pairs with the fence in `still`: a reader who sees any of these stores also sees the
-        // increment that took this slot out of use.
-        fence(Release);
-        store(&slot.frame, frame);
-        if let Some(scales) = scales {
-            store(&slot.scales, scales);
-        }
+    /// Only the holder of the clock's lock calls this. The line and the scales may be left out
+    /// while they have not changed.
+    #[inline(always)]
+    pub(crate) fn publish(
+        &self,
+        frame: &Frame,
+        stretch: &Stretch,
+        course: Option<(&Line, &Scales)>,
+    ) {
+        let sequence = self.sequence.load(Relaxed);
+        let id = course.map_or(sequence % TURN, |(line, _)| line.origin.id as u32);
+        let spare = (sequence - sequence % TURN).wrapping_add(TURN);
+        self.turn(spare);
+        self.stretch.set(stretch);
+        self.slots[0].write(frame, course);
+        self.turn(spare.wrapping_add(TURN) | id);
+        self.slots[1].write(frame, course);
+    }
+
+    #[inline(always)]
+    fn turn(&self, sequence: u32) {
         self.sequence.store(sequence, Release);
+        // Pairs with the fence in `still`: a reader who sees any later store also sees this one.
+        fence(Release);
+    }
+
+    pub(crate) fn set_resolutions(&self, nanos: [u32; 2]) {
+        self.resolutions.iter().zip(nanos).for_each(|(word, nanos)| word.store(nanos, Relaxed));
     }
 }
 
-#[inline]
-fn load<T: Pod, const N: usize>(words: &[Word; N]) -> T {
-    bytemuck::cast::<[u64; N], T>(core::array::from_fn(|i| words[i].load()))
-}
-
-#[inline]
-fn store<T: Pod, const N: usize>(words: &[Word; N], value: &T) {
-    for (word, &bits) in words.iter().zip(bytemuck::cast_ref::<T, [u64; N]>(value)) {
-        word.store(bits);
-    }
+/// The clock's times are far from overflow, and a torn read is thrown away.
+#[inline(always)]
+fn add(a: Span, b: Span) -> Span {
+    Span::from_bits(a.to_bits().wrapping_add(b.to_bits()))
 }

@@ -1,7 +1,7 @@
 //! One reading of the clock, on every scale.
 
-use super::{Frame, Scales};
-use crate::{DateError, DateTime, Instant, LeapMode, Rate, Span, State};
+use super::scales::Scales;
+use crate::{DateError, DateTime, Instant, LeapMode, Span, State};
 
 /// A way of counting time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,9 +17,9 @@ pub enum Scale {
     BootTime,
     /// UTC plus the TAI offset, which runs straight through a leap.
     Tai,
-    /// UTC as of the last tick.
+    /// UTC as of the last [`hardclock`](crate::Clock::hardclock) or [`lock`](crate::Clock::lock).
     CoarseUtc,
-    /// Monotonic time as of the last tick.
+    /// Monotonic time as of the same moment.
     CoarseMonotonic,
 }
 
@@ -52,9 +52,8 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub(crate) fn new(frame: &Frame, scales: Scales, count: u64) -> Self {
-        Self { scales, monotonic: frame.line.at(frame.position(count)), raw: frame.raw_at(count) }
-    }
+    pub(crate) const ZERO: Self =
+        Self { scales: bytemuck::zeroed(), monotonic: Span::ZERO, raw: Span::ZERO };
 
     /// The time on a scale. The coarse scales read as their fine ones.
     pub fn get(&self, scale: Scale) -> Span {
@@ -64,15 +63,23 @@ impl Reading {
             Scale::Monotonic | Scale::CoarseMonotonic => *monotonic,
             Scale::Raw => *raw,
             Scale::BootTime => *monotonic + scales.suspended,
-            Scale::Tai => {
-                *monotonic + scales.utc_offset + Span::from_secs(scales.tai_offset.into())
-            }
+            Scale::Tai => *monotonic + scales.utc_offset + Span::from_secs(scales.tai_offset),
         }
     }
 
     /// UTC.
     pub fn utc(&self) -> Instant {
         self.scales.utc(self.monotonic)
+    }
+
+    /// See [`Scale::Monotonic`].
+    pub fn monotonic(&self) -> Span {
+        self.monotonic
+    }
+
+    /// See [`Scale::Raw`].
+    pub fn raw(&self) -> Span {
+        self.raw
     }
 
     /// UTC as a date and time, with second 60 in a repeated second.
@@ -88,31 +95,23 @@ impl Reading {
 
     /// Local time. It is UTC until a zone is set.
     pub fn local(&self) -> Result<DateTime, DateError> {
-        let changed = self.utc().unix_seconds() >= self.scales.local_edge;
-        self.date_time()?.at_offset(self.scales.local[usize::from(changed)])
+        self.date_time()?.at_offset(self.scales.local_offset(self.monotonic))
     }
 
     /// Mills' `microtime`: the external clock's time while it works, and UTC otherwise. It
     /// follows each timecode at once, so unlike UTC it can go back by the timecodes' jitter.
     pub fn microtime(&self) -> Instant {
-        let scales = &self.scales;
-        if scales.external_valid == 0 || !scales.is_plain() {
-            return self.utc();
-        }
-        let since = self.raw - scales.external_at;
-        Instant::after_epoch(
-            scales.external + since + since * Rate::from_bits(scales.external_rate),
-        )
+        self.scales.microtime(self.monotonic, self.raw)
     }
 
     /// TAI less UTC, in seconds. It changes at the edge of a leap.
     pub fn tai_offset(&self) -> i32 {
-        self.scales.tai_offset.saturating_sub(self.scales.leapt(self.monotonic).into())
+        self.scales.tai_offset(self.monotonic)
     }
 
     /// The state of the leap machine, or [`State::Error`] while the clock is not synchronized.
     pub fn state(&self) -> State {
-        if self.scales.status().is_error() { State::Error } else { self.leap_state() }
+        self.scales.state(self.monotonic)
     }
 
     /// The state of the leap machine, synchronized or not.
@@ -120,17 +119,13 @@ impl Reading {
         self.scales.leap_state(self.monotonic)
     }
 
-    /// The bounds that the maximum error sets on UTC, or `None` in [`State::Error`]. While a leap
-    /// is held or smeared they take in both the time shown and the true one.
+    /// The bounds that the maximum error sets on UTC, or `None` in [`State::Error`].
+    ///
+    /// They also take in the time that the clock would show had nothing steered it since that error
+    /// was stated, and while a leap is held or smeared, the true time.
     pub fn interval(&self) -> Option<Interval> {
-        let scales = &self.scales;
-        let growth = (self.monotonic - scales.second) * Rate::from_bits(scales.tolerance);
-        let error = scales.max_error + growth.abs();
-        let (shown, truth) = (self.utc(), scales.true_utc(self.monotonic));
-        (!scales.status().is_error()).then(|| Interval {
-            earliest: shown.min(truth) - error,
-            latest: shown.max(truth) + error,
-        })
+        let bounds = self.scales.bounds(self.monotonic, self.raw);
+        bounds.map(|(earliest, latest)| Interval { earliest, latest })
     }
 
     /// The moment, in a form small enough to keep.

@@ -7,6 +7,9 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::{Instant, LeapMode, Rate, Span, State, Status};
 
+/// The error bound of a clock that is not synchronized.
+pub(crate) const MAX_ERROR: Span = Span::from_secs(16);
+
 /// What the writer publishes when it is steered, and once a second.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -16,31 +19,32 @@ pub(crate) struct Scales {
     /// Boot time less monotonic time.
     pub suspended: Span,
     pub smear: Smear,
-    /// The bound at monotonic time `second`, which grows by `tolerance` from there.
-    pub max_error: Span,
     /// The monotonic time at which the writer's current second began.
     pub second: Span,
-    /// The external clock showed `external` at raw time `external_at`.
+    /// The bound at that time, which grows by `tolerance` from there.
+    pub max_error: Span,
+    /// Monotonic less raw time, when the bound was stated.
+    pub steered: Span,
+    /// What the external clock would have shown at raw time zero.
     pub external: Span,
-    pub external_at: Span,
     /// What the external clock gains on raw time, as a [`Rate`].
     pub external_rate: i64,
     /// A [`Rate`].
     pub tolerance: i64,
-    /// The second of UTC at whose start the pending leap happens.
+    /// The second of UTC at whose start the pending leap happens, or the last one did.
     pub leap_edge: i64,
     /// The second of UTC at whose start local time moves from `local[0]` to `local[1]` east.
     pub local_edge: i64,
     pub local: [i32; 2],
     /// TAI less UTC, before the pending leap.
-    pub tai_offset: i32,
+    pub tai_offset: i64,
     pub status: u16,
     /// What the pending leap adds to UTC: −1 for an insertion, 1 for a deletion, or 0.
     pub leap_step: i8,
     /// A [`LeapMode`].
     pub leap_mode: u8,
     /// Nonzero in `TIME_WAIT`.
-    pub leap_done: u64,
+    pub leap_done: u32,
     /// Nonzero while the external clock can be read.
     pub external_valid: u64,
 }
@@ -48,6 +52,10 @@ pub(crate) struct Scales {
 impl Scales {
     pub fn status(&self) -> Status {
         Status::from_bits_retain(self.status)
+    }
+
+    pub fn flag(&mut self, bits: Status, on: bool) {
+        self.status = if on { self.status | bits.bits() } else { self.status & !bits.bits() };
     }
 
     pub fn mode(&self) -> LeapMode {
@@ -95,6 +103,51 @@ impl Scales {
             }
             _ => self.true_utc(monotonic),
         }
+    }
+
+    pub fn microtime(&self, monotonic: Span, raw: Span) -> Instant {
+        if self.external_valid == 0 || !self.is_plain() {
+            return self.utc(monotonic);
+        }
+        Instant::after_epoch(self.external + raw + raw * Rate::from_bits(self.external_rate))
+    }
+
+    pub fn tai_offset(&self, monotonic: Span) -> i32 {
+        let offset = self.tai_offset - i64::from(self.leapt(monotonic));
+        offset.clamp(i32::MIN.into(), i32::MAX.into()) as i32
+    }
+
+    pub fn local_offset(&self, monotonic: Span) -> i32 {
+        self.local[usize::from(self.utc(monotonic).unix_seconds() >= self.local_edge)]
+    }
+
+    /// The maximum error at the start of the second that holds `monotonic`, without its ceiling.
+    pub fn grown_error(&self, monotonic: Span) -> Span {
+        let seconds = Span::from_secs((monotonic - self.second).floor_secs());
+        self.max_error + seconds * Rate::from_bits(self.tolerance)
+    }
+
+    pub fn state(&self, monotonic: Span) -> State {
+        let lost = self.status().is_error() || self.grown_error(monotonic) > MAX_ERROR;
+        if lost { State::Error } else { self.leap_state(monotonic) }
+    }
+
+    /// The earliest and the latest that true UTC can be. Steering does not move true time, so the
+    /// bound holds around the time that the counter alone would have given.
+    pub fn bounds(&self, monotonic: Span, raw: Span) -> Option<(Instant, Instant)> {
+        let unsteered = raw + self.steered;
+        // The error grows by monotonic time, which steering may have held back.
+        let age = (monotonic - self.second).abs() + (unsteered - monotonic).max(Span::ZERO);
+        let error = self.max_error + age * Rate::from_bits(self.tolerance);
+        // Either end may be across the leap from the clock, and UTC then repeats a second.
+        let (low, high) = (monotonic.min(unsteered) - error, monotonic.max(unsteered) + error);
+        let (mut earliest, mut latest) = (self.true_utc(low), self.true_utc(high));
+        if self.leapt(low) != self.leapt(high) && self.leap_step < 0 {
+            let edge = Instant::from_unix(self.leap_edge);
+            (earliest, latest) = (earliest.min(edge - Span::SECOND), latest.max(edge));
+        }
+        let shown = self.utc(monotonic);
+        (self.state(monotonic) != State::Error).then(|| (earliest.min(shown), latest.max(shown)))
     }
 
     pub fn leap_state(&self, monotonic: Span) -> State {

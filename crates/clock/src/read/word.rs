@@ -1,10 +1,13 @@
-//! Sixty-four shared bits. The page's sequence number makes them consistent, so a machine without
-//! 64-bit atomics may move them in halves.
+//! Shared memory, in words of 64 bits. The page's sequence number makes them consistent, so a
+//! machine without 64-bit atomics may move them in halves.
+
+use core::ops::Deref;
 
 #[cfg(not(loom))]
 pub(super) use core::sync::atomic;
 
 use atomic::Ordering::Relaxed;
+use bytemuck::Pod;
 #[cfg(loom)]
 pub(super) use loom::sync::atomic;
 
@@ -23,7 +26,7 @@ pub(super) struct Word([Part; PARTS]);
 #[allow(clippy::useless_conversion, clippy::unnecessary_cast, reason = "parts may be narrower")]
 impl Word {
     #[cfg(not(loom))]
-    pub const fn new() -> Self {
+    const fn new() -> Self {
         Self([const { Part::new(0) }; PARTS])
     }
 
@@ -33,9 +36,65 @@ impl Word {
     }
 
     #[inline]
-    pub fn store(&self, word: u64) {
+    fn store(&self, word: u64) {
         for (i, part) in self.0.iter().enumerate() {
             part.store((word >> (i * PART_BITS)) as _, Relaxed);
         }
+    }
+}
+
+/// Room for a structure of `N` words.
+#[repr(C)]
+pub(super) struct Words<const N: usize>([Word; N]);
+
+impl<const N: usize> Words<N> {
+    #[cfg(not(loom))]
+    pub const fn new() -> Self {
+        Self([const { Word::new() }; N])
+    }
+
+    /// The field of one or two words that begins at a byte offset.
+    #[inline(always)]
+    pub fn get<T: Pod>(&self, offset: usize) -> T {
+        let second = if size_of::<T>() > 8 { self.0[offset / 8 + 1].load() } else { 0 };
+        let words = [self.0[offset / 8].load(), second];
+        bytemuck::pod_read_unaligned(&bytemuck::bytes_of(&words)[..size_of::<T>()])
+    }
+
+    /// As [`store`], for the few words that every tick changes.
+    #[inline(always)]
+    pub fn set<T: Pod>(&self, value: &T) {
+        for (word, &bits) in self.0.iter().zip(bytemuck::cast_ref::<T, [u64; N]>(value)) {
+            word.store(bits);
+        }
+    }
+}
+
+impl<const N: usize> Default for Words<N> {
+    fn default() -> Self {
+        Self(core::array::from_fn(|_| Word::default()))
+    }
+}
+
+impl<const N: usize> Deref for Words<N> {
+    type Target = [Word];
+    #[inline(always)]
+    fn deref(&self) -> &[Word] {
+        &self.0
+    }
+}
+
+/// Copies into a structure where it lies, since a small stack has no room for a second one.
+#[inline]
+pub(super) fn load<T: Pod>(words: &[Word], value: &mut T) {
+    for (bytes, word) in bytemuck::bytes_of_mut(value).chunks_exact_mut(8).zip(words) {
+        bytes.copy_from_slice(&word.load().to_ne_bytes());
+    }
+}
+
+#[inline]
+pub(super) fn store<T: Pod>(words: &[Word], value: &T) {
+    for (bytes, word) in bytemuck::bytes_of(value).chunks_exact(8).zip(words) {
+        word.store(bytemuck::pod_read_unaligned(bytes));
     }
 }

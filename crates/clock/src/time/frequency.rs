@@ -39,7 +39,7 @@ impl Frequency {
     /// The time that `cycles` take, rounded down.
     #[inline]
     pub const fn span_of(self, cycles: u64) -> Span {
-        self.span_with_rest(cycles, 0).0
+        span_with_rest(self.period, cycles, 0).0
     }
 
     /// The whole cycles that fit in `span`: none if it is negative, and at most `u64::MAX`. At
@@ -61,19 +61,18 @@ impl Frequency {
         Self { period: period.clamp(1, Self::SLOWEST.period) }
     }
 
-    /// As [`span_of`](Self::span_of), taking in and handing on what lies below 2⁻⁶⁴ s.
-    #[inline]
-    pub(crate) const fn span_with_rest(self, cycles: u64, rest: u64) -> (Span, u64) {
-        let low = cycles as u128 * (self.period as u64 as u128) + rest as u128;
-        let high = cycles as u128 * (self.period >> 64) + (low >> 64);
-        (Span::from_bits(high as i128), low as u64)
+    /// One cycle in units of 2⁻¹²⁸ s.
+    pub(crate) const fn period(self) -> u128 {
+        self.period
     }
+}
 
-    /// One cycle in units of 2⁻⁶⁴ s, rounded down.
-    #[inline]
-    pub(crate) const fn slope(self) -> u64 {
-        (self.period >> 64) as u64
-    }
+/// The time that `cycles` of a `period` take, taking in and handing on what lies below 2⁻⁶⁴ s.
+#[inline]
+pub(crate) const fn span_with_rest(period: u128, cycles: u64, rest: u64) -> (Span, u64) {
+    let low = cycles as u128 * (period as u64 as u128) + rest as u128;
+    let high = cycles as u128 * (period >> 64) + (low >> 64);
+    (Span::from_bits(high as i128), low as u64)
 }
 
 impl fmt::Debug for Frequency {

@@ -1,7 +1,6 @@
-use core::fmt;
 use core::ops::{Add, AddAssign, Sub};
 
-use super::{DateTime, Span};
+use super::Span;
 
 /// A point in time: 64.64 fixed-point seconds since 1970-01-01T00:00:00, every day counted as
 /// 86,400 s. Arithmetic saturates.
@@ -34,7 +33,7 @@ impl Instant {
 
     /// How far the instant lies into its second.
     pub const fn fraction(self) -> Span {
-        Span::from_bits(self.0.to_bits() as u64 as i128)
+        self.0.fraction()
     }
 }
 
@@ -66,21 +65,5 @@ impl Sub for Instant {
     #[inline]
     fn sub(self, earlier: Self) -> Span {
         self.0 - earlier.0
-    }
-}
-
-/// RFC 3339, or `@` and the Unix time outside the years of a [`DateTime`].
-impl fmt::Display for Instant {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match DateTime::from_instant(*self) {
-            Ok(date) => date.fmt(f),
-            Err(_) => write!(f, "@{}", self.0),
-        }
-    }
-}
-
-impl fmt::Debug for Instant {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
     }
 }

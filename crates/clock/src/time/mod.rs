@@ -10,6 +10,7 @@ mod span;
 
 pub use civil::{DateError, DateTime};
 pub use frequency::Frequency;
+pub(crate) use frequency::span_with_rest;
 pub use instant::Instant;
 pub use posix::{RangeError, Timespec, Timeval};
 pub use rate::Rate;

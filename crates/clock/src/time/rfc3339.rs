@@ -1,9 +1,9 @@
-//! [`DateTime`] as RFC 3339 text.
+//! [`DateTime`] and [`Instant`] as RFC 3339 text.
 
 use core::fmt;
 use core::str::FromStr;
 
-use super::{DateError, DateTime};
+use super::{DateError, DateTime, Instant};
 
 /// Nine decimals unless a precision asks for fewer. An offset shows its seconds only if it has any.
 impl fmt::Display for DateTime {
@@ -21,6 +21,22 @@ impl fmt::Display for DateTime {
             0 => Ok(()),
             seconds => write!(f, ":{seconds:02}"),
         }
+    }
+}
+
+/// RFC 3339, or `@` and the Unix time outside the years of a [`DateTime`].
+impl fmt::Display for Instant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match DateTime::from_instant(*self) {
+            Ok(date) => date.fmt(f),
+            Err(_) => write!(f, "@{}", self.since_epoch()),
+        }
+    }
+}
+
+impl fmt::Debug for Instant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

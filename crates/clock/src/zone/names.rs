@@ -3,10 +3,7 @@
 use core::ffi::CStr;
 use core::fmt;
 
-use super::ZoneError;
-
-/// Each name is stored twice, beside four angle brackets, a nine-byte offset and three NULs.
-pub(super) const MAX_NAMES: usize = (80 - 4 - 9 - 3) / 2;
+use super::error::{MAX_NAMES, ZoneError};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Names {

@@ -8,9 +8,10 @@
 use core::ops::RangeInclusive;
 use core::str::FromStr;
 
+use super::error::{HOUR, ZoneError};
 use super::names::Names;
-use super::rule::COMMON_YEAR;
-use super::{Day, HOUR, Rule, Zone, ZoneError};
+use super::rule::{COMMON_YEAR, Day, Rule};
+use super::schedule::Zone;
 
 impl FromStr for Zone {
     type Err = ZoneError;

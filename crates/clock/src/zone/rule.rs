@@ -2,7 +2,7 @@
 
 use datealgo::{date_to_rd, days_in_month, rd_to_date, rd_to_weekday};
 
-use super::{DAY, ZoneError};
+use super::error::{DAY, ZoneError};
 use crate::Instant;
 
 /// A year without 29 February.

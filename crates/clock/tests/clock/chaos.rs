@@ -134,8 +134,9 @@ proptest! {
                 }
                 1 => clock.adjtime(span).ok(),
                 2 => {
-                    let running = clock.slew_remaining();
-                    clock.systemclock_set(6, amount, None).ok().map(|()| running)
+                    let running = clock.pending();
+                    clock.systemclock_set(6, amount, None).unwrap();
+                    Some(running - (clock.pending() - span))
                 }
                 3 => Some(clock.offset()).inspect(|_| clock.hardupdate(span)),
                 4 => {

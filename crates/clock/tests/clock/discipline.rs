@@ -196,14 +196,14 @@ fn a_silent_faulty_or_insane_external_clock_falls_back_on_the_kernels_time() {
 }
 
 #[test]
-fn after_the_first_timecode_it_takes_two_to_step() {
+fn it_takes_two_timecodes_in_a_row_that_agree_to_step() {
     let machine = with_status(Status::empty());
     machine.lock().use_external_clock(true);
     let steps = [999_000, 5000, 0, 5000, 5000].map(|millis| {
         ahead(&machine, millis).unwrap();
         machine.lock().steps()
     });
-    assert_eq!(steps, [2, 2, 2, 2, 3]);
+    assert_eq!(steps, [1, 1, 1, 1, 2]);
 }
 
 #[test]
@@ -214,7 +214,9 @@ fn a_timecode_without_a_year_takes_the_nearest() {
     ] {
         let machine = Machine::at(HZ_100, clock);
         machine.lock().use_external_clock(true);
-        timecode(&machine, Timecode::InYear(Span::from_secs(into_year))).unwrap();
+        for _ in 0..2 {
+            timecode(&machine, Timecode::InYear(Span::from_secs(into_year))).unwrap();
+        }
         assert_eq!(machine.now(), utc(expected));
         assert_eq!(
             timecode(&machine, Timecode::InYear(-Span::SECOND)),

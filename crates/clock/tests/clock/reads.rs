@@ -175,7 +175,7 @@ fn a_resume_moves_utc_and_boot_time_but_not_monotonic_time() {
 fn the_wait_for_a_deadline_allows_for_a_correction_in_progress() {
     let machine = Machine::at(HZ_100, NOON);
     machine.lock().adjust(Span::from_millis(30), 1).unwrap();
-    machine.run(0.011);
+    machine.run(0.001);
     let deadline =
         Deadline { scale: Scale::Monotonic, at: machine.monotonic() + Span::from_millis(8) };
     assert_near(machine.time_until(deadline), 0.002, 2e-9);

@@ -1,0 +1,141 @@
+//! Who has the clock, and what they ask of it.
+
+use super::correct::ADJTIME_RATE;
+use super::state::Timekeeper;
+use super::step::check_range;
+use crate::{
+    Adjustment, Cause, Claim, Error, Instant, Owner, Request, Source, Span, Status, Trust,
+};
+
+/// An error this large is about which second it is, and pulses do not know that.
+const BEYOND_PULSES: Span = Span::from_ratio(1, 2);
+
+impl Timekeeper {
+    /// The automatic source that has the clock.
+    pub fn owner(&self) -> Option<Owner> {
+        self.owner
+    }
+
+    /// What the time rests on.
+    pub fn trust(&self) -> Trust {
+        self.trust
+    }
+
+    /// The earliest time to believe from a source. It is the start of 1990 until it is set.
+    pub fn backstop(&self) -> Instant {
+        self.backstop
+    }
+
+    /// Sets the earliest time to believe from a source.
+    pub fn set_backstop(&mut self, time: Instant) {
+        self.backstop = time;
+    }
+
+    /// A source's word that it is `offset` ahead of the clock now, give or take `accuracy`, for a
+    /// [`Dissent`](crate::Dissent) to weigh.
+    pub fn claim(&self, offset: Span, accuracy: Span) -> Claim {
+        let (now, backstop) = (self.stamp(), self.backstop);
+        Claim { time: now.utc + offset, offset, accuracy: accuracy.abs(), raw: now.raw, backstop }
+    }
+
+    /// Carries out the request of an automatic source, unless one of higher rank has the clock.
+    ///
+    /// The source then has the clock, and the last owner's correction ends. A step, a slew or an
+    /// adjustment replaces every running correction, the operator's too, so ask for the whole
+    /// error that was measured. One of over half a second overrules the pulses.
+    ///
+    /// A [bound](Request::Bound) takes nothing over, and only the external clock outranks it. From
+    /// the network, while that has the clock, it [confirms](Trust::Confirmed) the time.
+    pub fn request(&mut self, source: Source, request: Request) -> Result<(), Error> {
+        let overrules_pulses = match request {
+            Request::Step(by)
+            | Request::Resume(by)
+            | Request::Slew(by)
+            | Request::Adjust { by, .. } => by.abs() > BEYOND_PULSES,
+            Request::Frequency(_) => false,
+            Request::Bound { .. } => true,
+        };
+        match self.owner.map(|owner| owner.source).filter(|&owner| owner > source) {
+            Some(Source::Pulse) if overrules_pulses => {}
+            Some(owner) => return Err(Error::Outranked(owner)),
+            None => {}
+        }
+        match request {
+            Request::Step(offset) => {
+                check_range(self.now() + offset)?;
+                self.hand_to(source);
+                self.step_for(Cause::Source(source), offset)?;
+                self.trust = if source == Source::Rtc { Trust::Rtc } else { Trust::Confirmed };
+            }
+            Request::Resume(slept) => {
+                self.check_missed(slept)?;
+                self.hand_to(source);
+                self.end_corrections(&|owner| owner == Some(source));
+                self.resume(slept)?;
+            }
+            Request::Slew(by) => {
+                Self::check_slew(by)?;
+                self.hand_to(source);
+                self.end_corrections(&|_| true);
+                self.sum.slew(by, ADJTIME_RATE, Span::ZERO, Some(source));
+            }
+            Request::Adjust { by, ticks } => {
+                let adjustment = Adjustment::even(by, ticks)?;
+                adjustment.check(self.tick_increment())?;
+                self.hand_to(source);
+                self.end_corrections(&|_| true);
+                let adjustment = if by == Span::ZERO { Adjustment::NONE } else { adjustment };
+                self.sum.adjust(&adjustment, Some(source));
+            }
+            Request::Frequency(frequency) => {
+                self.hand_to(source);
+                self.discipline.set_frequency(frequency);
+                self.sum.set_frequency(self.discipline.rate());
+            }
+            Request::Bound { maximum, estimated, synchronized } => {
+                self.set_max_error(maximum);
+                self.set_estimated_error(estimated);
+                self.scales.flag(Status::UNSYNC, !synchronized);
+                if synchronized && source > Source::Rtc && self.is_owned_by(source) {
+                    self.trust = self.trust.max(Trust::Confirmed);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the clock from `source`, if it has it, and ends its correction. A source calls this
+    /// when it is switched off, or no longer knows the time. The frequency stays.
+    pub fn release(&mut self, source: Source) {
+        if self.is_owned_by(source) {
+            self.owner = None;
+            self.end_corrections(&|owner| owner == Some(source));
+        }
+    }
+
+    /// Replaces the writable bits of the status word, `PLL` to `FREQHOLD`. Clearing `UNSYNC` is the
+    /// operator's word that the time is right, and clearing `PPSTIME` takes the clock from the pulses.
+    pub fn set_status(&mut self, status: Status) {
+        let old = self.status();
+        if old.contains(Status::UNSYNC) && !status.contains(Status::UNSYNC) {
+            self.trust = Trust::Operator;
+        }
+        self.discipline.status_replaced(old);
+        self.scales.status = ((old - Status::WRITABLE) | (status & Status::WRITABLE)).bits();
+        self.run_leap();
+        if !status.contains(Status::PPSTIME) {
+            self.release(Source::Pulse);
+        }
+    }
+
+    fn is_owned_by(&self, source: Source) -> bool {
+        self.owner.is_some_and(|owner| owner.source == source)
+    }
+
+    pub(super) fn hand_to(&mut self, source: Source) {
+        if let Some(last) = self.owner.filter(|owner| owner.source != source) {
+            self.release(last.source);
+        }
+        self.owner = Some(Owner { source, heard: self.raw() });
+    }
+}

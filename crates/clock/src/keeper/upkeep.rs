@@ -1,0 +1,178 @@
+//! Keeping up with the counter: `hardclock`, the work of each second, and publishing.
+
+use super::state::Timekeeper;
+use super::timebase::Timebase;
+use crate::read::MAX_ERROR;
+use crate::{Cause, CounterSpec, Error, Events, Frequency, Span, Status, TimePage};
+
+impl Timekeeper {
+    pub(crate) fn start(
+        &mut self,
+        tick: Span,
+        counter: CounterSpec,
+        count: impl FnOnce() -> u64,
+    ) -> Result<(), Error> {
+        if self.counter().id != 0 {
+            return Err(Error::AlreadyStarted);
+        }
+        if !(const { Span::from_ratio(1, 100_000) }..=Span::SECOND).contains(&tick) {
+            return Err(Error::Tick);
+        }
+        Timebase::check(counter, tick)?;
+        self.timebase.switch(counter, tick, count());
+        self.sum.start(tick);
+        Ok(())
+    }
+
+    /// Corrects the frequency of the counter in use, from now on.
+    pub fn set_counter_frequency(&mut self, frequency: Frequency) -> Result<(), Error> {
+        let counter = CounterSpec { frequency, ..self.counter() };
+        Timebase::check(counter, self.sum.tick())?;
+        self.timebase.retune(counter, self.sum.tick());
+        self.sum.touch();
+        Ok(())
+    }
+
+    /// Moves to another counter without a jump: it showed `new` when the one in use showed `old`.
+    /// Read `new` first, so that no reader has been ahead of the result.
+    pub fn switch_counter(
+        &mut self,
+        counter: CounterSpec,
+        old: u64,
+        new: u64,
+    ) -> Result<(), Error> {
+        if self.counter().id == 0 {
+            return Err(Error::Counter);
+        }
+        Timebase::check(counter, self.sum.tick())?;
+        // The old counter may have been about to count, and a reader may have seen it do so.
+        self.advance(old.wrapping_add(1));
+        self.timebase.switch(counter, self.sum.tick(), new);
+        self.sum.touch();
+        Ok(())
+    }
+
+    /// The usual tick, which only moves the frame. Returns whether that was all there is to do.
+    #[inline(always)]
+    pub(crate) fn glide(&mut self, count: u64, page: &TimePage) -> bool {
+        let done = self.timebase.glide(count) && self.monotonic() < self.alarm;
+        if done {
+            self.publish_frame(page);
+        }
+        done
+    }
+
+    /// Brings the state up to `count`, in constant time however far that is.
+    #[inline(never)]
+    pub(crate) fn advance(&mut self, count: u64) {
+        if !self.timebase.glide(count) {
+            self.timebase.seek(count);
+            self.stale = true;
+        }
+        self.sum.advance(self.raw());
+        #[cfg(feature = "discipline")]
+        self.turn_loop();
+        if self.monotonic() - self.scales.second >= Span::SECOND {
+            self.second_overflow();
+        }
+    }
+
+    /// Runs when UTC has entered a new second: once, even if many seconds have passed.
+    #[inline(never)]
+    fn second_overflow(&mut self) {
+        let (now, scales) = (self.timebase.frame.monotonic, &mut self.scales);
+        let (seconds, error) = ((now - scales.second).floor_secs(), scales.grown_error(now));
+        scales.second += Span::from_secs(seconds);
+        scales.max_error = error.min(MAX_ERROR);
+        if error > MAX_ERROR {
+            scales.flag(Status::UNSYNC, true);
+        }
+        if !self.scales.is_plain() {
+            self.run_leap();
+        }
+        #[cfg(feature = "discipline")]
+        if self.discipline.second(u32::try_from(seconds).unwrap_or(u32::MAX)) {
+            self.follow_discipline();
+        }
+        if let Some(step) = self.scheduled_step().filter(|step| self.now() >= step.at) {
+            self.scheduled.time = 0;
+            // Only a step that is overdue by millennia can fall out of range, and it is dropped.
+            let _ = self.step_for(Cause::Schedule, step.offset);
+        }
+        if (now + self.scales.utc_offset).floor_secs() >= self.scales.local_edge {
+            self.follow_zone();
+        }
+        (self.events.second, self.stale) = (true, true);
+    }
+
+    pub(crate) fn take_events(&mut self) -> Events {
+        self.stale = true;
+        core::mem::replace(&mut self.events, Events::NONE)
+    }
+
+    /// Takes note that anything may have changed.
+    pub(crate) fn touch(&mut self) {
+        self.stale = true;
+    }
+
+    /// Whether [`lay_line`](Self::lay_line) must come before the next `publish`.
+    #[inline]
+    pub(crate) fn needs_line(&mut self) -> bool {
+        self.stale
+            && self.counter().id != 0
+            && (self.sum.take_change() | self.timebase.wants_renewing())
+    }
+
+    /// Lays a new line from where the old one is at `count`. Readers have followed the old one for
+    /// as long as the clock was locked, so `count` should be fresh.
+    pub(crate) fn lay_line(&mut self, count: u64) {
+        self.timebase.seek(count);
+        self.timebase.lay(&self.sum);
+    }
+
+    pub(crate) fn line_published(&mut self, count: u64) {
+        self.timebase.published_at(count);
+    }
+
+    #[inline(never)]
+    pub(crate) fn publish(&mut self, page: &TimePage) {
+        if !core::mem::take(&mut self.stale) {
+            return self.publish_frame(page);
+        }
+        let (now, next_second) = (self.monotonic(), self.scales.second + Span::SECOND);
+        let (plain, leap) = match self.scales.is_plain() {
+            true => (true, None),
+            false => self.scales.leap_outlook(now),
+        };
+        let wake = [leap, self.next_event(next_second)].into_iter().flatten().min();
+        self.timebase.aim(wake, plain.then_some(self.scales.utc_offset));
+        self.alarm = if self.events == Events::NONE { next_second } else { Span::MIN };
+        let untold = Events { second: false, ..self.events } != Events::NONE;
+        if untold {
+            self.timebase.line.origin.due = 0;
+        }
+        self.timebase.frame.utc = self.now().since_epoch();
+        let Timebase { frame, stretch, line, resolutions, .. } = &self.timebase;
+        page.set_resolutions(*resolutions);
+        page.publish(frame, stretch, Some((line, &self.scales)));
+    }
+
+    #[inline(always)]
+    fn publish_frame(&mut self, page: &TimePage) {
+        if self.timebase.stretch.utc_cycles == 0 {
+            self.timebase.frame.utc = self.now().since_epoch();
+        }
+        page.publish(&self.timebase.frame, &self.timebase.stretch, None);
+    }
+
+    /// The monotonic time of the next scheduled step, change of local time or timeout. Each is
+    /// noticed when a second begins.
+    fn next_event(&self, next_second: Span) -> Option<Span> {
+        let step = Some(self.scheduled.time).filter(|&time| time != 0).unwrap_or(i64::MAX);
+        let second = Some(step.min(self.scales.local_edge)).filter(|&second| second != i64::MAX);
+        let by_utc = second.map(|second| Span::from_secs(second) - self.scales.utc_offset);
+        let timeout = self.discipline.timeout();
+        let by_silence = timeout.map(|left| self.scales.second + Span::from_secs(left.into()));
+        Some([by_utc, by_silence].into_iter().flatten().min()?.max(next_second))
+    }
+}
