@@ -44,10 +44,20 @@ static void record(const char *name, uint64_t bytes, uint64_t *deepest) {
     record(name, bytes_used(bottom), &deepest); \
 } while (0)
 
-#define RUN(function) MEASURE(#function, function())
+/* While this is set, each call comes late, and has the timer interrupt's work to make up. */
+static bool late;
+static void fall_behind(void);
+
+#define MEASURE_CALL(...) do { \
+    if (late) fall_behind(); \
+    MEASURE(__VA_ARGS__); \
+} while (0)
+
+#define INTERRUPT(function) MEASURE(#function, function())
+#define RUN(function) MEASURE_CALL(#function, function())
 #define CALL(function, ...) ({ \
     __typeof__(function(__VA_ARGS__)) returned; \
-    MEASURE(#function, returned = function(__VA_ARGS__)); \
+    MEASURE_CALL(#function, returned = function(__VA_ARGS__)); \
     returned; \
 })
 
@@ -86,7 +96,7 @@ static bool measured[NUMBERS];
 
 #define SYSCALL(number, ...) ({ \
     syncclock_outcome outcome; \
-    MEASURE("syncclock_syscall " #number, outcome = syncclock_syscall(&process, number, __VA_ARGS__)); \
+    MEASURE_CALL("syncclock_syscall " #number, outcome = syncclock_syscall(&process, number, __VA_ARGS__)); \
     measured[number] = true; \
     outcome.result; \
 })
@@ -121,23 +131,35 @@ static void map_the_hpet(void) {
     ((uint64_t *)(level_4[0] & ~0xfffull))[HPET >> 30] = (uint64_t)level_2 | 3;
 }
 
-static bool pulsing;
+static volatile bool pulsing, untended;
 static volatile uint32_t events;
 
 void on_timer(void) {
     static unsigned ticks;
-    events |= CALL(hardclock);
-    RUN(syncclock_rtc_interrupt);
-    outb(PULSE_PORT + 6, pulsing && ++ticks % PULSE_HZ == 0 ? 0x88 : 0);
-    RUN(syncclock_serial_interrupt);
-    outb(PULSE_PORT + 6, 0);
     end_of_interrupt();
+    if (untended) return;
+    MEASURE("hardclock", events |= hardclock());
+    INTERRUPT(syncclock_rtc_interrupt);
+    outb(PULSE_PORT + 6, pulsing && ++ticks % PULSE_HZ == 0 ? 0x88 : 0);
+    INTERRUPT(syncclock_serial_interrupt);
+    outb(PULSE_PORT + 6, 0);
 }
+
+static void await_interrupt(void) { __asm__ volatile("sti; hlt; cli" : : : "memory"); }
 
 static void wait(int seconds) {
     syncclock_timespec end = nanouptime();
     end.tv_sec += seconds;
-    while (syncclock_nanos_until(1, end) > 0) __asm__ volatile("sti; hlt; cli" : : : "memory");
+    while (syncclock_nanos_until(1, end) > 0) await_interrupt();
+}
+
+/* Lets a scheduled step fall due with no call to the clock. On the PIT that time is lost instead. */
+static void fall_behind(void) {
+    OK(SetSyncClockFields(SYNCCLOCK_EVENT_TIME_BIT | SYNCCLOCK_EVENT_OFFSET_BIT,
+                          &(Synchronized_Clock_T){.eventTime = nanotime().tv_sec + 1, .eventOffset = {-1}}));
+    untended = true;
+    for (int ticks = 0; ticks < 2 * PULSE_HZ; ticks++) await_interrupt();
+    untended = false;
 }
 
 /* Reads. */
@@ -196,9 +218,10 @@ static void set_busy_zone(void) { set_zone("MST7MDT,M3.2.0,J365/18", true); }
 
 static const struct scene {
     int status, seconds_before_midnight;
-} scenes[] = {{STA_INS, 3}, {STA_INS, 1}, {STA_DEL, 3}};
+    bool late;
+} scenes[] = {{STA_INS, 3, false}, {STA_INS, 1, false}, {STA_DEL, 3, false}, {STA_INS, 60, true}};
 
-/* Leaves the clock a little before a leap or inside one, with corrections of each kind running and a
+/* Leaves the clock before a leap or inside one, with corrections of each kind running and a
  * step scheduled. */
 static void stage(struct scene scene) {
     set_busy_zone();
@@ -215,7 +238,9 @@ static void stage(struct scene scene) {
 #define IN_EACH_SCENE(...) \
     for (size_t scene = 0; scene < COUNT(scenes); scene++) { \
         stage(scenes[scene]); \
+        late = scenes[scene].late; \
         __VA_ARGS__; \
+        late = false; \
         read_everything(); \
         wait(4); \
     }
@@ -286,6 +311,16 @@ static void steer_as_guardian(void) {
     }
 }
 
+static void read_and_tick_late(void) {
+    stage(scenes[0]);
+    late = true;
+    read_everything();
+    OK(CALL(syncclock_rtc_sync, 0));
+    late = false;
+    fall_behind();
+    wait(1);
+}
+
 /* What the interrupts do by themselves. */
 
 static void follow_and_write_the_rtc(void) {
@@ -315,7 +350,7 @@ static void switch_and_lose_counters(void) {
     *(volatile uint32_t *)(HPET + 0x10ull) = 0;
     for (int ticks = 0; !(events & SYNCCLOCK_ON_BAD_COUNTER); ticks++) {
         CHECK(ticks < 10000);
-        __asm__ volatile("sti; hlt; cli" : : : "memory");
+        await_interrupt();
     }
     wait(10);
 }
@@ -348,7 +383,7 @@ static void send_timecode(int second, char validity) {
     outb(COM2 + 4, 0x1b);
     for (char *byte = line; *byte; byte++) {
         outb(COM2, *byte);
-        RUN(syncclock_serial_interrupt);
+        INTERRUPT(syncclock_serial_interrupt);
     }
 }
 
@@ -392,6 +427,7 @@ void kernel_main(void) {
     steer_as_mills_and_bsd();
     steer_as_netware();
     steer_as_guardian();
+    read_and_tick_late();
     follow_and_write_the_rtc();
     switch_and_lose_counters();
     lose_the_rtc();
