@@ -232,7 +232,6 @@ macro_rules! packages {
 
 packages! {
     the_kernel_has_no_circle: "kernel",
-    #[ignore = "it still has circles"]
     the_core_has_no_circle: "crates/clock",
     the_pcs_drivers_have_no_circle: "crates/pc",
     #[ignore = "it still has circles"]
