@@ -14,15 +14,19 @@ const TIME_LIMIT: Duration = Duration::from_secs(600);
 
 enum Target {
     TimesLinux(f64),
-    Under(u32),
+    Instructions(u32),
 }
 
-const TARGETS: [(&str, Target); 4] = [
-    ("clock_gettime", Target::TimesLinux(0.8)),
-    ("clock_gettime, system call", Target::TimesLinux(0.5)),
-    ("adjtimex, read only", Target::TimesLinux(0.2)),
-    ("timer interrupt", Target::Under(400)),
-];
+fn target(name: &str) -> Option<Target> {
+    Some(match name {
+        "time" => return None,
+        "clock_gettime" | "clock_gettime, monotonic" => Target::TimesLinux(0.7),
+        "clock_gettime, system call" => Target::TimesLinux(0.4),
+        "adjtimex, read only" => Target::TimesLinux(0.12),
+        _ if name.starts_with("timer interrupt") => Target::Instructions(300),
+        _ => Target::TimesLinux(0.85),
+    })
+}
 
 pub fn report() -> Result<()> {
     let scratch = tempfile::tempdir()?;
@@ -37,23 +41,23 @@ pub fn report() -> Result<()> {
         "Instructions on virtual time, which are not cycles. Linux is {}.",
         linux.file_name().unwrap_or_default().display()
     );
-    println!("{:<28}{:>7}{:>7}{:>7}  Target", "", "Linux", "Ours", "Ratio");
+    println!("{:<33}{:>7}{:>7}{:>7}  Target", "", "Linux", "Ours", "Ratio");
     for (name, our_cost) in costs(&ours) {
         let linux_cost = costs(&theirs).find(|cost| cost.0 == name);
         let (_, linux_cost) =
             linux_cost.with_context(|| format!("Linux gave no figure for {name}:\n{theirs}"))?;
         let ratio = f64::from(our_cost) / f64::from(linux_cost);
         let verdict = |met: bool| if met { "met" } else { "MISSED" };
-        let target = match TARGETS.iter().find(|target| target.0 == name) {
-            Some((_, Target::TimesLinux(most))) => {
-                format!("  at most {most} x: {}", verdict(ratio <= *most))
+        let target = match target(name) {
+            Some(Target::TimesLinux(most)) => {
+                format!("  at most {most} x: {}", verdict(ratio <= most))
             }
-            Some((_, Target::Under(limit))) => {
-                format!("  under {limit}: {}", verdict(our_cost < *limit))
+            Some(Target::Instructions(most)) => {
+                format!("  at most {most}: {}", verdict(our_cost <= most))
             }
             None => String::new(),
         };
-        println!("{name:<28}{linux_cost:>7}{our_cost:>7}{ratio:>7.2}{target}");
+        println!("{name:<33}{linux_cost:>7}{our_cost:>7}{ratio:>7.2}{target}");
     }
     Ok(())
 }

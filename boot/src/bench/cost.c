@@ -58,6 +58,11 @@ int main(int argc, char **argv) {
     MEASURE("clock_gettime", clock_gettime(CLOCK_REALTIME, &spec));
     MEASURE("clock_gettime, monotonic", clock_gettime(CLOCK_MONOTONIC, &spec));
     MEASURE("clock_gettime, coarse", clock_gettime(CLOCK_REALTIME_COARSE, &spec));
+    MEASURE("clock_gettime, coarse monotonic", clock_gettime(CLOCK_MONOTONIC_COARSE, &spec));
+    MEASURE("clock_gettime, raw", clock_gettime(CLOCK_MONOTONIC_RAW, &spec));
+    MEASURE("clock_gettime, boot time", clock_gettime(CLOCK_BOOTTIME, &spec));
+    MEASURE("clock_gettime, TAI", clock_gettime(CLOCK_TAI, &spec));
+    MEASURE("clock_getres", clock_getres(CLOCK_REALTIME, &spec));
     MEASURE("gettimeofday", gettimeofday(&value, NULL));
     MEASURE("time", time(NULL));
     MEASURE("clock_gettime, system call", syscall(SYS_clock_gettime, CLOCK_REALTIME, &spec));
@@ -65,6 +70,8 @@ int main(int argc, char **argv) {
     measure_interrupts("timer interrupt");
     adjtime(&(struct timeval){.tv_sec = 1}, NULL);
     measure_interrupts("timer interrupt, slewing");
+    adjtimex(&(struct timex){.modes = ADJ_STATUS | ADJ_OFFSET, .status = STA_PLL, .offset = 100000});
+    measure_interrupts("timer interrupt, loop too");
 
     /* As Linux's first process, it must let the output drain before it exits. */
     fflush(stdout);

@@ -144,9 +144,7 @@ impl<C: Counter> Clock<C> {
 
     /// Every scale and the clock's state, all from one read of the counter.
     pub fn reading(&self) -> Reading {
-        let mut reading = Reading::ZERO;
-        self.page.read_all(&mut reading, |id| self.count(id));
-        reading
+        self.page.reading(|id| self.count(id))
     }
 
     /// How long to wait for a deadline, in raw time; zero once it has come.

@@ -1,4 +1,5 @@
-//! The vDSO: `clock_gettime`, `gettimeofday` and `time` for ring 3, read from the clock's page.
+//! The vDSO: `clock_gettime`, `clock_getres`, `gettimeofday` and `time` for ring 3, read from the
+//! clock's page.
 //!
 //! Ring 3 can read only the TSC. On another counter, and for any unusual argument, each makes its
 //! system call.
@@ -10,23 +11,47 @@ use core::{arch::asm, ffi::c_void};
 use syncclock::{
     Scale, TimePage, Timespec, Timeval,
     calls::{
-        number::{CLOCK_GETTIME, GETTIMEOFDAY},
+        number::{CLOCK_GETRES, CLOCK_GETTIME, GETTIMEOFDAY},
         scale_of,
     },
 };
 use syncclock_pc::CounterKind;
 
 const CLOCK_REALTIME: i32 = 0;
+const CLOCK_MONOTONIC: i32 = 1;
 
 #[unsafe(no_mangle)]
 extern "C" fn __vdso_clock_gettime(clock: i32, time: &mut Timespec) -> i64 {
-    // One arm for each, so that each is compiled for its own scale.
-    let quick = match scale_of(clock) {
-        Some(Scale::Utc) => page().try_read(Scale::Utc, counter),
-        Some(Scale::Monotonic) => page().try_read(Scale::Monotonic, counter),
-        Some(Scale::CoarseUtc) => page().try_read(Scale::CoarseUtc, counter),
-        _ => None,
-    };
+    // Each scale has code of its own, and the two that programs read most come first.
+    match clock {
+        CLOCK_REALTIME => read::<CLOCK_REALTIME>(clock, time),
+        _ => read_other(clock, time),
+    }
+}
+
+#[inline(always)]
+fn read_other(clock: i32, time: &mut Timespec) -> i64 {
+    if clock == CLOCK_MONOTONIC {
+        return read::<CLOCK_MONOTONIC>(clock, time);
+    }
+    read_rare(clock, time)
+}
+
+#[inline(never)]
+extern "C" fn read_rare(clock: i32, time: &mut Timespec) -> i64 {
+    match clock {
+        4 => read::<4>(clock, time),
+        5 => read::<5>(clock, time),
+        6 => read::<6>(clock, time),
+        7 => read::<7>(clock, time),
+        11 => read::<11>(clock, time),
+        _ => clock_gettime_slowly(clock, time),
+    }
+}
+
+#[inline(always)]
+fn read<const CLOCK: i32>(clock: i32, time: &mut Timespec) -> i64 {
+    let quick = scale_of(CLOCK).and_then(|scale| page().try_read(scale, counter));
     let Some(span) = quick else { return clock_gettime_slowly(clock, time) };
     *time = span.into();
     0
@@ -44,11 +69,21 @@ extern "C" fn clock_gettime_slowly(clock: i32, time: &mut Timespec) -> i64 {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn __vdso_clock_getres(clock: i32, result: Option<&mut Timespec>) -> i64 {
+    let (Some(scale), Some(result)) = (scale_of(clock), result) else {
+        // SAFETY: without a known clock and a place for the result, the call writes nothing.
+        return unsafe { system_call(CLOCK_GETRES, clock as usize, 0) };
+    };
+    *result = page().resolution(scale);
+    0
+}
+
+#[unsafe(no_mangle)]
 unsafe extern "C" fn __vdso_gettimeofday(time: *mut Timeval, zone: *mut c_void) -> i64 {
     if zone.is_null()
         // SAFETY: the caller passes null or a `timeval`.
         && let Some(time) = unsafe { time.as_mut() }
-        && let Some(span) = page().read(Scale::Utc, counter)
+        && let Some(span) = page().try_read(Scale::Utc, counter)
     {
         *time = span.into();
         return 0;

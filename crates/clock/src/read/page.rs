@@ -7,15 +7,13 @@
 
 use core::mem::offset_of;
 
-use bytemuck::Zeroable;
-
 use super::deadline::Deadline;
 use super::line::{Frame, Line, Origin, Piece, Stretch, cycles_to_rise, rise, rise_over};
 use super::reading::{Reading, Scale};
 use super::scales::Scales;
 use super::word::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::word::atomic::{AtomicU32, fence};
-use super::word::{Words, load, store};
+use super::word::{Words, store};
 use crate::time::span_with_rest;
 use crate::{Span, Timespec};
 
@@ -60,18 +58,22 @@ impl Slot {
     /// The line's origin, and the position of `count`.
     #[inline(always)]
     fn locate(&self, count: u64) -> (Origin, i64) {
-        let mut origin = Origin::zeroed();
-        load(&self.origin, &mut origin);
+        let origin: Origin = self.origin.load();
         let position: i64 = field!(self.frame, Frame, position);
         (origin, position.saturating_add(origin.elapsed(field!(self.frame, Frame, count), count)))
     }
 
+    /// Monotonic and raw time.
     #[inline(never)]
-    fn read(&self, count: u64, reading: &mut Reading) {
+    fn times(&self, count: u64) -> (Span, Span) {
         let (origin, position) = self.locate(count);
-        reading.monotonic = origin.monotonic + rise_over(self.pieces(), position);
-        reading.raw = origin.raw_at(position);
-        load(&self.scales, &mut reading.scales);
+        (origin.monotonic + rise_over(self.pieces(), position), origin.raw_at(position))
+    }
+
+    #[inline(always)]
+    fn read(&self, count: u64) -> Reading {
+        let (monotonic, raw) = self.times(count);
+        Reading { scales: self.scales.load(), monotonic, raw }
     }
 
     #[inline(always)]
@@ -169,14 +171,10 @@ impl TimePage {
     #[cold]
     #[inline(never)]
     fn read_slowly(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
-        let mut reading = Reading::ZERO;
         self.whole(|slot| match scale {
             Scale::CoarseUtc => Some(field!(slot.frame, Frame, utc)),
             Scale::CoarseMonotonic => Some(field!(slot.frame, Frame, monotonic)),
-            _ => {
-                slot.read(counter(slot.id())?, &mut reading);
-                Some(reading.get(scale))
-            }
+            _ => Some(slot.read(counter(slot.id())?).get(scale)),
         })
     }
 
@@ -191,18 +189,15 @@ impl TimePage {
         }
     }
 
-    /// Fills in a reading of the present.
-    pub(crate) fn read_all(&self, reading: &mut Reading, counter: impl Fn(u8) -> u64) {
-        self.whole(|slot| slot.read(counter(slot.id()), reading));
+    pub(crate) fn reading(&self, counter: impl Fn(u8) -> u64) -> Reading {
+        self.whole(|slot| slot.read(counter(slot.id())))
     }
 
     /// Raw time until a deadline.
     pub(crate) fn time_until(&self, deadline: Deadline, counter: impl Fn(u8) -> u64) -> Span {
-        let mut now = Reading::ZERO;
         self.whole(|slot| {
             let count = counter(slot.id());
-            slot.read(count, &mut now);
-            deadline.wait(&now, |monotonic| {
+            deadline.wait(&slot.read(count), |monotonic| {
                 let (origin, position) = slot.locate(count);
                 let there = cycles_to_rise(slot.pieces(), monotonic - origin.monotonic);
                 origin.wait(there.saturating_sub(position).max(1)).max(Span::from_bits(1))

@@ -52,9 +52,6 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub(crate) const ZERO: Self =
-        Self { scales: bytemuck::zeroed(), monotonic: Span::ZERO, raw: Span::ZERO };
-
     /// The time on a scale. The coarse scales read as their fine ones.
     pub fn get(&self, scale: Scale) -> Span {
         let Self { scales, monotonic, raw } = self;

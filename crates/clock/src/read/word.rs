@@ -61,6 +61,12 @@ impl<const N: usize> Words<N> {
         bytemuck::pod_read_unaligned(&bytemuck::bytes_of(&words)[..size_of::<T>()])
     }
 
+    /// The whole structure. It calls no `memset` or `memcpy`, which a vDSO could not link.
+    #[inline(always)]
+    pub fn load<T: Pod>(&self) -> T {
+        bytemuck::cast::<[u64; N], T>(core::array::from_fn(|index| self.0[index].load()))
+    }
+
     /// As [`store`], for the few words that every tick changes.
     #[inline(always)]
     pub fn set<T: Pod>(&self, value: &T) {
@@ -81,14 +87,6 @@ impl<const N: usize> Deref for Words<N> {
     #[inline(always)]
     fn deref(&self) -> &[Word] {
         &self.0
-    }
-}
-
-/// Copies into a structure where it lies, since a small stack has no room for a second one.
-#[inline]
-pub(super) fn load<T: Pod>(words: &[Word], value: &mut T) {
-    for (bytes, word) in bytemuck::bytes_of_mut(value).chunks_exact_mut(8).zip(words) {
-        bytes.copy_from_slice(&word.load().to_ne_bytes());
     }
 }
 

@@ -1,9 +1,8 @@
 //! Our loop with Linux's gains, beside what Linux 6.1 did with the same offsets.
 
-use syncclock::LoopModel;
+use syncclock::{Deadline, Scale, Span, Status};
 
-use super::pll::Daemon;
-use crate::{Hardware, Report, Sample, Trace};
+use crate::{Bench, Hardware, Report, Sample, Trace, fraction, seconds, span};
 
 /// A run of Linux's loop. Its reference started `offset` ahead and ran `frequency` fast.
 pub struct Recording {
@@ -41,22 +40,40 @@ impl Recording {
             let mut next = || fields.next().flatten().expect("a row has three numbers");
             Sample { time: next(), offset: -next() / 1e6, frequency: next() / 1e6 - self.frequency }
         };
-        let label = format!("Linux, constant {}", self.constant);
-        Trace { label, samples: self.csv.lines().skip(1).map(sample).collect() }
+        Trace {
+            label: self.label("Linux"),
+            samples: self.csv.lines().skip(1).map(sample).collect(),
+        }
     }
 
-    /// What we do, sampled at the same updates.
+    /// What we do when driven as `probe.c` drove Linux: updates come by the clock's own monotonic
+    /// time, on the half second, and the reference runs on raw time.
     pub fn ours(&self) -> Trace {
-        let &Self { constant, interval, offset, frequency, .. } = self;
-        let daemon = Daemon { model: LoopModel::Linux, constant, interval, ..Daemon::MILLS };
-        // The first update comes half a second into the run.
-        let offset = frequency / 2.0 - offset;
-        let hardware =
-            Hardware { offset, frequency: -frequency / (1.0 + frequency), ..Hardware::PERFECT };
-        let length = (self.theirs().samples.len() as i64 * interval) as f64;
-        let mut trace = daemon.run(&format!("syncclock, constant {constant}"), hardware, length, 0);
-        trace.samples = trace.samples.into_iter().step_by(Daemon::SAMPLES as usize).collect();
+        let mut bench = Bench::new(Hardware::PERFECT, 0);
+        let mut clock = bench.clock.lock();
+        clock.set_status(Status::PLL);
+        clock.set_time_constant(self.constant);
+        drop(clock);
+
+        let (mut trace, first) = (Trace::new(&self.label("syncclock")), Span::SECOND / 2);
+        for Sample { time, .. } in self.theirs().samples {
+            let wake = Deadline { scale: Scale::Monotonic, at: first + span(time) };
+            while bench.clock.monotonic() < wake.at {
+                let wait = bench.clock.time_until(wake);
+                bench.run_until(bench.oscillator.true_time() + wait + Span::from_nanos(1));
+            }
+            let mut clock = bench.clock.lock();
+            let gained = seconds(clock.monotonic() - clock.raw());
+            let behind = self.offset + seconds(clock.raw() - first) * self.frequency - gained;
+            clock.hardupdate(span(behind));
+            let frequency = fraction(clock.frequency()) - self.frequency;
+            trace.samples.push(Sample { time, offset: -behind, frequency });
+        }
         trace
+    }
+
+    fn label(&self, whose: &str) -> String {
+        format!("{whose}, constant {}", self.constant)
     }
 
     /// The widest gaps in offset and in the loop's frequency, as fractions of Linux's peaks.
