@@ -3,7 +3,7 @@
 #include "machine.h"
 #include "syncclock.h"
 
-enum { NOON = 1709208000, EPERM = 1, EFAULT = 14, ENODEV = 19, EINVAL = 22 };
+enum { NOON = 1709208000, EPERM = 1, EIO = 5, EFAULT = 14, ENODEV = 19, EINVAL = 22 };
 
 #define CHECK(condition) ((condition) ? (void)0 : (print("failed: " #condition "\n"), leave(false)))
 
@@ -55,7 +55,7 @@ static void dialects(void) {
     events = 0;
     CHECK(SYSTEMCLOCK_SET_(julian + 3600000000, 7, tuid) == 0);
     halt();
-    CHECK(events == SYNCCLOCK_ON_STEP);
+    CHECK(events == SYNCCLOCK_ON_STEP && syncclock_step_cause() == SYNCCLOCK_CAUSE_OPERATOR);
 
     Synchronized_Clock_T clock = {.statusFlags = CLOCK_SYNCHRONIZATION_IS_ACTIVE};
     CHECK(SetSyncClockFields(SYNCCLOCK_STATUS_BIT, &clock) == 0);
@@ -68,6 +68,9 @@ static void dialects(void) {
 static void rtc(void) {
     syncclock_timeval time;
     CHECK(inittodr(0) == 0 && nanotime().tv_sec / 60 == NOON / 60 - 8 * 60);
+    halt();
+    CHECK(syncclock_step_cause() == SYNCCLOCK_CAUSE_RTC || syncclock_step_cause() == SYNCCLOCK_CAUSE_CATCH_UP);
+    CHECK(inittodr(NOON + 30 * 86400) == -EIO && readtodr(&time) == -EIO && inittodr(0) == 0);
     CHECK(resettodr() == 0 && readtodr(&time) == 0 && time.tv_sec / 60 == NOON / 60 - 8 * 60);
     CHECK(syncclock_rtc_sync(1) == -EINVAL && syncclock_rtc_sync(30) == 0 && syncclock_shutdown() == 0);
 }
@@ -76,6 +79,7 @@ void kernel_main(void) {
     CHECK(nanotime().tv_sec == 0 && resettodr() == -ENODEV);
     CHECK(syncclock_init(&(syncclock_config){.divisor = 1}) == -EINVAL);
     CHECK(syncclock_init(NULL) == 0 && syncclock_init(NULL) == -EINVAL);
+    CHECK(syncclock_timecode_delay(2000000, 0) == -EINVAL && syncclock_timecode_delay(520000, 20000) == 0);
     enable_timer_interrupt();
     system_calls();
     dialects();

@@ -139,6 +139,7 @@ void on_timer(void) {
     end_of_interrupt();
     if (untended) return;
     MEASURE("hardclock", events |= hardclock());
+    CALL(syncclock_step_cause);
     INTERRUPT(syncclock_rtc_interrupt);
     outb(PULSE_PORT + 6, pulsing && ++ticks % PULSE_HZ == 0 ? 0x88 : 0);
     INTERRUPT(syncclock_serial_interrupt);
@@ -413,6 +414,7 @@ void kernel_main(void) {
     config.timecode_port = has_pulses ? PULSE_PORT : COM2;
     if (has_pulses) config.divisor = PULSE_DIVISOR;
     OK(CALL(syncclock_init, &config));
+    OK(CALL(syncclock_timecode_delay, 0, 500000));
     enable_timer_interrupt();
     __asm__ volatile("cli");
     wait(4);

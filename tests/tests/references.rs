@@ -1,7 +1,8 @@
 //! The clock following something outside it: the RTC's pulse, a GPS receiver, and the RTC after a
 //! pause.
 
-use std::{thread, time::Duration};
+use std::thread;
+use std::time::{Duration, Instant};
 use syncclock_tests::{
     Com2, Guest, Monitor, assert_contains, field, host_seconds, kernel, real_time_kernel, succeed,
     times,
@@ -22,6 +23,21 @@ fn a_clock_detuned_by_50_ppm_locks_to_the_rtcs_pulse() {
     assert_contains(field(&stdout, "status"), "PPSSIGNAL");
 }
 
+#[test]
+fn pulses_do_not_add_to_a_frequency_that_is_right_already() {
+    let script = "detune 50\nloop frequency -50\npps steer frequency\npps rtc\nsleep 1500\nloop\n";
+    let stdout = succeed(kernel().script(script));
+    assert!((number(&stdout, "loop frequency") + 50.0).abs() < 0.2, "{stdout}");
+}
+
+#[test]
+fn a_file_can_state_the_receivers_delay() {
+    let script = "external\nexternal delay 1.1 5ms\n";
+    let stdout = succeed(kernel().config("external delay 520ms").script(script));
+    assert_contains(&stdout, "0.520000000 s, within 0.100000000 s");
+    assert_eq!(field(&stdout, "external delay"), "1.100000000 s, within 0.005000000 s");
+}
+
 /// An NMEA sentence with its checksum.
 fn sentence(body: &str) -> String {
     format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte))
@@ -40,7 +56,7 @@ fn unix_seconds(guest: &mut Guest) -> i64 {
 }
 
 #[test]
-fn a_timecode_on_com2_sets_the_time_and_garbage_does_not() {
+fn timecodes_on_com2_set_the_time_and_garbage_does_not() {
     const NOON: i64 = 1_907_755_200; // 2030-06-15T12:00:00Z
     let (machine, com2) = Com2::attach(real_time_kernel());
     let mut guest = machine.start().unwrap();
@@ -58,6 +74,16 @@ fn a_timecode_on_com2_sets_the_time_and_garbage_does_not() {
 
     com2.send(good);
     wait_for_field(&mut guest, "external timecodes", |value| value.starts_with("1,"));
+    assert!((NOON..NOON + 200).contains(&unix_seconds(&mut guest)), "one is not enough");
+
+    // The host may stall, so the timecodes go on until two in a row agree.
+    let start = Instant::now();
+    while unix_seconds(&mut guest) < NOON + 600 {
+        thread::sleep(Duration::from_secs(1));
+        let passed = start.elapsed().as_secs();
+        let (minute, second) = (10 + passed / 60, passed % 60);
+        com2.send(sentence(&format!("GPZDA,12{minute}{second:02}.00,15,06,2030,00,00")));
+    }
     assert!((NOON + 600..NOON + 800).contains(&unix_seconds(&mut guest)));
 }
 

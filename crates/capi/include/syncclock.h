@@ -184,6 +184,33 @@
 // The RTC is no longer trusted.
 #define SYNCCLOCK_ON_BAD_RTC 16
 
+// The clock has not been stepped.
+#define SYNCCLOCK_CAUSE_NONE 0
+
+// A call set or stepped the time.
+#define SYNCCLOCK_CAUSE_OPERATOR 1
+
+// A scheduled step fell due.
+#define SYNCCLOCK_CAUSE_SCHEDULE 2
+
+// A change of zone held local time.
+#define SYNCCLOCK_CAUSE_ZONE 3
+
+// The machine had been suspended.
+#define SYNCCLOCK_CAUSE_SUSPEND 4
+
+// The clock made up time that it had not counted, such as the RTC's fraction of a second.
+#define SYNCCLOCK_CAUSE_CATCH_UP 5
+
+// The clock was set from the RTC, or for want of one from the backstop.
+#define SYNCCLOCK_CAUSE_RTC 6
+
+// The clock was set from the receiver's timecodes.
+#define SYNCCLOCK_CAUSE_EXTERNAL 7
+
+// Any other cause.
+#define SYNCCLOCK_CAUSE_OTHER 255
+
 // What `syncclock_init` needs to know. Start from `syncclock_default_config`.
 typedef struct syncclock_config {
   // The PIT's divisor, 12 to 65536.
@@ -365,11 +392,20 @@ int syncclock_init(const struct syncclock_config *config);
 // Takes IRQ 0, with interrupts off. Returns the `SYNCCLOCK_ON_*` bits of what has happened.
 uint32_t hardclock(void);
 
+// Why the clock stepped when `hardclock` last returned `SYNCCLOCK_ON_STEP`: one of
+// `SYNCCLOCK_CAUSE_*`. Safe in any context.
+uint8_t syncclock_step_cause(void);
+
 // Takes IRQ 8, with interrupts off.
 void syncclock_rtc_interrupt(void);
 
 // Takes the timecode port's interrupt, with interrupts off.
 void syncclock_serial_interrupt(void);
+
+// Says that the receiver starts a sentence `delay_us` microseconds after the moment that it names,
+// give or take `accuracy_us`. Each is under two seconds. The default is no delay, give or take a
+// second. Returns 0 or `-EINVAL`.
+int syncclock_timecode_delay(uint32_t delay_us, uint32_t accuracy_us);
 
 // UTC to the nanosecond. Safe in any context.
 struct syncclock_timespec nanotime(void);
@@ -388,7 +424,7 @@ int syncclock_gettime(int clock_id, struct syncclock_timespec *time);
 int64_t syncclock_nanos_until(int clock_id, struct syncclock_timespec time);
 
 // Sets the clock from the RTC again, given a Unix time known to have passed, or 0. Returns 0, or
-// `-EIO` if the RTC cannot be trusted.
+// `-EIO` if the RTC cannot be trusted. It is then not used until a write or a good `inittodr`.
 int inittodr(int64_t base);
 
 // Writes the clock to the RTC. Returns 0 or `-EIO`.

@@ -127,3 +127,22 @@ pub const SYNCCLOCK_ON_ZONE_CHANGE: u32 = 0x04;
 pub const SYNCCLOCK_ON_BAD_COUNTER: u32 = 0x08;
 /// The RTC is no longer trusted.
 pub const SYNCCLOCK_ON_BAD_RTC: u32 = 0x10;
+
+/// The clock has not been stepped.
+pub const SYNCCLOCK_CAUSE_NONE: u8 = 0;
+/// A call set or stepped the time.
+pub const SYNCCLOCK_CAUSE_OPERATOR: u8 = 1;
+/// A scheduled step fell due.
+pub const SYNCCLOCK_CAUSE_SCHEDULE: u8 = 2;
+/// A change of zone held local time.
+pub const SYNCCLOCK_CAUSE_ZONE: u8 = 3;
+/// The machine had been suspended.
+pub const SYNCCLOCK_CAUSE_SUSPEND: u8 = 4;
+/// The clock made up time that it had not counted, such as the RTC's fraction of a second.
+pub const SYNCCLOCK_CAUSE_CATCH_UP: u8 = 5;
+/// The clock was set from the RTC, or for want of one from the backstop.
+pub const SYNCCLOCK_CAUSE_RTC: u8 = 6;
+/// The clock was set from the receiver's timecodes.
+pub const SYNCCLOCK_CAUSE_EXTERNAL: u8 = 7;
+/// Any other cause.
+pub const SYNCCLOCK_CAUSE_OTHER: u8 = 255;

@@ -1,13 +1,18 @@
 //! What a kernel calls to run the clock, read it and set it.
 
 use core::ffi::{c_char, c_int};
+use core::sync::atomic::AtomicU8;
+use core::sync::atomic::Ordering::Relaxed;
 
 use syncclock::calls::{Errno, scale_of};
-use syncclock::{Deadline, Instant, Span, Timespec, Timeval};
+use syncclock::{Cause, Deadline, Instant, Source, Span, Timespec, Timeval};
 use syncclock_pc::{Config, CounterKind, Error, PpsSource, RtcScale, Warning};
 
 use crate::CLOCK;
 use crate::constants::*;
+
+/// Why the last step that `hardclock` reported happened.
+static CAUSE: AtomicU8 = AtomicU8::new(SYNCCLOCK_CAUSE_NONE);
 
 /// What `syncclock_init` needs to know. Start from `syncclock_default_config`.
 #[repr(C)]
@@ -107,12 +112,35 @@ pub unsafe extern "C" fn syncclock_init(config: Option<&CConfig>) -> c_int {
 #[unsafe(no_mangle)]
 pub extern "C" fn hardclock() -> u32 {
     let events = CLOCK.tick();
+    if let Some(cause) = events.clock.cause {
+        CAUSE.store(cause_number(cause), Relaxed);
+    }
     let bit = |bit, happened| if happened { bit } else { 0 };
     bit(SYNCCLOCK_ON_STEP, events.clock.stepped.is_some())
         | bit(SYNCCLOCK_ON_LEAP, events.clock.leap.is_some())
         | bit(SYNCCLOCK_ON_ZONE_CHANGE, events.clock.zone_changed)
         | bit(SYNCCLOCK_ON_BAD_COUNTER, matches!(events.warning, Some(Warning::Counter { .. })))
         | bit(SYNCCLOCK_ON_BAD_RTC, matches!(events.warning, Some(Warning::Rtc(_))))
+}
+
+fn cause_number(cause: Cause) -> u8 {
+    match cause {
+        Cause::Operator => SYNCCLOCK_CAUSE_OPERATOR,
+        Cause::Schedule => SYNCCLOCK_CAUSE_SCHEDULE,
+        Cause::Zone => SYNCCLOCK_CAUSE_ZONE,
+        Cause::Suspend => SYNCCLOCK_CAUSE_SUSPEND,
+        Cause::CatchUp => SYNCCLOCK_CAUSE_CATCH_UP,
+        Cause::Source(Source::Rtc) => SYNCCLOCK_CAUSE_RTC,
+        Cause::Source(Source::External) => SYNCCLOCK_CAUSE_EXTERNAL,
+        _ => SYNCCLOCK_CAUSE_OTHER,
+    }
+}
+
+/// Why the clock stepped when `hardclock` last returned `SYNCCLOCK_ON_STEP`: one of
+/// `SYNCCLOCK_CAUSE_*`. Safe in any context.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_step_cause() -> u8 {
+    CAUSE.load(Relaxed)
 }
 
 /// Takes IRQ 8, with interrupts off.
@@ -125,6 +153,15 @@ pub extern "C" fn syncclock_rtc_interrupt() {
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_serial_interrupt() {
     CLOCK.serial_interrupt();
+}
+
+/// Says that the receiver starts a sentence `delay_us` microseconds after the moment that it names,
+/// give or take `accuracy_us`. Each is under two seconds. The default is no delay, give or take a
+/// second. Returns 0 or `-EINVAL`.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timecode_delay(delay_us: u32, accuracy_us: u32) -> c_int {
+    let span = |micros: u32| Span::from_micros(micros.into());
+    status(CLOCK.set_timecode_delay(span(delay_us), span(accuracy_us)))
 }
 
 /// UTC to the nanosecond. Safe in any context.
@@ -167,7 +204,7 @@ pub extern "C" fn syncclock_nanos_until(clock_id: c_int, time: Timespec) -> i64 
 }
 
 /// Sets the clock from the RTC again, given a Unix time known to have passed, or 0. Returns 0, or
-/// `-EIO` if the RTC cannot be trusted.
+/// `-EIO` if the RTC cannot be trusted. It is then not used until a write or a good `inittodr`.
 #[unsafe(no_mangle)]
 pub extern "C" fn inittodr(base: i64) -> c_int {
     status(CLOCK.inittodr(base_time(base)))

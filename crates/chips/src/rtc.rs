@@ -29,6 +29,8 @@ pub struct Rtc {
     pub absent: bool,
     /// A write lasts for this many updates, and then the old time is back.
     pub forgets_after: Option<u32>,
+    /// Seconds that the time gains at the first update after each write, as in Bochs.
+    pub gains_per_write: u32,
     /// Every time that has been written.
     pub writes: Vec<Instant>,
     /// The time rolls over after this many reads of it, with no warning from the update flag.
@@ -36,6 +38,7 @@ pub struct Rtc {
     /// Every value written to the index port.
     pub selected: BTreeSet<u8>,
     index: usize,
+    gain: u32,
     /// The time before a write that will be forgotten, and the updates until then.
     relapse: Option<([u8; 7], u32)>,
 }
@@ -48,10 +51,12 @@ impl Rtc {
             first_update_delay: SECOND / 2,
             absent: false,
             forgets_after: None,
+            gains_per_write: 0,
             writes: Vec::new(),
             rolls_over_after: None,
             selected: BTreeSet::new(),
             index: 0,
+            gain: 0,
             relapse: None,
         };
         (rtc.registers[A], rtc.registers[B], rtc.registers[D]) = (0x26, 0x02, 0x80);
@@ -133,7 +138,7 @@ impl Rtc {
         while self.next_update <= now {
             self.next_update += SECOND;
             if self.registers[B] & SET == 0 {
-                self.update();
+                (0..=std::mem::take(&mut self.gain)).for_each(|_| self.update());
             }
         }
     }
@@ -172,6 +177,7 @@ impl Rtc {
             let old = self.relapse.map_or(self.fields(), |(fields, _)| fields);
             self.relapse = self.forgets_after.map(|updates| (old, updates));
         } else if index == B && !value & self.registers[B] & SET != 0 {
+            self.gain = self.gains_per_write;
             self.writes.push(self.whole_second());
             self.forget_if_due();
         }

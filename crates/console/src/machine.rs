@@ -86,6 +86,8 @@ pub enum Request {
     Detune(Rate),
     /// Take pulses from here.
     Pulse(PpsSource),
+    /// Take sentences to come this late, give or take this much.
+    TimecodeDelay(Span, Span),
 }
 
 /// The real machine.
@@ -131,6 +133,9 @@ impl<H: Hardware> Machine for Pc<'_, H> {
             Request::Counter(kind) => self.clock.use_counter(kind),
             Request::Detune(error) => self.clock.detune(error),
             Request::Pulse(source) => self.clock.set_pps_source(source),
+            Request::TimecodeDelay(delay, accuracy) => {
+                self.clock.set_timecode_delay(delay, accuracy)
+            }
         }
     }
 }
@@ -169,7 +174,7 @@ impl Rehearsal {
             CounterSpec::new(Frequency::from_hz(PIT_HZ.into())),
         )?;
         let mut clock = clock.lock().clone();
-        clock.set_time(now)?;
+        clock.restore(now).or_else(|_| clock.guess(clock.backstop()))?;
         Ok(Self {
             clock,
             devices: Devices::default(),
@@ -200,7 +205,13 @@ impl Machine for Rehearsal {
         let lacks =
             |has: fn(ReferenceReport) -> bool| self.devices.references.is_some_and(|it| !has(it));
         match request {
-            Request::ReadRtc => self.clock.set_time(self.rtc_time()?)?,
+            Request::ReadRtc => {
+                // The chip still shows a time after these, and is judged afresh.
+                self.rtc_error
+                    .take_if(|it| matches!(it, RtcError::BeforeBaseTime | RtcError::NotKept));
+                let time = self.rtc_time()?.max(self.clock.backstop());
+                self.clock.restore(time)?;
+            }
             Request::WriteRtc if self.rtc_error == Some(RtcError::Absent) => {
                 return Err(RtcError::Absent.into());
             }

@@ -8,11 +8,11 @@ use syncclock::{Clock, Rate, Span, Timekeeper};
 use crate::config::Config;
 use crate::counters::kind::CounterKind;
 use crate::counters::{Counters, Watchdog};
+use crate::drivers::Drivers;
 use crate::error::{Error, RtcError, Warning};
 use crate::hardware::{Hardware, Native};
 #[cfg(feature = "discipline")]
-use crate::reference::receiver::Reference;
-use crate::rtc::todr::Todr;
+use crate::reference::receiver::PpsSource;
 
 /// How the clock started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,13 +34,6 @@ pub struct Events {
     pub warning: Option<Warning>,
 }
 
-pub(crate) struct Drivers {
-    pub watchdog: Watchdog,
-    pub todr: Todr,
-    #[cfg(feature = "discipline")]
-    pub reference: Reference,
-}
-
 /// The clock of a PC, made to live in a `static`. It dereferences to the [`Clock`].
 ///
 /// Call the methods named for an interrupt with interrupts off, as a handler has them. The other
@@ -49,7 +42,7 @@ pub(crate) struct Drivers {
 pub struct PcClock<H = Native> {
     clock: Clock<Counters<H>>,
     /// Held only with interrupts off. Whoever holds it may try the clock's lock, but not wait.
-    pub(crate) drivers: SpinMutex<Option<Drivers>>,
+    pub(crate) drivers: SpinMutex<Drivers>,
 }
 
 impl<H> Deref for PcClock<H> {
@@ -62,7 +55,7 @@ impl<H> Deref for PcClock<H> {
 impl<H: Hardware> PcClock<H> {
     /// A clock on other hardware, such as a model.
     pub const fn with_hardware(hardware: H) -> Self {
-        Self { clock: Clock::new(Counters::new(hardware)), drivers: SpinMutex::new(None) }
+        Self { clock: Clock::new(Counters::new(hardware)), drivers: SpinMutex::new(Drivers::NEW) }
     }
 
     pub(crate) fn hardware(&self) -> &H {
@@ -80,59 +73,71 @@ impl<H: Hardware> PcClock<H> {
     /// given, stays mapped.
     pub unsafe fn init(&self, config: Config) -> Result<Boot, Error> {
         self.hardware().without_interrupts(|| {
-            let mut drivers = self.drivers.lock();
-            if drivers.is_some() {
+            let drivers = &mut *self.drivers.lock();
+            if drivers.watchdog.is_some() {
                 return Err(syncclock::Error::AlreadyStarted.into());
             }
             if !(12..=65_536).contains(&config.divisor) {
                 return Err(Error::Divisor);
             }
             #[cfg(feature = "discipline")]
-            let reference = Reference::new(self.hardware(), &config)?;
-            let watchdog = Watchdog::start(self.counter(), &config)?;
-            let counter = watchdog.active();
-            self.start(Span::from_ratio(config.divisor, config.pit_hz), watchdog.spec(counter))?;
-            let mut todr = Todr::new(self.hardware(), &config);
-            let rtc_error =
-                todr.inittodr(self.hardware(), &mut self.lock(), config.base_time).err();
-            *drivers = Some(Drivers {
-                watchdog,
-                todr,
-                #[cfg(feature = "discipline")]
-                reference,
-            });
-            Ok(Boot { counter, rtc_error })
+            drivers.receiver.start(self.hardware(), &config)?;
+            let counter = self.start_counter(drivers, &config)?;
+            let keeper = &mut *self.lock();
+            drivers.todr.start(self.hardware(), keeper, &config);
+            #[cfg(feature = "rtc-sync")]
+            {
+                drivers.upkeep.writer.update_delay = config.rtc_update_delay;
+                drivers.rtc(self.hardware(), keeper).note_load();
+            }
+            Ok(Boot { counter, rtc_error: drivers.todr.error })
         })
+    }
+
+    #[inline(never)]
+    fn start_counter(&self, drivers: &mut Drivers, config: &Config) -> Result<CounterKind, Error> {
+        let watchdog = Watchdog::start(self.counter(), config)?;
+        let counter = watchdog.active();
+        self.start(Span::from_ratio(config.divisor, config.pit_hz), watchdog.spec(counter))?;
+        drivers.watchdog = Some(watchdog);
+        Ok(counter)
     }
 
     /// Takes the PIT's interrupt, IRQ 0. The end of interrupt is yours to send.
     #[inline]
     pub fn tick(&self) -> Events {
-        let mut drivers = self.drivers.lock();
-        let Some(drivers) = &mut *drivers else { return Events::default() };
-        let warning = drivers.watchdog.tick(&self.clock);
+        let drivers = &mut *self.drivers.lock();
+        let Some(watchdog) = &mut drivers.watchdog else { return Events::default() };
+        let mut warning = watchdog.tick(&self.clock);
         let clock = self.hardclock();
-        #[cfg(feature = "discipline")]
-        if drivers.reference.has_work() {
-            drivers.reference.work(&self.clock, &drivers.todr);
+        if drivers.note(&clock) {
+            // A second warning waits for the next tick.
+            warning = drivers.work(&self.clock, warning.is_none()).map(Warning::Rtc).or(warning);
         }
-        drivers.todr.tick(&self.clock);
-        #[cfg(feature = "rtc-sync")]
-        drivers.todr.follow(&self.clock, &clock);
-        // A second warning waits for the next tick.
-        let rtc = || drivers.todr.take_unreported().map(Warning::Rtc);
-        Events { clock, warning: warning.or_else(rtc) }
+        Events { clock, warning }
     }
 
     /// Takes the RTC's interrupt, IRQ 8, if [`Config::rtc_interrupt`] is set.
     pub fn rtc_interrupt(&self) {
-        let Some(drivers) = &mut *self.drivers.lock() else { return };
+        let drivers = &mut *self.drivers.lock();
+        if drivers.watchdog.is_none() {
+            return;
+        }
+        // A write that is waiting will move the pulses.
         #[cfg(feature = "discipline")]
-        let pulse = drivers.reference.listens_to_rtc().then(|| self.stamp());
-        let _trusted_second = drivers.todr.interrupt(&self.clock);
-        #[cfg(feature = "discipline")]
-        if let Some(pulse) = pulse.filter(|_| _trusted_second) {
-            drivers.reference.rtc_pulse(pulse, &self.clock, &drivers.todr);
+        if drivers.receiver.source() == PpsSource::Rtc && !drivers.upkeep.writer.is_pending() {
+            return self.rtc_pulse(drivers);
+        }
+        drivers.todr.interrupt(self.hardware(), &|| self.raw());
+    }
+
+    #[cfg(feature = "discipline")]
+    #[inline(never)]
+    fn rtc_pulse(&self, drivers: &mut Drivers) {
+        let stamp = self.stamp();
+        if drivers.todr.interrupt(self.hardware(), &|| self.raw()) {
+            drivers.receiver.note_pulse(&stamp);
+            drivers.busy = true;
         }
     }
 
@@ -146,7 +151,19 @@ impl<H: Hardware> PcClock<H> {
             return Err(Error::NotStarted);
         }
         self.hardware().without_interrupts(move || {
-            work(self.drivers.lock().as_mut().ok_or(Error::NotStarted)?, &mut keeper)
+            let drivers = &mut *self.drivers.lock();
+            drivers.watchdog.as_ref().ok_or(Error::NotStarted)?;
+            drivers.busy = true;
+            work(drivers, &mut keeper)
+        })
+    }
+
+    fn with_watchdog<T>(
+        &self,
+        work: impl FnOnce(&mut Watchdog, &mut Timekeeper) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.with_drivers(|drivers, keeper| {
+            work(drivers.watchdog.as_mut().ok_or(Error::NotStarted)?, keeper)
         })
     }
 
@@ -157,23 +174,22 @@ impl<H: Hardware> PcClock<H> {
 
     /// Whether a counter is there and has behaved.
     pub fn has_counter(&self, kind: CounterKind) -> bool {
-        self.with_drivers(|drivers, _| Ok(drivers.watchdog.works(self.counter(), kind)))
-            .unwrap_or(false)
+        self.with_watchdog(|watchdog, _| Ok(watchdog.works(self.counter(), kind))).unwrap_or(false)
     }
 
     /// Moves the clock to another counter without a jump.
     pub fn use_counter(&self, kind: CounterKind) -> Result<(), Error> {
-        self.with_drivers(|drivers, keeper| drivers.watchdog.switch(self.counter(), keeper, kind))
+        self.with_watchdog(|watchdog, keeper| watchdog.switch(self.counter(), keeper, kind))
     }
 
     /// For demonstrations: makes the oscillator seem to gain `error`, at most ±1000 ppm.
     pub fn detune(&self, error: Rate) -> Result<(), Error> {
-        self.with_drivers(|drivers, keeper| drivers.watchdog.detune(keeper, error))
+        self.with_watchdog(|watchdog, keeper| watchdog.detune(keeper, error))
     }
 
     /// By how much the oscillator is [detuned](Self::detune).
     pub fn detuning(&self) -> Rate {
-        self.with_drivers(|drivers, _| Ok(drivers.watchdog.detuning())).unwrap_or_default()
+        self.with_watchdog(|watchdog, _| Ok(watchdog.detuning())).unwrap_or_default()
     }
 
     /// Says that you have masked or unmasked NMI through port 0x70, so that the RTC's driver

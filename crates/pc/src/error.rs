@@ -2,7 +2,7 @@
 
 use crate::counters::kind::CounterKind;
 
-/// Why the drivers refused a request. A refused request changes nothing.
+/// Why the drivers refused a request. A refused request leaves the clock as it was.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -36,6 +36,9 @@ pub enum Error {
     /// The clock refused.
     #[error(transparent)]
     Clock(#[from] syncclock::Error),
+    /// The receiver's delay or its accuracy is out of range.
+    #[error("a receiver's delay and its accuracy must each be 0 or more, and under 2 seconds")]
+    Delay,
 }
 
 /// Why the RTC cannot be used.
@@ -65,6 +68,9 @@ pub enum RtcError {
         "the RTC holds years up to 9999, or without a century register 100 from the pivot year"
     )]
     Year,
+    /// It was written, and then showed another time.
+    #[error("the RTC does not keep the time that is written to it")]
+    NotKept,
 }
 
 /// A fault that the drivers have worked around, and that the user should hear of.

@@ -42,6 +42,7 @@ mod calls;
 mod clock;
 mod config;
 mod counters;
+mod drivers;
 mod error;
 mod hardware;
 #[cfg(target_arch = "x86_64")]

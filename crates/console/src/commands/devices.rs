@@ -102,14 +102,23 @@ fn scale(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
 /// The driver takes a repeated local time to be the occurrence nearer to the clock. Here the clock
 /// was wrong and tells nothing, so the first occurrence is meant.
 pub fn reinterpret_rtc(cx: &mut Context<'_>) -> Result<(), Error> {
+    // Only `rtc load` gives an RTC that is not trusted another chance.
+    cx.machine.rtc_time()?;
     cx.machine.request(Request::ReadRtc)?;
     let (zone, now) = cx.steer(|clock| (*clock.zone(), clock.now()));
     let first = zone.to_utc(zone.to_local(now));
     if first != now && cx.machine.devices().rtc_scale == RtcScale::Local {
-        cx.steer(|clock| clock.set_time(first))?;
+        cx.steer(|clock| clock.restore(first))?;
         cx.machine.request(Request::ReadRtc)?;
     }
     Ok(())
+}
+
+/// Follows a change of the time by the operator. The change stands even if the RTC fails.
+pub fn write_rtc(cx: &mut Context<'_>) {
+    if let Err(why) = cx.machine.request(Request::WriteRtc) {
+        say!(cx, "The RTC was not written: {why}.");
+    }
 }
 
 fn load(cx: &mut Context<'_>) -> Result<(), Error> {

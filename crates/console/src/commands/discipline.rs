@@ -78,6 +78,12 @@ pub const SOURCES: Topic = Topic {
             about: "Follow NMEA timecodes on COM2",
             run: external,
         },
+        Command {
+            name: "external delay",
+            arguments: "DELAY [ACCURACY]",
+            about: "Say how late the receiver's sentences start",
+            run: external_delay,
+        },
     ],
     status: Some(|cx, clock| {
         pps_status(cx, clock);
@@ -90,6 +96,8 @@ const MODES: &[(&str, Status)] =
 const MODELS: &[(&str, LoopModel)] = &[("linux", LoopModel::Linux), ("mills", LoopModel::Mills)];
 const PULSES: &[(&str, PpsSource)] =
     &[("rtc", PpsSource::Rtc), ("dcd", PpsSource::Dcd), ("off|none", PpsSource::None)];
+/// How well a stated delay is taken to be known.
+const DELAY_ACCURACY: Span = Span::from_millis(100);
 const PPS_BITS: Status = Status::PPSTIME.union(Status::PPSFREQ);
 const STEERING: &[(&str, Status)] = &[
     ("time", Status::PPSTIME),
@@ -218,17 +226,32 @@ fn external(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
     cx.report(external_status)
 }
 
+/// The driver's limits are checked here, so that a rehearsal finds them.
+fn external_delay(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
+    let span = |args: &mut Args<'_>| {
+        let (typed, span) = (*args, args.span()?);
+        let fits = (Span::ZERO..Span::from_secs(2)).contains(&span);
+        if fits { Ok(span) } else { Err(typed.expected("0 or more, and under 2 s")) }
+    };
+    if let Some(delay) = args.optional(span)? {
+        let accuracy = args.optional(span)?.unwrap_or(DELAY_ACCURACY);
+        cx.machine.request(Request::TimecodeDelay(delay, accuracy))?;
+    }
+    cx.report(external_status)
+}
+
 fn external_status(cx: &mut Context<'_>, clock: &Timekeeper) {
     let state = match clock.external_state() {
         ExternalState::Off => "off",
         ExternalState::Waiting => "waiting for a timecode",
         ExternalState::Working => "working",
-        ExternalState::Insane => "ignored: over 1000 s away, so set the time first",
+        ExternalState::Insane => "over 1000 s away; believed if that lasts 900 s",
         _ => "failed",
     };
     row!(cx, "external clock", "{state}");
     if let Some(input) = cx.machine.devices().references {
         row!(cx, "external timecodes", "{}, and {} bad lines", input.timecodes, input.bad_lines);
+        row!(cx, "external delay", "{} s, within {} s", input.delay, input.accuracy);
     }
     if clock.external_state() == ExternalState::Working {
         row!(cx, "external time", "{}", clock.reading().microtime());

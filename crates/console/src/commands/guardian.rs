@@ -2,6 +2,7 @@
 
 use syncclock::{Series, Timekeeper};
 
+use super::devices::write_rtc;
 use super::time::moment;
 use super::{Command, Context, Topic, steer};
 use crate::Error;
@@ -55,6 +56,7 @@ fn guardian(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
         _ if clock.steps() != steps => {
             cx.booting = false;
             say!(cx, "Stepped to {}; the TUID is now {}.", clock.now(), clock.steps());
+            write_rtc(cx);
         }
         8 => say!(cx, "The slew is stopped."),
         9 | 10 => say!(cx, "The rate is adjusted by {:+} ppm.", clock.guardian_rate()),

@@ -23,9 +23,7 @@ pub(super) struct Nmea {
 }
 
 impl Nmea {
-    pub fn new() -> Self {
-        Self { line: [0; MAX_LINE], length: 0, void: false }
-    }
+    pub const NEW: Self = Self { line: [0; MAX_LINE], length: 0, void: false };
 
     /// Takes a byte. RMC's two-digit year lies in the century from `first_year`.
     pub fn push(&mut self, byte: u8, first_year: i32) -> Option<Sentence> {

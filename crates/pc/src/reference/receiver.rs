@@ -1,19 +1,18 @@
-//! Outside references: a pulse per second, and the timecodes of a GPS receiver.
+//! Taking pulses and sentences from the hardware to the clock.
 
-use syncclock::{Clock, DateTime, ExternalState, Instant, Span, Stamp, Timecode, Timekeeper};
+use syncclock::{Clock, Instant, Span, Stamp, Timecode, Timekeeper};
 
 use super::nmea::{Nmea, Sentence};
+use super::pairing::{Paired, Pairing};
+use super::rollover;
 use super::uart::{Input, Uart};
 use crate::config::Config;
 use crate::counters::Counters;
 use crate::error::Error;
 use crate::hardware::Hardware;
-use crate::rtc::todr::Todr;
 
-/// A pulse is stamped within an interrupt's latency. A sentence alone starts some time into the
-/// second that it names, and how far depends on the receiver.
-const PULSE_ACCURACY: Span = Span::from_millis(1);
-const SENTENCE_ACCURACY: Span = Span::from_millis(500);
+/// The most that one interrupt takes from the UART. The next tick takes more.
+const BURST: usize = 256;
 
 /// Where the pulse per second comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,136 +43,169 @@ pub struct ReferenceReport {
     pub timecodes: u32,
     /// Lines that were malformed, too long, or failed their checksum.
     pub bad_lines: u32,
+    /// The receiver's [delay](crate::PcClock::set_timecode_delay).
+    pub delay: Span,
+    /// How far out that may be.
+    pub accuracy: Span,
 }
 
-pub(crate) struct Reference {
+pub struct Receiver {
     uart: Option<Uart>,
+    has_rtc_pulse: bool,
+    source: PpsSource,
     nmea: Nmea,
-    pub(super) report: ReferenceReport,
-    earliest_year: i32,
-    last_pulse: Option<Stamp>,
-    /// The time in the last sentence, and when this one began.
-    last_time: Option<Instant>,
+    pub(super) pairing: Pairing,
+    /// The first year that RMC's two digits can mean.
+    first_year: i32,
+    /// When the sentence that is arriving began.
     began: Stamp,
     /// What the clock has yet to be told, and whether the UART has more.
     pulse: Option<Stamp>,
     sentence: Option<(Sentence, Stamp)>,
     unread: bool,
+    pulses: u32,
+    timecodes: u32,
+    bad_lines: u32,
 }
 
-impl Reference {
-    pub fn new(hardware: &impl Hardware, config: &Config) -> Result<Self, Error> {
-        let start = |port| Uart::start(hardware, port, config.timecode_baud);
-        let uart = config.timecode_port.map(start).transpose()?.flatten();
-        let (has_dcd, has_rtc_pulse) = (uart.is_some(), config.rtc_interrupt);
-        Ok(Self {
-            uart,
-            nmea: Nmea::new(),
-            report: ReferenceReport { has_dcd, has_rtc_pulse, ..ReferenceReport::default() },
-            earliest_year: year_of(config.backstop),
-            last_pulse: None,
-            last_time: None,
-            began: Stamp::default(),
-            pulse: None,
-            sentence: None,
-            unread: false,
-        })
-    }
+impl Receiver {
+    pub const NEW: Self = Self {
+        uart: None,
+        has_rtc_pulse: false,
+        source: PpsSource::None,
+        nmea: Nmea::NEW,
+        pairing: Pairing::NEW,
+        first_year: 0,
+        began: Stamp { utc: Instant::EPOCH, monotonic: Span::ZERO, raw: Span::ZERO },
+        pulse: None,
+        sentence: None,
+        unread: false,
+        pulses: 0,
+        timecodes: 0,
+        bad_lines: 0,
+    };
 
-    pub fn listens_to_rtc(&self) -> bool {
-        self.report.pps_source == PpsSource::Rtc
-    }
-
-    pub fn rtc_pulse<H: Hardware>(
-        &mut self,
-        stamp: Stamp,
-        clock: &Clock<Counters<H>>,
-        todr: &Todr,
-    ) {
-        self.note_pulse(PpsSource::Rtc, stamp);
-        self.deliver(clock, todr);
-    }
-
-    fn note_pulse(&mut self, source: PpsSource, stamp: Stamp) {
-        if source == self.report.pps_source {
-            (self.pulse, self.last_pulse) = (Some(stamp), Some(stamp));
-            self.report.pulses = self.report.pulses.wrapping_add(1);
-        }
-    }
-
-    #[inline]
-    pub fn has_work(&self) -> bool {
-        self.unread || self.pulse.is_some() || self.sentence.is_some()
-    }
-
-    /// Empties the UART, or if it is flooded leaves the rest to the next tick.
     #[inline(never)]
-    pub fn work<H: Hardware>(&mut self, clock: &Clock<Counters<H>>, todr: &Todr) {
-        let (stamp, hardware) = (clock.stamp(), clock.counter().hardware());
-        self.unread = (0..256).all(|_| match self.uart.and_then(|uart| uart.poll(hardware)) {
-            Some(Input::Pulse) => {
-                self.note_pulse(PpsSource::Dcd, stamp);
-                true
-            }
-            Some(Input::Byte(byte)) => {
-                self.note_byte(byte, stamp);
-                true
-            }
-            None => false,
-        });
-        self.deliver(clock, todr);
+    pub fn start(&mut self, hardware: &impl Hardware, config: &Config) -> Result<(), Error> {
+        let start = |port| Uart::start(hardware, port, config.timecode_baud);
+        self.uart = config.timecode_port.map(start).transpose()?.flatten();
+        self.has_rtc_pulse = config.rtc_interrupt;
+        self.first_year = rollover::first_year(config.backstop);
+        Ok(())
     }
 
-    fn note_byte(&mut self, byte: u8, stamp: Stamp) {
-        if byte == b'$' {
-            self.began = stamp;
+    pub fn report(&self) -> ReferenceReport {
+        ReferenceReport {
+            pps_source: self.source,
+            has_dcd: self.uart.is_some(),
+            has_rtc_pulse: self.has_rtc_pulse,
+            pulses: self.pulses,
+            timecodes: self.timecodes,
+            bad_lines: self.bad_lines,
+            delay: self.pairing.delay,
+            accuracy: self.pairing.accuracy,
         }
-        let first_year = (year_of(stamp.utc) - 50).max(self.earliest_year);
-        match self.nmea.push(byte, first_year) {
-            Some(Sentence::Bad) => self.report.bad_lines = self.report.bad_lines.wrapping_add(1),
-            Some(Sentence::Time(time)) => {
-                self.report.timecodes = self.report.timecodes.wrapping_add(1);
-                // Of the sentences that name one moment, the first is the least delayed.
-                if self.last_time.replace(time) != Some(time) {
-                    self.sentence = Some((Sentence::Time(time), self.began));
+    }
+
+    pub fn source(&self) -> PpsSource {
+        self.source
+    }
+
+    pub fn set_source(&mut self, source: PpsSource) -> Result<(), Error> {
+        match source {
+            PpsSource::Dcd if self.uart.is_none() => return Err(Error::NoPulse),
+            PpsSource::Rtc if !self.has_rtc_pulse => return Err(Error::NoPulse),
+            _ if source == self.source => {}
+            _ => (self.source, self.pulse, self.pairing.pulse) = (source, None, None),
+        }
+        Ok(())
+    }
+
+    /// Takes a pulse from the chosen source.
+    pub fn note_pulse(&mut self, stamp: &Stamp) {
+        self.pulse = Some(*stamp);
+        self.pulses = self.pulses.wrapping_add(1);
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.unread || self.has_news()
+    }
+
+    fn has_news(&self) -> bool {
+        self.pulse.is_some() || self.sentence.is_some()
+    }
+
+    /// Empties the UART and tells the clock, as far as it can without waiting.
+    #[inline]
+    pub fn work<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
+        self.listen(clock);
+        if self.has_news()
+            && let Some(mut keeper) = clock.try_lock()
+        {
+            self.deliver_pulse(&mut keeper);
+            self.deliver_sentence(&mut keeper);
+        }
+    }
+
+    #[inline(never)]
+    fn listen<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
+        let Some(uart) = self.uart else { return };
+        let (stamp, hardware) = (clock.stamp(), clock.counter().hardware());
+        self.unread =
+            (0..BURST).all(|_| uart.poll(hardware).map(|input| self.note(input, &stamp)).is_some());
+    }
+
+    fn note(&mut self, input: Input, stamp: &Stamp) {
+        match input {
+            // Only the receiver's own pulses mark the seconds that it names.
+            Input::Pulse if self.source == PpsSource::Dcd => {
+                self.note_pulse(stamp);
+                self.pairing.pulse = Some(*stamp);
+            }
+            Input::Pulse => {}
+            Input::Byte(byte) => {
+                if let Some(sentence) = self.nmea.push(byte, self.first_year) {
+                    self.note_sentence(sentence);
+                }
+                if byte == b'$' {
+                    self.began = *stamp;
                 }
             }
-            Some(Sentence::NoFix) => self.sentence = Some((Sentence::NoFix, self.began)),
-            None => {}
         }
     }
 
-    fn deliver<H: Hardware>(&mut self, clock: &Clock<Counters<H>>, todr: &Todr) {
-        if self.pulse.is_none() && self.sentence.is_none() {
-            return;
+    fn note_sentence(&mut self, sentence: Sentence) {
+        match sentence {
+            Sentence::Bad => return self.bad_lines = self.bad_lines.wrapping_add(1),
+            Sentence::Time(_) => self.timecodes = self.timecodes.wrapping_add(1),
+            Sentence::NoFix => {}
         }
-        let Some(mut keeper) = clock.try_lock() else { return };
+        self.sentence = Some((sentence, self.began));
+    }
+
+    #[inline(never)]
+    fn deliver_pulse(&mut self, keeper: &mut Timekeeper) {
         if let Some(pulse) = self.pulse.take() {
             keeper.hardpps(pulse);
         }
-        match self.sentence.take() {
-            Some((Sentence::Time(time), began)) => self.take_time(&mut keeper, todr, time, began),
-            Some(_) => keeper.external_fault(),
-            None => {}
+    }
+
+    #[inline(never)]
+    fn deliver_sentence(&mut self, keeper: &mut Timekeeper) {
+        if let Some((Sentence::NoFix, _)) = self.sentence {
+            keeper.external_fault();
+        }
+        if let Some(timecode) = self.take_timecode(keeper.backstop()) {
+            // A refusal shows in the external clock's state.
+            let time = Timecode::Utc(timecode.time);
+            let _ = keeper.external_timecode(time, timecode.stamp, timecode.accuracy);
         }
     }
 
-    /// A sentence names the second that the pulse before it began.
-    fn take_time(&self, keeper: &mut Timekeeper, todr: &Todr, time: Instant, began: Stamp) {
-        let just_before =
-            |pulse: &Stamp| (Span::ZERO..Span::SECOND).contains(&(began.raw - pulse.raw));
-        let (time, stamp, accuracy) = match self.last_pulse.filter(just_before) {
-            Some(pulse) => (time - time.fraction(), pulse, PULSE_ACCURACY),
-            None => (time, began, SENTENCE_ACCURACY),
-        };
-        // A refusal shows in the external clock's state.
-        if todr.is_guessing(keeper) && keeper.external_state() != ExternalState::Off {
-            let _ = keeper.set_time(time + (keeper.monotonic() - stamp.monotonic));
-        }
-        let _ = keeper.external_timecode(Timecode::Utc(time), stamp, accuracy);
+    #[inline(never)]
+    fn take_timecode(&mut self, backstop: Instant) -> Option<Paired> {
+        let (Sentence::Time(time), began) = self.sentence.take()? else { return None };
+        self.first_year = rollover::first_year(backstop);
+        self.pairing.pair(rollover::undo(time, backstop)?, &began, self.source == PpsSource::Dcd)
     }
-}
-
-fn year_of(time: Instant) -> i32 {
-    DateTime::from_instant(time).map_or(1970, |time| time.date().0)
 }

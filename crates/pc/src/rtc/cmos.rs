@@ -33,13 +33,15 @@ const BATTERY_GOOD: u8 = 0x80;
 /// bus, and a few nanoseconds of an emulator's virtual time.
 const PATIENCE: u32 = 200_000;
 
-pub(crate) struct Cmos {
+pub struct Cmos {
     century_register: Option<u8>,
     pivot_year: i32,
     pub nmi_masked: bool,
 }
 
 impl Cmos {
+    pub(super) const NEW: Self = Self { century_register: None, pivot_year: 0, nmi_masked: false };
+
     pub(super) fn new(config: &Config) -> Self {
         Self {
             // ACPI writes 0 for none, and the registers up to D are the clock's own.
@@ -91,6 +93,7 @@ impl Cmos {
     }
 
     /// The time on the chip's face, taken as UTC.
+    #[inline(never)]
     pub(super) fn read(&self, hardware: &impl Hardware) -> Result<Instant, RtcError> {
         self.check_present(hardware)?;
         let format = self.get(hardware, B);
@@ -136,8 +139,10 @@ impl Cmos {
         let time = (hour, number(minute)?, number(second).filter(|&second| second < 60)?);
         Some(DateTime::new((year, number(month)?, number(day)?), time).ok()?.to_instant())
     }
+}
 
-    #[cfg(feature = "rtc-sync")]
+#[cfg(feature = "rtc-sync")]
+impl Cmos {
     pub fn storable(&self, hardware: &impl Hardware, time: Instant) -> Result<DateTime, RtcError> {
         self.check_present(hardware)?;
         let years = match self.century_register {
@@ -148,15 +153,35 @@ impl Cmos {
         time.filter(|time| years.contains(&time.date().0)).ok_or(RtcError::Year)
     }
 
-    /// Stores a whole second in the chip's own format, and restarts its divider.
-    #[cfg(feature = "rtc-sync")]
+    /// Stores a whole second, and restarts the chip's divider.
+    #[inline(never)]
     pub(super) fn write(&self, hardware: &impl Hardware, time: Instant) -> Result<(), RtcError> {
-        const WEEKDAY: u8 = 0x06;
         const DIVIDER_32_KHZ: u8 = 0x20;
 
-        let time = self.storable(hardware, time)?;
+        let (time, a) = (self.storable(hardware, time)?, self.get(hardware, A));
+        // The second restarts only if SET is cleared before the divider is released.
+        self.store(hardware, &time, || self.set(hardware, A, a | DIVIDER_RESET));
+        self.set(hardware, A, (a & !DIVIDER_RESET) | DIVIDER_32_KHZ);
+        Ok(())
+    }
+
+    /// Stores a whole second while the divider runs on. An update that falls due meanwhile is
+    /// lost, so the time for this is just after one.
+    #[inline(never)]
+    pub(super) fn write_keeping_phase(
+        &self,
+        hardware: &impl Hardware,
+        time: Instant,
+    ) -> Result<(), RtcError> {
+        self.storable(hardware, time).map(|time| self.store(hardware, &time, || {}))
+    }
+
+    /// Holds off updates, calls `held`, and stores the time in the chip's own format.
+    fn store(&self, hardware: &impl Hardware, time: &DateTime, held: impl FnOnce()) {
+        const WEEKDAY: u8 = 0x06;
+
         let ((year, month, day), (hour, minute, second)) = (time.date(), time.time());
-        let (a, format) = (self.get(hardware, A), self.get(hardware, B) & !SET);
+        let format = self.get(hardware, B) & !SET;
         let byte = |n: u8| if format & BINARY == 0 { ((n / 10) << 4) | (n % 10) } else { n };
         let hour = match format & HOURS_24 {
             0 => byte((hour + 11) % 12 + 1) | if hour < 12 { 0 } else { PM },
@@ -166,7 +191,7 @@ impl Cmos {
         let values = [byte(second), byte(minute), hour, byte(day), byte(month), year_byte];
 
         self.set(hardware, B, format | SET);
-        self.set(hardware, A, a | DIVIDER_RESET);
+        held();
         for (register, value) in TIME.into_iter().zip(values) {
             self.set(hardware, register, value);
         }
@@ -174,9 +199,6 @@ impl Cmos {
         if let Some(register) = self.century_register {
             self.set(hardware, register, byte((year / 100) as u8));
         }
-        // The second restarts only if SET is cleared before the divider is released.
         self.set(hardware, B, format);
-        self.set(hardware, A, (a & !DIVIDER_RESET) | DIVIDER_32_KHZ);
-        Ok(())
     }
 }

@@ -1,8 +1,7 @@
 //! An RTC kept in local time, as Windows and DOS keep it.
 
-use syncclock::{Span, Timekeeper};
+use syncclock::Span;
 
-use super::todr::Todr;
 use crate::clock::PcClock;
 use crate::error::Error;
 use crate::hardware::Hardware;
@@ -13,26 +12,15 @@ pub enum RtcScale {
     /// UTC.
     #[default]
     Utc,
-    /// The clock's local time. The chip is rewritten within a second of a change of zone or of
+    /// The clock's local time. The chip is moved within a few seconds of a change of zone or of
     /// daylight saving.
     Local,
-}
-
-impl Todr {
-    /// Takes the chip to show the scale and the zone now in force.
-    pub(super) fn interpret(&mut self, hardware: &impl Hardware, keeper: &Timekeeper) {
-        self.east = match self.local.then(|| self.cmos.read(hardware)) {
-            Some(Ok(face)) => face - keeper.zone().to_utc_near(face, keeper.now()),
-            Some(Err(_)) => self.wanted_east(keeper),
-            None => Span::ZERO,
-        };
-    }
 }
 
 impl<H: Hardware> PcClock<H> {
     /// What the RTC's face is taken to show.
     pub fn rtc_scale(&self) -> RtcScale {
-        match self.with_drivers(|drivers, _| Ok(drivers.todr.local)) {
+        match self.with_rtc(|rtc| Ok(rtc.state.scale.local)) {
             Ok(true) => RtcScale::Local,
             _ => RtcScale::Utc,
         }
@@ -41,15 +29,12 @@ impl<H: Hardware> PcClock<H> {
     /// Says what the RTC's face shows, and changes neither it nor the clock. Set the zone first,
     /// and follow this with [`inittodr`](Self::inittodr) or [`resettodr`](Self::resettodr).
     pub fn set_rtc_scale(&self, scale: RtcScale) -> Result<(), Error> {
-        self.with_drivers(|drivers, keeper| {
-            let todr = &mut drivers.todr;
-            let before = todr.east;
-            todr.local = scale == RtcScale::Local;
-            todr.interpret(self.hardware(), keeper);
-            if let Some(pickup) = &mut todr.pickup {
-                pickup.lead += before - todr.east;
+        self.with_rtc(|rtc| {
+            let local = scale == RtcScale::Local;
+            if core::mem::replace(&mut rtc.state.scale.local, local) {
+                rtc.state.scale.set_east(Span::ZERO);
             }
-            todr.sync.abandon_measurement();
+            rtc.interpret();
             Ok(())
         })
     }

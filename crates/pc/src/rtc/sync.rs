@@ -1,69 +1,108 @@
-//! Keeping the clock and the RTC together, in whichever direction is right: the RTC proposal.
+//! Synchronizing the clock from the RTC, as the RTC proposal describes.
 
-use syncclock::{Instant, Span};
+use syncclock::{Request, Span};
 
-use crate::config::Config;
+/// A clock that is further behind than this steps. One that is ahead slews.
+const STEP_LIMIT: Span = Span::from_millis(128);
 
-#[derive(Clone, Copy)]
-pub(super) enum Measurement {
-    Idle,
-    Begun,
-    /// The offset at the first edge, and the step counter then.
-    Half(Span, u32),
+/// A time that rests on the RTC's word steps back when the RTC takes back more than this.
+const RETRACTION: Span = Span::from_secs(1000);
+
+/// The clock takes no slew of years. This one outlasts any interval.
+const LONGEST_SLEW: Span = Span::from_secs(3600);
+
+pub struct Measurement {
+    /// How far the RTC is ahead of the clock, at least and at most.
+    pub offset: (Span, Span),
+    /// The time asleep that the clock has not counted.
+    pub slept: Span,
+    /// Nothing better than the RTC has set the clock.
+    pub rests_on_rtc: bool,
 }
 
-pub(super) struct Sync {
-    update_delay: Span,
-    pub interval: Option<Span>,
-    /// The raw time at which to synchronize next.
-    pub next_sync: Span,
-    /// Seconds until the next look at whether to write back.
-    pub write_back_in: u16,
-    pub measurement: Measurement,
-    pub last_offset: Option<Span>,
-    pub write_back: bool,
-    /// The RTC is the source of pulses, so a write would move the reference.
-    pub pulsing: bool,
-    /// The raw time and the step counter when a write was asked for.
-    pub write: Option<(Span, u32)>,
-    pub leapt: bool,
-    pub writes: u32,
+/// What to ask of the clock, all under one lock.
+pub struct Correction {
+    slept: Span,
+    step: Span,
+    slew: Span,
+}
+
+impl Correction {
+    pub fn resume(&self) -> Option<Request> {
+        (self.slept != Span::ZERO).then_some(Request::Resume(self.slept))
+    }
+
+    pub fn step(&self) -> Option<Request> {
+        (self.step != Span::ZERO).then_some(Request::Step(self.step))
+    }
+
+    /// Even a slew of nothing is asked for, since it ends the last one.
+    pub fn slew(&self) -> Request {
+        Request::Slew(self.slew)
+    }
+}
+
+pub struct Sync {
+    interval: Option<Span>,
+    /// The raw time at which the interval is over.
+    next: Span,
+    /// The kernel has asked for a measurement. That one does not yield to other sources.
+    asked: bool,
+    /// The last correction was the interval's, and yields.
+    yields: bool,
+    last_offset: Option<Span>,
 }
 
 impl Sync {
-    pub fn new(config: &Config) -> Self {
-        Self {
-            update_delay: config.rtc_update_delay,
-            interval: None,
-            next_sync: Span::ZERO,
-            write_back_in: 0,
-            measurement: Measurement::Idle,
-            last_offset: None,
-            write_back: true,
-            pulsing: false,
-            write: None,
-            leapt: false,
-            writes: 0,
-        }
+    pub const OFF: Self =
+        Self { interval: None, next: Span::ZERO, asked: false, yields: false, last_offset: None };
+
+    pub fn interval(&self) -> Option<Span> {
+        self.interval
     }
 
-    pub fn is_measuring(&self) -> bool {
-        !matches!(self.measurement, Measurement::Idle)
+    pub fn set_interval(&mut self, interval: Option<Span>) {
+        (self.interval, self.next, self.asked) = (interval, Span::ZERO, false);
     }
 
-    pub fn abandon_measurement(&mut self) {
-        self.measurement = Measurement::Idle;
+    pub fn last_offset(&self) -> Option<Span> {
+        self.last_offset
     }
 
-    pub fn is_writing(&self) -> bool {
-        self.write.is_some()
+    pub fn ask(&mut self) {
+        self.asked = true;
     }
 
-    /// The second to store at `now`, and how late that is for it. The chip shows the next second
-    /// one update delay after the write.
-    pub fn aim(&self, now: Instant) -> (Instant, Span) {
-        let update = (now + self.update_delay).since_epoch();
-        let second = Span::from_secs(update.round_secs());
-        (Instant::after_epoch(second - Span::SECOND), update - second)
+    /// Whether there is anything to do each second.
+    pub fn is_on(&self) -> bool {
+        self.asked || self.interval.is_some()
+    }
+
+    /// Whether a measurement is wanted. `synchronized` says that something else steers the clock.
+    pub fn is_due(&self, raw: Span, synchronized: bool) -> bool {
+        self.asked || (self.interval.is_some() && raw >= self.next && !synchronized)
+    }
+
+    /// Whether the running correction should end.
+    pub fn gives_way(&mut self, synchronized: bool) -> bool {
+        synchronized && core::mem::take(&mut self.yields)
+    }
+
+    /// Takes a measurement that was begun at the raw time `begun`.
+    pub fn measure(&mut self, begun: Span, measurement: &Measurement) -> Correction {
+        let &Measurement { offset: (least, most), slept, rests_on_rtc } = measurement;
+        // Do the least that is surely needed.
+        let offset = Span::ZERO.max(least).min(most);
+        self.last_offset = Some(offset);
+        self.next = begun + self.interval.unwrap_or_default();
+        self.yields = !core::mem::take(&mut self.asked);
+
+        let jumps = offset > STEP_LIMIT || (rests_on_rtc && offset < -RETRACTION);
+        let jump = if jumps { offset } else { Span::ZERO };
+        // Boot time gains the time asleep. A step makes up the rest of the jump, or takes back from
+        // UTC what someone has given it already.
+        let explained = slept != Span::ZERO && (jump - slept).abs() <= STEP_LIMIT;
+        let slept = if explained { jump } else { slept };
+        Correction { slept, step: jump - slept, slew: (offset - jump).max(-LONGEST_SLEW) }
     }
 }

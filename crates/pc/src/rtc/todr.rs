@@ -1,240 +1,172 @@
-//! The battery-backed clock: whether to trust it, and finding the edge of its second.
+//! Reading the RTC: whether to trust it, setting the clock from it, and watching for its edges.
 
-use syncclock::{Clock, Instant, Span, Stamp, Timekeeper};
+use syncclock::{Instant, Source, Span, Timekeeper};
 
 use super::cmos::Cmos;
-#[cfg(feature = "rtc-sync")]
-use super::sync;
+use super::pickup::Pickup;
+use super::survey::{Edge, Survey};
 use crate::config::Config;
-use crate::counters::Counters;
 use crate::error::RtcError;
 use crate::hardware::Hardware;
 
 /// How far the RTC may be behind the base time.
 const BASE_TIME_GRACE: Span = Span::from_secs(2 * 86_400);
 
-/// An RTC whose second does not change in this long has stopped.
-const EDGE_TIMEOUT: Span = Span::from_secs(3);
-
-/// An edge that finds the clock no further behind than this confirms the one before.
-const PICKUP_TOLERANCE: Span = Span::from_micros(500);
-
-/// The clock was set to a whole second of the RTC, and is behind by the fraction.
-#[derive(Clone, Copy)]
-pub(super) struct Pickup {
-    /// The RTC's time less raw time, as far as the clock has taken it.
-    pub(super) lead: Span,
-    /// The clock's [`phase`], to tell whether someone else has set it.
-    phase: Span,
-    edges: u8,
-}
-
-/// Where UTC's seconds fall on monotonic time. Setting the clock changes it. A step by whole
-/// seconds, as for a zone, does not: the fraction is still missing after that.
-fn phase(keeper: &Timekeeper) -> Span {
-    let stamp = keeper.reading().stamp();
-    (stamp.utc - stamp.monotonic).fraction()
-}
+/// An RTC whose second does not change in this many has stopped.
+const EDGE_TIMEOUT: u32 = 3;
 
 /// BSD's name for the time-of-day register, and for the routines around it.
-pub(crate) struct Todr {
+pub struct Todr {
     pub cmos: Cmos,
-    /// The bad-clock flag.
-    pub(super) error: Option<RtcError>,
+    /// The proposal's `bad_clock`.
+    pub error: Option<RtcError>,
     unreported: bool,
-    backstop: Instant,
+    pub(super) survey: Survey,
+    pub(super) pickup: Option<Pickup>,
     /// How long after an edge it may be noticed: nothing with the interrupt, and a tick without.
     pub(super) blur: Span,
-    tick: Span,
-    pub(super) pickup: Option<Pickup>,
-    /// While an edge is wanted: the ticks' worth of waiting, and the seconds register last seen.
-    waited: Span,
-    seen: Option<u8>,
-    /// An edge that the clock was too busy to take.
-    edge: Option<(Instant, Stamp)>,
-    /// How far east of UTC the chip's face is.
-    pub(super) east: Span,
-    /// The step counter when the clock fell back on the backstop.
-    guessed_at: Option<u32>,
-    #[cfg(feature = "rtc-sync")]
-    pub(super) sync: sync::Sync,
-    /// The chip is meant to show local time.
-    #[cfg(feature = "rtc-sync")]
-    pub(super) local: bool,
+    ticks_per_second: u32,
 }
 
 impl Todr {
-    pub fn new(hardware: &impl Hardware, config: &Config) -> Self {
-        let (cmos, tick) = (Cmos::new(config), Span::from_ratio(config.divisor, config.pit_hz));
+    pub const NEW: Self = Self {
+        cmos: Cmos::NEW,
+        error: None,
+        unreported: false,
+        survey: Survey::IDLE,
+        pickup: None,
+        blur: Span::ZERO,
+        ticks_per_second: 0,
+    };
+
+    /// Sets the clock from the RTC, or if that cannot be trusted from the base time or backstop.
+    #[inline(never)]
+    pub fn start(&mut self, hardware: &impl Hardware, keeper: &mut Timekeeper, config: &Config) {
+        self.cmos = Cmos::new(config);
+        self.ticks_per_second = config.pit_hz.div_ceil(config.divisor);
         if config.rtc_interrupt {
-            cmos.enable_update_interrupt(hardware);
+            self.cmos.enable_update_interrupt(hardware);
+        } else {
+            self.blur = Span::from_ratio(config.divisor, config.pit_hz);
         }
-        Self {
-            cmos,
-            error: None,
-            unreported: false,
-            backstop: config.backstop,
-            blur: if config.rtc_interrupt { Span::ZERO } else { tick },
-            tick,
-            pickup: None,
-            waited: Span::ZERO,
-            seen: None,
-            edge: None,
-            east: Span::ZERO,
-            guessed_at: None,
-            #[cfg(feature = "rtc-sync")]
-            sync: sync::Sync::new(config),
-            #[cfg(feature = "rtc-sync")]
-            local: false,
+        keeper.set_backstop(config.backstop);
+        self.error = self.cmos.check_battery(hardware).err();
+        if self.inittodr(hardware, keeper, config.base_time, Span::ZERO).is_err() {
+            // A base time beyond the clock's range leaves the backstop, and that the epoch.
+            let base = config.base_time.filter(|&base| base > config.backstop);
+            if base.is_none_or(|base| keeper.guess(base).is_err()) {
+                let _ = keeper.guess(config.backstop);
+            }
         }
     }
 
-    /// Sets the clock from the RTC, or if that cannot be trusted from the base time or backstop.
+    /// Judges the RTC afresh, and sets the clock from it. Its face is `east` ahead of UTC.
     pub fn inittodr(
         &mut self,
         hardware: &impl Hardware,
         keeper: &mut Timekeeper,
         base: Option<Instant>,
+        east: Span,
     ) -> Result<(), RtcError> {
-        self.error = self
-            .cmos
-            .check_battery(hardware)
-            .and_then(|()| self.load(hardware, keeper, base))
-            .err();
-        if self.error.is_some() {
-            // A base time beyond the clock's range leaves the backstop, and that the epoch.
-            let guess = base.unwrap_or(self.backstop).max(self.backstop);
-            let _ = keeper.set_time(guess).or_else(|_| keeper.set_time(self.backstop));
-            self.guessed_at = Some(keeper.steps());
-        }
-        self.error.map_or(Ok(()), Err)
+        self.stop_watching();
+        // Reading the battery's flag may set it again, but the time stays lost.
+        self.error = self.error.filter(|&error| error == RtcError::Battery);
+        let loaded = self.readtodr(hardware, keeper, east).and_then(|time| {
+            if base.is_some_and(|base| time < base - BASE_TIME_GRACE) {
+                return Err(RtcError::BeforeBaseTime);
+            }
+            keeper.restore(time).map_err(|_| RtcError::Invalid)?;
+            let now = keeper.stamp();
+            self.pickup = Some(Pickup::new(time.since_epoch() + east - now.raw, &now));
+            self.survey.start();
+            Ok(())
+        });
+        self.error = loaded.err();
+        loaded
     }
 
-    pub(super) fn load(
-        &mut self,
+    pub fn readtodr(
+        &self,
         hardware: &impl Hardware,
-        keeper: &mut Timekeeper,
-        base: Option<Instant>,
-    ) -> Result<(), RtcError> {
-        #[cfg(feature = "zones")]
-        self.interpret(hardware, keeper);
-        let time = self.readtodr(hardware)?;
-        if base.is_some_and(|base| time < base - BASE_TIME_GRACE) {
-            return Err(RtcError::BeforeBaseTime);
-        }
-        keeper.set_time(time).map_err(|_| RtcError::Invalid)?;
-        let lead = time.since_epoch() - keeper.raw();
-        self.forget_edges();
-        self.pickup = Some(Pickup { lead, phase: phase(keeper), edges: 0 });
-        Ok(())
-    }
-
-    pub(super) fn readtodr(&self, hardware: &impl Hardware) -> Result<Instant, RtcError> {
+        keeper: &Timekeeper,
+        east: Span,
+    ) -> Result<Instant, RtcError> {
         self.error.map_or(Ok(()), Err)?;
-        let time = self.cmos.read(hardware)? - self.east;
-        if time < self.backstop { Err(RtcError::BeforeBackstop) } else { Ok(time) }
+        let time = self.cmos.read(hardware)? - east;
+        if time < keeper.backstop() { Err(RtcError::BeforeBackstop) } else { Ok(time) }
     }
 
-    /// Whether the clock still runs from a guess, which any source may overrule.
-    #[cfg(feature = "rtc-sync")]
-    pub fn is_guessing(&self, keeper: &Timekeeper) -> bool {
-        self.guessed_at == Some(keeper.steps())
-    }
-
-    pub(super) fn wants_edge(&self) -> bool {
-        #[cfg(feature = "rtc-sync")]
-        if self.sync.is_measuring() {
-            return true;
-        }
-        self.pickup.is_some()
-    }
-
-    pub(super) fn forget_edges(&mut self) {
-        (self.pickup, self.edge, self.seen, self.waited) = (None, None, None, Span::ZERO);
-        #[cfg(feature = "rtc-sync")]
-        self.sync.abandon_measurement();
+    pub(super) fn stop_watching(&mut self) {
+        self.survey.stop();
+        self.pickup = None;
     }
 
     pub(super) fn distrust(&mut self, error: RtcError) {
-        (self.error, self.unreported) = (Some(error), true);
-        self.forget_edges();
+        self.unreported |= self.error.replace(error) != Some(error);
+        self.stop_watching();
     }
 
-    #[inline]
     pub fn take_unreported(&mut self) -> Option<RtcError> {
-        self.error.filter(|_| core::mem::take(&mut self.unreported))
+        core::mem::take(&mut self.unreported).then_some(self.error)?
     }
 
-    #[inline]
-    pub fn tick<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
-        if self.wants_edge() {
-            self.await_edge(clock);
-        }
+    pub fn has_unreported(&self) -> bool {
+        self.unreported
     }
 
+    pub fn is_busy(&self) -> bool {
+        self.survey.is_running() || self.has_unreported()
+    }
+
+    /// Takes a tick, and says whether an edge waits to be [taken](Self::take_edge).
     #[inline(never)]
-    fn await_edge<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
-        // Ticks are counted and not time, which would run on while interrupts are held off.
-        self.waited += self.tick;
-        if self.blur != Span::ZERO
-            && let Some(second) = self.cmos.glance(clock.counter().hardware())
-            && self.seen.replace(second).is_some_and(|seen| seen != second)
-        {
-            self.note_edge(clock);
+    pub fn tick(&mut self, hardware: &impl Hardware, raw: &impl Fn() -> Span) -> bool {
+        if !self.survey.is_running() {
+            return false;
         }
-        self.take_edge(clock);
-        if self.waited > EDGE_TIMEOUT {
+        if self.survey.tick() / EDGE_TIMEOUT > self.ticks_per_second {
             self.distrust(RtcError::Stopped);
+        } else if self.blur != Span::ZERO
+            && self.cmos.glance(hardware).is_some_and(|second| self.survey.glance(second))
+        {
+            self.note_edge(hardware, raw);
         }
+        self.survey.has_edge()
     }
 
-    /// Takes IRQ 8, and says whether it marks a second of an RTC that is trusted, and that is not
-    /// about to be moved by a write.
-    pub fn interrupt<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> bool {
-        let updated = self.cmos.acknowledge(clock.counter().hardware());
-        if updated && self.wants_edge() {
-            self.note_edge(clock);
-            self.take_edge(clock);
-        }
-        #[cfg(feature = "rtc-sync")]
-        if self.sync.is_writing() {
-            return false;
+    /// Takes IRQ 8, and says whether it marks a second of an RTC that is trusted.
+    #[inline]
+    pub fn interrupt(&mut self, hardware: &impl Hardware, raw: &impl Fn() -> Span) -> bool {
+        let updated = self.cmos.acknowledge(hardware);
+        if updated && self.survey.is_running() {
+            self.note_edge(hardware, raw);
         }
         updated && self.error.is_none()
     }
 
-    /// The stamp comes after the read, so any delay makes the RTC seem behind, and never ahead.
-    fn note_edge<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
-        self.waited = Span::ZERO;
-        match self.readtodr(clock.counter().hardware()) {
-            Ok(time) => self.edge = Some((time, clock.stamp())),
+    /// Raw time is read last, so that no delay makes the RTC seem ahead.
+    #[inline(never)]
+    fn note_edge(&mut self, hardware: &impl Hardware, raw: &impl Fn() -> Span) {
+        match self.cmos.read(hardware) {
+            Ok(face) => self.survey.note(face.since_epoch() - raw()),
             Err(error) => self.distrust(error),
         }
     }
 
-    fn take_edge<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
-        let Some((time, stamp)) = self.edge else { return };
-        let Some(mut keeper) = clock.try_lock() else { return };
-        self.edge = None;
-        match self.pickup.take() {
-            Some(pickup) if pickup.phase == phase(&keeper) => {
-                self.pick_up(&mut keeper, pickup, time.since_epoch() - stamp.raw);
-            }
-            #[cfg(feature = "rtc-sync")]
-            None => self.measure(&mut keeper, time, stamp),
-            _ => {}
+    /// The survey's latest finding. A clock that has just been set from the RTC catches up by it.
+    #[inline(never)]
+    pub fn take_edge(&mut self, keeper: &mut Timekeeper) -> Option<Edge> {
+        let edge = self.survey.take()?;
+        // Pulses do not know which second it is, but the other sources know better than the RTC.
+        let outranked = keeper.owner().is_some_and(|owner| owner.source != Source::Pulse);
+        let blur = if edge.settled { self.blur } else { Span::ZERO };
+        if let Some(pickup) = self.pickup.as_mut().filter(|_| !outranked)
+            && let Some(missed) = pickup.measure(edge.lead, blur, &keeper.stamp())
+            && keeper.catch_up(missed).is_ok()
+        {
+            *pickup = Pickup::new(edge.lead, &keeper.stamp());
         }
-    }
-
-    /// The first edge may have been noticed late, so it takes a second one to finish.
-    fn pick_up(&mut self, keeper: &mut Timekeeper, mut pickup: Pickup, lead: Span) {
-        let missed = lead - pickup.lead;
-        let tolerance = PICKUP_TOLERANCE + if pickup.edges == 0 { Span::ZERO } else { self.blur };
-        let stepped = missed > tolerance && keeper.catch_up(missed).is_ok();
-        if stepped {
-            (pickup.lead, pickup.phase) = (lead, phase(keeper));
-        }
-        pickup.edges += 1;
-        self.pickup = (pickup.edges < 2).then_some(pickup);
+        self.pickup.take_if(|_| edge.settled);
+        Some(edge)
     }
 }

@@ -7,7 +7,8 @@ use syncclock_chips::*;
 use syncclock_pc::CounterKind::{self, Hpet, Pit, Tsc};
 use syncclock_pc::{Error, Warning};
 
-const NOON: &str = "2024-06-01T12:00:00Z";
+use crate::NOON;
+
 const CYCLE: f64 = 1.0 / PIT_HZ as f64;
 
 #[test]

@@ -3,4 +3,45 @@
 mod counters;
 mod references;
 mod rtc;
+mod rtc_data;
 mod rtc_sync;
+mod timecodes;
+
+use syncclock::{Span, Status};
+use syncclock_chips::Pc;
+use syncclock_pc::CounterKind::{Hpet, Pit, Tsc};
+use syncclock_pc::RtcScale;
+
+const NOON: &str = "2024-06-01T12:00:00Z";
+const DENVER: &str = "MST7MDT,M3.2.0,M11.1.0";
+const EVERY_30_S: Option<Span> = Some(Span::from_secs(30));
+
+/// Runs `test` on each counter, at three tick rates, with IRQ 8 and without.
+fn each_machine(time: &str, test: impl Fn(&Pc)) {
+    for (counter, divisor, irq_8) in [(Tsc, 65_536, true), (Pit, 11_932, true), (Hpet, 1193, false)]
+    {
+        let mut pc = Pc::new(time);
+        pc.config.counter = Some(counter);
+        (pc.config.divisor, pc.config.rtc_interrupt) = (divisor, irq_8);
+        pc.boot().unwrap();
+        pc.run(3.0);
+        test(&pc);
+    }
+}
+
+/// A machine whose RTC shows `face` in a zone.
+fn local(face: &str, zone: &str) -> Pc {
+    let pc = Pc::new(face);
+    pc.boot().unwrap();
+    pc.lock().set_zone(zone.parse().unwrap());
+    pc.set_rtc_scale(RtcScale::Local).unwrap();
+    pc.inittodr(None).unwrap();
+    pc
+}
+
+/// The operator vouches for the clock.
+fn synchronize(pc: &Pc) {
+    let mut clock = pc.lock();
+    clock.set_status(Status::empty());
+    clock.set_max_error(Span::ZERO);
+}

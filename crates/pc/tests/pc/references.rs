@@ -7,7 +7,7 @@ use syncclock_chips::*;
 use syncclock_pc::CounterKind::{Hpet, Tsc};
 use syncclock_pc::{Error, PpsSource};
 
-const NOON: &str = "2024-06-01T12:00:00Z";
+use crate::NOON;
 
 fn rmc(time: &str, fix: char) -> Vec<u8> {
     sentence(&format!("GPRMC,{time},{fix},4807.038,N,01131.000,E,022.4,084.4,010624,003.1,W"))
@@ -24,6 +24,17 @@ fn listening() -> Pc {
     pc
 }
 
+/// Sends the sentence for second 0 of a minute, and a second later the next, which confirms it.
+fn send_two(pc: &Pc, line: impl Fn(u8) -> Vec<u8>) {
+    pc.send(&line(0));
+    pc.run(1.0);
+    pc.send(&line(1));
+}
+
+fn five_past(second: u8) -> Vec<u8> {
+    rmc(&format!("1205{second:02}"), 'A')
+}
+
 #[track_caller]
 fn assert_shows(pc: &Pc, time: &str) {
     assert_near(seconds(pc.now() - utc(time)), 0.0, 0.001);
@@ -31,10 +42,14 @@ fn assert_shows(pc: &Pc, time: &str) {
 
 #[test]
 fn rmc_and_zda_from_any_talker_set_the_time() {
-    for line in [rmc("120500.25", 'A'), sentence("GNZDA,120500.250,01,06,2024,00,00")] {
+    let lines: [fn(u8) -> Vec<u8>; 2] = [
+        |second| rmc(&format!("12050{second}.25"), 'A'),
+        |second| sentence(&format!("GNZDA,12050{second}.250,01,06,2024,00,00")),
+    ];
+    for line in lines {
         let pc = listening();
-        pc.send(&line);
-        assert_shows(&pc, "2024-06-01T12:05:00.25Z");
+        send_two(&pc, line);
+        assert_shows(&pc, "2024-06-01T12:05:01.25Z");
         assert_eq!(pc.lock().external_state(), ExternalState::Working);
     }
 }
@@ -43,13 +58,16 @@ fn rmc_and_zda_from_any_talker_set_the_time() {
 fn a_timecode_names_the_pulse_before_it() {
     let pc = listening();
     pc.set_pps_source(PpsSource::Dcd).unwrap();
-    dcd(&pc, true);
-    pc.run(0.1);
-    dcd(&pc, false);
-    pc.run(0.2);
-    pc.send(&rmc("120500", 'A'));
-    assert_shows(&pc, "2024-06-01T12:05:00.3Z");
-    assert_eq!(pc.reference_report().unwrap().pulses, 1);
+    for second in 0..2 {
+        dcd(&pc, true);
+        pc.run(0.1);
+        dcd(&pc, false);
+        pc.run(0.2);
+        pc.send(&five_past(second));
+        pc.run(0.7);
+    }
+    assert_shows(&pc, "2024-06-01T12:05:02Z");
+    assert_eq!(pc.reference_report().unwrap().pulses, 2);
 }
 
 #[test]
@@ -85,7 +103,7 @@ fn a_receiver_without_a_fix_is_a_clock_error_whatever_its_zda_says() {
 #[test]
 fn the_sanity_limit_holds_unless_the_clock_had_no_rtc_to_start_from() {
     let pc = listening();
-    pc.send(&rmc("130000", 'A'));
+    send_two(&pc, |second| rmc(&format!("13000{second}"), 'A'));
     assert_eq!(pc.lock().external_state(), ExternalState::Insane);
     assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
 
@@ -93,18 +111,20 @@ fn the_sanity_limit_holds_unless_the_clock_had_no_rtc_to_start_from() {
     pc.chips().rtc.absent = true;
     pc.boot().unwrap();
     pc.lock().use_external_clock(true);
-    pc.send(&rmc("130000", 'A'));
-    assert_shows(&pc, "2024-06-01T13:00:00Z");
+    send_two(&pc, |second| rmc(&format!("13000{second}"), 'A'));
+    assert_shows(&pc, "2024-06-01T13:00:01Z");
 }
 
 #[test]
 fn input_that_comes_while_the_clock_is_locked_or_in_a_flood_is_taken_later() {
     let pc = listening();
+    pc.send(&five_past(0));
+    pc.run(1.0);
     let guard = pc.lock();
-    pc.send(&rmc("120500", 'A'));
+    pc.send(&five_past(1));
     drop(guard);
     pc.run(0.5);
-    assert_shows(&pc, "2024-06-01T12:05:00.5Z");
+    assert_shows(&pc, "2024-06-01T12:05:01.5Z");
     pc.send(&sentence("GPGSV,1,1,00").repeat(100));
     assert!(!pc.chips().received.is_empty());
     pc.run(0.5);
@@ -122,6 +142,17 @@ fn a_detuned_clock_locks_to_the_pulse_of_the_rtc() {
     assert_near(pc.lead_on_rtc(0), 0.0, 5e-6);
     assert_near(pc.lock().frequency().as_ppt() as f64 / 1e6, -50.0, 0.05);
     assert_eq!(pc.rtc_report().unwrap().writes, 0);
+}
+
+#[test]
+fn pulses_do_not_add_to_a_frequency_that_is_right_already() {
+    let pc = Pc::running(NOON, Hpet);
+    pc.detune(Rate::from_ppm(50)).unwrap();
+    pc.lock().set_frequency(Rate::from_ppm(-50));
+    pc.lock().set_status(Status::UNSYNC | Status::PPSFREQ);
+    pc.set_pps_source(PpsSource::Rtc).unwrap();
+    pc.run(1500.0);
+    assert_near(pc.lock().frequency().as_ppt() as f64 / 1e6, -50.0, 0.05);
 }
 
 #[test]
@@ -159,7 +190,7 @@ proptest! {
         bodies.iter().for_each(|body| pc.send(&sentence(body)));
         noise.chunks(100).for_each(|chunk| pc.send(chunk));
         pc.lock().use_external_clock(true);
-        pc.send(&rmc("120500", 'A'));
-        assert_shows(&pc, "2024-06-01T12:05:00Z");
+        send_two(&pc, five_past);
+        assert_shows(&pc, "2024-06-01T12:05:01Z");
     }
 }

@@ -6,7 +6,8 @@ use syncclock_chips::*;
 use syncclock_pc::CounterKind::Tsc;
 use syncclock_pc::{RtcError, Warning};
 
-const NOON: &str = "2024-06-01T12:00:00Z";
+use crate::NOON;
+
 const BACKSTOP: &str = "1990-01-01T00:00:00Z";
 const BCD_12: u8 = 0;
 const BINARY_12: u8 = 4;
@@ -78,6 +79,14 @@ fn a_bad_rtc_gives_its_reason_and_the_backstop_and_never_steers() {
         assert_near(seconds(pc.now() - utc(BACKSTOP)), 100.25, 0.25);
         assert_eq!(pc.readtodr(), Err(error.into()));
     }
+}
+
+#[test]
+fn the_clock_learns_the_backstop() {
+    let mut pc = Pc::new(NOON);
+    pc.config.backstop = utc("2020-01-01T00:00:00Z");
+    pc.boot().unwrap();
+    assert_eq!(pc.lock().backstop(), pc.config.backstop);
 }
 
 #[test]

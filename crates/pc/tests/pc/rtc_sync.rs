@@ -1,17 +1,20 @@
 //! The RTC proposal, and an RTC in local time.
 
-use syncclock::{Leap, Rate, Span, Status, SyncFlags};
+use syncclock::{Cause, Leap, Rate, Request, Source, Span, SyncFlags};
+use syncclock_chips::rtc::{A, D};
 use syncclock_chips::*;
 use syncclock_pc::CounterKind::{Hpet, Tsc};
-use syncclock_pc::RtcScale;
+use syncclock_pc::RtcError;
 
-const NOON: &str = "2024-06-01T12:00:00Z";
-const EVERY_30_S: Option<Span> = Some(Span::from_secs(30));
+use crate::{DENVER, EVERY_30_S, NOON, each_machine, local, synchronize};
 
-fn synchronize(pc: &Pc) {
-    let mut clock = pc.lock();
-    clock.set_status(Status::empty());
-    clock.set_max_error(Span::ZERO);
+fn owner(pc: &Pc) -> Option<Source> {
+    pc.lock().owner().map(|owner| owner.source)
+}
+
+fn asleep(pc: &Pc) -> f64 {
+    let reading = pc.reading();
+    seconds(reading.get(syncclock::Scale::BootTime) - reading.monotonic())
 }
 
 #[test]
@@ -35,20 +38,157 @@ fn after_a_suspend_utc_and_boot_time_step_and_monotonic_time_does_not() {
     pc.set_rtc_sync(EVERY_30_S).unwrap();
     pc.run(5.0);
     let lead = pc.lead();
-    (0..60).for_each(|_| pc.chips().rtc.update());
+    pc.suspend(60.0);
     pc.run(33.0);
     assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
     assert_near(seconds(pc.boot_time() - pc.monotonic()), 60.0, 0.001);
     assert_near(pc.lead(), lead, 0.001);
+    assert_eq!(pc.events.borrow().last().unwrap().cause, Some(Cause::Suspend));
+}
+
+#[test]
+fn boot_time_counts_a_suspend_and_never_an_operators_step() {
+    // A clock that is left ahead of the RTC slews, by 4 ms in this time.
+    for (slept, step, error) in
+        [(0, -86_400, 0), (60, -86_400, 0), (60, 20, 0), (60, 60, 0), (60, 100, 40)]
+    {
+        each_machine(NOON, |pc| {
+            pc.suspend(slept.into());
+            pc.lock().step(Span::from_secs(step)).unwrap();
+            pc.set_rtc_sync(EVERY_30_S).unwrap();
+            pc.run(10.0);
+            assert_near(asleep(pc), slept.into(), 0.003);
+            assert_near(pc.error(), error.into(), 0.006);
+        });
+    }
+}
+
+#[test]
+fn a_suspend_that_the_kernel_has_counted_is_not_counted_again() {
+    let pc = Pc::running(NOON, Tsc);
+    pc.suspend(60.0);
+    pc.lock().resume(Span::from_secs(60)).unwrap();
+    pc.sync_from_rtc().unwrap();
+    pc.run(5.0);
+    assert_near(asleep(&pc), 60.0, 0.001);
+    assert_near(pc.error(), 0.0, 0.001);
+}
+
+#[test]
+fn a_suspend_across_a_leap_loses_neither() {
+    let pc = Pc::running("2016-12-31T23:59:00Z", Tsc);
+    pc.lock().announce_leap(Some(Leap::Insert));
+    pc.suspend(600.0);
+    pc.set_rtc_sync(EVERY_30_S).unwrap();
+    pc.run(100.0);
+    assert_near(asleep(&pc), 600.0, 0.001);
+    assert_near(pc.error(), -1.0, 0.001);
+    assert_near(pc.rtc_error(0), -1.0, 1e-6);
+}
+
+#[test]
+fn drift_is_not_a_suspend() {
+    let pc = Pc::running(NOON, Hpet);
+    pc.detune(Rate::from_ppm(-900)).unwrap();
+    pc.run(1000.0);
+    pc.sync_from_rtc().unwrap();
+    pc.run(2.1);
+    assert_near(pc.error(), 0.0, 0.003);
+    assert_eq!(asleep(&pc), 0.0);
+}
+
+#[test]
+fn the_rtcs_slew_ends_when_it_is_switched_off_outranked_or_distrusted() {
+    let ends: [fn(&Pc); 6] = [
+        |pc| pc.set_rtc_sync(None).unwrap(),
+        synchronize,
+        |pc| pc.lock().request(Source::Network, Request::Slew(Span::ZERO)).unwrap(),
+        |pc| pc.chips().rtc.registers[A] = 0x76,
+        |pc| pc.inittodr(Some(utc("2025-01-01T00:00:00Z"))).map(|()| panic!()).unwrap_or(()),
+        |pc| pc.resettodr().unwrap(),
+    ];
+    for (case, end) in ends.into_iter().enumerate() {
+        let pc = Pc::running(NOON, Tsc);
+        pc.lock().step(Span::from_secs(10)).unwrap();
+        pc.set_rtc_sync(EVERY_30_S).unwrap();
+        pc.run(40.0);
+        assert_eq!(owner(&pc), Some(Source::Rtc));
+        end(&pc);
+        pc.run(30.0);
+        let error = pc.error();
+        assert!(error > 9.96, "case {case}");
+        pc.run(600.0);
+        assert_near(pc.error(), error, 0.005);
+    }
+}
+
+#[test]
+fn a_synchronization_is_no_change_for_guardian() {
+    let pc = Pc::running(NOON, Tsc);
+    pc.run(20.0);
+    pc.set_rtc_sync(EVERY_30_S).unwrap();
+    pc.run(34.0);
+    let steps = pc.lock().steps();
+    pc.lock().systemclock_set(2, -60_000_000, None).unwrap();
+    assert_eq!(pc.lock().steps(), steps);
+}
+
+#[test]
+fn a_time_that_rests_on_the_rtc_gives_way_when_the_rtc_takes_it_back() {
+    let pc = Pc::running("2031-06-01T12:00:00Z", Tsc);
+    pc.set_rtc_sync(EVERY_30_S).unwrap();
+    pc.chips().rtc.registers[9] = 0x24;
+    pc.run(5.0);
+    assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
+}
+
+#[test]
+fn one_wrong_reading_of_the_rtc_moves_nothing() {
+    let pc = Pc::running(NOON, Tsc);
+    pc.sync_from_rtc().unwrap();
+    for year in [0x31, 0x24, 0x24, 0x24] {
+        pc.chips().rtc.registers[9] = year;
+        pc.run(1.0);
+    }
+    assert_near(pc.error(), 0.0, 0.001);
+    assert!(pc.rtc_report().unwrap().last_offset.is_some());
+}
+
+#[test]
+fn an_rtc_that_inittodr_refuses_is_not_followed_until_one_accepts_it() {
+    let pc = Pc::running(NOON, Tsc);
+    let month = Span::from_secs(30 * 86_400);
+    pc.lock().step(month).unwrap();
+    pc.set_rtc_sync(EVERY_30_S).unwrap();
+    assert_eq!(pc.inittodr(Some(pc.now())), Err(RtcError::BeforeBaseTime.into()));
+    pc.run(100.0);
+    assert_near(pc.error(), seconds(month), 0.001);
+    assert_eq!(pc.readtodr(), Err(RtcError::BeforeBaseTime.into()));
+
+    pc.inittodr(Some(utc(NOON))).unwrap();
+    pc.run(3.0);
+    assert_near(pc.error(), 0.0, 0.001);
+    assert_eq!(pc.rtc_report().unwrap().error, None);
+}
+
+#[test]
+fn inittodr_does_not_forget_a_dead_battery() {
+    let pc = Pc::new(NOON);
+    pc.chips().rtc.registers[D] = 0;
+    pc.boot().unwrap();
+    pc.chips().rtc.registers[D] = 0x80;
+    assert_eq!(pc.inittodr(None), Err(RtcError::Battery.into()));
 }
 
 #[test]
 fn a_clock_far_ahead_of_the_rtc_slews_and_never_steps_back() {
-    let pc = Pc::running(NOON, Tsc);
-    pc.lock().step(Span::from_secs(10)).unwrap();
-    pc.set_rtc_sync(EVERY_30_S).unwrap();
-    pc.run(103.0);
-    assert_near(pc.lead_on_rtc(0), 9.95, 0.001);
+    for ahead in [10, 100 * 365 * 86_400] {
+        let pc = Pc::running(NOON, Tsc);
+        pc.lock().step(Span::from_secs(ahead)).unwrap();
+        pc.set_rtc_sync(EVERY_30_S).unwrap();
+        pc.run(103.0);
+        assert_near(pc.lead_on_rtc(0), ahead as f64 - 0.05, 0.001);
+    }
 }
 
 #[test]
@@ -125,15 +265,6 @@ fn a_leap_reaches_the_rtc_even_in_the_tick_in_which_a_counter_fails() {
     assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
 }
 
-fn local(face: &str, zone: &str) -> Pc {
-    let pc = Pc::new(face);
-    pc.boot().unwrap();
-    pc.lock().set_zone(zone.parse().unwrap());
-    pc.set_rtc_scale(RtcScale::Local).unwrap();
-    pc.inittodr(None).unwrap();
-    pc
-}
-
 #[test]
 fn a_local_rtc_at_nine_in_japan_is_midnight_and_is_written_back_as_nine() {
     let pc = local("2024-06-01T09:00:00.3Z", "JST-9");
@@ -151,7 +282,7 @@ fn a_local_rtc_follows_both_transitions_and_utc_does_not_move() {
         ("2024-03-10T01:59:50Z", "2024-03-10T08:59:50Z", -6 * 3600),
         ("2024-11-03T01:59:50Z", "2024-11-03T07:59:50Z", -7 * 3600),
     ] {
-        let pc = local(face, "MST7MDT,M3.2.0,M11.1.0");
+        let pc = local(face, DENVER);
         pc.set_rtc_sync(Some(Span::from_secs(3))).unwrap();
         pc.run(120.0);
         assert_near(seconds(pc.now() - utc(start)), pc.true_seconds(), 0.005);

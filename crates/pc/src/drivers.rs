@@ -1,0 +1,100 @@
+//! The state of the drivers, and the work that they leave to the tick.
+
+use syncclock::{Clock, Timekeeper};
+
+use crate::counters::{Counters, Watchdog};
+use crate::error::RtcError;
+use crate::hardware::Hardware;
+#[cfg(feature = "discipline")]
+use crate::reference::receiver::Receiver;
+use crate::rtc::todr::Todr;
+#[cfg(feature = "rtc-sync")]
+use crate::rtc::upkeep::{Rtc, Upkeep};
+
+/// It is built in place, since it is large for a kernel's stack.
+pub struct Drivers {
+    /// `None` until the clock has started.
+    pub watchdog: Option<Watchdog>,
+    /// The next tick has [work](Self::work), whatever its events.
+    pub busy: bool,
+    pub todr: Todr,
+    #[cfg(feature = "rtc-sync")]
+    pub upkeep: Upkeep,
+    #[cfg(feature = "discipline")]
+    pub receiver: Receiver,
+}
+
+impl Drivers {
+    pub const NEW: Self = Self {
+        watchdog: None,
+        busy: true,
+        todr: Todr::NEW,
+        #[cfg(feature = "rtc-sync")]
+        upkeep: Upkeep::NEW,
+        #[cfg(feature = "discipline")]
+        receiver: Receiver::NEW,
+    };
+
+    #[cfg(feature = "rtc-sync")]
+    pub fn rtc<'a, H: Hardware>(
+        &'a mut self,
+        hardware: &'a H,
+        keeper: &'a mut Timekeeper,
+    ) -> Rtc<'a, H> {
+        Rtc::new(hardware, keeper, &mut self.todr, &mut self.upkeep)
+    }
+
+    /// Takes a tick's events, and says whether it has work.
+    #[inline]
+    pub fn note(&mut self, _events: &syncclock::Events) -> bool {
+        #[cfg(feature = "rtc-sync")]
+        if *_events != syncclock::Events::default() {
+            self.upkeep.note(_events);
+            self.busy |= self.upkeep.is_busy();
+        }
+        self.busy
+    }
+
+    /// Does what needs the chips or the clock's lock. Returns a new fault of the RTC, if there is
+    /// `room` to report one.
+    #[inline(never)]
+    pub fn work<H: Hardware>(
+        &mut self,
+        clock: &Clock<Counters<H>>,
+        room: bool,
+    ) -> Option<RtcError> {
+        let hardware = clock.counter().hardware();
+        let due = self.todr.tick(hardware, &|| clock.raw());
+        // An RTC that has just failed has to let go of the clock.
+        #[cfg(feature = "rtc-sync")]
+        let due = due || self.todr.has_unreported() || self.upkeep.is_busy();
+        if due && let Some(mut keeper) = clock.try_lock() {
+            self.serve_rtc(hardware, &mut keeper);
+        }
+        // This comes second, so that the RTC's first pulse meets a clock that has its fraction.
+        #[cfg(feature = "discipline")]
+        if self.receiver.is_busy() {
+            self.receiver.work(clock);
+        }
+        let fault = if room { self.todr.take_unreported() } else { None };
+        self.busy = self.is_busy();
+        fault
+    }
+
+    #[inline(never)]
+    fn serve_rtc(&mut self, _hardware: &impl Hardware, keeper: &mut Timekeeper) {
+        #[cfg(feature = "rtc-sync")]
+        self.rtc(_hardware, keeper).tick();
+        #[cfg(not(feature = "rtc-sync"))]
+        self.todr.take_edge(keeper);
+    }
+
+    fn is_busy(&self) -> bool {
+        let busy = self.todr.is_busy();
+        #[cfg(feature = "rtc-sync")]
+        let busy = busy || self.upkeep.is_busy();
+        #[cfg(feature = "discipline")]
+        let busy = busy || self.receiver.is_busy();
+        busy
+    }
+}

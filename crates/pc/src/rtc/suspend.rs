@@ -1,0 +1,22 @@
+//! Telling a suspend from a step. The RTC runs on while the counter stands, so its lead grows.
+
+use syncclock::Span;
+
+/// The lead may grow by this much through noise, and by one part in this through drift.
+const NOISE: Span = Span::from_millis(128);
+const DRIFT: i64 = 1000;
+
+/// The RTC's lead at a raw time, less the suspends that the clock had counted by then.
+#[derive(Clone, Copy)]
+pub struct Baseline {
+    pub lead: Span,
+    pub raw: Span,
+}
+
+impl Baseline {
+    /// The time asleep between this and `later` that the clock has not counted.
+    pub fn slept_until(&self, later: &Self) -> Span {
+        let grown = later.lead - self.lead;
+        if grown > NOISE + (later.raw - self.raw) / DRIFT { grown } else { Span::ZERO }
+    }
+}
