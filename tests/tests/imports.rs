@@ -234,7 +234,6 @@ packages! {
     the_kernel_has_no_circle: "kernel",
     the_core_has_no_circle: "crates/clock",
     the_pcs_drivers_have_no_circle: "crates/pc",
-    #[ignore = "it still has circles"]
     timesync_has_no_circle: "crates/timesync",
     the_c_library_has_no_circle: "crates/capi",
     #[ignore = "it still has circles"]

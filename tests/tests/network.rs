@@ -4,7 +4,7 @@
 
 use std::{
     fs,
-    net::UdpSocket,
+    net::{SocketAddrV4, UdpSocket},
     process::{Child, Command, Stdio},
     thread,
     time::Duration,
@@ -87,6 +87,76 @@ impl Drop for Chronyd {
         // Both fail only if it has already gone.
         let _ = self.process.kill();
         let _ = self.process.wait();
+    }
+}
+
+/// A plain NTP server on a port of 127.0.0.1, which gives the host's time in every reply but the
+/// first.
+fn server_whose_first_reply_says(first: Option<Instant>) -> SocketAddrV4 {
+    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let address = ntp_server(&socket.local_addr().unwrap().to_string()).unwrap();
+    thread::spawn(move || {
+        let (mut request, mut first) = ([0; 48], first);
+        while let Ok((_, client)) = socket.recv_from(&mut request) {
+            let time = first.take().unwrap_or_else(|| host_time().unwrap());
+            let since_1900 = time.since_epoch() + Span::from_secs(2_208_988_800);
+            let now = ((since_1900.to_bits() >> 32) as u64).to_be_bytes();
+            let header = [0x24, 1, 0, -20_i8 as u8];
+            let fields: [&[u8]; 7] = [&header, &[0; 8], b"GPS\0", &now, &request[40..], &now, &now];
+            socket.send_to(&fields.concat(), client).unwrap();
+        }
+    });
+    address
+}
+
+/// Checks that the host's time, while `line` ran, was within `slack` of the times that it gives
+/// under these two labels.
+#[track_caller]
+fn assert_brackets(guest: &mut Guest, line: &str, labels: [&str; 2], slack: Span) {
+    let (before, report, after) = (host_time().unwrap(), run(guest, line), host_time().unwrap());
+    let [earliest, latest] =
+        labels.map(|label| field(&report, label)[0].parse::<DateTime>().unwrap().to_instant());
+    assert!(earliest - slack <= after && before <= latest + slack, "{before} to {after}");
+}
+
+#[test]
+fn a_first_reply_dated_1986_reaches_neither_the_clock_nor_a_good_rtc() {
+    for settings in ["Mode = Precision", "Mode = Classic\nPolling Count = 1"] {
+        let in_1986 = "1986-06-01T00:00:00Z".parse::<DateTime>().unwrap().to_instant();
+        let server = server_whose_first_reply_says(Some(in_1986));
+        let machine = real_time_kernel().config(settings).user_network(&[server], None);
+        let mut guest = machine.unwrap().start().unwrap();
+        let mut written = false;
+        while !written {
+            thread::sleep(Duration::from_millis(250));
+            written = !field(&run(&mut guest, "rtc"), "rtc writes")[0].starts_with('0');
+            assert_brackets(&mut guest, "time", ["UTC"; 2], Span::from_secs(5));
+            assert_brackets(&mut guest, "rtc", ["rtc time"; 2], Span::from_secs(5));
+        }
+        until_synchronized(&mut guest);
+    }
+}
+
+#[test]
+fn a_secondary_replaces_an_operators_slew_and_keeps_true_time_in_its_interval() {
+    let settings = "Mode = Classic\nShort Interval = 1\nPolling Interval = 2";
+    let server = server_whose_first_reply_says(None);
+    let machine = real_time_kernel().config(settings).user_network(&[server], None);
+    let mut guest = machine.unwrap().start().unwrap();
+    until_synchronized(&mut guest);
+
+    let polls = |guest: &mut Guest| -> u32 {
+        field(&run(guest, "timesync"), "polls")[0].trim_end_matches(',').parse().unwrap()
+    };
+    for slew in ["guardian 6 2min", "adjtime 5"] {
+        assert_contains(&run(&mut guest, slew), "Slewing");
+        let first = polls(&mut guest);
+        while polls(&mut guest) < first + 3 {
+            assert_brackets(&mut guest, "status", ["earliest", "latest"], Span::ZERO);
+            assert_brackets(&mut guest, "time", ["UTC"; 2], Span::from_millis(200));
+            thread::sleep(Duration::from_millis(250));
+        }
+        assert_eq!(field(&run(&mut guest, "status"), "slew left")[0].parse(), Ok(0.0));
     }
 }
 

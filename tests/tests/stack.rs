@@ -71,7 +71,6 @@ fn every_read_interrupt_and_call_in_rust_fits_its_stack() {
 }
 
 #[test]
-#[ignore = "the network does not fit yet"]
 fn every_call_of_the_network_fits_its_stack() {
     assert_eq!(too_deep(&RUST, is_network), []);
 }

@@ -5,7 +5,8 @@ use core::net::SocketAddr;
 
 use syncclock::Span;
 
-use crate::{PACKET_LEN, ServerType};
+use crate::packet::PACKET_LEN;
+use crate::settings::{MAX_SOURCES, ServerType};
 
 /// Something for the host to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,7 +18,7 @@ pub enum Action {
     Broadcast([u8; PACKET_LEN]),
     /// Set the clock from the hardware clock.
     ReadHardwareClock,
-    /// Set the hardware clock from the clock.
+    /// Set the hardware clock from the clock, which has the operator's time or a confirmed one.
     WriteHardwareClock,
     /// Show this to the operator.
     Notify(Notice),
@@ -27,7 +28,7 @@ pub enum Action {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Notice {
-    /// The first contact, with this source, stepped the clock by this much.
+    /// This source stepped the clock by this much: at the first contact, or by insisting.
     ClockSet(SocketAddr, Span),
     /// The network-synchronized flag now has this value.
     Synchronized(bool),
@@ -54,7 +55,7 @@ pub enum Notice {
 
 impl Notice {
     /// Whether the `debug` setting lets this through.
-    pub(crate) fn is_wanted(&self, debug: u8) -> bool {
+    fn is_wanted(&self, debug: u8) -> bool {
         match self {
             Self::Polled { .. } => debug & 1 != 0,
             Self::Adjustment(..) => debug & 2 != 0,
@@ -96,5 +97,44 @@ impl fmt::Display for Notice {
                 f.write_str("the adjustment is under the Correction Floor: ignored")
             }
         }
+    }
+}
+
+/// The actions that the host has yet to take. It has room for a notice about each source, and for
+/// all else that one poll can bring.
+#[derive(Clone, Debug)]
+pub(crate) struct Outbox(heapless::Deque<Action, { MAX_SOURCES + 8 }>);
+
+impl Outbox {
+    pub const fn new() -> Self {
+        Self(heapless::Deque::new())
+    }
+
+    pub fn push(&mut self, action: Action) {
+        let queued = self.0.push_back(action);
+        debug_assert!(queued.is_ok(), "`poll` drains the queue before it does more");
+    }
+
+    #[inline(never)]
+    pub fn notify(&mut self, notice: Notice) {
+        self.push(Action::Notify(notice));
+    }
+
+    /// Drops the messages that the `debug` setting does not ask for.
+    #[inline(never)]
+    pub fn filter(&mut self, debug: u8) {
+        self.0.retain(|action| !matches!(action, Action::Notify(it) if !it.is_wanted(debug)));
+    }
+
+    pub fn pop(&mut self) -> Option<Action> {
+        self.0.pop_front()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
     }
 }

@@ -1,9 +1,8 @@
 //! Leap warnings. NTP warns of a leap at the end of the month, and the clock takes one at the end
 //! of the day, so the clock is told only on the month's last day.
 
-use syncclock::{DateTime, Instant, Leap, Span, Status, Timekeeper};
+use syncclock::{Instant, Leap, Span, Status, Timekeeper};
 
-use crate::packet::Indicator;
 use crate::source::{Condition, Source};
 
 const DAY: Span = Span::from_secs(86_400);
@@ -11,52 +10,29 @@ const DAY: Span = Span::from_secs(86_400);
 /// Within this of a leap, two timestamps can read the same and mean different times.
 const MARGIN: Span = Span::from_secs(3);
 
-/// A source's warning, and the end of the month in which it began. A source that forgets to
-/// withdraw it does not thereby warn of a second leap.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Warning(Option<(Leap, Instant)>);
-
-impl Warning {
-    pub fn hear(&mut self, indicator: Indicator, at: Instant) {
-        let leap = match indicator {
-            Indicator::Insert => Leap::Insert,
-            Indicator::Delete => Leap::Delete,
-            Indicator::Quiet => return self.0 = None,
-            Indicator::Unsynchronized => return,
-        };
-        if self.0.is_none_or(|(known, _)| known != leap) {
-            self.0 = end_of_month(at).map(|end| (leap, end));
-        }
-    }
-}
-
-fn end_of_month(time: Instant) -> Option<Instant> {
-    let (year, month, _) = DateTime::from_instant(time).ok()?.date();
-    let next = if month == 12 { (year + 1, 1, 1) } else { (year, month + 1, 1) };
-    Some(DateTime::new(next, (0, 0, 0)).ok()?.to_instant())
-}
-
 fn end_of_day(time: Instant) -> Instant {
     Instant::from_unix(time.unix_seconds().div_euclid(86_400) * 86_400) + DAY
 }
 
 /// The midnight for which we armed the clock. A leap that the operator announced is not ours to
 /// withdraw.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Armed(Option<Instant>);
 
 impl Armed {
+    pub const NONE: Self = Self(None);
+
     /// Arms the clock if most of the weight of the sources warns of a leap tonight.
+    #[inline(never)]
     pub fn vote(&mut self, sources: &[Source], clock: &mut Timekeeper) {
-        let midnight = end_of_day(clock.reading().stamp().utc);
+        let midnight = end_of_day(clock.stamp().utc);
         let weight = |wanted: &dyn Fn(&Source) -> bool| -> u32 {
             let voters =
                 sources.iter().filter(|s| s.report.condition != Condition::Outvoted && wanted(s));
             voters.filter_map(Source::recent).map(|s| u32::from(s.server_type().weight())).sum()
         };
-        let carried = |&leap: &Leap| {
-            2 * weight(&|s| s.warning.0 == Some((leap, midnight))) > weight(&|_| true)
-        };
+        let carried =
+            |&leap: &Leap| 2 * weight(&|s| s.warning.is_of(leap, midnight)) > weight(&|_| true);
         match [Leap::Insert, Leap::Delete].into_iter().find(carried) {
             Some(leap) => {
                 clock.announce_leap(Some(leap));
@@ -68,7 +44,7 @@ impl Armed {
 
     /// Withdraws the announcement once the leap is over, or the clock is set to another day.
     pub fn expire(&mut self, clock: &mut Timekeeper) {
-        let now = clock.reading().stamp().utc;
+        let now = clock.stamp().utc;
         if self.0.is_some_and(|midnight| !(midnight - DAY..midnight + MARGIN).contains(&now)) {
             self.withdraw(clock);
         }
@@ -83,7 +59,7 @@ impl Armed {
 
 /// How long polls must wait, if the clock is about to leap or has just done so.
 pub(crate) fn blackout(clock: &Timekeeper) -> Option<Span> {
-    let now = clock.reading().stamp().utc;
+    let now = clock.stamp().utc;
     let left = end_of_day(now - MARGIN) + MARGIN - now;
     (clock.status().intersects(Status::INS | Status::DEL) && left <= MARGIN * 2).then_some(left)
 }

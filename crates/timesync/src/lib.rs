@@ -47,23 +47,34 @@
 //!
 //! Both calls lock the clock, so make them outside interrupt handlers. Precision mode uses `f64`,
 //! which a soft-float target computes without touching the FPU.
+//!
+//! No call takes more than 2 KiB of stack. The phases of a poll are kept out of line to that end,
+//! so that their frames do not add up.
 #![cfg_attr(not(test), no_std)]
 #![forbid(unsafe_code)]
 
 mod action;
+mod agent;
+mod confirm;
 mod leap;
 mod limiter;
+mod lineage;
 mod node;
 mod packet;
 mod precision;
 mod sample;
+mod schedule;
+mod screen;
 mod secret;
-mod server;
 mod settings;
 mod source;
+mod standing;
 mod steer;
 mod table;
+mod troubles;
+mod verdict;
 mod vote;
+mod warning;
 
 pub use action::{Action, Notice};
 pub use node::{Report, TimeSync};

@@ -14,10 +14,14 @@ const BUCKETS: usize = 32;
 const PER_SECOND: u32 = 128;
 
 /// For each bucket, the raw time at which it will have drained.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Limiter([Span; BUCKETS]);
 
 impl Limiter {
+    pub const fn new() -> Self {
+        Self([Span::ZERO; BUCKETS])
+    }
+
     pub fn admits(&mut self, client: IpAddr, raw: Span, secret: &Secret) -> bool {
         let drained = &mut self.0[secret.hash(client) as usize % BUCKETS];
         let after = raw.max(*drained) + Span::from_ratio(1, PER_SECOND);

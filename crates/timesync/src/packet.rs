@@ -2,13 +2,19 @@
 
 use syncclock::{Instant, Span};
 
-use crate::ServerType;
+use crate::settings::ServerType;
 
 /// The length of every packet sent. Whatever follows the header of a received one is ignored.
 pub const PACKET_LEN: usize = 48;
 
 /// Seconds from 1900, where NTP's era 0 begins, to 1970.
 const UNIX_EPOCH: i64 = 2_208_988_800;
+
+/// Half of an era.
+const HALF_ERA: Span = Span::from_secs(1 << 31);
+
+/// The furthest from our clock that a source counts as being in range.
+pub(crate) const TEN_YEARS: Span = Span::from_secs(3653 * 86_400);
 
 /// Seconds within an era of 136 years, in 32.32 fixed point. Zero means "unknown".
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,6 +33,13 @@ impl Timestamp {
     pub fn near(self, pivot: Instant) -> Instant {
         let ahead = self.0.wrapping_sub(Self::of(pivot).0) as i64;
         pivot + Span::from_bits(i128::from(ahead) << 32)
+    }
+
+    /// The instant that a source means by this: in the era that puts it within ten years of `now`
+    /// if there is one, and otherwise in the 136 years from the `backstop`.
+    pub fn resolve(self, now: Instant, backstop: Instant) -> Instant {
+        let near = self.near(now);
+        if (near - now).abs() <= TEN_YEARS { near } else { self.near(backstop + HALF_ERA) }
     }
 }
 
@@ -80,6 +93,32 @@ impl Mark {
         let starting = fraction & Self::STARTING != 0;
         (fraction & !0xF == Self::MAGIC).then_some(Self { server_type, starting })
     }
+}
+
+/// What a TIMESYNC server adds to its reply if the request asks for it. The age takes the place of
+/// the reference identifier, and the polling interval, which is otherwise echoed, becomes negative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Seniority {
+    /// The seconds for which the sender's time has been kept, by it or by servers that agreed.
+    pub age: u32,
+    pub contact: Contact,
+}
+
+/// How far a server has got with its first contact. The values are those of the polling interval.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Contact {
+    None = -1,
+    /// It will take a source's time if another poll confirms that.
+    Pending = -2,
+    /// A source has set its clock, or has agreed with it.
+    Made = -3,
+}
+
+impl Seniority {
+    /// The reference identifier of a request that asks for it.
+    pub const QUERY: [u8; 4] = *b"AGE?";
+    /// 34 years. No smaller number spells a kiss of death.
+    const OLDEST: u32 = 0x3FFF_FFFF;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -174,6 +213,19 @@ impl Packet {
         Mark::extract(self.reference)
     }
 
+    /// `None` from plain NTP software, and from a TIMESYNC server that sends only the mark.
+    pub fn seniority(&self) -> Option<Seniority> {
+        self.mark()?;
+        let mut contacts = [Contact::None, Contact::Pending, Contact::Made].into_iter();
+        let age = u32::from_be_bytes(self.reference_id).min(Seniority::OLDEST);
+        Some(Seniority { age, contact: contacts.find(|&it| it as i8 == self.poll)? })
+    }
+
+    pub fn set_seniority(&mut self, Seniority { age, contact }: Seniority) {
+        self.poll = contact as i8;
+        self.reference_id = age.min(Seniority::OLDEST).to_be_bytes();
+    }
+
     /// The sender's bound on its own error.
     pub fn root_distance(&self) -> Span {
         self.root_delay / 2 + self.root_dispersion
@@ -183,6 +235,11 @@ impl Packet {
     pub fn resolution(&self) -> Span {
         Span::from_bits(1 << (64 + self.precision.clamp(-64, 0)))
     }
+}
+
+/// The exponent of the least power of two seconds that is no shorter than `span`.
+pub(crate) fn log2(span: Span) -> i8 {
+    ((span.to_bits().max(2) - 1).ilog2() as i32 - 63) as i8
 }
 
 /// 16.16 seconds. These fields are error bounds, so they round up and saturate.

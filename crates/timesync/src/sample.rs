@@ -1,12 +1,12 @@
 //! One exchange of timestamps (RFC 5905, section 8).
 
-use syncclock::{Span, Stamp};
+use syncclock::{Instant, Span, Stamp};
 
-use crate::ServerType;
 use crate::packet::{Indicator, Packet, Timestamp};
+use crate::settings::ServerType;
 
 /// The first stratum that means "unsynchronized".
-pub(crate) const MAX_STRATUM: u8 = 16;
+const MAX_STRATUM: u8 = 16;
 
 /// A source's time, tied to our raw clock, so that it stays true however we steer or step.
 #[derive(Clone, Copy, Debug)]
@@ -22,11 +22,11 @@ pub(crate) struct Sample {
 
 impl Sample {
     /// `None` if the reply's timestamps are missing, or could not have come from one exchange.
-    pub fn new(sent: Span, reply: Packet, arrived: Stamp) -> Option<Self> {
+    pub fn new(sent: Span, reply: &Packet, arrived: &Stamp, backstop: Instant) -> Option<Self> {
         if reply.receive == Timestamp::UNKNOWN || reply.transmit == Timestamp::UNKNOWN {
             return None;
         }
-        let received = reply.receive.near(arrived.utc);
+        let received = reply.receive.resolve(arrived.utc, backstop);
         let held = reply.transmit.near(received) - received;
         let round_trip = arrived.raw - sent;
         let slack = reply.resolution() * 2 + Span::from_millis(1);
@@ -35,17 +35,47 @@ impl Sample {
         }
         let raw = sent + round_trip / 2;
         let lead = (received + held / 2).since_epoch() - raw;
-        Some(Self { raw, lead, delay: (round_trip - held).max(Span::ZERO), reply })
+        Some(Self { raw, lead, delay: (round_trip - held).max(Span::ZERO), reply: *reply })
     }
 
     /// How far the source is ahead of our clock.
-    pub fn offset(&self, now: Stamp) -> Span {
+    pub fn offset(&self, now: &Stamp) -> Span {
         now.raw + self.lead - now.utc.since_epoch()
+    }
+
+    /// The time that the source gave.
+    pub fn time(&self) -> Instant {
+        Instant::after_epoch(self.raw + self.lead)
+    }
+
+    /// How far the sample can be from the source's clock.
+    pub fn accuracy(&self) -> Span {
+        self.delay / 2 + self.reply.resolution()
     }
 
     /// How far the sample can be from true time, if the source is honest.
     pub fn distance(&self) -> Span {
-        self.delay / 2 + self.reply.root_distance() + self.reply.resolution()
+        self.accuracy() + self.reply.root_distance()
+    }
+
+    /// Whether two sources are within `radius` of each other, as far as their samples can tell.
+    pub fn agrees_with(&self, other: &Self, radius: Span) -> bool {
+        (self.lead - other.lead).abs() < radius + self.accuracy() + other.accuracy()
+    }
+
+    /// The raw time at which the sample's word left a time source. A Secondary passes that on as
+    /// its reference timestamp, and never makes it later.
+    pub fn rooted(&self) -> Span {
+        if self.server_type().is_source() {
+            return self.raw;
+        }
+        let time = self.time();
+        self.raw - (time - self.reply.reference.near(time)).max(Span::ZERO)
+    }
+
+    /// Whether the source is NTP software that knows nothing of TIMESYNC.
+    pub fn is_plain(&self) -> bool {
+        self.reply.mark().is_none()
     }
 
     pub fn server_type(&self) -> ServerType {

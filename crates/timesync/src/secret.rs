@@ -9,17 +9,17 @@ use crate::packet::Timestamp;
 
 #[derive(Clone)]
 pub(crate) struct Secret {
-    keyed: SipHasher24,
+    key: [u8; 16],
     nonces: u64,
 }
 
 impl Secret {
-    pub fn new(key: &[u8; 16]) -> Self {
-        Self { keyed: SipHasher24::new_with_key(key), nonces: 0 }
+    pub const fn new(key: [u8; 16]) -> Self {
+        Self { key, nonces: 0 }
     }
 
     pub fn hash(&self, value: impl Hash) -> u64 {
-        let mut hasher = self.keyed;
+        let mut hasher = SipHasher24::new_with_key(&self.key);
         value.hash(&mut hasher);
         hasher.finish()
     }

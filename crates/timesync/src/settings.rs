@@ -37,6 +37,15 @@ impl ServerType {
     pub(crate) fn weight(self) -> u8 {
         if self.is_reference() { 16 } else { 1 }
     }
+
+    /// The part of an error that this type corrects.
+    pub(crate) fn share(self, error: Span) -> Span {
+        match self {
+            Self::Secondary => error,
+            Self::Primary => error / 2,
+            Self::Reference | Self::Single => Span::ZERO,
+        }
+    }
 }
 
 impl fmt::Display for ServerType {

@@ -3,13 +3,12 @@
 use core::fmt;
 use core::net::SocketAddr;
 
-use syncclock::{Span, Stamp};
+use syncclock::{Instant, Span, Stamp};
 
-use crate::ServerType;
-use crate::leap::Warning;
 use crate::packet::{Packet, Timestamp};
-use crate::precision::Tracker;
 use crate::sample::Sample;
+use crate::settings::ServerType;
+use crate::warning::Warning;
 
 /// How long a request waits for its reply.
 const TIMEOUT: Span = Span::SECOND;
@@ -30,7 +29,7 @@ pub enum Condition {
     Unreachable,
     /// It says that its own time is not to be trusted.
     Unsynchronized,
-    /// It has just started, and will take the network's time.
+    /// It is a newcomer, and is to take the network's time.
     Starting,
     /// It is a Secondary, which a time source never follows.
     Secondary,
@@ -44,6 +43,12 @@ pub enum Condition {
     Denied,
     /// The address is our own.
     Ourselves,
+    /// It is far from our time, and must say so again, or for longer, to be followed.
+    Unconfirmed,
+    /// Its time is before the clock's backstop.
+    BeforeBackstop,
+    /// It is a Secondary that may have its time from us.
+    Loop,
 }
 
 impl fmt::Display for Condition {
@@ -60,6 +65,9 @@ impl fmt::Display for Condition {
             Self::RateLimited => "asked us to slow down",
             Self::Denied => "denied us service",
             Self::Ourselves => "this server",
+            Self::Unconfirmed => "unconfirmed",
+            Self::BeforeBackstop => "before the backstop",
+            Self::Loop => "may be following us",
         })
     }
 }
@@ -86,6 +94,16 @@ pub struct SourceReport {
     pub delay: Span,
 }
 
+/// Whether a source is of our network, as far as we have seen since it started.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Membership {
+    Unknown,
+    /// It has been a newcomer with a time of its own since this raw time.
+    Apart(Span),
+    /// It has agreed with us, or has outlasted our patience.
+    Member,
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Request {
     nonce: Timestamp,
@@ -96,12 +114,12 @@ struct Request {
 pub(crate) struct Source {
     pub report: SourceReport,
     /// The best sample of the latest poll that it answered.
-    pub sample: Option<Sample>,
+    sample: Option<Sample>,
     /// Whether that sample was fit to use.
     pub trusted: bool,
     /// Whether the poll under way has come to this source.
     pub asked: bool,
-    pub tracker: Tracker,
+    pub membership: Membership,
     pub warning: Warning,
     /// When it last advertised or answered.
     pub heard: Span,
@@ -113,11 +131,11 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    pub fn new(address: SocketAddr, configured: bool) -> Self {
+    pub fn new(address: SocketAddr) -> Self {
         Self {
             report: SourceReport {
                 address,
-                configured,
+                configured: false,
                 condition: Condition::Standby,
                 reach: 0,
                 weight: 0,
@@ -128,7 +146,7 @@ impl Source {
             sample: None,
             trusted: false,
             asked: false,
-            tracker: Tracker::default(),
+            membership: Membership::Unknown,
             warning: Warning::default(),
             heard: Span::ZERO,
             answered: false,
@@ -201,7 +219,7 @@ impl Source {
     }
 
     /// Takes a reply, if it answers the outstanding request. Returns whether it does.
-    pub fn take_reply(&mut self, reply: Packet, arrived: Stamp) -> bool {
+    pub fn take_reply(&mut self, reply: &Packet, arrived: &Stamp, backstop: Instant) -> bool {
         let Some(request) = self.request.filter(|request| request.nonce == reply.origin) else {
             return false;
         };
@@ -215,16 +233,33 @@ impl Source {
                 self.fall_silent(arrived.raw + self.restraint, Condition::RateLimited);
             }
             _ => {
-                if let Some(sample) = Sample::new(request.sent, reply, arrived) {
-                    if self.fresh().is_none_or(|best| sample.delay < best.delay) {
-                        self.sample = Some(sample);
-                    }
-                    self.answered = true;
-                    self.report.reach |= 1;
+                if let Some(sample) = &Sample::new(request.sent, reply, arrived, backstop) {
+                    self.take_sample(sample);
                 }
             }
         }
         true
+    }
+
+    fn take_sample(&mut self, sample: &Sample) {
+        let age = |sample: &Sample| sample.reply.seniority().map(|seniority| seniority.age);
+        if sample.is_starting() || age(sample) < self.sample.as_ref().and_then(age) {
+            self.membership = Membership::Unknown;
+        }
+        if self.fresh().is_none_or(|best| sample.delay < best.delay) {
+            self.sample = Some(*sample);
+        }
+        self.answered = true;
+        self.report.reach |= 1;
+    }
+
+    /// Notes what it said in this poll, before the clock is changed.
+    pub fn record(&mut self, now: &Stamp) {
+        if let Some(sample) = self.sample.as_ref().filter(|_| self.answered) {
+            self.report.server_type = Some(sample.server_type());
+            (self.report.offset, self.report.delay) = (sample.offset(now), sample.delay);
+            self.warning.hear(sample.reply.indicator, sample.time());
+        }
     }
 
     /// Takes away the vote that this poll gave it.
@@ -248,4 +283,14 @@ impl Source {
     pub fn recent(&self) -> Option<&Sample> {
         self.sample.as_ref().filter(|_| self.trusted && self.report.reach != 0)
     }
+}
+
+/// The samples of this poll that count, in the order of the list.
+pub(crate) fn ballots(sources: &[Source]) -> impl Iterator<Item = &Sample> + Clone {
+    sources.iter().filter_map(Source::ballot)
+}
+
+/// The same, each with its source's place in the list.
+pub(crate) fn placed_ballots(sources: &[Source]) -> impl Iterator<Item = (usize, &Sample)> + Clone {
+    sources.iter().enumerate().filter_map(|(place, source)| Some((place, source.ballot()?)))
 }

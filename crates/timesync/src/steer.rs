@@ -1,15 +1,18 @@
-//! How a verdict reaches the clock.
+//! What TIMESYNC asks of the clock. While pulses or an external clock have it they keep it better
+//! than we could, so being outranked is no failure.
 
-use syncclock::{Adjustment, Error, ExternalState, Rate, Span, Status, SyncFlags, Timekeeper};
+use syncclock::{Error, ExternalState, Rate, Request, Source, Span, SyncFlags, Timekeeper};
 
-use crate::ServerType;
-use crate::vote::Verdict;
+use crate::settings::ServerType;
 
-/// A correction ends this many ticks before the next poll: reads trail the sum by two.
+/// A correction ends this many ticks before the next poll, which so finds the clock at rest.
 const SPARE_TICKS: i64 = 4;
 
 /// Precision mode corrects the phase in this many times its size, or by the next poll.
 const PRECISE_STRETCH: i64 = 1000;
+
+/// The greatest error bound that the clock can hold.
+const MAX_ERROR: Span = Span::from_secs(16);
 
 /// The period of the clock's counter.
 pub(crate) fn resolution(clock: &Timekeeper) -> Span {
@@ -21,6 +24,18 @@ pub(crate) fn has_external_clock(clock: &Timekeeper) -> bool {
     clock.external_state() == ExternalState::Working
 }
 
+/// Whether pulses keep the fraction of the clock's second.
+pub(crate) fn has_pulses(clock: &Timekeeper) -> bool {
+    clock.owner().is_some_and(|owner| owner.source == Source::Pulse)
+}
+
+/// How far the clock can be from true time, leaving out a leap that it holds or smears.
+#[inline(never)]
+pub(crate) fn error_bound(clock: &Timekeeper) -> Option<Span> {
+    let (interval, shown, utc) = (clock.interval()?, clock.now(), clock.stamp().utc);
+    Some((shown.min(utc) - interval.earliest).max(interval.latest - shown.max(utc)))
+}
+
 /// Shows in the clock's flags that TIMESYNC runs, as which type, and with what result.
 pub(crate) fn raise_flags(clock: &mut Timekeeper, server_type: ServerType, synchronized: bool) {
     let mut flags = SyncFlags::ACTIVE | SyncFlags::from_bits_retain((server_type as u32) << 8);
@@ -28,18 +43,40 @@ pub(crate) fn raise_flags(clock: &mut Timekeeper, server_type: ServerType, synch
     clock.set_sync_flags(flags);
 }
 
-/// Gives the clock its error bounds, from samples that are up to `age` old.
-pub(crate) fn bound_error(clock: &mut Timekeeper, verdict: &Verdict, age: Span) {
-    clock.set_max_error(verdict.max_error + age * clock.tolerance());
-    clock.set_estimated_error(verdict.estimated_error);
-    let mut status = clock.status();
-    status.set(Status::UNSYNC, !verdict.synchronized);
-    clock.set_status(status);
+/// Returns whether the clock did as asked.
+fn ask(clock: &mut Timekeeper, request: Request) -> Result<bool, Error> {
+    match clock.request(Source::Network, request) {
+        Err(Error::Outranked(_)) => Ok(false),
+        result => result.map(|()| true),
+    }
+}
+
+/// Ends our correction, and leaves the clock to a lesser source.
+pub(crate) fn release(clock: &mut Timekeeper) {
+    clock.release(Source::Network);
+}
+
+/// Returns whether the clock was stepped.
+pub(crate) fn step(clock: &mut Timekeeper, by: Span) -> Result<bool, Error> {
+    ask(clock, Request::Step(by))
+}
+
+/// Gives the clock its error bounds. It refuses only while an external clock gives them.
+pub(crate) fn bound(clock: &mut Timekeeper, maximum: Span, estimated: Span, synchronized: bool) {
+    let synchronized = synchronized && maximum < MAX_ERROR;
+    let _ = ask(clock, Request::Bound { maximum, estimated, synchronized });
+}
+
+/// Makes the clock's interval, if it has one, reach at least this far.
+pub(crate) fn widen(clock: &mut Timekeeper, maximum: Span) {
+    if error_bound(clock).is_some_and(|bound| bound < maximum) {
+        bound(clock, maximum, clock.estimated_error(), true);
+    }
 }
 
 /// Makes the clock run `rate` faster than its counter, whatever else already changes its rate.
-pub(crate) fn set_rate(clock: &mut Timekeeper, rate: Rate) {
-    clock.set_frequency(clock.frequency() + rate - clock.rate());
+pub(crate) fn set_rate(clock: &mut Timekeeper, rate: Rate) -> Result<(), Error> {
+    ask(clock, Request::Frequency(clock.frequency() + rate - clock.rate())).map(drop)
 }
 
 /// The time that precision mode takes over a correction.
@@ -47,13 +84,11 @@ pub(crate) fn precise_period(correction: Span, tick: Span) -> Span {
     correction.abs() * PRECISE_STRETCH + tick * (SPARE_TICKS + 1)
 }
 
-/// Replaces the running adjustment with one that moves the clock by `correction` within `period`.
+/// Replaces every running correction with one that moves the clock by `by` within `period`.
 /// The clock never runs at less than an eighth of its rate, and later polls find what that leaves.
-pub(crate) fn correct(clock: &mut Timekeeper, correction: Span, period: Span) -> Result<(), Error> {
-    clock.set_adjustment(Adjustment::NONE)?;
-    let ticks = period.to_bits() / clock.std_tick_increment().to_bits() - i128::from(SPARE_TICKS);
+pub(crate) fn correct(clock: &mut Timekeeper, by: Span, period: Span) -> Result<(), Error> {
+    let ticks = (period.to_bits() / clock.std_tick_increment().to_bits()) - i128::from(SPARE_TICKS);
     let ticks = ticks.clamp(1, u32::MAX.into()) as u32;
     let most_lost = clock.tick_increment() * i64::from(ticks) * 7 / 8;
-    // What reads have yet to show of earlier corrections was not in the measurement.
-    clock.adjust((correction - clock.pending()).max(-most_lost), ticks)
+    ask(clock, Request::Adjust { by: by.max(-most_lost), ticks }).map(drop)
 }

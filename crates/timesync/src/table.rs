@@ -11,10 +11,18 @@ use crate::source::Source;
 /// An advertised source gives up its place after this long without a word.
 const FORGET_AFTER: Span = Span::from_secs(3600);
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Table(heapless::Vec<Source, MAX_SOURCES>);
 
 impl Table {
+    pub const fn new() -> Self {
+        Self(heapless::Vec::new())
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
     /// Follows new settings, and keeps what is known of the sources that stay.
     pub fn configure(&mut self, settings: &Settings) {
         let place =
@@ -22,19 +30,25 @@ impl Table {
         self.0.retain(|s| {
             place(s).is_some() || !(s.report.configured || settings.configured_sources)
         });
-        for &address in settings.sources() {
-            if let Some(known) = self.find(address) {
-                known.report.configured = true;
-                continue;
-            }
-            if self.0.is_full() {
+        for (wanted, &address) in settings.sources().iter().enumerate() {
+            if self.0.is_full() && self.find(address).is_none() {
                 // The settings fit in the table, so one of these is not in them.
                 let spare = self.0.iter().rposition(|source| place(source).is_none());
-                spare.map(|spare| self.0.remove(spare));
+                self.0.swap(spare.unwrap_or(wanted), MAX_SOURCES - 1);
+                self.0.truncate(MAX_SOURCES - 1);
             }
-            let _ = self.0.push(Source::new(address, true));
+            self.add(address);
+            if let Some(found) = self.0.iter().position(|s| s.report.address == address) {
+                self.0.swap(wanted, found);
+                self.0[wanted].report.configured = true;
+            }
         }
-        self.0.sort_unstable_by_key(|source| place(source).unwrap_or(MAX_SOURCES));
+    }
+
+    /// Appends a source, unless it is known or there is no room. Returns whether it did.
+    #[inline(never)]
+    fn add(&mut self, address: SocketAddr) -> bool {
+        self.find(address).is_none() && self.0.push(Source::new(address)).is_ok()
     }
 
     pub fn find(&mut self, address: SocketAddr) -> Option<&mut Source> {
@@ -44,8 +58,7 @@ impl Table {
     /// Notes an advertisement. A full table takes no newcomer, so a flood evicts nobody.
     /// Returns whether the source was added.
     pub fn advertise(&mut self, address: SocketAddr, raw: Span) -> bool {
-        let new = is_unicast(address) && self.find(address).is_none();
-        let added = new && self.0.push(Source::new(address, false)).is_ok();
+        let added = is_unicast(address) && self.add(address);
         if let Some(source) = self.find(address) {
             source.heard = raw;
         }

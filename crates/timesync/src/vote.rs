@@ -1,137 +1,121 @@
-//! NetWare's algorithm: which sources count, and what they say together.
+//! NetWare's algorithm: what the sources that count say together.
 
-use core::net::SocketAddr;
+use syncclock::{Span, Stamp};
 
-use syncclock::{Rate, Span, Stamp};
-
-use crate::ServerType;
+use crate::lineage::LOCAL_STRATUM;
 use crate::sample::Sample;
-use crate::source::{Condition, Source};
+use crate::settings::{ServerType, Settings};
+use crate::source::{Condition, Source, ballots, placed_ballots};
+use crate::verdict::{Undecided, Verdict, Word};
 
-const TEN_YEARS: Span = Span::from_secs(3653 * 86_400);
-
-/// What a poll has found, by either algorithm.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Verdict {
-    /// How far network time is ahead of our clock.
-    pub error: Span,
-    /// The part of the error that this server corrects.
-    pub correction: Span,
-    /// How much faster than our raw clock network time runs, in precision mode.
-    pub frequency: Option<Rate>,
-    pub synchronized: bool,
-    /// A bound on the clock's error, before and after the correction.
-    pub max_error: Span,
-    pub estimated_error: Span,
-    /// The source that our stratum derives from; `None` if no better clock than ours has a say.
-    pub upstream: Option<(SocketAddr, Sample)>,
+#[inline(never)]
+pub(crate) fn decide(
+    sources: &mut [Source],
+    settings: &Settings,
+    now: &Stamp,
+) -> Result<Verdict, Undecided> {
+    let ours = settings.server_type;
+    let word = elect(sources, settings.radius, now);
+    outvote(sources, word.as_ref().ok(), settings);
+    let (word, error, upstream) = match ours {
+        ServerType::Single => (word.ok(), Span::ZERO, None),
+        ServerType::Secondary => word.map(|word| (Some(word), word.offset, Some(word.place)))?,
+        ServerType::Primary => (Some(word?), mean(sources, ours, now), best_reference(sources)),
+        ServerType::Reference => (Some(word?), mean(sources, ours, now), None),
+    };
+    let followed = upstream.and_then(|place| sources[place].ballot());
+    let max_error = max_error(sources, followed, ours, ours.share(error), now);
+    Ok(Verdict {
+        word,
+        error,
+        frequency: None,
+        vouched: ours.is_source() || followed.is_some_and(Sample::is_synchronized),
+        max_error,
+        estimated_error: error.abs().min(max_error),
+        upstream,
+    })
 }
 
-/// The server that weighs the samples.
-#[derive(Clone, Copy)]
-pub(crate) struct Voter {
-    pub server_type: ServerType,
-    pub precise: bool,
-    pub radius: Span,
-    pub now: Stamp,
-    /// It has set its clock from the network.
-    pub contacted: bool,
-    /// It has not, and has only just started.
-    pub starting: bool,
+fn weight(sample: &Sample) -> i64 {
+    sample.server_type().weight().into()
 }
 
-impl Voter {
-    /// Whether a sample counts, and if not, why.
-    pub fn judge(&self, sample: &Sample) -> Condition {
-        let needs_synchronized = sample.reply.mark().is_none() || self.precise;
-        if self.server_type.is_source() && !sample.server_type().is_source() {
-            Condition::Secondary
-        } else if needs_synchronized && !sample.is_synchronized() {
-            Condition::Unsynchronized
-        } else if sample.is_starting() && !self.heeds_starting(sample) {
-            Condition::Starting
-        } else if self.contacted && sample.offset(self.now).abs() > TEN_YEARS {
-            Condition::OutOfRange
-        } else {
-            Condition::Used
+/// The first source that most of the weight agrees with. Failing that, TIMESYNC servers are taken
+/// in the order of the list, and among others our own clock has the casting vote.
+#[inline(never)]
+fn elect(sources: &[Source], radius: Span, now: &Stamp) -> Result<Word, Undecided> {
+    let word = |(place, sample): (usize, &Sample), contested| Word {
+        place,
+        offset: sample.offset(now),
+        contested,
+    };
+    let has_majority = |candidate: &Sample| {
+        let vote =
+            |it: &Sample| if it.agrees_with(candidate, radius) { weight(it) } else { -weight(it) };
+        ballots(sources).map(vote).sum::<i64>() > 0
+    };
+    let mut candidates = placed_ballots(sources);
+    if let Some(winner) = candidates.clone().find(|(_, sample)| has_majority(sample)) {
+        Ok(word(winner, false))
+    } else if ballots(sources).any(Sample::is_plain) {
+        let near = candidates.find(|(_, sample)| sample.offset(now).abs() < radius);
+        near.map(|near| word(near, true)).ok_or(Undecided::NoMajority)
+    } else {
+        candidates.next().map(|first| word(first, true)).ok_or(Undecided::NoSource)
+    }
+}
+
+/// Takes the vote from the sources that differ from the elected one. TIMESYNC's time sources
+/// average their times however far apart they are, so among those alone nobody is outvoted.
+#[inline(never)]
+fn outvote(sources: &mut [Source], word: Option<&Word>, settings: &Settings) {
+    if settings.server_type.is_source() && !ballots(sources).any(Sample::is_plain) {
+        return;
+    }
+    for place in 0..sources.len() {
+        let Some(sample) = sources[place].ballot() else { continue };
+        let elected = word.and_then(|word| sources[word.place].ballot());
+        if !elected.is_some_and(|elected| elected.agrees_with(sample, settings.radius)) {
+            sources[place].report.condition = Condition::Outvoted;
         }
     }
-
-    /// A newcomer must not disturb the network, and two newcomers must not swap their times: the
-    /// lesser type gives way, and between equals the earlier clock, so that neither goes back.
-    fn heeds_starting(&self, sample: &Sample) -> bool {
-        let (ours, offset) = (self.server_type, sample.offset(self.now));
-        if self.contacted {
-            offset.abs() < self.radius
-        } else {
-            let outranked = (sample.server_type(), offset + sample.delay) >= (ours, Span::ZERO);
-            !ours.is_source() || self.starting && outranked
-        }
-    }
-
-    /// The sample to follow. It is the first, except that a settled source goes before
-    /// a starting one, and a near one before one that is ten years out.
-    pub fn first_choice(&self, sources: &[Source]) -> Option<(SocketAddr, Sample)> {
-        ballots(sources).min_by_key(|(_, sample)| self.drawbacks(sample))
-    }
-
-    /// Whether a Secondary need ask no further down its list.
-    pub fn is_content_with(&self, sample: &Sample) -> bool {
-        self.judge(sample) == Condition::Used && self.drawbacks(sample) == (false, false)
-    }
-
-    fn drawbacks(&self, sample: &Sample) -> (bool, bool) {
-        (sample.is_starting(), sample.offset(self.now).abs() > TEN_YEARS)
-    }
-
-    /// `None` if no source counts, and the server may not vouch for itself.
-    pub fn decide(&self, sources: &[Source]) -> Option<Verdict> {
-        let ours = self.server_type;
-        let offset = |sample: &Sample| sample.offset(self.now);
-        let first = self.first_choice(sources);
-        let (error, upstream) = match ours {
-            ServerType::Single => (Span::ZERO, None),
-            ServerType::Secondary => (offset(&first?.1), first),
-            ServerType::Primary | ServerType::Reference => {
-                first?;
-                // The average includes our own clock, at an offset of zero.
-                let (mut sum, mut total) = (Span::ZERO, i64::from(ours.weight()));
-                for (_, sample) in ballots(sources) {
-                    let weight = i64::from(sample.server_type().weight());
-                    (sum, total) = (sum + offset(&sample) * weight, total + weight);
-                }
-                // Only a Reference is upstream: Primaries would count each other's strata up.
-                let above = |s: &Sample| {
-                    !ours.is_reference() && s.server_type().is_reference() && s.is_synchronized()
-                };
-                let references = ballots(sources).filter(|(_, sample)| above(sample));
-                (sum / total, references.min_by_key(|(_, sample)| sample.distance()))
-            }
-        };
-        let correction = match ours {
-            ServerType::Secondary => error,
-            ServerType::Primary => error / 2,
-            ServerType::Reference | ServerType::Single => Span::ZERO,
-        };
-        let apart = |sample: &Sample| offset(sample).abs().max((offset(sample) - correction).abs());
-        let max_error = match upstream {
-            Some((_, sample)) => apart(&sample) + sample.distance(),
-            None if ours.is_reference() => Span::ZERO,
-            None => ballots(sources).map(|(_, s)| apart(&s) + s.delay / 2).max()?,
-        };
-        let vouched = ours.is_source() || upstream.is_some_and(|(_, s)| s.is_synchronized());
-        Some(Verdict {
-            error,
-            correction,
-            frequency: None,
-            synchronized: vouched && error.abs() < self.radius,
-            max_error,
-            estimated_error: error.abs().min(max_error),
-            upstream,
-        })
-    }
 }
 
-pub(crate) fn ballots(sources: &[Source]) -> impl Iterator<Item = (SocketAddr, Sample)> {
-    sources.iter().filter_map(|source| Some((source.report.address, *source.ballot()?)))
+/// The weighted mean of the offsets, which includes our own clock at zero.
+fn mean(sources: &[Source], ours: ServerType, now: &Stamp) -> Span {
+    let sum = ballots(sources).fold(Span::ZERO, |sum, it| sum + it.offset(now) * weight(it));
+    sum / (ballots(sources).map(weight).sum::<i64>() + i64::from(ours.weight()))
+}
+
+/// Only a Reference is upstream of a Primary: Primaries would count each other's strata up.
+fn best_reference(sources: &[Source]) -> Option<usize> {
+    let references = placed_ballots(sources)
+        .filter(|(_, sample)| sample.server_type().is_reference() && sample.is_synchronized());
+    references.min_by_key(|(_, sample)| sample.distance()).map(|(place, _)| place)
+}
+
+/// How far the clock is from true time, before and after a `correction`. Without a source to
+/// follow, true time is that of any voter; but a Reference defines it for TIMESYNC servers.
+#[inline(never)]
+fn max_error(
+    sources: &[Source],
+    followed: Option<&Sample>,
+    ours: ServerType,
+    correction: Span,
+    now: &Stamp,
+) -> Span {
+    let apart = |it: &Sample| it.offset(now).abs().max((it.offset(now) - correction).abs());
+    if let Some(sample) = followed {
+        return apart(sample) + sample.distance();
+    }
+    let bounds = ballots(sources).map(|sample| match ours {
+        ServerType::Single => Span::ZERO,
+        ServerType::Reference if !sample.is_plain() => Span::ZERO,
+        // Voters that follow nobody would count each other's bounds up.
+        _ if !sample.is_plain() && matches!(sample.reply.stratum, 0 | LOCAL_STRATUM) => {
+            apart(sample) + sample.accuracy()
+        }
+        _ => apart(sample) + sample.distance(),
+    });
+    bounds.fold(Span::ZERO, Span::max)
 }

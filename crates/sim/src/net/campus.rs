@@ -92,7 +92,7 @@ impl Campus {
             .note("widest spread while synchronized", format!("{:.1} ms", self.worst_spread * 1e3));
         report.note("spread at the end", format!("{:.1} ms", self.final_spread * 1e3));
         report.note("packets", self.packets.to_string());
-        report.note("events and ticks simulated", self.work.to_string());
+        report.note("events simulated", self.work.to_string());
         report
     }
 }

@@ -39,19 +39,19 @@ fn upset(seed: u64, types: &[ServerType], (moved, seconds): (usize, f64), durati
     record(&mut network, &machines, duration / 1000.0, 1000)
 }
 
-/// One of two Primaries is set a minute ahead.
+/// One of two Primaries is set an hour ahead.
 pub fn two_primaries(seed: u64) -> Report {
-    upset(seed, &[Primary, Primary], (0, 60.0), 2000.0)
+    upset(seed, &[Primary, Primary], (0, 3600.0), 2000.0)
 }
 
-/// The Reference is set a minute ahead of two Primaries and a Secondary.
+/// The Reference is set an hour ahead of two Primaries and a Secondary.
 pub fn reference_pulls(seed: u64) -> Report {
-    upset(seed, &[Reference, Primary, Primary, Secondary], (0, 60.0), 4000.0)
+    upset(seed, &[Reference, Primary, Primary, Secondary], (0, 3600.0), 4000.0)
 }
 
-/// One of two References is set a minute ahead.
+/// One of two References is set an hour ahead.
 pub fn two_references(seed: u64) -> Report {
-    upset(seed, &[Reference, Reference], (0, 60.0), 86_400.0)
+    upset(seed, &[Reference, Reference], (0, 3600.0), 86_400.0)
 }
 
 /// A Secondary is set two hours ahead of its Single Reference.
@@ -70,7 +70,7 @@ pub fn false_source(seed: u64) -> Report {
         let label = settings.mode.to_string();
         (network.boot(settings, 5.0, Rate::from_ppm(30)), label)
     });
-    network.run(1.0);
+    network.run(3.0);
     let mut report = record(&mut network, &modes, 10.0, 720);
     for side in [1, 0] {
         servers.iter().for_each(|&server| network.sides[server] = side);

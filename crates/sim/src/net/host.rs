@@ -17,12 +17,14 @@ pub struct Node {
     pub oscillator: Oscillator,
     /// What the server has asked for, other than packets.
     pub log: Vec<Action>,
-    /// The timer interrupts that had to be simulated.
-    pub interrupts: u64,
+    /// Each time that it has had written to its hardware clock.
+    pub written: Vec<Instant>,
+    /// How far its counter is behind its crystal. Adding to this stops the counter for so long.
+    pub stalled: Span,
 }
 
 impl Node {
-    /// A machine whose clock shows `time` at true time zero.
+    /// A machine whose RTC has set its clock to `time` at true time zero.
     ///
     /// # Panics
     /// If the time or the settings are refused.
@@ -34,30 +36,25 @@ impl Node {
     ) -> Self {
         let clock = Clock::new(Cycles::default());
         clock.start(PIT_TICK, CounterSpec::new(HERTZ)).expect("the tick and the counter are valid");
-        clock.lock().set_time(time).expect("the time is in range");
+        clock.lock().restore(time).expect("the time is in range");
         let mut timesync = TimeSync::new(std::array::from_fn(|_| (noise.uniform() * 256.0) as u8));
         timesync.configure(settings).expect("the settings are valid");
-        Self { clock, timesync, oscillator, log: Vec::new(), interrupts: 0 }
+        Self {
+            clock,
+            timesync,
+            oscillator,
+            log: Vec::new(),
+            written: Vec::new(),
+            stalled: Span::ZERO,
+        }
     }
 
-    /// Runs on to a true time.
-    ///
-    /// The clock loses nothing when interrupts are lost, so only the last few are delivered:
-    /// enough for reads to catch up with the corrections. Idle time thus costs next to nothing.
+    /// Runs on to a true time. The clock needs no tick in between, so idle time costs nothing.
     pub fn run_to(&mut self, true_time: Span) {
-        let (count, period) = (&self.clock.counter().0, HERTZ.cycles_in(PIT_TICK));
-        let end = HERTZ.cycles_in(self.oscillator.run_to(true_time));
-        let (first, last) = (count.get() / period + 1, end / period);
-        if first <= last {
-            let behind = self.clock.lock().pending().abs().to_bits() / PIT_TICK.to_bits();
-            let needed = u64::try_from(2 * behind + 3).unwrap_or(u64::MAX);
-            for tick in first.max(last.saturating_sub(needed))..=last {
-                count.set(tick * period);
-                self.clock.hardclock();
-                self.interrupts += 1;
-            }
-        }
-        count.set(end);
+        let own = (self.oscillator.run_to(true_time) - self.stalled).max(Span::ZERO);
+        let count = &self.clock.counter().0;
+        count.set(count.get().max(HERTZ.cycles_in(own)));
+        self.clock.hardclock();
     }
 
     /// The clock against true time, which began at `start`.

@@ -10,6 +10,9 @@ use syncclock_timesync::{Action, PACKET_LEN, PORT, ServerType, Settings};
 use super::{Node, PlainServer};
 use crate::{Noise, Oscillator, Sample, span};
 
+/// When the scenarios take place: 2026-06-01T00:00:00Z.
+pub const START: Instant = Instant::from_unix(1_780_272_000);
+
 /// Machines are numbered from here, in the range that is set aside for benchmarks.
 const FIRST_ADDRESS: u32 = Ipv4Addr::new(198, 18, 0, 1).to_bits();
 
@@ -140,13 +143,9 @@ impl Network {
         self.start + self.now
     }
 
-    /// The events and timer interrupts simulated so far: the cost of the run.
+    /// The events simulated so far: the cost of the run.
     pub fn work(&self) -> u64 {
-        let interrupts = self.machines.iter().map(|machine| match machine {
-            Machine::Ours { node, .. } => node.interrupts,
-            Machine::Plain(_) => 0,
-        });
-        self.events + interrupts.sum::<u64>()
+        self.events
     }
 
     /// Runs for so many true seconds.
@@ -186,7 +185,11 @@ impl Network {
                     let others = (0..self.machines.len()).filter(|&to| to != number);
                     others.for_each(|to| self.send(number, to, payload));
                 }
-                other => node.log.push(other),
+                other => {
+                    node.written
+                        .extend((other == Action::WriteHardwareClock).then(|| node.clock.now()));
+                    node.log.push(other);
+                }
             }
         }
         if let Machine::Ours { node, wake } = &mut self.machines[number] {

@@ -1,20 +1,13 @@
 //! Leap warnings.
 
 use syncclock::{Instant, Leap, LeapMode, Span, State};
-use syncclock_sim::net::{PlainServer, precise};
 use syncclock_timesync::ServerType::{Primary, Reference, Secondary};
-use syncclock_timesync::Settings;
 
 use crate::wire::indicator;
 use crate::*;
 
 /// 2017-01-01T00:00:00Z.
 const NEW_YEAR: Instant = Instant::from_unix(1_483_228_800);
-const DAY: f64 = 86_400.0;
-
-fn classic(sources: &[usize]) -> Settings {
-    settings(Secondary, sources)
-}
 
 /// Servers with these leap indicators and a client, so many seconds before the new year.
 fn before(seconds: i64, leaps: &[u8], mode: fn(&[usize]) -> Settings) -> (Network, usize) {

@@ -1,14 +1,31 @@
 //! TIMESYNC and NTP, on simulated networks.
 
+mod chaos;
 mod leaps;
+mod loops;
+mod newcomers;
+mod owners;
 mod polling;
 mod precision;
+mod trust;
 mod voting;
 mod wire;
 
 use syncclock::{Rate, SyncFlags};
-use syncclock_sim::net::{Network, START, settings};
-use syncclock_timesync::{Action, Condition, Notice, ServerType};
+use syncclock_sim::net::{Network, PlainServer, START, precise, settings};
+use syncclock_sim::span;
+use syncclock_timesync::{Action, Condition, Notice, ServerType, Settings};
+
+const HOUR: f64 = 3600.0;
+const DAY: f64 = 86_400.0;
+const YEAR: f64 = 365.25 * DAY;
+
+/// A Secondary with these sources, in each mode.
+const MODES: [fn(&[usize]) -> Settings; 2] = [classic, precise];
+
+fn classic(sources: &[usize]) -> Settings {
+    settings(ServerType::Secondary, sources)
+}
 
 fn network() -> Network {
     Network::new(START, 1993)
@@ -17,6 +34,30 @@ fn network() -> Network {
 /// Boots a machine with a perfect crystal.
 fn boot(network: &mut Network, server_type: ServerType, sources: &[usize], ahead: f64) -> usize {
     network.boot(settings(server_type, sources), ahead, Rate::ZERO)
+}
+
+/// A plain server that is `ahead` of true time.
+fn plain(ahead: f64) -> PlainServer {
+    PlainServer { offset: span(ahead), leap: 0 }
+}
+
+/// The operator steps a machine's clock.
+fn step(network: &mut Network, machine: usize, seconds: f64) {
+    network.change(machine, |node| node.clock.lock().step(span(seconds)).unwrap());
+}
+
+fn poll_now(network: &mut Network, machine: usize) {
+    network.change(machine, |node| node.timesync.synchronize_now());
+}
+
+fn steps(network: &mut Network, machine: usize) -> u32 {
+    network.node(machine).clock.lock().steps()
+}
+
+/// Whether true time is inside the clock's interval, if that gives one.
+fn holds_true_time(network: &mut Network, machine: usize) -> Option<bool> {
+    let (truth, interval) = (network.true_time(), network.node(machine).clock.interval()?);
+    Some((interval.earliest..=interval.latest).contains(&truth))
 }
 
 /// The clock's own network-synchronized flag.

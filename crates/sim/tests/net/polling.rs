@@ -1,10 +1,10 @@
 //! When a server polls, whom, and what it does with the result.
 
 use syncclock::{ScheduledStep, Span};
-use syncclock_sim::net::{PlainServer, address};
+use syncclock_sim::net::address;
 use syncclock_timesync::Condition::{Standby, Unreachable, Used};
 use syncclock_timesync::ServerType::{Primary, Reference, Secondary, Single};
-use syncclock_timesync::{Settings, SettingsError};
+use syncclock_timesync::SettingsError;
 
 use crate::*;
 
@@ -15,7 +15,7 @@ fn pair(change: impl FnOnce(&mut Settings)) -> Network {
     let mut net = network();
     let mut settings = settings(Secondary, &[net.serve(PlainServer::default())]);
     change(&mut settings);
-    net.boot(settings, 3.0, Rate::ZERO);
+    net.boot(settings, 0.1, Rate::ZERO);
     net.run(0.5);
     net
 }
@@ -67,7 +67,8 @@ fn a_correction_ends_a_few_ticks_before_the_next_poll_and_leaves_the_tick_increm
 fn a_poll_in_the_middle_of_a_correction_does_not_overshoot() {
     let mut net = pair(|_| ());
     move_server(&mut net, Span::from_secs(60));
-    net.run(4.0);
+    net.run(6.0);
+    assert!((20.0..30.0).contains(&net.sample(CLIENT).offset));
     move_server(&mut net, Span::from_secs(60));
     net.run(9.95);
     assert_ahead(&mut net, CLIENT, 60.0);
@@ -135,7 +136,7 @@ fn a_scheduled_adjustment_of_the_source_moves_the_network() {
 #[test]
 fn a_secondary_takes_the_first_source_in_its_list_that_answers() {
     let mut net = network();
-    let servers = [0, 1].map(|s| net.serve(PlainServer { offset: Span::from_secs(s), leap: 0 }));
+    let servers = [0.0, 1.0].map(|ahead| boot(&mut net, Single, &[99], ahead));
     let client = boot(&mut net, Secondary, &servers, 9.0);
     for (side, followed, seen) in [
         (0, 0.0, [(Used, 16), (Standby, 0)]),
@@ -212,12 +213,14 @@ fn references_read_the_hardware_clock_and_the_others_write_it() {
 fn stopping_lets_go_of_the_clock_and_a_restart_sets_it_again() {
     let mut net = pair(|_| ());
     move_server(&mut net, Span::from_secs(-500));
+    net.run(3.0);
+    assert_ne!(net.node(CLIENT).clock.lock().adjustment().count, 0);
     let node = net.node(CLIENT);
     node.timesync.stop(&mut node.clock.lock());
     assert_eq!(node.clock.lock().sync_flags(), SyncFlags::SYNCHRONIZED);
     assert_eq!(node.clock.lock().adjustment().count, 0);
     net.change(CLIENT, |_| ());
-    net.run(1.0);
+    net.run(3.0);
     assert_ahead(&mut net, CLIENT, -500.0);
 }
 

@@ -2,7 +2,7 @@
 
 use syncclock::Span;
 use syncclock_sim::net::accuracy::{COMPARED, OTHERS, SEEDS, geometric_mean};
-use syncclock_sim::net::{PlainServer, cases, precise};
+use syncclock_sim::net::cases;
 use syncclock_timesync::Condition::{Outvoted, Used};
 
 use crate::*;
@@ -76,7 +76,7 @@ fn it_outvotes_a_false_source_and_keeps_its_frequency_through_an_outage() {
 #[test]
 fn a_false_source_does_not_even_set_the_clock() {
     let (mut net, client) = following(&[3_600_000, 0, 0]);
-    net.run(1.0);
+    net.run(3.0);
     assert_ahead(&mut net, client, 0.0);
     assert_eq!(conditions(&mut net, client), [(Outvoted, 0), (Used, 16), (Used, 16)]);
 }
@@ -96,8 +96,8 @@ fn a_source_that_turns_false_never_moves_the_clock() {
 #[test]
 fn two_sources_that_disagree_are_reported_and_neither_is_followed() {
     let (mut net, client) = following(&[0, 500]);
-    net.run(1.0);
-    assert_ahead(&mut net, client, 1000.0);
+    net.run(500.0);
+    assert_ahead(&mut net, client, 1000.0 + 500.0 * 80e-6);
     assert_eq!(notices(&mut net, client), [Notice::NoMajority]);
 }
 

@@ -1,20 +1,14 @@
 //! The four server types, and the cases of the TIMESYNC note.
 
 use syncclock::{Span, SyncFlags};
-use syncclock_sim::net::{Campus, PlainServer, address, cases};
+use syncclock_sim::net::{Campus, address, cases};
 use syncclock_timesync::Condition::*;
 use syncclock_timesync::ServerType::{Primary, Reference, Secondary, Single};
 
 use crate::*;
 
-const YEAR: f64 = 365.25 * 86_400.0;
-
 fn server(network: &mut Network, ahead: f64) -> usize {
-    network.serve(PlainServer { offset: syncclock_sim::span(ahead), leap: 0 })
-}
-
-fn step(network: &mut Network, machine: usize, seconds: i64) {
-    network.change(machine, |node| node.clock.lock().step(Span::from_secs(seconds)).unwrap());
+    network.serve(plain(ahead))
 }
 
 #[test]
@@ -23,7 +17,7 @@ fn the_first_contact_sets_the_clock_of_every_type_and_the_flags_show_the_type() 
         let mut net = network();
         let source = server(&mut net, 0.0);
         let machine = boot(&mut net, server_type, &[source], -30.0 * YEAR);
-        net.run(1.0);
+        net.run(3.0);
         assert_ahead(&mut net, machine, 0.0);
         assert_eq!(net.node(machine).clock.lock().sync_flags().bits(), number << 8 | 7);
     }
@@ -53,7 +47,7 @@ fn a_reference_weighs_16_a_primary_1_and_the_rest_nothing() {
     let secondary = boot(&mut net, Secondary, &[near], 0.0);
     net.run(1.0);
     let voter = boot(&mut net, Primary, &[far, near, primary, secondary, 4, 99], 500.0);
-    net.run(5.0);
+    net.run(9.0);
     assert_ahead(&mut net, voter, 0.0);
     assert_eq!(
         conditions(&mut net, voter),
@@ -149,26 +143,48 @@ fn two_primaries_converge_without_oscillating() {
         .zip(&traces[1].samples)
         .map(|(a, b)| a.offset - b.offset)
         .collect();
-    assert!(gaps[0] > 59.9);
+    assert!(gaps[0] > HOUR - 0.1);
     assert!(gaps.windows(2).all(|pair| pair[1] < pair[0] + 1e-3 && pair[1] > -1e-3), "{gaps:?}");
     assert!(gaps[gaps.len() - 1] < 0.1);
-    assert!((10.0..50.0).contains(&traces[1].samples[999].offset), "both give way");
+
+    // Every 10 s each corrects half of the way to their mean, but the later loses at most 8.75 s.
+    let (mut later, mut earlier) = (HOUR, 0.0);
+    for _ in 0..100 {
+        let share = (later - earlier) / 4.0;
+        (later, earlier) = (later - share.min(8.75), earlier + share);
+    }
+    let met = traces[1].samples[999].offset;
+    assert!((met - later).abs() < 20.0, "they meet at {met} s, not {later}");
+}
+
+#[test]
+fn two_primaries_meet_halfway_if_the_later_can_lose_its_share() {
+    let mut net = network();
+    let primaries = [0.0, 0.0].map(|ahead| boot(&mut net, Primary, &[], ahead));
+    net.run(5.0);
+    step(&mut net, primaries[0], 20.0);
+    poll_now(&mut net, primaries[1]);
+    net.run(600.0);
+    for machine in primaries {
+        let offset = net.sample(machine).offset;
+        assert!((offset - 10.0).abs() < 0.1, "{offset}");
+    }
 }
 
 #[test]
 fn a_reference_pulls_the_others() {
     let traces = cases::reference_pulls(1).traces;
-    assert!(traces[0].samples.iter().all(|sample| (sample.offset - 60.0).abs() < 1e-3));
+    assert!(traces[0].samples.iter().all(|sample| (sample.offset - HOUR).abs() < 1e-3));
     for trace in &traces[1..] {
         assert!(trace.samples[0].offset.abs() < 1e-3);
-        assert!((trace.samples[999].offset - 60.0).abs() < 0.01, "{}", trace.label);
+        assert!((trace.samples[999].offset - HOUR).abs() < 0.01, "{}", trace.label);
     }
 }
 
 #[test]
 fn two_references_never_agree() {
     let report = cases::two_references(1);
-    for (trace, offset) in report.traces.iter().zip([60.0, 0.0]) {
+    for (trace, offset) in report.traces.iter().zip([HOUR, 0.0]) {
         assert!(trace.samples.iter().all(|sample| (sample.offset - offset).abs() < 1e-3));
     }
     assert!(report.summary.iter().all(|(_, state)| state.ends_with("not synchronized")));
@@ -187,23 +203,25 @@ fn after_the_first_contact_a_gain_of_a_day_is_no_step() {
     let [single, secondary] = [Single, Secondary].map(|t| boot(&mut net, t, &[], 0.0));
     net.run(5.0);
     let steps = net.node(secondary).clock.lock().steps();
-    step(&mut net, single, 86_400);
+    step(&mut net, single, DAY);
     net.run(60.0);
     assert_ahead(&mut net, secondary, 86_400.0);
     assert_eq!(net.node(secondary).clock.lock().steps(), steps);
 }
 
 #[test]
-fn the_error_stays_within_four_radii_at_a_cost_linear_in_the_packets() {
+fn a_campus_agrees_as_closely_as_its_crystals_allow_at_a_cost_linear_in_the_packets() {
     let [small, large] = [10, 1000].map(|size| {
         let campus = Campus::run(size, 1);
-        assert!(campus.worst_spread < 4.0 * 2.0, "{}", campus.worst_spread);
-        assert!(campus.final_spread < 0.5, "{}", campus.final_spread);
+        // Crystals of 50 ppm drift 30 ms in a poll. A Primary, which corrects half, keeps twice
+        // that, and its Secondaries add their own: 90 ms to either side of the Reference.
+        assert!(campus.worst_spread < 2.0 * 0.09, "{}", campus.worst_spread);
+        assert!(campus.final_spread < 2.0 * 0.09, "{}", campus.final_spread);
         // Every third machine is cut off with one Primary, which alone cannot vouch for the time.
         assert_eq!(campus.synchronized, [size - size / 3, size]);
         campus.work as f64 / campus.packets as f64
     });
-    assert!(large < 2.0 * small, "{small} and {large} events and ticks for a packet");
+    assert!(large < 2.0 * small, "{small} and {large} events for a packet");
 }
 
 #[test]

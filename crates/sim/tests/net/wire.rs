@@ -3,10 +3,9 @@
 use std::collections::HashSet;
 
 use syncclock::{Instant, Span};
-use syncclock_sim::net::{Node, PlainServer, address, precise};
+use syncclock_sim::net::{Node, address};
 use syncclock_sim::{Noise, Oscillator, seconds};
 use syncclock_timesync::ServerType::{Secondary, Single};
-use syncclock_timesync::Settings;
 
 use crate::*;
 
@@ -104,6 +103,8 @@ fn only_a_sound_reply_from_the_source_to_our_request_is_used() {
 #[test]
 fn a_late_reply_is_dropped_and_the_next_one_used_once() {
     let mut probe = Probe::client();
+    probe.serve(1, 0, |_| ());
+    probe.node.timesync.synchronize_now();
     let (a, b) = (probe.after(0).unwrap(), probe.after(1500).unwrap());
     for (request, ahead) in [(a, 500), (b, 100), (b, 900)] {
         probe.receive(0, &probe.reply(&request, ahead));
@@ -120,7 +121,8 @@ fn the_time_that_a_request_really_left_replaces_the_time_it_was_made() {
     probe.node.timesync.sent(&request, probe.node.clock.stamp());
     probe.receive(0, &probe.reply(&request, 7));
     probe.after(0);
-    assert!((probe.node.sample(START).offset - 7.0).abs() < 1e-6);
+    let source = probe.node.timesync.sources().next().unwrap();
+    assert!((seconds(source.offset) - 7.0).abs() < 1e-6);
 }
 
 #[test]
@@ -143,11 +145,13 @@ fn a_kiss_of_death_slows_or_ends_the_polling_and_leaves_the_clock() {
 #[test]
 fn a_server_in_the_next_era_sets_the_clock_in_2036() {
     let mut probe = Probe::new(precise(&[0]), START, 1);
-    let request = probe.after(0).unwrap();
-    let mut reply = probe.reply(&request, 0);
-    reply[32..].copy_from_slice(&[[0, 0, 0, 0x10, 0x80, 0, 0, 0]; 2].concat());
-    probe.receive(0, &reply);
-    probe.after(0);
+    for (wait, second) in [(0, 14), (2001, 16)] {
+        let request = probe.after(wait).unwrap();
+        let mut reply = probe.reply(&request, 0);
+        reply[32..].copy_from_slice(&[[0, 0, 0, second, 0x80, 0, 0, 0]; 2].concat());
+        probe.receive(0, &reply);
+        probe.after(0);
+    }
     assert_eq!(probe.node.clock.now().unix_seconds(), 2_085_978_512);
 }
 
@@ -237,7 +241,7 @@ fn damaged_replies_never_panic_or_turn_a_running_clock_back() {
         (settings.debug, settings.short_interval) = (7, Span::SECOND);
         settings.polling_interval = Some(Span::from_secs(2));
         let mut probe = Probe::new(settings, START, seed);
-        probe.serve(2, 0, |_| ());
+        probe.serve(3, 0, |_| ());
         let mut last = probe.node.clock.now();
         for _ in 0..1000 {
             if let Some(request) = probe.after(pick(700) as i64) {
@@ -254,13 +258,93 @@ fn damaged_replies_never_panic_or_turn_a_running_clock_back() {
     }
 }
 
+/// The 1986 of a server that has just booted, 40 years before [`START`].
+const IN_1986: i64 = -40 * 31_557_600;
+
+#[test]
+fn one_reply_dated_1986_is_not_followed_and_the_clock_is_still_set_within_seconds() {
+    for (mode, count) in MODES.into_iter().flat_map(|mode| [1, 2, 3, 16].map(|n| (mode, n))) {
+        for ahead in [0, 100] {
+            let mut settings = mode(&[0]);
+            settings.polling_count = Some(count);
+            let (mut probe, mut lie) = (Probe::new(settings, START, 1), Some(IN_1986));
+            for _ in 0..800 {
+                if let Some(request) = probe.after(10) {
+                    probe.receive(0, &probe.reply(&request, lie.take().unwrap_or(ahead)));
+                }
+                assert!([0.0, ahead as f64].contains(&probe.moved()), "count {count}");
+            }
+            assert!(probe.node.timesync.report().synchronized, "count {count}");
+            assert_eq!(probe.moved(), ahead as f64);
+        }
+    }
+}
+
+/// Makes a plain reply into one that version 0.1.0 would send as this type, with this mark.
+fn mark(reply: &mut Payload, server_type: ServerType, synchronized: bool, starting: bool) {
+    let mark = 0x5453_5910 + server_type as u32 + 8 * u32::from(starting);
+    reply[20..24].copy_from_slice(&mark.to_be_bytes());
+    (reply[0], reply[1]) = if synchronized { (0x24, 10) } else { (0xE4, 0) };
+    reply[12..16].copy_from_slice(if synchronized { b"LOCL" } else { b"INIT" });
+}
+
+#[test]
+fn a_peer_that_sends_only_the_mark_is_met_as_it_expects() {
+    use ServerType::{Primary, Reference};
+    // We have been alone for so long, and it is 100 s ahead. It steps to us unless we are starting.
+    for (ours, alone, theirs, synchronized, starting, moved) in [
+        (Secondary, 0, Single, true, false, 100.0),
+        (Secondary, 0, Primary, false, true, 100.0),
+        (Reference, 0, Primary, false, false, 100.0),
+        (Reference, 0, Primary, false, true, 0.0),
+        (Primary, 0, Primary, false, true, 100.0),
+        (Primary, 3600, Reference, false, true, 0.0),
+        (Primary, 3600, Primary, true, false, 100.0),
+        (Reference, 3600, Primary, false, false, 0.0),
+        (Single, 3600, Primary, true, false, 0.0),
+    ] {
+        let mut probe = Probe::new(settings(ours, &[0]), START, 1);
+        probe.after(0);
+        probe.after(alone * 1000);
+        probe.serve(30, 0, |reply| mark(reply, theirs, synchronized, starting));
+        assert_eq!(probe.moved(), moved, "a {ours} after {alone} s meets a {theirs}");
+    }
+}
+
+#[test]
+fn a_peer_that_sends_only_the_mark_gets_the_mark_and_a_plain_header() {
+    let mut probe = Probe::new(settings(Single, &[]), START, 1);
+    probe.after(0);
+    let mut request = plain_request(4);
+    request[20..24].copy_from_slice(&0x5453_591A_u32.to_be_bytes());
+    let reply = probe.receive(5, &request).unwrap();
+    assert_eq!((&reply[..3], &reply[12..16]), (&[0x24, 10, 6][..], &b"LOCL"[..]));
+    assert_eq!(field(&reply, 20), 0x5453_5915);
+    assert_eq!(field(&Probe::client().after(0).unwrap(), 20), 0x5453_591A);
+}
+
 /// The leap indicator that a machine gives to a plain client.
 pub fn indicator(node: &mut Node) -> u8 {
+    served(node)[0] >> 6
+}
+
+/// The stratum and the root distance that a machine gives, and whether they put its time within
+/// reach of `truth`. `None` while it says that it is unsynchronized.
+pub fn promise(node: &mut Node, truth: Instant) -> Option<(u8, f64, bool)> {
+    let reply = served(node);
+    let distance = (f64::from(field(&reply, 4)) / 2.0 + f64::from(field(&reply, 8))) / 65536.0;
+    let truth = PlainServer::default().reply(&reply, truth);
+    let [sent, truth] = [reply, truth].map(|it| u64::from_be_bytes(it[40..].try_into().unwrap()));
+    let error = sent.wrapping_sub(truth) as i64 as f64 / 2_f64.powi(32);
+    (reply[0] >> 6 != 3).then_some((reply[1], distance, error.abs() <= distance))
+}
+
+fn served(node: &mut Node) -> Payload {
     let reply = node.timesync.receive(
         &node.clock.lock(),
         address(99),
         &plain_request(4),
         node.clock.stamp(),
     );
-    reply.unwrap()[0] >> 6
+    reply.unwrap()
 }

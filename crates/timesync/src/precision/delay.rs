@@ -6,13 +6,15 @@ const BLOCK: u32 = 64;
 const BLOCKS: usize = 8;
 
 /// The shortest round trip of each recent block, newest first.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct Delays {
     shortest: heapless::Deque<f64, BLOCKS>,
     count: u32,
 }
 
 impl Delays {
+    pub const NONE: Self = Self { shortest: heapless::Deque::new(), count: 0 };
+
     /// Notes a round trip, and returns the variance of the offset that was measured with it.
     ///
     /// A packet that took `excess` longer than the path needs was held up on the way out, the way
@@ -41,9 +43,9 @@ impl Delays {
     /// How much faster still the path may be: about as much as the blocks disagree on the floor.
     /// Until there are blocks to compare, nothing rules out a path that takes no time at all.
     fn doubt(&self) -> f64 {
-        let mut sorted: heapless::Vec<f64, BLOCKS> = self.shortest.iter().copied().collect();
-        sorted.sort_unstable_by(f64::total_cmp);
-        let floor = self.floor();
-        sorted.get(BLOCKS / 2 - 1).map_or(floor, |median| (median - floor).min(floor))
+        let blocks = || self.shortest.iter().copied();
+        let upper = blocks().filter(|&a| blocks().filter(|&b| b <= a).count() >= BLOCKS / 2);
+        let (median, floor) = (upper.fold(f64::INFINITY, f64::min), self.floor());
+        (median - floor).min(floor)
     }
 }

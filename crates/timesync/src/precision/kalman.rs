@@ -1,8 +1,8 @@
 //! A Kalman filter for one guess at how much the oscillator wanders. Units are seconds.
 
 /// A Gaussian belief about a source's offset from the raw clock, and that offset's rate.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Belief {
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Belief {
     pub offset: f64,
     pub rate: f64,
     pub offset_variance: f64,
@@ -11,6 +11,9 @@ pub(crate) struct Belief {
 }
 
 impl Belief {
+    pub const ZERO: Self =
+        Self { offset: 0.0, rate: 0.0, offset_variance: 0.0, covariance: 0.0, rate_variance: 0.0 };
+
     /// The belief `dt` later, if the rate's variance grows by `wander` each second.
     pub fn after(self, dt: f64, wander: f64) -> Self {
         let walk = wander * dt;
@@ -47,7 +50,7 @@ impl Belief {
     pub fn blend(parts: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
         let total: f64 = parts.clone().map(|(weight, _)| weight).sum();
         let parts = parts.map(|(weight, part)| (weight / total, part));
-        let mut all = Self::default();
+        let mut all = Self::ZERO;
         for (share, part) in parts.clone() {
             all.offset += share * part.offset;
             all.rate += share * part.rate;

@@ -8,7 +8,7 @@ use syncclock::Span;
 
 use super::delay::Delays;
 use super::kalman::Belief;
-use super::{from_seconds, seconds};
+use super::units::{from_seconds, seconds};
 
 /// The variance that each filter expects the frequency to gain in a second: from an oven-controlled
 /// crystal to one whose temperature has just jumped.
@@ -45,34 +45,36 @@ struct Bank {
 }
 
 impl Bank {
-    fn start(point: Point, rate: f64) -> Self {
+    #[inline(never)]
+    fn restart(&mut self, point: &Point, rate: f64) {
         let belief = Belief {
             rate,
             offset_variance: point.variance,
             rate_variance: RATE_PRIOR * RATE_PRIOR,
-            ..Belief::default()
+            ..Belief::ZERO
         };
-        let filters = [(1.0 / WANDER.len() as f64, belief); WANDER.len()];
-        Self { origin: point.lead, updated: point.raw, filters }
+        self.filters.fill((1.0 / WANDER.len() as f64, belief));
+        (self.origin, self.updated) = (point.lead, point.raw);
     }
 
     fn at(&self, raw: Span) -> Belief {
         let dt = seconds(raw - self.updated);
-        let filters = self.filters.iter().zip(WANDER);
-        Belief::blend(filters.map(|(&(trust, belief), wander)| (trust, belief.after(dt, wander))))
+        let filters = self.filters.iter().zip(&WANDER);
+        Belief::blend(filters.map(|(&(trust, belief), &wander)| (trust, belief.after(dt, wander))))
     }
 
     /// Returns false, and changes nothing, for an outlier.
-    fn observe(&mut self, point: Point) -> bool {
+    #[inline(never)]
+    fn observe(&mut self, point: &Point) -> bool {
         let (dt, offset) = (seconds(point.raw - self.updated), seconds(point.lead - self.origin));
         let consensus = self.at(self.updated);
         let plausible = consensus.after(dt, WILDEST).surprise(offset, point.variance) < GATE * GATE;
         if plausible {
-            for ((trust, belief), wander) in self.filters.iter_mut().zip(WANDER) {
-                let parts = [(*trust, *belief), (SWITCH, consensus)];
-                *belief = Belief::blend(parts.into_iter()).after(dt, wander);
-                let density = belief.observe(offset, point.variance);
-                *trust = (*trust + SWITCH) * (density + f64::MIN_POSITIVE);
+            for (filter, &wander) in self.filters.iter_mut().zip(&WANDER) {
+                mix(filter, &consensus);
+                let (trust, belief) = filter;
+                *belief = belief.after(dt, wander);
+                *trust *= belief.observe(offset, point.variance) + f64::MIN_POSITIVE;
             }
             let total: f64 = self.filters.iter().map(|(trust, _)| trust).sum();
             self.filters.iter_mut().for_each(|(trust, _)| *trust /= total);
@@ -80,6 +82,14 @@ impl Bank {
         }
         plausible
     }
+}
+
+/// Allows for the chance that the oscillator has just changed to a filter's character.
+#[inline(never)]
+fn mix((trust, belief): &mut (f64, Belief), consensus: &Belief) {
+    *belief =
+        Belief::blend([(*trust, &*belief), (SWITCH, consensus)].iter().map(|&(w, it)| (w, *it)));
+    *trust += SWITCH;
 }
 
 /// One source's lead over the raw clock at some moment. `belief.offset` is zero.
@@ -91,31 +101,47 @@ pub(super) struct Prediction {
     pub path: f64,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Tracker {
+#[derive(Clone, Debug)]
+pub(super) struct Tracker {
     delays: Delays,
-    bank: Option<Bank>,
+    bank: Bank,
+    /// Whether the bank has had a sample.
+    started: bool,
     /// The last sample, if it was an outlier. A second in a row is believed.
     outlier: Option<Point>,
 }
 
 impl Tracker {
+    pub const IDLE: Self = Self {
+        delays: Delays::NONE,
+        bank: Bank {
+            origin: Span::ZERO,
+            updated: Span::ZERO,
+            filters: [(0.0, Belief::ZERO); WANDER.len()],
+        },
+        started: false,
+        outlier: None,
+    };
+
+    pub fn forget(&mut self) {
+        (self.delays, self.started, self.outlier) = (Delays::NONE, false, None);
+    }
+
     /// Takes in a sample. `rate` is the guess at the frequency to start from.
-    pub(super) fn observe(&mut self, raw: Span, lead: Span, delay: Span, noise: Span, rate: f64) {
+    pub fn observe(&mut self, raw: Span, lead: Span, delay: Span, noise: Span, rate: f64) {
         let noise = seconds(noise).max(LEAST_NOISE);
         let point =
             Point { raw, lead, variance: self.delays.weigh(seconds(delay)) + noise * noise };
-        let Some(bank) = &mut self.bank else {
-            self.bank = Some(Bank::start(point, rate));
-            return;
-        };
-        if bank.observe(point) {
+        if !self.started {
+            self.bank.restart(&point, rate);
+            self.started = true;
+        } else if self.bank.observe(&point) {
             self.outlier = None;
         } else if let Some(earlier) = self.outlier.take() {
             // The source has stepped, or the frequency has jumped. The two samples tell which.
-            *bank = Bank::start(earlier, rate);
-            if !bank.observe(point) {
-                *bank = Bank::start(point, rate);
+            self.bank.restart(&earlier, rate);
+            if !self.bank.observe(&point) {
+                self.bank.restart(&point, rate);
             }
         } else {
             self.outlier = Some(point);
@@ -123,17 +149,15 @@ impl Tracker {
     }
 
     /// Whether the last sample was set aside.
-    pub(super) fn is_in_doubt(&self) -> bool {
+    pub fn is_in_doubt(&self) -> bool {
         self.outlier.is_some()
     }
 
     /// The lead at `raw`, with the uncertainty that it will have `horizon` later.
-    pub(super) fn predict(&self, raw: Span, horizon: Span) -> Option<Prediction> {
-        let bank = self.bank.as_ref()?;
-
-        Some(Prediction {
-            lead: bank.origin + from_seconds(bank.at(raw).offset),
-            belief: Belief { offset: 0.0, ..bank.at(raw + horizon) },
+    pub fn predict(&self, raw: Span, horizon: Span) -> Option<Prediction> {
+        self.started.then(|| Prediction {
+            lead: self.bank.origin + from_seconds(self.bank.at(raw).offset),
+            belief: Belief { offset: 0.0, ..self.bank.at(raw + horizon) },
             path: self.delays.floor(),
         })
     }

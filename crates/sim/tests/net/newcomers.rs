@@ -1,0 +1,128 @@
+//! Who gives way when servers with different times meet.
+
+use syncclock::Instant;
+use syncclock_timesync::ServerType::{Primary, Reference, Secondary, Single};
+
+use crate::*;
+
+/// 1990, where a dead RTC leaves a clock.
+const BACKSTOP: Instant = Instant::from_unix(631_152_000);
+
+/// Boots machines that can reach only each other.
+fn boot_apart<const N: usize>(net: &mut Network, types: [ServerType; N], ahead: f64) -> [usize; N] {
+    types.map(|server_type| {
+        let machine = boot(net, server_type, &[], ahead);
+        net.sides[machine] = 1;
+        machine
+    })
+}
+
+#[test]
+fn a_lone_source_is_not_reset_by_a_newcomer_whenever_that_gets_its_link() {
+    let pairs = [(Reference, Primary), (Primary, Primary), (Primary, Reference), (Single, Single)];
+    for (established, newcomer) in pairs {
+        for link in [0.0, 59.0, 90.0, 2.0 * HOUR] {
+            for (phase, ahead) in (0..10).zip([-YEAR, YEAR].into_iter().cycle()) {
+                let mut net = network();
+                let old = boot(&mut net, established, &[], 0.0);
+                net.run(HOUR + f64::from(phase));
+                let [new] = boot_apart(&mut net, [newcomer], ahead);
+                net.run(link);
+                net.sides[new] = 0;
+                net.run(30.0);
+                [old, new].into_iter().for_each(|machine| assert_ahead(&mut net, machine, 0.0));
+            }
+        }
+    }
+}
+
+#[test]
+fn newcomers_that_agree_with_each_other_still_give_way() {
+    for established in [Primary, Reference] {
+        for ahead in [-YEAR, YEAR, 20.0 * YEAR] {
+            let mut net = network();
+            let old = boot(&mut net, established, &[], 0.0);
+            net.run(DAY);
+            let new = boot_apart(&mut net, [Primary, Primary], ahead);
+            net.run(90.0);
+            net.sides.fill(0);
+            net.run(700.0);
+            [old, new[0], new[1]].into_iter().for_each(|it| assert_ahead(&mut net, it, 0.0));
+        }
+    }
+}
+
+#[test]
+fn a_newcomer_that_does_not_listen_resets_nobody() {
+    for established in [Single, Reference, Primary] {
+        for ahead in [None, Some(YEAR)] {
+            let mut net = network();
+            let old = boot(&mut net, established, &[], 0.0);
+            net.run(DAY);
+            let mut deaf = settings(Primary, &[]);
+            deaf.configured_sources = true;
+            let new = net.boot(deaf, ahead.unwrap_or(0.0), Rate::ZERO);
+            if ahead.is_none() {
+                net.node(new).clock.lock().guess(BACKSTOP).unwrap();
+            }
+            net.run(3.0 * DAY);
+            assert_ahead(&mut net, old, 0.0);
+        }
+    }
+}
+
+#[test]
+fn a_guess_gives_way_however_long_it_has_run() {
+    let mut net = network();
+    let old = boot(&mut net, Primary, &[], 0.0);
+    net.node(old).clock.lock().guess(BACKSTOP).unwrap();
+    net.run(DAY);
+    let new = boot(&mut net, Primary, &[], 0.0);
+    net.run(30.0);
+    [old, new].into_iter().for_each(|machine| assert_ahead(&mut net, machine, 0.0));
+}
+
+#[test]
+fn two_sources_come_to_one_of_their_times_however_far_apart_they_start() {
+    for types in [[Primary, Primary], [Primary, Reference], [Reference, Primary]] {
+        for (quarters, ahead) in (0..300).flat_map(|n| [(n, YEAR), (n, -YEAR)]) {
+            let mut net = network();
+            boot(&mut net, types[0], &[1], 0.0);
+            net.run(f64::from(quarters) / 4.0);
+            boot(&mut net, types[1], &[0], ahead);
+            net.sides[1] = 1;
+            net.run(90.0);
+            net.sides[1] = 0;
+            net.run(60.0);
+            let agreed = if net.sample(0).offset.abs() < 1.0 { 0.0 } else { ahead };
+            (0..2).for_each(|machine| assert_ahead(&mut net, machine, agreed));
+        }
+    }
+}
+
+#[test]
+fn a_primary_follows_a_younger_reference_that_will_not_follow_it_after_a_quarter_of_an_hour() {
+    let mut net = network();
+    let primary = boot(&mut net, Primary, &[1], YEAR);
+    net.run(HOUR);
+    boot(&mut net, Reference, &[99], 0.0);
+    net.run(890.0);
+    assert_ahead(&mut net, primary, YEAR);
+    net.run(120.0);
+    assert_ahead(&mut net, primary, 0.0);
+}
+
+#[test]
+fn a_secondary_that_followed_a_newcomer_steps_with_it() {
+    let mut net = network();
+    boot(&mut net, Reference, &[], 0.0);
+    net.run(DAY);
+    let [primary] = boot_apart(&mut net, [Primary], YEAR);
+    let secondary = boot(&mut net, Secondary, &[primary], 0.0);
+    net.sides[secondary] = 1;
+    net.run(200.0);
+    assert_ahead(&mut net, secondary, YEAR);
+    net.sides.fill(0);
+    net.run(60.0);
+    assert_ahead(&mut net, secondary, 0.0);
+}

@@ -1,0 +1,360 @@
+//! The synchronizing agent: from the answers of a poll to the clock.
+
+use core::mem;
+
+use syncclock::{Ruling, Span, SyncFlags, Timekeeper, Trust};
+
+use crate::action::{Action, Notice, Outbox};
+use crate::confirm::{Confirmation, Licence, SMALL};
+use crate::leap::Armed;
+use crate::lineage::Lineage;
+use crate::packet::{Contact, TEN_YEARS};
+use crate::precision::Estimator;
+use crate::sample::Sample;
+use crate::schedule::{Outcome, Schedule};
+use crate::screen::Screen;
+use crate::settings::Settings;
+use crate::source::{Condition, Membership, Source, ballots};
+use crate::standing::{Rank, Standing};
+use crate::troubles::Troubles;
+use crate::verdict::{Undecided, Verdict, Word};
+use crate::{steer, vote};
+
+/// What the agent works on, and with.
+pub(crate) struct Context<'a> {
+    pub clock: &'a mut Timekeeper,
+    pub settings: &'a Settings,
+    pub sources: &'a mut [Source],
+    pub schedule: &'a mut Schedule,
+    pub estimator: &'a mut Estimator,
+    pub outbox: &'a mut Outbox,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Agent {
+    pub standing: Standing,
+    pub lineage: Lineage,
+    /// The stratum, while the network-synchronized flag is up.
+    pub stratum: Option<u8>,
+    /// How far network time was ahead of the clock, at the last poll that could tell.
+    pub error: Option<Span>,
+    confirmation: Confirmation,
+    leap: Armed,
+    /// The clock's step counter when we last looked.
+    steps: u32,
+    /// The clock has been stepped since the last poll ended.
+    stepped: bool,
+    /// The network has moved the clock far, and the operator has not set it since.
+    borrowed: bool,
+    /// Two sources have agreed with the clock since the network last stepped it.
+    seconded: bool,
+    troubles: Troubles,
+}
+
+impl Agent {
+    pub fn new() -> Self {
+        Self {
+            standing: Standing::new(Span::ZERO),
+            lineage: Lineage::NONE,
+            stratum: None,
+            error: None,
+            confirmation: Confirmation::default(),
+            leap: Armed::NONE,
+            steps: 0,
+            stepped: false,
+            borrowed: false,
+            seconded: false,
+            troubles: Troubles::default(),
+        }
+    }
+
+    pub fn start(&mut self, clock: &Timekeeper) {
+        (self.standing, self.steps) = (Standing::new(clock.raw()), clock.steps());
+    }
+
+    /// Lets go of the clock, and forgets everything.
+    pub fn stop(&mut self, clock: &mut Timekeeper) {
+        self.leap.withdraw(clock);
+        clock.set_sync_flags(SyncFlags::empty());
+        steer::release(clock);
+        *self = Self::new();
+    }
+
+    /// Notices what others have done to the clock. Returns whether that calls for a poll.
+    #[inline(never)]
+    pub fn watch(&mut self, cx: &mut Context<'_>) -> bool {
+        let stepped = mem::replace(&mut self.steps, cx.clock.steps()) != self.steps;
+        let flagged = cx.clock.sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED);
+        let alerted = stepped || (self.stratum.is_some() && !flagged);
+        self.set_synchronized(cx, self.stratum.is_some() && !alerted);
+        self.stepped |= stepped;
+        self.borrowed &= cx.clock.trust() != Trust::Operator;
+        self.standing.watch(cx.clock);
+        self.leap.expire(cx.clock);
+        if cx.settings.server_type.is_reference() {
+            steer::release(cx.clock);
+        }
+        alerted
+    }
+
+    fn screen<'a>(&'a self, settings: &'a Settings, clock: &Timekeeper) -> Screen<'a> {
+        Screen::new(settings, &self.standing, &self.lineage, clock)
+    }
+
+    /// Whether a classic Secondary need ask no further down its list.
+    #[inline(never)]
+    pub fn is_content(&self, cx: &Context<'_>) -> bool {
+        let screen = self.screen(cx.settings, cx.clock);
+        self.seconded && cx.sources.iter().any(|source| screen.suffices(source))
+    }
+
+    /// Ends a poll: weighs the answers, corrects the clock, and sets the time of the next.
+    #[inline(never)]
+    pub fn conclude(&mut self, cx: &mut Context<'_>) {
+        let age = cx.clock.raw() - cx.schedule.next_poll;
+        self.hear(cx);
+        let mut finding = self.decide(cx);
+        let word = finding.as_ref().ok().and_then(|verdict| verdict.word);
+        let ruling = word.map_or(Ruling::Steer, |word| self.settle(cx, &word));
+        if ruling == Ruling::Step {
+            self.screen(cx.settings, cx.clock).judge(cx.sources);
+            finding = self.decide(cx);
+        }
+        self.standing.reach(if ruling == Ruling::Wait { Contact::Pending } else { Contact::None });
+        if self.standing.has_contact() {
+            self.note_agreement(cx);
+        }
+
+        // A Reference corrects nothing, so it need not wait to give its verdict.
+        let (reference, waits) = (cx.settings.server_type.is_reference(), ruling == Ruling::Wait);
+        let course = finding.as_ref().map_err(|&why| why).and_then(|verdict| {
+            self.error = Some(verdict.error);
+            let slew = match (reference, waits) {
+                (true, _) => Some(verdict.error),
+                (false, true) => None,
+                (false, false) => self.confirmation.corroborate(verdict.error, cx.settings.radius),
+            };
+            slew.map(|error| (verdict, error)).ok_or(Undecided::Unconfirmed)
+        });
+        let undecided = course.err();
+        let synchronized = match course {
+            Ok((verdict, _)) => verdict.vouched && verdict.error.abs() < cx.settings.radius,
+            Err(why) => why == Undecided::NothingNew && self.stratum.is_some(),
+        };
+        let outcome = match undecided {
+            _ if waits => Outcome::Doubt,
+            Some(Undecided::Unconfirmed) => Outcome::Doubt,
+            Some(Undecided::NothingNew) if !self.standing.has_contact() => Outcome::Doubt,
+            None if synchronized && self.stratum.is_some() => Outcome::Steady,
+            _ => Outcome::Unsettled,
+        };
+        let sleep = cx.schedule.end_poll(outcome, cx.settings, cx.clock.raw());
+
+        if let Some(why) = undecided {
+            coast(cx, why, age);
+        }
+        tally(cx);
+        let split = undecided == Some(Undecided::NoMajority);
+        self.troubles.announce(cx.sources, cx.settings.server_type, split, cx.outbox);
+        if let Ok((verdict, error)) = course {
+            self.correct(cx, verdict, error, sleep);
+            self.vouch(cx, verdict, synchronized, age);
+        }
+        self.set_synchronized(cx, synchronized);
+        self.use_hardware_clock(cx, synchronized && undecided.is_none());
+    }
+
+    /// Takes in the answers, before the clock is changed.
+    #[inline(never)]
+    fn hear(&mut self, cx: &mut Context<'_>) {
+        let now = cx.clock.stamp();
+        cx.sources.iter_mut().for_each(|source| source.record(&now));
+        self.screen(cx.settings, cx.clock).judge(cx.sources);
+        if cx.settings.is_precise() {
+            cx.estimator.track(cx.sources, cx.clock);
+        }
+    }
+
+    #[inline(never)]
+    fn decide(&self, cx: &mut Context<'_>) -> Result<Verdict, Undecided> {
+        self.screen(cx.settings, cx.clock).thin(cx.sources);
+        if cx.settings.is_precise() {
+            cx.estimator.decide(cx.sources, cx.schedule.interval, cx.clock)
+        } else {
+            vote::decide(cx.sources, cx.settings, &cx.clock.stamp())
+        }
+    }
+
+    /// What the sources that `source` speaks for may do to the clock, if anything.
+    #[inline(never)]
+    fn licence(&self, cx: &Context<'_>, source: &Source, word: &Word) -> Option<Licence> {
+        let contacted = self.standing.has_contact();
+        let rank = self.screen(cx.settings, cx.clock).rank(source, source.fresh()?);
+        if rank == Rank::Elder || (rank == Rank::Peer && !contacted) {
+            let limit = if contacted { cx.settings.radius.max(SMALL) } else { SMALL };
+            Some(if word.contested { Licence::Contested(limit) } else { Licence::Set(limit) })
+        } else if cx.settings.server_type.is_reference() && !self.borrowed {
+            None
+        } else if ballots(cx.sources).any(Sample::is_plain) {
+            Some(Licence::Plain)
+        } else {
+            Some(Licence::Timesync)
+        }
+    }
+
+    /// Steps the clock if the sources may do that, and have said enough. Returns `Step` if it did,
+    /// `Wait` if they must say more, and otherwise `Steer`.
+    #[inline(never)]
+    fn settle(&mut self, cx: &mut Context<'_>, word: &Word) -> Ruling {
+        let source = &cx.sources[word.place];
+        let Some(sample) = source.fresh() else { return Ruling::Wait };
+        let licence = self.licence(cx, source, word);
+        let large = match licence {
+            None => false,
+            Some(licence) => {
+                match self.confirmation.weigh(cx.clock, word.offset, sample.accuracy(), licence) {
+                    Ruling::Steer => false,
+                    Ruling::Step => true,
+                    _ => return Ruling::Wait,
+                }
+            }
+        };
+        // A starting source may yet step, and a Secondary would take hours to slew after it.
+        let lasting = cx.settings.server_type.is_source() || !sample.is_starting();
+        let first = lasting && !self.standing.has_contact();
+        let sets = first && matches!(licence, Some(Licence::Set(_) | Licence::Contested(_)));
+        let stepped = if large || sets { steer::step(cx.clock, word.offset) } else { Ok(false) };
+        let Ok(stepped) = stepped else {
+            cx.outbox.notify(Notice::Refused(word.offset));
+            return Ruling::Wait;
+        };
+        if first {
+            self.standing.reach(Contact::Made);
+        }
+        if !stepped {
+            return Ruling::Steer;
+        }
+        if large {
+            self.standing.adopt(sample);
+            (self.borrowed, self.seconded) = (true, false);
+        }
+        (self.steps, self.stepped) = (cx.clock.steps(), true);
+        cx.outbox.notify(Notice::ClockSet(source.report.address, word.offset));
+        Ruling::Step
+    }
+
+    /// The sources that agree with the clock are of our network from now on.
+    #[inline(never)]
+    fn note_agreement(&mut self, cx: &mut Context<'_>) {
+        let (now, mut agreeing) = (cx.clock.stamp(), 0);
+        let near = |sample: &&Sample| sample.offset(&now).abs() < cx.settings.radius;
+        for source in cx.sources.iter_mut() {
+            if let Some(sample) = source.ballot().filter(near) {
+                self.standing.inherit(sample);
+                source.membership = Membership::Member;
+                agreeing += 1;
+            }
+        }
+        self.seconded |= agreeing > 1;
+    }
+
+    /// Corrects this server's share of `error` before the next poll, which is `sleep` away.
+    #[inline(never)]
+    fn correct(&mut self, cx: &mut Context<'_>, verdict: &Verdict, error: Span, sleep: Span) {
+        let (ours, clock) = (cx.settings.server_type, &mut *cx.clock);
+        let correction = ours.share(error);
+        cx.outbox.notify(Notice::Adjustment(correction, ours));
+        if ours.is_reference() {
+            self.leap.withdraw(clock);
+            return steer::release(clock);
+        }
+        self.leap.vote(cx.sources, clock);
+        let corrected = if let Some(rate) = verdict.frequency {
+            let period = steer::precise_period(correction, clock.std_tick_increment());
+            steer::correct(clock, correction, period.min(sleep)).and(steer::set_rate(clock, rate))
+        } else if error.abs() < cx.settings.correction_floor {
+            cx.outbox.notify(Notice::UnderFloor);
+            steer::correct(clock, Span::ZERO, Span::ZERO)
+        } else {
+            // Pulses yield only to more than half a second, which a Primary's share of one is not.
+            steer::correct(clock, if steer::has_pulses(clock) { error } else { correction }, sleep)
+        };
+        if corrected.is_err() {
+            cx.outbox.notify(Notice::Refused(correction));
+        }
+    }
+
+    /// Says how good the time is, from samples that are up to `age` old.
+    #[inline(never)]
+    fn vouch(&mut self, cx: &mut Context<'_>, verdict: &Verdict, synchronized: bool, age: Span) {
+        let maximum = verdict.max_error + age * cx.clock.tolerance();
+        steer::bound(cx.clock, maximum, verdict.estimated_error, synchronized);
+        if synchronized {
+            self.lineage.follow(verdict.upstream.map(|place| &cx.sources[place]), cx.clock.raw());
+        }
+    }
+
+    #[inline(never)]
+    fn set_synchronized(&mut self, cx: &mut Context<'_>, synchronized: bool) {
+        steer::raise_flags(cx.clock, cx.settings.server_type, synchronized);
+        if synchronized != self.stratum.is_some() {
+            cx.outbox.notify(Notice::Synchronized(synchronized));
+        }
+        if !synchronized {
+            self.lineage.lose(cx.clock.raw());
+        }
+        self.stratum = synchronized.then(|| self.lineage.stratum(cx.clock));
+    }
+
+    /// A Reference follows its hardware clock, but a step must reach that clock or be undone by it.
+    /// The other types write it when a poll has `confirmed` their time.
+    #[inline(never)]
+    fn use_hardware_clock(&mut self, cx: &mut Context<'_>, confirmed: bool) {
+        let (stepped, reference) =
+            (mem::take(&mut self.stepped), cx.settings.server_type.is_reference());
+        if !cx.settings.hardware_clock {
+            return;
+        }
+        if cx.clock.trust() >= Trust::Confirmed && if reference { stepped } else { confirmed } {
+            cx.outbox.push(Action::WriteHardwareClock);
+        } else if reference && !steer::has_external_clock(cx.clock) {
+            cx.outbox.push(Action::ReadHardwareClock);
+        }
+    }
+}
+
+/// Leaves the clock to run as it does. The samples that were not followed may yet be right, so the
+/// interval takes them in.
+#[inline(never)]
+fn coast(cx: &mut Context<'_>, why: Undecided, age: Span) {
+    let (now, mut furthest) = (cx.clock.stamp(), None);
+    for source in cx.sources.iter_mut() {
+        let counts = source.ballot().is_some() || (why == Undecided::NoMajority && source.trusted);
+        let Some(sample) = source.fresh().filter(|_| counts) else { continue };
+        let apart = sample.offset(&now).abs();
+        furthest = furthest.max(Some(apart + sample.distance()));
+        if why == Undecided::Unconfirmed {
+            source.report.condition =
+                if apart > TEN_YEARS { Condition::OutOfRange } else { Condition::Unconfirmed };
+        }
+    }
+    if why != Undecided::NothingNew {
+        steer::release(cx.clock);
+    }
+    if let Some(furthest) = furthest {
+        steer::widen(cx.clock, furthest + age * cx.clock.tolerance());
+    }
+}
+
+/// Gives each source the weight that it has had in this poll.
+#[inline(never)]
+fn tally(cx: &mut Context<'_>) {
+    for source in cx.sources.iter_mut() {
+        let weight = source.ballot().map_or(0, |sample| sample.server_type().weight());
+        source.report.weight = weight;
+        if source.asked {
+            let offset = source.fresh().map_or(Span::ZERO, |_| source.report.offset);
+            cx.outbox.notify(Notice::Polled { source: source.report.address, weight, offset });
+        }
+    }
+}

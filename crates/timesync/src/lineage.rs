@@ -1,0 +1,115 @@
+//! Where our time comes from, and what we therefore say of it.
+
+use core::net::{IpAddr, SocketAddr};
+
+use syncclock::{Span, State, SyncFlags, Timekeeper};
+
+use crate::packet::{Indicator, Kind, Mark, Packet, Timestamp, log2};
+use crate::sample::Sample;
+use crate::source::Source;
+use crate::steer::{error_bound, has_external_clock, resolution};
+
+/// The customary stratum of a clock that nothing better has set, low enough for followers.
+pub(crate) const LOCAL_STRATUM: u8 = 10;
+
+/// Our place in the tree of servers, as of the last poll that left us synchronized.
+#[derive(Clone, Debug)]
+pub(crate) struct Lineage {
+    /// Zero if there has been no such poll.
+    stratum: u8,
+    /// The source that we follow, for as long as we are synchronized to it.
+    upstream: Option<SocketAddr>,
+    root_delay: Span,
+    /// The raw time at which the word that we pass on left a time source.
+    rooted: Span,
+    /// No word that has passed through us left a time source later than this.
+    horizon: Span,
+}
+
+impl Lineage {
+    pub const NONE: Self = Self {
+        stratum: 0,
+        upstream: None,
+        root_delay: Span::ZERO,
+        rooted: Span::ZERO,
+        horizon: Span::ZERO,
+    };
+
+    /// We are synchronized to this source, or to no better clock than our own.
+    #[inline(never)]
+    pub fn follow(&mut self, source: Option<&Source>, raw: Span) {
+        self.upstream = source.map(|source| source.report.address);
+        (self.stratum, self.root_delay, self.rooted) = match source.and_then(Source::fresh) {
+            Some(it) => (it.reply.stratum + 1, it.reply.root_delay + it.delay, it.rooted()),
+            None => (LOCAL_STRATUM, Span::ZERO, raw),
+        };
+        self.horizon = self.horizon.max(self.rooted);
+    }
+
+    /// We are not synchronized.
+    pub fn lose(&mut self, raw: Span) {
+        if self.upstream.take().is_some() {
+            self.horizon = raw;
+        }
+    }
+
+    /// Whether a source may be below us in the tree, by however many steps.
+    ///
+    /// A Secondary is not if its stratum is less than ours, or if its word is newer than any that
+    /// we have had. Every loop has a server to which neither applies. We turn to another Secondary
+    /// only for word from after the loss of our own source, which it may be about to lose too.
+    pub fn may_include(&self, source: &Source, sample: &Sample) -> bool {
+        let below =
+            !sample.server_type().is_source() && (1..=sample.reply.stratum).contains(&self.stratum);
+        let has_other = self.upstream.is_some_and(|upstream| upstream != source.report.address);
+        below && (has_other || sample.rooted() <= self.horizon)
+    }
+
+    /// Our stratum while we are synchronized.
+    pub fn stratum(&self, clock: &Timekeeper) -> u8 {
+        if has_external_clock(clock) { 1 } else { self.stratum }
+    }
+
+    /// A reply or a broadcast, as of now.
+    #[inline(never)]
+    pub fn packet(&self, kind: Kind, mark: Mark, clock: &Timekeeper) -> Packet {
+        let networked = clock.sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED);
+        let indicator = match clock.state() {
+            _ if !networked || self.stratum == 0 => Indicator::Unsynchronized,
+            State::Error => Indicator::Unsynchronized,
+            State::Insert => Indicator::Insert,
+            State::Delete => Indicator::Delete,
+            State::Ok | State::InProgress | State::Wait => Indicator::Quiet,
+        };
+        let now = clock.stamp();
+        let age = now.raw - self.rooted;
+        // Stratum 0 is how "unsynchronized" is sent (RFC 5905, section 7.3).
+        let (stratum, reference_id, root_delay, age) = match self.upstream {
+            _ if indicator == Indicator::Unsynchronized => (0, *b"INIT", Span::ZERO, Span::ZERO),
+            _ if has_external_clock(clock) => (1, *b"EXT\0", Span::ZERO, Span::ZERO),
+            Some(address) => (self.stratum, identify(address.ip()), self.root_delay, age),
+            None => (self.stratum, *b"LOCL", Span::ZERO, age),
+        };
+        Packet {
+            indicator,
+            stratum,
+            precision: log2(resolution(clock)),
+            root_delay,
+            root_dispersion: error_bound(clock).unwrap_or(clock.max_error()) - root_delay / 2,
+            reference_id,
+            reference: mark.embed(now.utc - age),
+            transmit: Timestamp::of(now.utc),
+            ..Packet::blank(kind)
+        }
+    }
+}
+
+/// An IPv4 address is its own identifier. An IPv6 one is folded, in place of RFC 5905's MD5.
+fn identify(address: IpAddr) -> [u8; 4] {
+    match address {
+        IpAddr::V4(v4) => v4.octets(),
+        IpAddr::V6(v6) => {
+            (0..4).fold(0, |id, i| id ^ (v6.to_bits() >> (32 * i)) as u32).to_be_bytes()
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Who gives way when two servers meet with different times.
+//!
+//! A time has an age: how long it has been kept, by this server or by those that it agreed with.
+//! The younger time gives way, however long its server took to reach the network.
+
+use syncclock::{Span, Timekeeper, Trust};
+
+use crate::packet::{Contact, Mark, Seniority};
+use crate::sample::Sample;
+use crate::settings::ServerType;
+use crate::source::Membership;
+
+/// Servers that start within this of each other have started together. For this long, one that
+/// has found no source says in its mark that it is starting.
+const STARTUP: u32 = 60;
+
+/// A source's time against ours.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rank {
+    /// It is to take our time, and counts only while it agrees with us.
+    Newcomer,
+    /// It counts, and may set a clock that has had no contact.
+    Peer,
+    /// We are the newcomer, so it may set our clock.
+    Elder,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Standing {
+    /// The raw time at which the server started.
+    started: Span,
+    /// The raw time from which the age of our time counts.
+    born: Span,
+    contact: Contact,
+}
+
+impl Standing {
+    pub const fn new(raw: Span) -> Self {
+        Self { started: raw, born: raw, contact: Contact::None }
+    }
+
+    pub fn has_contact(&self) -> bool {
+        self.contact == Contact::Made
+    }
+
+    /// Notes how far a poll has got. Contact, once made, lasts.
+    pub fn reach(&mut self, contact: Contact) {
+        if !self.has_contact() {
+            self.contact = contact;
+        }
+    }
+
+    /// A guess gains nothing by being kept.
+    pub fn watch(&mut self, clock: &Timekeeper) {
+        if !self.has_contact() && clock.trust() == Trust::Guess {
+            self.born = clock.raw();
+        }
+    }
+
+    /// Our time is now that of this source.
+    pub fn adopt(&mut self, sample: &Sample) {
+        self.born = birth(sample).unwrap_or(self.born);
+    }
+
+    /// This source agrees with our time, which is then as old as the older of the two.
+    pub fn inherit(&mut self, sample: &Sample) {
+        self.born = birth(sample).map_or(self.born, |born| born.min(self.born));
+    }
+
+    pub fn mark(&self, server_type: ServerType, raw: Span) -> Mark {
+        let young = raw - self.started < Span::from_secs(STARTUP.into());
+        Mark {
+            server_type,
+            starting: young && !self.has_contact() && server_type != ServerType::Single,
+        }
+    }
+
+    pub fn seniority(&self, raw: Span) -> Seniority {
+        let age = (raw - self.born).floor_secs().clamp(0, u32::MAX.into()) as u32;
+        Seniority { age, contact: self.contact }
+    }
+
+    /// Ranks a source that is `offset` ahead of a server of type `ours`.
+    pub fn rank(
+        &self,
+        ours: ServerType,
+        sample: &Sample,
+        offset: Span,
+        membership: Membership,
+    ) -> Rank {
+        let us = self.seniority(sample.raw);
+        let them = sample.reply.seniority().unwrap_or_else(|| self.presume(ours, sample));
+        // A time that others share yields only to one that is more than twice as old.
+        let dwarfs = |a: Seniority, b: Seniority| a.age.saturating_sub(STARTUP) / 2 > b.age;
+        let predates = |a: Seniority, b: Seniority, by| a.age.saturating_sub(b.age) > by;
+        let (member, settled) = (membership == Membership::Member, them.contact == Contact::Made);
+        let prevails = prevails(sample, offset, ours);
+        match (self.has_contact(), ours.is_source()) {
+            (true, _) if dwarfs(them, us) => Rank::Elder,
+            (true, _) if sample.is_starting() => Rank::Newcomer,
+            (true, true) if !member && (!settled || dwarfs(us, them)) => Rank::Newcomer,
+            (true, _) => Rank::Peer,
+            (false, false) if sample.is_starting() => Rank::Peer,
+            (false, false) => Rank::Elder,
+            // Each end may read an age a second short, so near the limit both are ready to give
+            // way, rather than neither. Each then sees that of the other before it steps.
+            (false, true) if them.contact == Contact::Pending && !prevails => Rank::Newcomer,
+            (false, true) if member || predates(them, us, STARTUP) => Rank::Elder,
+            (false, true) if predates(us, them, STARTUP + 2) => Rank::Newcomer,
+            (false, true) if settled => Rank::Elder,
+            (false, true) if prevails => Rank::Peer,
+            (false, true) => Rank::Newcomer,
+        }
+    }
+
+    /// The seniority of a source that does not tell it.
+    fn presume(&self, ours: ServerType, sample: &Sample) -> Seniority {
+        if sample.is_starting() {
+            return Seniority { age: 0, contact: Contact::None };
+        }
+        let settled = sample.is_plain() || sample.is_synchronized() && ours != ServerType::Single;
+        let made = settled || self.has_contact() || self.mark(ours, sample.raw).starting;
+        let contact = if made { Contact::Made } else { Contact::None };
+        Seniority { contact, ..self.seniority(sample.raw) }
+    }
+}
+
+/// Between equals the lesser type gives way, and then the earlier clock, so that neither goes back.
+pub(crate) fn prevails(sample: &Sample, offset: Span, ours: ServerType) -> bool {
+    sample.is_plain() || (sample.server_type(), offset + sample.delay) >= (ours, Span::ZERO)
+}
+
+/// The raw time from which a source's age counts. It errs late, so that ages never creep up.
+fn birth(sample: &Sample) -> Option<Span> {
+    let age = sample.reply.seniority()?.age;
+    Some(sample.raw + sample.delay - Span::from_secs(age.into()))
+}

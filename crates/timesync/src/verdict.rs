@@ -1,0 +1,44 @@
+//! What a poll finds, by either algorithm. Sources are named by their place in the list.
+
+use syncclock::{Rate, Span};
+
+/// The time that the sources give, leaving our own clock out of it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Word {
+    /// The source that speaks for them.
+    pub place: usize,
+    /// How far they are ahead of our clock.
+    pub offset: Span,
+    /// It has no majority, and speaks only because it is first in the list.
+    pub contested: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Verdict {
+    /// `None` for a Single Reference that has heard nobody.
+    pub word: Option<Word>,
+    /// How far network time is ahead of our clock.
+    pub error: Span,
+    /// How much faster than our raw clock network time runs, in precision mode.
+    pub frequency: Option<Rate>,
+    /// Whether an error within the radius makes the server synchronized.
+    pub vouched: bool,
+    /// A bound on the clock's error, before and after the correction.
+    pub max_error: Span,
+    pub estimated_error: Span,
+    /// The source that our stratum derives from; `None` if no better clock than ours has a say.
+    pub upstream: Option<usize>,
+}
+
+/// Why a poll gives the clock no new course.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Undecided {
+    /// No source is usable.
+    NoSource,
+    /// The sources disagree.
+    NoMajority,
+    /// In precision mode, the majority has no new sample, or only outliers.
+    NothingNew,
+    /// The sources would move the clock far, and must say so again.
+    Unconfirmed,
+}
