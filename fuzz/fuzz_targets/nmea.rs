@@ -1,4 +1,5 @@
-//! Bytes on COM2 of a modelled PC. Only a sentence that gives a time may step the clock.
+//! Bytes on COM2 of a modelled PC. Only a second sentence that gives a time may step the clock, and
+//! never to before the backstop.
 #![no_main]
 
 use syncclock_chips::{Pc, utc};
@@ -21,6 +22,7 @@ fn run(pc: &Pc, input: &[u8]) {
     drop(clock);
     pc.set_pps_source(PpsSource::Dcd).unwrap();
     let state = || (pc.monotonic(), pc.reference_report().unwrap().timecodes, pc.lock().steps());
+    let first = state();
 
     for line in input.split(|&byte| byte == b'\n').take(8) {
         // A fuzzer rarely finds a checksum, so each line goes as it is and then as a sentence.
@@ -32,5 +34,7 @@ fn run(pc: &Pc, input: &[u8]) {
         pc.run(0.3);
         let after = state();
         assert!(after.0 > before.0 && (after.1 > before.1 || after.2 == before.2));
+        assert!(after.1 - first.1 >= 2 || after.2 == first.2);
+        assert!(pc.now() >= pc.config.backstop);
     }
 }

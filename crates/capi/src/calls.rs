@@ -142,13 +142,13 @@ fn address<T>(pointer: *const T) -> u64 {
 
 /// Makes a call with the kernel's privilege and its pointers.
 unsafe fn call(number: u64, a: u64, b: u64, c: u64) -> i64 {
-    let kernel = CCaller {
+    const KERNEL: CCaller = CCaller {
         context: ptr::null_mut(),
         copy_in: kernel_in,
         copy_out: kernel_out,
         privileged: true,
     };
-    match CLOCK.syscall(&mut Vouched(&kernel), number, [a, b, c, 0]) {
+    match CLOCK.syscall(&mut Vouched(&KERNEL), number, [a, b, c, 0]) {
         Outcome::Return(result) => result,
         _ => -(Errno::Invalid as i64),
     }

@@ -5,6 +5,7 @@ use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
 
 use syncclock::calls::{Errno, scale_of};
+use syncclock::zone::Zone;
 use syncclock::{Cause, Deadline, Instant, Source, Span, Timespec, Timeval};
 use syncclock_pc::{Config, CounterKind, Error, PpsSource, RtcScale, Warning};
 
@@ -239,13 +240,35 @@ pub unsafe extern "C" fn syncclock_set_zone(
     // SAFETY: the caller vouches for the bytes.
     let rule =
         (!rule.is_null()).then(|| unsafe { core::slice::from_raw_parts(rule.cast(), length) });
-    let Some(zone) = rule.and_then(|rule| str::from_utf8(rule).ok()?.parse().ok()) else {
+    if rule.and_then(set_zone).is_none() {
         return -(Errno::Invalid as c_int);
-    };
-    if CLOCK.counter_kind().is_some() {
-        CLOCK.lock().set_zone(zone);
     }
-    status(CLOCK.set_rtc_scale(if rtc_is_local { RtcScale::Local } else { RtcScale::Utc }))
+    set_rtc_scale(if rtc_is_local { RtcScale::Local } else { RtcScale::Utc })
+}
+
+// A zone is large, and so are the frames that parse it and that lock the clock. These
+// functions keep them from adding up.
+#[inline(never)]
+fn set_zone(rule: &[u8]) -> Option<()> {
+    parse_zone(rule).as_ref().map(apply_zone)
+}
+
+#[inline(never)]
+fn parse_zone(rule: &[u8]) -> Option<Zone> {
+    str::from_utf8(rule).ok()?.parse().ok()
+}
+
+#[inline(never)]
+fn apply_zone(zone: &Zone) {
+    let mut clock = CLOCK.lock();
+    if clock.counter().id != 0 {
+        clock.set_zone(*zone);
+    }
+}
+
+#[inline(never)]
+fn set_rtc_scale(scale: RtcScale) -> c_int {
+    status(CLOCK.set_rtc_scale(scale))
 }
 
 /// Call this before power goes off. It writes the RTC only if the clock is surely the better.

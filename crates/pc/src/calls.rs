@@ -18,17 +18,17 @@ impl<H: Hardware> PcClock<H> {
 /// Oscillator A is the TSC, or failing that the PIT. B is the HPET.
 impl<H: Hardware> Board for PcClock<H> {
     fn read_rtc(&self) -> Option<Instant> {
-        self.readtodr().ok()
+        self.locked(|drivers, keeper| drivers.rtc(self.hardware(), keeper).readtodr().ok())?
     }
 
     fn rtc_can_hold(&self, time: Instant) -> bool {
-        self.with_drivers(|drivers, _| Ok(drivers.todr.cmos.storable(self.hardware(), time)?))
-            .is_ok()
+        self.locked(|drivers, _| drivers.todr.cmos.storable(self.hardware(), time).is_ok())
+            == Some(true)
     }
 
     fn write_rtc(&self) {
         // Setting the clock succeeds on a machine with no RTC.
-        let _ = self.resettodr();
+        self.locked(|drivers, keeper| drivers.rtc(self.hardware(), keeper).resettodr().ok());
     }
 
     fn select_oscillator(&self, oscillator: Oscillator) -> bool {

@@ -82,7 +82,10 @@ impl<H: Hardware> PcClock<H> {
             }
             #[cfg(feature = "discipline")]
             drivers.receiver.start(self.hardware(), &config)?;
-            let counter = self.start_counter(drivers, &config)?;
+            let tick = Span::from_ratio(config.divisor, config.pit_hz);
+            let watchdog = drivers.start_watchdog(self.counter(), &config)?;
+            let counter = watchdog.active();
+            self.start(tick, watchdog.spec(counter)).inspect_err(|_| drivers.watchdog = None)?;
             let keeper = &mut *self.lock();
             drivers.todr.start(self.hardware(), keeper, &config);
             #[cfg(feature = "rtc-sync")]
@@ -92,15 +95,6 @@ impl<H: Hardware> PcClock<H> {
             }
             Ok(Boot { counter, rtc_error: drivers.todr.error })
         })
-    }
-
-    #[inline(never)]
-    fn start_counter(&self, drivers: &mut Drivers, config: &Config) -> Result<CounterKind, Error> {
-        let watchdog = Watchdog::start(self.counter(), config)?;
-        let counter = watchdog.active();
-        self.start(Span::from_ratio(config.divisor, config.pit_hz), watchdog.spec(counter))?;
-        drivers.watchdog = Some(watchdog);
-        Ok(counter)
     }
 
     /// Takes the PIT's interrupt, IRQ 0. The end of interrupt is yours to send.
@@ -126,36 +120,37 @@ impl<H: Hardware> PcClock<H> {
         // A write that is waiting will move the pulses.
         #[cfg(feature = "discipline")]
         if drivers.receiver.source() == PpsSource::Rtc && !drivers.upkeep.writer.is_pending() {
-            return self.rtc_pulse(drivers);
+            drivers.receiver.stamp(self);
+            if drivers.todr.interrupt(self.hardware(), &|| self.raw()) {
+                drivers.receiver.note_pulse();
+                drivers.busy = true;
+            }
+            return;
         }
         drivers.todr.interrupt(self.hardware(), &|| self.raw());
     }
 
-    #[cfg(feature = "discipline")]
-    #[inline(never)]
-    fn rtc_pulse(&self, drivers: &mut Drivers) {
-        let stamp = self.stamp();
-        if drivers.todr.interrupt(self.hardware(), &|| self.raw()) {
-            drivers.receiver.note_pulse(&stamp);
-            drivers.busy = true;
+    /// Runs `work` with the clock and the drivers locked, once they have started.
+    pub(crate) fn locked<T>(
+        &self,
+        work: impl FnOnce(&mut Drivers, &mut Timekeeper) -> T,
+    ) -> Option<T> {
+        let mut keeper = self.lock();
+        if keeper.counter().id == 0 {
+            return None;
         }
+        self.hardware().without_interrupts(move || {
+            let drivers = &mut *self.drivers.lock();
+            drivers.busy = true;
+            drivers.watchdog.is_some().then(|| work(drivers, &mut keeper))
+        })
     }
 
-    /// Runs `work` with the clock and the drivers locked.
     pub(crate) fn with_drivers<T>(
         &self,
         work: impl FnOnce(&mut Drivers, &mut Timekeeper) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let mut keeper = self.lock();
-        if keeper.counter().id == 0 {
-            return Err(Error::NotStarted);
-        }
-        self.hardware().without_interrupts(move || {
-            let drivers = &mut *self.drivers.lock();
-            drivers.watchdog.as_ref().ok_or(Error::NotStarted)?;
-            drivers.busy = true;
-            work(drivers, &mut keeper)
-        })
+        self.locked(work).unwrap_or(Err(Error::NotStarted))
     }
 
     fn with_watchdog<T>(

@@ -2,8 +2,9 @@
 
 use syncclock::{Clock, Timekeeper};
 
+use crate::config::Config;
 use crate::counters::{Counters, Watchdog};
-use crate::error::RtcError;
+use crate::error::{Error, RtcError};
 use crate::hardware::Hardware;
 #[cfg(feature = "discipline")]
 use crate::reference::receiver::Receiver;
@@ -34,6 +35,16 @@ impl Drivers {
         #[cfg(feature = "discipline")]
         receiver: Receiver::NEW,
     };
+
+    /// Its frame is large, and must be gone before the clock is locked.
+    #[inline(never)]
+    pub fn start_watchdog<H: Hardware>(
+        &mut self,
+        counters: &Counters<H>,
+        config: &Config,
+    ) -> Result<&Watchdog, Error> {
+        Ok(self.watchdog.insert(Watchdog::start(counters, config)?))
+    }
 
     #[cfg(feature = "rtc-sync")]
     pub fn rtc<'a, H: Hardware>(

@@ -4,7 +4,7 @@ use core::hint::black_box;
 
 use syncclock::Frequency;
 
-use super::bank::Counters;
+use super::bank::{Counters, ONLY_PIT};
 use super::kind::CounterKind;
 use crate::error::Error;
 use crate::hardware::Hardware;
@@ -19,7 +19,7 @@ const PLAUSIBLE_HZ: core::ops::Range<u64> = 1_000_000..50_000_000_000;
 const PATIENCE: u32 = 10_000;
 
 /// The PIT's position, and what the wide counters showed at the same moment.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Sample {
     pub position: u32,
     /// Of the TSC and the HPET.
@@ -31,6 +31,9 @@ pub(super) struct Sample {
 impl<H: Hardware> Counters<H> {
     /// The tightest of three samples, since a hypervisor or SMI may get in between the reads.
     pub(super) fn sample(&self) -> Sample {
+        if ONLY_PIT {
+            return Sample::default();
+        }
         let once = || {
             let start = self.hardware.tsc();
             let position = self.pit.position(&self.hardware);

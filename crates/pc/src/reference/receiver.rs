@@ -14,6 +14,8 @@ use crate::hardware::Hardware;
 /// The most that one interrupt takes from the UART. The next tick takes more.
 const BURST: usize = 256;
 
+const NEVER: Stamp = Stamp { utc: Instant::EPOCH, monotonic: Span::ZERO, raw: Span::ZERO };
+
 /// Where the pulse per second comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -57,7 +59,8 @@ pub struct Receiver {
     pub(super) pairing: Pairing,
     /// The first year that RMC's two digits can mean.
     first_year: i32,
-    /// When the sentence that is arriving began.
+    /// When this interrupt began, and the sentence that is arriving.
+    now: Stamp,
     began: Stamp,
     /// What the clock has yet to be told, and whether the UART has more.
     pulse: Option<Stamp>,
@@ -76,7 +79,8 @@ impl Receiver {
         nmea: Nmea::NEW,
         pairing: Pairing::NEW,
         first_year: 0,
-        began: Stamp { utc: Instant::EPOCH, monotonic: Span::ZERO, raw: Span::ZERO },
+        now: NEVER,
+        began: NEVER,
         pulse: None,
         sentence: None,
         unread: false,
@@ -121,9 +125,15 @@ impl Receiver {
         Ok(())
     }
 
+    /// Marks the moment of the input that follows.
+    #[inline(never)]
+    pub fn stamp<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
+        self.now = clock.stamp();
+    }
+
     /// Takes a pulse from the chosen source.
-    pub fn note_pulse(&mut self, stamp: &Stamp) {
-        self.pulse = Some(*stamp);
+    pub fn note_pulse(&mut self) {
+        self.pulse = Some(self.now);
         self.pulses = self.pulses.wrapping_add(1);
     }
 
@@ -138,7 +148,10 @@ impl Receiver {
     /// Empties the UART and tells the clock, as far as it can without waiting.
     #[inline]
     pub fn work<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
-        self.listen(clock);
+        if let Some(uart) = self.uart {
+            self.stamp(clock);
+            self.listen(uart, clock.counter().hardware());
+        }
         if self.has_news()
             && let Some(mut keeper) = clock.try_lock()
         {
@@ -148,19 +161,17 @@ impl Receiver {
     }
 
     #[inline(never)]
-    fn listen<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) {
-        let Some(uart) = self.uart else { return };
-        let (stamp, hardware) = (clock.stamp(), clock.counter().hardware());
+    fn listen(&mut self, uart: Uart, hardware: &impl Hardware) {
         self.unread =
-            (0..BURST).all(|_| uart.poll(hardware).map(|input| self.note(input, &stamp)).is_some());
+            (0..BURST).all(|_| uart.poll(hardware).map(|input| self.note(input)).is_some());
     }
 
-    fn note(&mut self, input: Input, stamp: &Stamp) {
+    fn note(&mut self, input: Input) {
         match input {
             // Only the receiver's own pulses mark the seconds that it names.
             Input::Pulse if self.source == PpsSource::Dcd => {
-                self.note_pulse(stamp);
-                self.pairing.pulse = Some(*stamp);
+                self.note_pulse();
+                self.pairing.pulse = Some(self.now);
             }
             Input::Pulse => {}
             Input::Byte(byte) => {
@@ -168,7 +179,7 @@ impl Receiver {
                     self.note_sentence(sentence);
                 }
                 if byte == b'$' {
-                    self.began = *stamp;
+                    self.began = self.now;
                 }
             }
         }

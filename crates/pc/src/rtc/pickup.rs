@@ -11,11 +11,15 @@ pub struct Pickup {
     lead: Span,
     /// Where UTC's seconds fall on monotonic time. Setting the clock changes it. A step by whole
     /// seconds, as for a zone, does not: the fraction is still missing after that.
-    phase: Span,
+    phase: u64,
 }
 
-fn phase(now: &Stamp) -> Span {
-    (now.utc - now.monotonic).fraction()
+fn phase(now: &Stamp) -> u64 {
+    fraction(now.utc.since_epoch()).wrapping_sub(fraction(now.monotonic))
+}
+
+fn fraction(span: Span) -> u64 {
+    span.to_bits() as u64
 }
 
 impl Pickup {
@@ -25,8 +29,12 @@ impl Pickup {
     }
 
     /// Takes a lead that is good to within `blur`, and returns how far the clock should catch up.
-    pub fn measure(&self, lead: Span, blur: Span, now: &Stamp) -> Option<Span> {
+    pub fn measure(&mut self, lead: Span, blur: Span, now: &Stamp) -> Option<Span> {
         let missed = lead - self.lead;
-        (self.phase == phase(now) && missed > TOLERANCE + blur).then_some(missed)
+        if self.phase != phase(now) || missed <= TOLERANCE + blur {
+            return None;
+        }
+        *self = Self { lead, phase: self.phase.wrapping_add(fraction(missed)) };
+        Some(missed)
     }
 }

@@ -162,9 +162,9 @@ impl Todr {
         let blur = if edge.settled { self.blur } else { Span::ZERO };
         if let Some(pickup) = self.pickup.as_mut().filter(|_| !outranked)
             && let Some(missed) = pickup.measure(edge.lead, blur, &keeper.stamp())
-            && keeper.catch_up(missed).is_ok()
         {
-            *pickup = Pickup::new(edge.lead, &keeper.stamp());
+            // Only the end of the clock's range is refused.
+            let _ = keeper.catch_up(missed);
         }
         self.pickup.take_if(|_| edge.settled);
         Some(edge)
