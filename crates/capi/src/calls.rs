@@ -140,7 +140,8 @@ fn address<T>(pointer: *const T) -> u64 {
     pointer.expose_provenance() as u64
 }
 
-/// Makes a call with the kernel's privilege and its pointers.
+/// Makes a call with the kernel's privilege and its pointers. Inlined, it is that call alone.
+#[inline(always)]
 unsafe fn call(number: u64, a: u64, b: u64, c: u64) -> i64 {
     const KERNEL: CCaller = CCaller {
         context: ptr::null_mut(),

@@ -139,7 +139,7 @@ impl<C: Counter> Clock<C> {
 
     /// Marks the present, for a packet or a pulse.
     pub fn stamp(&self) -> Stamp {
-        self.reading().stamp()
+        self.page.stamp(|id| self.count(id))
     }
 
     /// Every scale and the clock's state, all from one read of the counter.

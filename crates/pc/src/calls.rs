@@ -9,7 +9,7 @@ use crate::hardware::Hardware;
 
 impl<H: Hardware> PcClock<H> {
     /// Carries out a system call with its first four arguments. See [`syncclock::calls`].
-    #[inline]
+    #[inline(always)]
     pub fn syscall(&self, caller: &mut impl Caller, number: u64, args: [u64; 4]) -> Outcome {
         dispatch(self, self, caller, number, args)
     }

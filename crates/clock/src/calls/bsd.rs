@@ -5,6 +5,7 @@ use super::host::{Board, Caller, Errno};
 use crate::{Counter, Span, Timeval};
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    #[inline(never)]
     pub(super) fn adjtime(&mut self, delta: u64, old_delta: u64) -> Result {
         let mut remaining = self.clock.lock().slew_remaining();
         let rounded = |span: Span| Timeval::from(Span::from_micros(span.as_micros()));
@@ -22,12 +23,14 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         self.copy_out_unless_null(old_delta, &rounded(remaining)).map(|()| 0)
     }
 
+    #[inline(never)]
     pub(super) fn readtodr(&mut self, time: u64) -> Result {
         self.require_privilege()?;
         let rtc = self.board.read_rtc().ok_or(Errno::Io)?;
         self.copy_out(time, &Timeval::from(rtc)).map(|()| 0)
     }
 
+    #[inline(never)]
     pub(super) fn set_softclock(&mut self, time: u64) -> Result {
         let time: Timeval = self.copy_in(time)?;
         self.require_privilege()?;

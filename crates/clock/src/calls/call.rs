@@ -22,8 +22,8 @@ pub enum Outcome {
 pub(super) type Result<T = i64> = core::result::Result<T, Errno>;
 
 /// Each dialect adds its methods. One that changes the clock checks all of its request first, so
-/// that a refusal changes nothing. Those with a large structure are never inlined, so that no other
-/// call pays for it with stack.
+/// that a refusal changes nothing. A method with more than a few words of stack is never
+/// inlined, so that no call pays for another, and the board is called from a small frame.
 pub(super) struct Call<'a, C, B, U> {
     pub clock: &'a Clock<C>,
     pub board: &'a B,

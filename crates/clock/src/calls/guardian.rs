@@ -10,18 +10,23 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     pub(super) fn systemclock_set(&mut self, value: i64, mode: i32, tuid: i64) -> Result {
         self.require_privilege()?;
         let tuid = (tuid != NO_TUID).then(|| u32::try_from(tuid)).transpose();
-        let mut keeper = self.clock.lock();
-        let steps = keeper.steps();
-        keeper.systemclock_set(mode, value, tuid.map_err(|_| Errno::Invalid)?)?;
-        let stepped = keeper.steps() != steps;
-        drop(keeper);
-        if stepped {
+        if self.set_or_slew(value, mode, tuid.map_err(|_| Errno::Invalid)?)? {
             self.board.write_rtc();
         }
         Ok(0)
     }
 
+    /// Returns whether the clock stepped.
+    #[inline(never)]
+    fn set_or_slew(&self, value: i64, mode: i32, tuid: Option<u32>) -> Result<bool> {
+        let mut keeper = self.clock.lock();
+        let steps = keeper.steps();
+        keeper.systemclock_set(mode, value, tuid)?;
+        Ok(keeper.steps() != steps)
+    }
+
     /// Type 0 is the time now, 1 the time of the cold load, and 3 the microseconds since.
+    #[inline(never)]
     pub(super) fn juliantimestamp(&mut self, kind: i32, tuid: u64) -> Result {
         let keeper = self.clock.lock();
         let (now, up, steps) = (keeper.now(), keeper.boot_time(), keeper.steps());

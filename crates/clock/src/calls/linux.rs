@@ -3,7 +3,7 @@
 use super::call::{Call, Outcome, Result};
 use super::host::{Board, Caller, Errno};
 use crate::keeper::check_range;
-use crate::{Counter, Deadline, Instant, Scale, Span, Timekeeper, Timespec, Timeval};
+use crate::{Clock, Counter, Deadline, Instant, Scale, Span, Timekeeper, Timespec, Timeval};
 
 pub(super) const CLOCK_REALTIME: i32 = 0;
 pub(super) const CLOCK_MONOTONIC: i32 = 1;
@@ -30,28 +30,31 @@ pub(super) fn precision(keeper: &Timekeeper) -> i64 {
     keeper.counter().frequency.span_of(1).as_micros().max(1)
 }
 
+/// The one copy of the read for every call that is not in a hurry.
+#[inline(never)]
+pub(super) fn read_other(clock: &Clock<impl Counter>, scale: Scale) -> Span {
+    clock.read(scale)
+}
+
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     #[inline]
     pub(super) fn clock_gettime(&mut self, clock_id: i32, time: u64) -> Result {
         let now = match clock_id {
             CLOCK_REALTIME => self.clock.read(Scale::Utc),
-            _ => self.read_other(scale_of(clock_id).ok_or(Errno::Invalid)?),
+            _ => read_other(self.clock, scale_of(clock_id).ok_or(Errno::Invalid)?),
         };
         self.copy_out(time, &Timespec::from(now)).map(|()| 0)
     }
 
     #[inline(never)]
-    fn read_other(&self, scale: Scale) -> Span {
-        self.clock.read(scale)
-    }
-
     pub(super) fn clock_getres(&mut self, clock_id: i32, result: u64) -> Result {
         let scale = scale_of(clock_id).ok_or(Errno::Invalid)?;
         self.copy_out_unless_null(result, &self.clock.page().resolution(scale)).map(|()| 0)
     }
 
+    #[inline(never)]
     pub(super) fn gettimeofday(&mut self, time: u64, timezone: u64) -> Result {
-        self.copy_out_unless_null(time, &Timeval::from(self.read_other(Scale::Utc)))?;
+        self.copy_out_unless_null(time, &Timeval::from(read_other(self.clock, Scale::Utc)))?;
         if timezone != 0 {
             let stored = self.clock.lock().linux_timezone;
             self.copy_out(timezone, &stored)?;
@@ -59,27 +62,44 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         Ok(0)
     }
 
+    #[inline(never)]
     pub(super) fn time(&mut self, result: u64) -> Result {
-        let seconds = self.read_other(Scale::Utc).floor_secs();
+        let seconds = read_other(self.clock, Scale::Utc).floor_secs();
         self.copy_out_unless_null(result, &seconds).map(|()| seconds)
     }
 
     pub(super) fn clock_settime(&mut self, clock_id: i32, time: u64) -> Result {
+        self.set_from_timespec(clock_id, time)?;
+        self.board.write_rtc();
+        Ok(0)
+    }
+
+    #[inline(never)]
+    fn set_from_timespec(&mut self, clock_id: i32, time: u64) -> Result<()> {
         if clock_id != CLOCK_REALTIME {
             return Err(Errno::Invalid);
         }
         let time = self.copy_in::<Timespec>(time)?.try_into()?;
-        self.set_clock_and_rtc(Some(time), None)
+        self.set_clock(Some(time), None)
     }
 
     pub(super) fn settimeofday(&mut self, time: u64, timezone: u64) -> Result {
+        self.set_from_timeval(time, timezone)?;
+        if time != 0 {
+            self.board.write_rtc();
+        }
+        Ok(0)
+    }
+
+    #[inline(never)]
+    fn set_from_timeval(&mut self, time: u64, timezone: u64) -> Result<()> {
         let time = (time != 0).then(|| self.copy_in::<Timeval>(time)).transpose()?;
         let timezone = (timezone != 0).then(|| self.copy_in(timezone)).transpose()?;
-        self.set_clock_and_rtc(time.map(Instant::try_from).transpose()?, timezone)
+        self.set_clock(time.map(Instant::try_from).transpose()?, timezone)
     }
 
     /// Linux looks at the time before the privilege, and at the zone after it.
-    fn set_clock_and_rtc(&mut self, time: Option<Instant>, timezone: Option<[i32; 2]>) -> Result {
+    fn set_clock(&mut self, time: Option<Instant>, timezone: Option<[i32; 2]>) -> Result<()> {
         time.map_or(Ok(()), check_range)?;
         self.require_privilege()?;
         if timezone.is_some_and(|[west, _]| west.unsigned_abs() > MAX_MINUTES_WEST) {
@@ -87,21 +107,25 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         }
         let mut keeper = self.clock.lock();
         keeper.linux_timezone = timezone.unwrap_or(keeper.linux_timezone);
-        if let Some(time) = time {
-            keeper.set_time(time)?;
-            drop(keeper);
-            self.board.write_rtc();
-        }
-        Ok(0)
+        Ok(time.map_or(Ok(()), |time| keeper.set_time(time))?)
     }
 
+    #[inline(never)]
     pub(super) fn clock_nanosleep(
         &mut self,
         clock_id: i32,
         flags: i32,
         request: u64,
         remainder: u64,
-    ) -> Result<Outcome> {
+    ) -> Outcome {
+        match self.deadline(clock_id, flags, request) {
+            Err(errno) => Outcome::Return(-(errno as i64)),
+            Ok(deadline) if flags & TIMER_ABSTIME != 0 => Outcome::Sleep { deadline, remainder: 0 },
+            Ok(deadline) => Outcome::Sleep { deadline, remainder },
+        }
+    }
+
+    fn deadline(&mut self, clock_id: i32, flags: i32, request: u64) -> Result<Deadline> {
         let scale = scale_of(clock_id).ok_or(Errno::Invalid)?;
         if matches!(scale, Scale::Raw | Scale::CoarseUtc | Scale::CoarseMonotonic) {
             return Err(Errno::NotSupported);
@@ -111,11 +135,10 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
             return Err(Errno::Invalid);
         }
         if flags & TIMER_ABSTIME != 0 {
-            return Ok(Outcome::Sleep { deadline: Deadline { scale, at: time }, remainder: 0 });
+            return Ok(Deadline { scale, at: time });
         }
         // A length of time is not moved by steps or leaps.
         let scale = if scale == Scale::BootTime { scale } else { Scale::Monotonic };
-        let deadline = Deadline { scale, at: self.read_other(scale) + time };
-        Ok(Outcome::Sleep { deadline, remainder })
+        Ok(Deadline { scale, at: read_other(self.clock, scale) + time })
     }
 }

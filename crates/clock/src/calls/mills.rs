@@ -14,6 +14,7 @@ const CLKA: u32 = 0x8000;
 const FIELDS: u32 = OFFSET | FREQUENCY | MAXERROR | ESTERROR | STATUS | TIMECONST;
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    #[inline(never)]
     pub(super) fn ntp_gettime(&mut self, address: u64) -> Result {
         let keeper = self.clock.lock();
         let state = keeper.state();
@@ -26,38 +27,49 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         self.copy_out(address, &reply).map(|()| state as i64)
     }
 
-    #[inline(never)]
     pub(super) fn ntp_adjtime(&mut self, address: u64) -> Result {
-        let mut request = NtpTimex::default();
-        self.fill(address, &mut request)?;
-        let modes = request.mode;
-        if modes != 0 {
+        // The switch is the last thing that can fail.
+        match self.oscillator_asked(address)? {
+            Some(oscillator) if !self.board.select_oscillator(oscillator) => Err(Errno::NoDevice),
+            _ => self.steer_and_reply(address),
+        }
+    }
+
+    #[inline(never)]
+    fn oscillator_asked(&mut self, address: u64) -> Result<Option<Oscillator>> {
+        self.take_request(address, &mut NtpTimex::default())
+    }
+
+    fn take_request(&mut self, address: u64, timex: &mut NtpTimex) -> Result<Option<Oscillator>> {
+        self.fill(address, timex)?;
+        if timex.mode != 0 {
             self.require_privilege()?;
-            self.copy_out(address, &request)?;
+            self.copy_out(address, timex)?;
         }
         let constants = 0..=LoopModel::Mills.max_time_constant().into();
-        if modes & TIMECONST != 0 && !constants.contains(&request.constant) {
-            return Err(Errno::Invalid);
+        match timex.mode & !FIELDS {
+            _ if timex.mode & TIMECONST != 0 && !constants.contains(&timex.constant) => {
+                Err(Errno::Invalid)
+            }
+            0 => Ok(None),
+            CLKA => Ok(Some(Oscillator::A)),
+            CLKB => Ok(Some(Oscillator::B)),
+            _ => Err(Errno::Invalid),
         }
-        // The switch is the last thing that can fail.
-        let switched = match modes & !FIELDS {
-            0 => true,
-            CLKA => self.board.select_oscillator(Oscillator::A),
-            CLKB => self.board.select_oscillator(Oscillator::B),
-            _ => return Err(Errno::Invalid),
-        };
-        if !switched {
-            return Err(Errno::NoDevice);
-        }
+    }
 
+    #[inline(never)]
+    fn steer_and_reply(&mut self, address: u64) -> Result {
+        let mut timex = NtpTimex::default();
+        self.take_request(address, &mut timex)?;
         let mut keeper = self.clock.lock();
-        if modes != 0 {
-            steer(&mut keeper, &request);
+        if timex.mode != 0 {
+            steer(&mut keeper, &timex);
         }
         let state = keeper.state();
-        reply(&keeper, &mut request);
+        reply(&keeper, &mut timex);
         drop(keeper);
-        self.copy_out(address, &request).map(|()| state as i64)
+        self.copy_out(address, &timex).map(|()| state as i64)
     }
 }
 

@@ -7,9 +7,10 @@ use bytemuck::{bytes_of, bytes_of_mut};
 use super::call::{Call, Result};
 use super::host::{Board, Caller, Errno};
 use super::layout::SyncClock;
+use super::linux::read_other;
 use crate::keeper::{Schedule, check_range};
 use crate::zone::Zone;
-use crate::{Adjustment, Counter, Instant, Span, SyncFlags, Timekeeper};
+use crate::{Adjustment, Counter, Instant, Scale, Span, SyncFlags, Timekeeper};
 
 const CLOCK: u32 = 0x1;
 const TICK_INCREMENT: u32 = 0x2;
@@ -185,22 +186,42 @@ fn set_fields(keeper: &mut Timekeeper, mask: u32, new: &SyncClock) -> Result<()>
 }
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
-    #[inline(never)]
     pub(super) fn get_sync_clock_fields(&mut self, mask: u32, address: u64) -> Result {
+        let rtc = if mask & HARDWARE_CLOCK == 0 { None } else { Some(self.rtc(mask, address)?) };
+        self.get_sync_clock(mask, address, rtc)
+    }
+
+    #[inline(never)]
+    fn rtc(&mut self, mask: u32, address: u64) -> Result {
+        self.check_access(mask, address, true)?;
+        Ok(self.board.read_rtc().ok_or(Errno::Io)?.unix_seconds())
+    }
+
+    /// What must hold before the RTC is touched. Returns the seconds of the structure's clock.
+    #[inline(never)]
+    fn check_access(&mut self, mask: u32, address: u64, replies: bool) -> Result<u32> {
+        let mut fields = SyncClock::default();
+        self.fill(address, &mut fields)?;
+        self.require_privilege()?;
+        if mask & !ALL != 0 {
+            return Err(Errno::Invalid);
+        }
+        if replies {
+            self.copy_out(address, &fields)?;
+        }
+        Ok(fields.clock[0])
+    }
+
+    #[inline(never)]
+    fn get_sync_clock(&mut self, mask: u32, address: u64, rtc: Option<i64>) -> Result {
         let mut reply = SyncClock::default();
         self.fill(address, &mut reply)?;
         if mask & !ALL != 0 {
             return Err(Errno::Invalid);
         }
-        let mut rtc = None;
-        if mask & HARDWARE_CLOCK != 0 {
-            self.require_privilege()?;
-            self.copy_out(address, &reply)?;
-            rtc = Some(self.board.read_rtc().ok_or(Errno::Io)?);
-        }
         let mut keeper = self.clock.lock();
         // The RTC gives the whole seconds, and the clock keeps its fraction.
-        let now = rtc.map_or(keeper.now(), |rtc| rtc + keeper.now().fraction());
+        let now = rtc.map_or(keeper.now(), |rtc| Instant::from_unix(rtc) + keeper.now().fraction());
         visit_time_fields(keeper.zone(), now, mask, &mut |offset, bytes| {
             let field = bytes_of_mut(&mut reply).iter_mut().skip(offset);
             field.zip(bytes).for_each(|(to, from)| *to = *from);
@@ -216,6 +237,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     }
 
     pub(super) fn set_sync_clock_fields(&mut self, mask: u32, address: u64) -> Result {
+        self.check_rtc(mask, address)?;
         self.set_sync_clock(mask, address)?;
         if mask & HARDWARE_CLOCK != 0 {
             self.board.write_rtc();
@@ -224,24 +246,26 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     }
 
     #[inline(never)]
+    fn check_rtc(&mut self, mask: u32, address: u64) -> Result<()> {
+        let seconds = self.check_access(mask, address, false)?;
+        let time = match mask & CLOCK {
+            0 => Instant::after_epoch(read_other(self.clock, Scale::Utc)),
+            _ => Instant::from_unix(seconds.into()),
+        };
+        let fits = mask & HARDWARE_CLOCK == 0 || self.board.rtc_can_hold(time);
+        if fits { Ok(()) } else { Err(Errno::Io) }
+    }
+
+    #[inline(never)]
     fn set_sync_clock(&mut self, mask: u32, address: u64) -> Result<()> {
         let mut new = SyncClock::default();
         self.fill(address, &mut new)?;
-        self.require_privilege()?;
-        if mask & !ALL != 0 {
-            return Err(Errno::Invalid);
-        }
-        if mask & HARDWARE_CLOCK != 0 {
-            let time = (mask & CLOCK != 0).then(|| Instant::from_unix(new.clock[0].into()));
-            if !self.board.rtc_can_hold(time.unwrap_or_else(|| self.clock.now())) {
-                return Err(Errno::Io);
-            }
-        }
         let mut keeper = self.clock.lock();
         check_zone_fields(&keeper, mask, &new)?;
         set_fields(&mut keeper, mask, &new)
     }
 
+    #[inline(never)]
     pub(super) fn get_clock_status(&mut self, address: u64) -> Result {
         let keeper = self.clock.lock();
         let (words, flags) = (clock_words(keeper.now()), keeper.sync_flags().bits());

@@ -77,6 +77,7 @@ impl Discipline {
 
     /// Phases measured before a step mean nothing after it.
     pub fn forget_phase(&mut self) {
+        self.drop_offset();
         self.pll.restart_interval();
         self.pps.forget_phase();
     }

@@ -3,7 +3,7 @@
 //! Each piece starts where the last one ended, and aims at the sum's exact value at its own end. So
 //! the line has no gap, and no rounding error outlives a piece.
 
-use crate::read::{Line, Piece, rise, rise_over};
+use crate::read::{Line, Origin, Piece, rise};
 use crate::sum::Sum;
 use crate::time::span_with_rest;
 use crate::{Frequency, Span};
@@ -23,80 +23,90 @@ pub(super) struct Lead {
     pub least: u64,
 }
 
-/// Replaces `line` with one whose origin is at `position` on it.
-pub(super) fn lay(line: &mut Line, position: i64, sum: &Sum, frequency: Frequency, lead: Lead) {
+/// Replaces `line` with one whose origin is at `position` on it, where it shows `monotonic`.
+#[inline(never)]
+pub(super) fn lay(line: &mut Line, position: u64, monotonic: Span, sum: &Sum, lead: &Lead) {
     let [first, second] = pieces_after(line, position, lead.usual);
-    let origin = &mut line.origin;
-    origin.monotonic += rise_over(line.pieces.iter().copied(), position);
-    let elapsed;
-    (elapsed, origin.rest) = span_with_rest(origin.period, position as u64, origin.rest);
-    origin.raw += elapsed;
-
     let Line { origin, pieces } = line;
-    // How far the sum is above `shown`, which counts from the origin, after so many cycles.
-    let gap =
-        |cycles: u64, shown: Span| sum.at(origin.raw_at(cycles as i64)) - origin.monotonic - shown;
-    let lead_in = |cycles: u64| {
-        let head = cycles.min(first.cycles);
-        [Piece { cycles: head, ..first }, Piece { cycles: cycles - head, ..second }]
-    };
+    let elapsed;
+    (elapsed, origin.rest) = span_with_rest(origin.period, position, origin.rest);
+    (origin.raw, origin.monotonic) = (origin.raw + elapsed, monotonic);
 
     // A reader on another CPU holds the old line until this one is published. The two agree at
     // first, or that reader could run ahead of this line, and the next read go back.
-    let behind = gap(0, Span::ZERO);
-    let drift = gap(lead.usual, rise(lead.usual, first.slope.max(second.slope))) - behind;
-    let room = (STRAY - behind.abs()).max(Span::ZERO);
-    let gentle = Span::from_bits(lead.usual.into()).scaled(room.min(drift.abs()), drift.abs());
-    let mut at = match drift {
-        _ if drift.abs() <= room => lead.usual,
-        _ if drift < Span::ZERO => (gentle.to_bits() as u64).max(lead.least).min(lead.usual),
-        _ => gentle.to_bits() as u64,
-    };
-    let [head, tail, rest @ ..] = pieces;
-    [*head, *tail] = lead_in(at);
-    let mut shown = rise(head.cycles, head.slope) + rise(tail.cycles, tail.slope);
-
-    let steady = ((frequency.gaining(sum.rate()).period() + (1 << 63)) >> 64) as u64;
-    let [rest @ .., last] = rest;
-    *last = Piece { cycles: u64::MAX, slope: steady };
-    let mut astray = true;
-    for piece in rest {
-        let raw = origin.raw_at(at as i64);
-        let to_bend = sum.next_bend(raw).map(|bend| frequency.cycles_in(bend - raw));
-        // A line that is ahead gives that up at half its pace.
-        let to_rejoin = astray.then(|| frequency.cycles_in(-gap(at, shown) * 2).max(lead.usual));
-        let cycles = match (to_bend.map(|cycles| cycles.saturating_add(1)), to_rejoin) {
-            (Some(bend), Some(rejoin)) => bend.min(rejoin),
-            (Some(cycles), None) | (None, Some(cycles)) => cycles,
-            (None, None) => {
-                *piece = *last;
-                continue;
-            }
-        };
-        let cycles = cycles.min(LONGEST);
-        at += cycles;
-        let wanted = gap(at, shown).to_bits().max(0) as u128;
-        let wanted = (wanted + u128::from(cycles / 2)) / u128::from(cycles.max(1));
-        // Where corrections together would stop the clock, the excess waits for a later piece.
-        let slope = wanted.clamp(1, u64::MAX.into()) as u64;
-        astray = u128::from(slope) != wanted;
-        shown += rise(cycles, slope);
-        *piece = Piece { cycles, slope };
-    }
+    let cycles = lead.length(origin, sum, first.slope.max(second.slope));
+    let head = cycles.min(first.cycles);
+    let [one, two, rest @ ..] = pieces;
+    (*one, *two) = (Piece { cycles: head, ..first }, Piece { cycles: cycles - head, ..second });
+    let shown = monotonic + rise(one.cycles, one.slope) + rise(two.cycles, two.slope);
+    follow(rest, origin, sum, Pen { at: cycles, shown }, lead.usual);
 }
 
 /// The rest of the piece at `position`, and a piece as steep as any other within `window` cycles.
-fn pieces_after(line: &Line, position: i64, window: u64) -> [Piece; 2] {
+fn pieces_after(line: &Line, position: u64, window: u64) -> [Piece; 2] {
     let (mut found, mut start) = ([Piece { cycles: 0, slope: 0 }; 2], 0u64);
-    let position = position as u64;
     for piece in &line.pieces {
         let end = start.saturating_add(piece.cycles);
-        if (start..end).contains(&position) {
-            found[0] = Piece { cycles: end - position, slope: piece.slope };
-        } else if piece.cycles > 0 && (position..position + window).contains(&start) {
+        if start <= position {
+            found[0] = Piece { cycles: end.saturating_sub(position), slope: piece.slope };
+        } else if start - position >= window {
+            break;
+        } else if piece.cycles > 0 {
             found[1].slope = found[1].slope.max(piece.slope);
         }
         start = end;
     }
     found
+}
+
+impl Lead {
+    /// For how many cycles from the origin the line may keep to `slope`.
+    #[inline(never)]
+    fn length(&self, origin: &Origin, sum: &Sum, slope: u64) -> u64 {
+        let start = sum.at(origin.raw).value;
+        let room = STRAY - (start - origin.monotonic).abs();
+        let drift =
+            sum.at(origin.raw_at(self.usual as i64)).value - start - rise(self.usual, slope);
+        let halvings = (0..64).find(|&n| drift.abs().to_bits() >> n <= room.to_bits());
+        let gentle = halvings.map_or(0, |n| self.usual >> n);
+        if drift < Span::ZERO { gentle.max(self.least.min(self.usual)) } else { gentle }
+    }
+}
+
+/// The end of the pieces laid so far: its position, and the time there.
+struct Pen {
+    at: u64,
+    shown: Span,
+}
+
+/// Lays a piece that rejoins the sum, one to each of its bends, and one without end.
+#[inline(never)]
+fn follow(pieces: &mut [Piece], origin: &Origin, sum: &Sum, mut pen: Pen, rejoin: u64) {
+    let frequency = Frequency::from_period(origin.period);
+    let (mut raw, mut astray) = (origin.raw_at(pen.at as i64), true);
+    let mut point = sum.at(raw);
+    let last = pieces.len() - 1;
+    for (index, piece) in pieces.iter_mut().enumerate() {
+        if index == last || !(astray || point.bend != Span::MAX) {
+            let slope = (frequency.gaining(sum.rate()).period() + (1 << 63)) >> 64;
+            return *piece = Piece { cycles: u64::MAX, slope: slope as u64 };
+        }
+        let mut length = point.bend - raw;
+        if astray {
+            // A line that is ahead gives that up at half its pace.
+            let ahead = pen.shown - point.value;
+            length = length.min((ahead + ahead).max(frequency.span_of(rejoin)));
+        }
+        let cycles = frequency.cycles_in(length).min(LONGEST) + 1;
+        pen.at += cycles;
+        raw = origin.raw_at(pen.at as i64);
+        point = sum.at(raw);
+        let wanted = (point.value - pen.shown).to_bits().max(0) as u128;
+        let wanted = (wanted + u128::from(cycles / 2)) / u128::from(cycles);
+        // Where corrections together would stop the clock, the excess waits for a later piece.
+        let slope = wanted.clamp(1, u64::MAX.into()) as u64;
+        astray = u128::from(slope) != wanted;
+        pen.shown += rise(cycles, slope);
+        *piece = Piece { cycles, slope };
+    }
 }

@@ -8,9 +8,23 @@ use crate::{Leap, LeapMode, Span, Status};
 
 const DAY: i64 = 86_400;
 
+/// The keeper's way in. It takes this up with the first announcement, so that the linker leaves the
+/// machine out of a kernel that makes none. `run` and `before_step` return a leap that has ended.
+pub(super) struct LeapMachine {
+    pub run: fn(&mut Scales, Span) -> Option<Leap>,
+    pub before_step: fn(&mut Scales, Span, Span) -> Option<Leap>,
+    pub outlook: fn(&Scales, Span) -> (bool, Span),
+}
+
+pub(super) const LEAP_MACHINE: LeapMachine = LeapMachine {
+    run: Scales::run_leap,
+    before_step: Scales::before_step,
+    outlook: Scales::leap_outlook,
+};
+
 impl Scales {
-    /// Takes every transition that is due, and returns the leap that has ended, if one has.
-    pub(super) fn run_leap(&mut self, now: Span) -> Option<Leap> {
+    /// Takes every transition that is due.
+    fn run_leap(&mut self, now: Span) -> Option<Leap> {
         let mut ended = None;
         if !self.in_leap_second(now) {
             ended = self.finish_leap(now);
@@ -21,7 +35,7 @@ impl Scales {
     }
 
     /// Folds a leap that has happened into the offsets.
-    pub(super) fn finish_leap(&mut self, now: Span) -> Option<Leap> {
+    fn finish_leap(&mut self, now: Span) -> Option<Leap> {
         let step = Some(self.leapt(now)).filter(|&step| step != 0)?;
         let second = Span::from_secs(step.into());
         self.utc_offset += second;
@@ -75,16 +89,27 @@ impl Scales {
         }
     }
 
+    /// Unless a step by `offset` stays with the leap, finishes it if it has begun, and otherwise
+    /// disarms it.
+    fn before_step(&mut self, now: Span, offset: Span) -> Option<Leap> {
+        if self.stays_with_leap(now, offset) {
+            return None;
+        }
+        let ended = self.finish_leap(now);
+        self.leap_step = 0;
+        ended
+    }
+
     /// Whether UTC is monotonic time plus the offset from `now` on, and the time at which that, or
     /// the leap's state, next changes.
-    pub(super) fn leap_outlook(&self, now: Span) -> (bool, Option<Span>) {
+    fn leap_outlook(&self, now: Span) -> (bool, Span) {
         let edge = now - self.since_leap(now);
         let next = if edge > now { edge } else { edge + Span::SECOND };
         let smears = !self.smear.is_idle();
         match self.leap_step {
-            0 => (!smears, None),
-            _ if smears && self.smear.start > now => (true, Some(self.smear.start.min(next))),
-            _ => (!smears && edge > now, Some(next)),
+            0 => (!smears, Span::MAX),
+            _ if smears && self.smear.start > now => (true, self.smear.start.min(next)),
+            _ => (!smears && edge > now, next),
         }
     }
 }

@@ -122,7 +122,7 @@ impl Timekeeper {
         }
         self.discipline.status_replaced(old);
         self.scales.status = ((old - Status::WRITABLE) | (status & Status::WRITABLE)).bits();
-        self.run_leap();
+        self.start_leap_machine();
         if !status.contains(Status::PPSTIME) {
             self.release(Source::Pulse);
         }

@@ -1,5 +1,6 @@
 //! The [`Timekeeper`], what it reports, and what it holds for others to read.
 
+use super::leap::{LEAP_MACHINE, LeapMachine};
 use super::timebase::Timebase;
 use crate::discipline::Discipline;
 use crate::read::{MAX_ERROR, Scales};
@@ -8,6 +9,9 @@ use crate::{
     Adjustment, CounterSpec, Error, Events, Instant, Interval, Leap, LeapMode, Owner, Rate,
     Reading, Span, Stamp, State, Status, SyncFlags, Trust,
 };
+
+/// Reads are no further ahead of the sum than this, unless they are being held.
+const HELD: Span = Span::from_ratio(1, 1_000_000);
 
 /// NetWare's scheduled event: a step that happens once, when UTC reaches a second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +45,7 @@ pub struct Timekeeper {
     pub(super) scales: Scales,
     pub(super) sum: Sum,
     pub(super) discipline: Discipline,
+    pub(super) leaps: Option<&'static LeapMachine>,
     pub(super) events: Events,
     /// The monotonic time from which `hardclock` has more to do than move the frame.
     pub(super) alarm: Span,
@@ -75,6 +80,7 @@ impl Timekeeper {
             },
             sum: Sum::NEW,
             discipline: Discipline::NEW,
+            leaps: None,
             events: Events::NONE,
             alarm: Span::ZERO,
             stale: true,
@@ -95,7 +101,9 @@ impl Timekeeper {
 
     /// The clock as it stood when it was locked, with the changes made since.
     pub fn reading(&self) -> Reading {
-        Reading { scales: self.scales, monotonic: self.monotonic(), raw: self.raw() }
+        let local = [self.local_offset(); 2];
+        let scales = Scales { local, ..self.scales };
+        Reading { scales, monotonic: self.monotonic(), raw: self.raw() }
     }
 
     /// UTC, as in [`reading`](Self::reading).
@@ -113,6 +121,11 @@ impl Timekeeper {
         self.timebase.raw()
     }
 
+    /// Boot time, as in [`reading`](Self::reading).
+    pub fn boot_time(&self) -> Span {
+        self.monotonic() + self.scales.suspended
+    }
+
     /// [`Reading::stamp`], without the stack that a whole reading takes.
     pub fn stamp(&self) -> Stamp {
         let monotonic = self.monotonic();
@@ -122,6 +135,11 @@ impl Timekeeper {
     /// [`Reading::state`], likewise.
     pub fn state(&self) -> State {
         self.scales.state(self.monotonic())
+    }
+
+    /// [`Reading::leap_state`], likewise.
+    pub fn leap_state(&self) -> State {
+        self.scales.leap_state(self.monotonic())
     }
 
     /// [`Reading::interval`], likewise.
@@ -137,17 +155,23 @@ impl Timekeeper {
 
     /// Local time's seconds east of UTC.
     pub fn local_offset(&self) -> i32 {
+        #[cfg(feature = "zones")]
+        if self.scales.local_edge == i64::MIN {
+            return self.zone.offset_at(self.now());
+        }
         self.scales.local_offset(self.monotonic())
+    }
+
+    /// Leaves the zone's rules until the clock is unlocked, when the stack is at its shallowest.
+    pub(super) fn forget_local_time(&mut self) {
+        if cfg!(feature = "zones") {
+            self.scales.local_edge = i64::MIN;
+        }
     }
 
     #[cfg(feature = "calls")]
     pub(crate) fn microtime(&self) -> Instant {
         self.scales.microtime(self.monotonic(), self.raw())
-    }
-
-    #[cfg(feature = "calls")]
-    pub(crate) fn boot_time(&self) -> Span {
-        self.monotonic() + self.scales.suspended
     }
 
     /// The counter in use. Its id is 0 before the clock starts.
@@ -162,13 +186,19 @@ impl Timekeeper {
 
     /// Ticks since the clock started, whether or not their interrupts came.
     pub fn ticks(&self) -> u64 {
-        self.sum.ticks()
+        self.sum.ticks() as u64
     }
 
     /// NetWare's `clock`: UTC at the last whole tick. An adjustment gives it a whole share on each
     /// tick, so it leads the reads by less than one share.
     pub fn clock(&self) -> Instant {
-        self.now() + (self.sum.at_tick() - self.monotonic())
+        // Where corrections together would reverse the sum, reads stand, and so does this.
+        let held = Some(-self.unshown()).filter(|&held| held > HELD).unwrap_or_default();
+        self.now() + (self.sum.at_tick() + held - self.monotonic())
+    }
+
+    fn unshown(&self) -> Span {
+        self.sum.at(self.raw()).value - self.monotonic()
     }
 
     /// `stdTickIncrement`: the true length of a tick.
@@ -199,7 +229,7 @@ impl Timekeeper {
     /// All that was asked of the clock's phase and that reads have not shown yet.
     pub fn pending(&self) -> Span {
         let unplanned = self.discipline.offset() - self.sum.next_share();
-        let unshown = self.sum.at(self.raw()) - self.monotonic();
+        let unshown = self.unshown();
         Correction::ALL.iter().fold(unplanned + unshown, |sum, &it| sum + self.sum.remaining(it))
     }
 
@@ -279,7 +309,7 @@ impl Timekeeper {
     pub fn announce_leap(&mut self, leap: Option<Leap>) {
         self.scales.flag(Status::INS, leap == Some(Leap::Insert));
         self.scales.flag(Status::DEL, leap == Some(Leap::Delete));
-        self.run_leap();
+        self.start_leap_machine();
     }
 
     /// How a leap is presented.
@@ -293,7 +323,7 @@ impl Timekeeper {
             return Err(Error::LeapInProgress);
         }
         self.scales.leap_mode = mode as u8;
-        self.run_leap();
+        self.start_leap_machine();
         Ok(())
     }
 
@@ -303,7 +333,15 @@ impl Timekeeper {
         self.scales.tai_offset = i64::from(seconds) + i64::from(leapt);
     }
 
+    /// Follows a change to the announcement or the mode.
+    pub(super) fn start_leap_machine(&mut self) {
+        self.leaps = Some(&LEAP_MACHINE);
+        self.run_leap();
+    }
+
     pub(super) fn run_leap(&mut self) {
-        self.events.leap = self.scales.run_leap(self.monotonic()).or(self.events.leap);
+        let now = self.monotonic();
+        let ended = self.leaps.and_then(|machine| (machine.run)(&mut self.scales, now));
+        self.events.leap = ended.or(self.events.leap);
     }
 }

@@ -20,10 +20,15 @@ impl Timekeeper {
         check_range(time)?;
         let held = self.leap_mode() == LeapMode::Hold && time != self.now();
         if held || !self.scales.stays_with_leap(self.monotonic(), time - self.now()) {
-            self.leave_leap();
-            self.scales.smear = bytemuck::zeroed();
+            self.show_true_time();
         }
         self.step(time - self.now())
+    }
+
+    /// Stops showing a leap, so that the next step sets the time that sources count.
+    fn show_true_time(&mut self) {
+        self.before_step(Span::MIN);
+        self.scales.smear = bytemuck::zeroed();
     }
 
     /// Moves UTC by `offset` at once.
@@ -40,8 +45,7 @@ impl Timekeeper {
     /// Sets the clock to the RTC's `time`, as at boot. It is not an operator's change.
     pub fn restore(&mut self, time: Instant) -> Result<(), Error> {
         check_range(time)?;
-        self.leave_leap();
-        self.scales.smear = bytemuck::zeroed();
+        self.show_true_time();
         self.step_for(Cause::Source(Source::Rtc), time - self.now())?;
         self.trust = Trust::Rtc;
         Ok(())
@@ -57,11 +61,8 @@ impl Timekeeper {
 
     pub(super) fn step_for(&mut self, cause: Cause, offset: Span) -> Result<(), Error> {
         check_range(self.now() + offset)?;
-        if !self.scales.stays_with_leap(self.monotonic(), offset) {
-            self.leave_leap();
-        }
+        self.before_step(offset);
         // Whatever reads have yet to show was aimed at the old time.
-        self.end_corrections(&|_| true);
         self.sum.restart_from(self.monotonic());
         self.discipline.forget_phase();
         self.set_max_error(MAX_ERROR);
@@ -72,10 +73,10 @@ impl Timekeeper {
         Ok(())
     }
 
-    /// Finishes a leap that has begun, and disarms one that has not.
-    fn leave_leap(&mut self) {
-        self.events.leap = self.scales.finish_leap(self.monotonic()).or(self.events.leap);
-        self.scales.leap_step = 0;
+    fn before_step(&mut self, offset: Span) {
+        let (now, scales) = (self.timebase.frame.monotonic, &mut self.scales);
+        let ended = self.leaps.and_then(|machine| (machine.before_step)(scales, now, offset));
+        self.events.leap = ended.or(self.events.leap);
     }
 
     /// A step forward for time that passed uncounted, such as the part of a second that the RTC
@@ -111,11 +112,11 @@ impl Timekeeper {
         self.scales.utc_offset += offset;
         self.scales.second = monotonic - (monotonic + self.scales.utc_offset).fraction();
         self.scales.external_valid = 0;
-        self.run_leap();
-        self.follow_zone();
         self.steps = self.steps.wrapping_add(1);
         (self.events.stepped, self.events.cause) = (Some(self.steps), Some(cause));
         self.alert_agent();
+        self.run_leap();
+        self.forget_local_time();
     }
 
     /// Schedules a step, or with `None` cancels it. One that is overdue happens within a second.
@@ -129,18 +130,6 @@ impl Timekeeper {
         };
         Ok(())
     }
-
-    /// Readers get local time's offset and the next one, so that a transition is on time.
-    pub(super) fn follow_zone(&mut self) {
-        #[cfg(feature = "zones")]
-        {
-            let now = self.now();
-            let (offset, next) = (self.zone.offset_at(now), self.zone.next_transition(now));
-            self.events.zone_changed |= offset != self.scales.local[0];
-            self.scales.local = [offset, self.zone.offset_at(next.unwrap_or(now))];
-            self.scales.local_edge = next.map_or(i64::MAX, |next| next.unix_seconds());
-        }
-    }
 }
 
 #[cfg(feature = "zones")]
@@ -153,7 +142,7 @@ impl Timekeeper {
     /// Changes the zone. UTC stays, and local time moves.
     pub fn set_zone(&mut self, zone: Zone) {
         self.zone = zone;
-        self.follow_zone();
+        self.forget_local_time();
     }
 
     /// Changes the zone as NetWare does. Local time stays, and UTC steps by the span returned.

@@ -1,7 +1,7 @@
 //! The counter is the truth: its cycles give raw time, and a place on the line.
 
 use super::lay::{Lead, lay};
-use crate::read::{Frame, Line, Piece, Stretch, cycles_to_rise, rise, rise_over};
+use crate::read::{Frame, Line, Piece, Stretch, rise};
 use crate::sum::Sum;
 use crate::{CounterSpec, Error, Frequency, Span};
 
@@ -96,11 +96,11 @@ impl Timebase {
         if cycles >= stretch.cycles {
             return false;
         }
-        // A stretch has at most 2⁴⁴ cycles, and ends before its times could overflow.
+        // A stretch ends by its time of waking, so its times fit.
         let rise = rise(cycles, stretch.slope).to_bits();
         stretch.monotonic = Span::from_bits(stretch.monotonic.to_bits().wrapping_add(rise));
         stretch.utc = Span::from_bits(stretch.utc.to_bits().wrapping_add(rise));
-        stretch.position += cycles as i64;
+        stretch.position = stretch.position.wrapping_add(cycles as i64);
         stretch.count = count;
         stretch.cycles -= cycles;
         stretch.utc_cycles = stretch.utc_cycles.saturating_sub(cycles);
@@ -116,8 +116,7 @@ impl Timebase {
         let cycles = line.origin.elapsed(frame.count, count);
         if cycles > 0 {
             (frame.count, frame.position) = (count, frame.position.saturating_add(cycles));
-            let risen = rise_over(line.pieces.iter().copied(), frame.position);
-            frame.monotonic = line.origin.monotonic + risen;
+            frame.monotonic = line.at(frame.position);
         }
         (self.seen, self.stretch.cycles) = (count, 0);
     }
@@ -131,7 +130,7 @@ impl Timebase {
     /// Lays a new line from the frame on.
     pub fn lay(&mut self, sum: &Sum) {
         let position = core::mem::take(&mut self.frame.position);
-        lay(&mut self.line, position, sum, self.counter.frequency, self.lead);
+        lay(&mut self.line, position as u64, self.frame.monotonic, sum, &self.lead);
     }
 
     /// Notes the count at which the last line had been published.
@@ -156,32 +155,23 @@ impl Timebase {
     /// Works out the stretch, and when the writer is due: at the stretch's end, which is no later
     /// than monotonic time `wake`. Brief pieces, such as a line begins with, are passed over, so
     /// that they cost no call.
-    pub fn aim(&mut self, wake: Option<Span>, utc_offset: Option<Span>) {
+    #[inline(never)]
+    pub fn aim(&mut self, wake: Span, utc_offset: Span, utc_follows: bool) {
         let (start, end, slope) = self.piece_from(self.lead.usual * (LEAD_DIVISOR / 4));
-        let Self { frame, line, .. } = self;
-        let (now, pieces) = (frame.position as u64, line.pieces.iter().copied());
+        let Self { frame, line, stretch, .. } = self;
+        let now = frame.position as u64;
         // A call that is as late again is still within half of a narrow counter's range.
         let horizon = (1u64 << 62).wrapping_shr(line.origin.unused_bits as u32).min(LONGEST_WAIT);
-        let wake = wake
-            .map_or(i64::MAX, |wake| cycles_to_rise(pieces.clone(), wake - line.origin.monotonic));
-        let end = end.min(now + horizon).min(wake as u64);
+        let end = end.min(now + horizon);
         let start = start.max(now).min(end);
-        let monotonic = match start == now {
-            true => frame.monotonic,
-            false => line.origin.monotonic + rise_over(pieces, start as i64),
-        };
-        let cycles = if monotonic.floor_secs() < 1 << 62 { end - start } else { 0 };
-        line.origin.due = end as i64;
-        self.stretch = Stretch {
-            monotonic,
-            utc: monotonic + utc_offset.unwrap_or_default(),
-            position: start as i64,
-            count: frame.count.wrapping_add(start.wrapping_sub(now)),
-            slope,
-            cycles,
-            utc_cycles: if utc_offset.is_some() { cycles } else { 0 },
-            unused: 0,
-        };
+        stretch.monotonic = if start == now { frame.monotonic } else { line.at(start as i64) };
+        stretch.utc = stretch.monotonic + utc_offset;
+        (stretch.position, stretch.slope) = (start as i64, slope);
+        stretch.count = frame.count.wrapping_add(start - now);
+        let to_wake = (wake - stretch.monotonic).to_bits().max(0) as u128;
+        stretch.cycles = to_wake.div_ceil(slope.max(1).into()).min((end - start).into()) as u64;
+        stretch.utc_cycles = if utc_follows { stretch.cycles } else { 0 };
+        line.origin.due = (start + stretch.cycles).try_into().unwrap_or(i64::MAX);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Keeping up with the counter: `hardclock`, the work of each second, and publishing.
 
+use super::leap::LeapMachine;
 use super::state::Timekeeper;
 use super::timebase::Timebase;
 use crate::read::MAX_ERROR;
@@ -57,7 +58,10 @@ impl Timekeeper {
     pub(crate) fn glide(&mut self, count: u64, page: &TimePage) -> bool {
         let done = self.timebase.glide(count) && self.monotonic() < self.alarm;
         if done {
-            self.publish_frame(page);
+            if self.timebase.stretch.utc_cycles == 0 {
+                self.timebase.frame.utc = self.now().since_epoch();
+            }
+            page.publish(&self.timebase.frame, &self.timebase.stretch, None);
         }
         done
     }
@@ -77,7 +81,9 @@ impl Timekeeper {
         }
     }
 
-    /// Runs when UTC has entered a new second: once, even if many seconds have passed.
+    /// Runs when UTC has entered a new second: once, even if many seconds have passed. Readers work
+    /// the error out for themselves, and any other change here ends a stretch, so a quiet second
+    /// leaves the page alone.
     #[inline(never)]
     fn second_overflow(&mut self) {
         let (now, scales) = (self.timebase.frame.monotonic, &mut self.scales);
@@ -89,6 +95,7 @@ impl Timekeeper {
         }
         if !self.scales.is_plain() {
             self.run_leap();
+            self.stale = true;
         }
         #[cfg(feature = "discipline")]
         if self.discipline.second(u32::try_from(seconds).unwrap_or(u32::MAX)) {
@@ -100,14 +107,35 @@ impl Timekeeper {
             let _ = self.step_for(Cause::Schedule, step.offset);
         }
         if (now + self.scales.utc_offset).floor_secs() >= self.scales.local_edge {
-            self.follow_zone();
+            self.forget_local_time();
         }
-        (self.events.second, self.stale) = (true, true);
+        self.events.second = true;
+    }
+
+    /// Readers get local time's offset and the next one, so that a transition is on time.
+    #[inline]
+    pub(crate) fn follow_zone(&mut self) {
+        #[cfg(feature = "zones")]
+        if self.scales.local_edge == i64::MIN {
+            let now = self.now().unix_seconds();
+            let (offset, edge) = (self.zone.offset_in(now), self.zone.next_change(now));
+            self.events.zone_changed |= offset != self.scales.local[0];
+            self.scales.local_edge = edge.unwrap_or(i64::MAX);
+            self.scales.local = [offset, self.zone.offset_in(edge.unwrap_or(now))];
+            self.stale = true;
+        }
     }
 
     pub(crate) fn take_events(&mut self) -> Events {
-        self.stale = true;
+        self.follow_zone();
+        self.stale |= self.has_news();
         core::mem::replace(&mut self.events, Events::NONE)
+    }
+
+    /// Whether there is an event that a tickless kernel must be woken for.
+    fn has_news(&self) -> bool {
+        let Events { stepped, leap, zone_changed, .. } = &self.events;
+        stepped.is_some() || leap.is_some() || *zone_changed
     }
 
     /// Takes note that anything may have changed.
@@ -118,9 +146,7 @@ impl Timekeeper {
     /// Whether [`lay_line`](Self::lay_line) must come before the next `publish`.
     #[inline]
     pub(crate) fn needs_line(&mut self) -> bool {
-        self.stale
-            && self.counter().id != 0
-            && (self.sum.take_change() | self.timebase.wants_renewing())
+        self.counter().id != 0 && (self.sum.take_change() || self.timebase.wants_renewing())
     }
 
     /// Lays a new line from where the old one is at `count`. Readers have followed the old one for
@@ -128,6 +154,7 @@ impl Timekeeper {
     pub(crate) fn lay_line(&mut self, count: u64) {
         self.timebase.seek(count);
         self.timebase.lay(&self.sum);
+        self.stale = true;
     }
 
     pub(crate) fn line_published(&mut self, count: u64) {
@@ -136,43 +163,34 @@ impl Timekeeper {
 
     #[inline(never)]
     pub(crate) fn publish(&mut self, page: &TimePage) {
-        if !core::mem::take(&mut self.stale) {
-            return self.publish_frame(page);
+        let (news, whole) = (self.has_news(), core::mem::take(&mut self.stale));
+        let next_second = self.scales.second + Span::SECOND;
+        self.alarm = if news || self.events.second { Span::MIN } else { next_second };
+        if whole {
+            let outlook = |machine: &LeapMachine| (machine.outlook)(&self.scales, self.monotonic());
+            let (plain, leap) = self.leaps.map_or((true, Span::MAX), outlook);
+            let wake = self.next_event().max(next_second).min(leap);
+            self.timebase.aim(wake, self.scales.utc_offset, plain);
+            if news {
+                self.timebase.line.origin.due = 0;
+            }
+            page.set_resolutions(self.timebase.resolutions);
         }
-        let (now, next_second) = (self.monotonic(), self.scales.second + Span::SECOND);
-        let (plain, leap) = match self.scales.is_plain() {
-            true => (true, None),
-            false => self.scales.leap_outlook(now),
-        };
-        let wake = [leap, self.next_event(next_second)].into_iter().flatten().min();
-        self.timebase.aim(wake, plain.then_some(self.scales.utc_offset));
-        self.alarm = if self.events == Events::NONE { next_second } else { Span::MIN };
-        let untold = Events { second: false, ..self.events } != Events::NONE;
-        if untold {
-            self.timebase.line.origin.due = 0;
-        }
-        self.timebase.frame.utc = self.now().since_epoch();
-        let Timebase { frame, stretch, line, resolutions, .. } = &self.timebase;
-        page.set_resolutions(*resolutions);
-        page.publish(frame, stretch, Some((line, &self.scales)));
-    }
-
-    #[inline(always)]
-    fn publish_frame(&mut self, page: &TimePage) {
-        if self.timebase.stretch.utc_cycles == 0 {
+        if whole || self.timebase.stretch.utc_cycles == 0 {
             self.timebase.frame.utc = self.now().since_epoch();
         }
-        page.publish(&self.timebase.frame, &self.timebase.stretch, None);
+        let Timebase { frame, stretch, line, .. } = &self.timebase;
+        page.publish(frame, stretch, whole.then_some((line, &self.scales)));
     }
 
     /// The monotonic time of the next scheduled step, change of local time or timeout. Each is
     /// noticed when a second begins.
-    fn next_event(&self, next_second: Span) -> Option<Span> {
+    fn next_event(&self) -> Span {
         let step = Some(self.scheduled.time).filter(|&time| time != 0).unwrap_or(i64::MAX);
-        let second = Some(step.min(self.scales.local_edge)).filter(|&second| second != i64::MAX);
-        let by_utc = second.map(|second| Span::from_secs(second) - self.scales.utc_offset);
-        let timeout = self.discipline.timeout();
-        let by_silence = timeout.map(|left| self.scales.second + Span::from_secs(left.into()));
-        Some([by_utc, by_silence].into_iter().flatten().min()?.max(next_second))
+        // Far beyond the clock's range, and far enough from overflow for a stretch to end there.
+        let second = step.min(self.scales.local_edge).min(i64::MAX / 2);
+        let by_utc = Span::from_secs(second) - self.scales.utc_offset;
+        let Some(left) = self.discipline.timeout() else { return by_utc };
+        by_utc.min(self.scales.second + Span::from_secs(left.into()))
     }
 }

@@ -14,7 +14,14 @@ use crate::time::span_with_rest;
 pub(crate) struct Line {
     pub origin: Origin,
     /// Two to leave the last line, one to rejoin the sum, seven for its bends, and one without end.
+    /// Those after that one mean nothing.
     pub pieces: [Piece; 11],
+}
+
+impl Line {
+    pub fn at(&self, position: i64) -> Span {
+        self.origin.monotonic + rise_over(self.pieces.iter().copied(), position)
+    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -67,7 +74,7 @@ pub(crate) fn rise(cycles: u64, slope: u64) -> Span {
 }
 
 /// What the pieces add up to `position`.
-pub(crate) fn rise_over(pieces: impl Iterator<Item = Piece>, position: i64) -> Span {
+pub(super) fn rise_over(pieces: impl Iterator<Item = Piece>, position: i64) -> Span {
     let (mut total, mut left) = (Span::ZERO, position as u64);
     for Piece { cycles, slope } in pieces {
         total += rise(cycles.min(left), slope);
@@ -78,7 +85,7 @@ pub(crate) fn rise_over(pieces: impl Iterator<Item = Piece>, position: i64) -> S
 }
 
 /// The first position at which the pieces have added `span`: the inverse of [`rise_over`].
-pub(crate) fn cycles_to_rise(pieces: impl Iterator<Item = Piece>, mut span: Span) -> i64 {
+pub(super) fn cycles_to_rise(pieces: impl Iterator<Item = Piece>, mut span: Span) -> i64 {
     let mut position = 0u64;
     for Piece { cycles, slope } in pieces {
         let needed = (span.to_bits().max(0) as u128).div_ceil(slope.max(1).into());

@@ -11,7 +11,7 @@ mod scales;
 mod word;
 
 pub use deadline::Deadline;
-pub(crate) use line::{Frame, Line, Piece, Stretch, cycles_to_rise, rise, rise_over};
+pub(crate) use line::{Frame, Line, Origin, Piece, Stretch, rise};
 pub use page::TimePage;
 pub use reading::{Interval, Reading, Scale, Stamp};
 pub(crate) use scales::{MAX_ERROR, Scales, Smear};

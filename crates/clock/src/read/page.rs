@@ -9,13 +9,13 @@ use core::mem::offset_of;
 
 use super::deadline::Deadline;
 use super::line::{Frame, Line, Origin, Piece, Stretch, cycles_to_rise, rise, rise_over};
-use super::reading::{Reading, Scale};
+use super::reading::{Reading, Scale, Stamp};
 use super::scales::Scales;
 use super::word::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::word::atomic::{AtomicU32, fence};
 use super::word::{Words, store};
 use crate::time::span_with_rest;
-use crate::{Span, Timespec};
+use crate::{Instant, Span, Timespec};
 
 /// The sequence number counts in these, so this bit is set while readers use the spare copy. The
 /// byte below is the counter's id while they use the main one, and 0 otherwise: one comparison
@@ -68,6 +68,17 @@ impl Slot {
     fn times(&self, count: u64) -> (Span, Span) {
         let (origin, position) = self.locate(count);
         (origin.monotonic + rise_over(self.pieces(), position), origin.raw_at(position))
+    }
+
+    /// A monotonic time on another scale. Like `times`, it has a stack frame to itself.
+    #[inline(never)]
+    fn convert(&self, monotonic: Span, scale: Scale) -> Span {
+        scale.of(monotonic, &self.scales.load())
+    }
+
+    #[inline(never)]
+    fn true_utc(&self, monotonic: Span) -> Instant {
+        self.scales.load::<Scales>().true_utc(monotonic)
     }
 
     #[inline(always)]
@@ -174,7 +185,10 @@ impl TimePage {
         self.whole(|slot| match scale {
             Scale::CoarseUtc => Some(field!(slot.frame, Frame, utc)),
             Scale::CoarseMonotonic => Some(field!(slot.frame, Frame, monotonic)),
-            _ => Some(slot.read(counter(slot.id())?).get(scale)),
+            _ => {
+                let (monotonic, raw) = slot.times(counter(slot.id())?);
+                Some(if scale == Scale::Raw { raw } else { slot.convert(monotonic, scale) })
+            }
         })
     }
 
@@ -191,6 +205,13 @@ impl TimePage {
 
     pub(crate) fn reading(&self, counter: impl Fn(u8) -> u64) -> Reading {
         self.whole(|slot| slot.read(counter(slot.id())))
+    }
+
+    pub(crate) fn stamp(&self, counter: impl Fn(u8) -> u64) -> Stamp {
+        self.whole(|slot| {
+            let (monotonic, raw) = slot.times(counter(slot.id()));
+            Stamp { utc: slot.true_utc(monotonic), monotonic, raw }
+        })
     }
 
     /// Raw time until a deadline.

@@ -23,6 +23,18 @@ pub enum Scale {
     CoarseMonotonic,
 }
 
+impl Scale {
+    /// A monotonic time on this scale, if that is not the raw one.
+    pub(super) fn of(self, monotonic: Span, scales: &Scales) -> Span {
+        match self {
+            Self::Utc | Self::CoarseUtc => scales.utc(monotonic).since_epoch(),
+            Self::Monotonic | Self::CoarseMonotonic | Self::Raw => monotonic,
+            Self::BootTime => monotonic + scales.suspended,
+            Self::Tai => monotonic + scales.utc_offset + Span::from_secs(scales.tai_offset),
+        }
+    }
+}
+
 /// The moment of an event, such as a packet or a pulse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Stamp {
@@ -54,14 +66,7 @@ pub struct Reading {
 impl Reading {
     /// The time on a scale. The coarse scales read as their fine ones.
     pub fn get(&self, scale: Scale) -> Span {
-        let Self { scales, monotonic, raw } = self;
-        match scale {
-            Scale::Utc | Scale::CoarseUtc => self.utc().since_epoch(),
-            Scale::Monotonic | Scale::CoarseMonotonic => *monotonic,
-            Scale::Raw => *raw,
-            Scale::BootTime => *monotonic + scales.suspended,
-            Scale::Tai => *monotonic + scales.utc_offset + Span::from_secs(scales.tai_offset),
-        }
+        if scale == Scale::Raw { self.raw } else { scale.of(self.monotonic, &self.scales) }
     }
 
     /// UTC.

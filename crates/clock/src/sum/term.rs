@@ -3,30 +3,32 @@
 use crate::Span;
 
 /// Adds `amount` to the clock, evenly from raw time `start` to `end`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Zeroable)]
 pub(super) struct Term {
     pub start: Span,
     pub end: Span,
     pub amount: Span,
+    /// It can be far more than a [`Rate`](crate::Rate) holds.
+    per_second: Span,
 }
 
 impl Term {
-    pub const NONE: Self = Self { start: Span::ZERO, end: Span::ZERO, amount: Span::ZERO };
+    pub const NONE: Self = bytemuck::zeroed();
+
+    pub fn set(&mut self, start: Span, length: Span, amount: Span) {
+        (self.start, self.end, self.amount) = (start, start + length, amount);
+        self.per_second = amount.per(length);
+    }
 
     /// What it has added by `raw`. At its end that is the amount, to the last bit.
+    #[inline]
     pub fn delivered(&self, raw: Span) -> Span {
         if raw >= self.end {
             self.amount
         } else if raw <= self.start {
             Span::ZERO
         } else {
-            self.amount.scaled(raw - self.start, self.end - self.start)
+            self.per_second.times(raw - self.start)
         }
-    }
-
-    /// The first time after `raw` at which it starts or ends.
-    pub fn next_bend(&self, raw: Span) -> Option<Span> {
-        let bend = if raw < self.start { self.start } else { self.end };
-        (bend > raw && self.amount != Span::ZERO).then_some(bend)
     }
 }

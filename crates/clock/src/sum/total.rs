@@ -36,6 +36,13 @@ impl Correction {
     }
 }
 
+/// The sum at some raw time, and the raw time of its next change of rate; `Span::MAX` if none.
+#[derive(Clone, Copy)]
+pub(crate) struct Point {
+    pub value: Span,
+    pub bend: Span,
+}
+
 /// What monotonic time should be, at the raw time `now` and at any later one. Every change begins
 /// at `now`, and leaves the value there as it was.
 #[derive(Clone)]
@@ -48,16 +55,18 @@ pub(crate) struct Sum {
     tick_increment: Span,
     /// The loop's frequency and Guardian's rate, together.
     frequency: Rate,
-    /// By how much those make a tick add more than its length, and that as a rate.
-    excess: Span,
+    /// By how much those two make the clock faster than raw time.
     rate: Rate,
     terms: [Term; NEXT_SHARE + 1],
     /// Who asked for each correction: `None` is the operator.
     owners: [Option<Source>; 3],
-    /// NetWare's view, as of the last whole tick: its number, its `clock` and its adjustment.
-    ticks: i64,
-    at_tick: Span,
-    adjustment: Adjustment,
+    /// The adjustment as it was asked for, and in which tick.
+    adjustment: (Adjustment, i64),
+    /// The tick in which the rate last changed, and what that did to the sum at its start.
+    rate_change: (i64, Span),
+    /// Adds the rate and the terms to a point. The first of them installs it, so that the linker
+    /// leaves it out of a kernel that never steers.
+    add_steering: Option<fn(&Self, Span, &mut Point)>,
     /// Its course has changed since [`take_change`](Self::take_change).
     changed: bool,
 }
@@ -69,56 +78,51 @@ impl Sum {
         tick: Span::SECOND,
         tick_increment: Span::SECOND,
         frequency: Rate::ZERO,
-        excess: Span::ZERO,
         rate: Rate::ZERO,
         terms: [Term::NONE; NEXT_SHARE + 1],
         owners: [None; 3],
-        ticks: 0,
-        at_tick: Span::ZERO,
-        adjustment: Adjustment::NONE,
+        adjustment: (Adjustment::NONE, 0),
+        rate_change: (0, Span::ZERO),
+        add_steering: None,
         changed: false,
     };
 
-    /// Sets the length of a tick, before raw time has begun to run.
+    /// Sets the length of a tick, before raw time has begun to run. Only the frequency is kept.
     pub fn start(&mut self, tick: Span) {
-        self.end(Correction::Adjustment);
-        self.tick = tick;
-        self.set_rate(tick, self.frequency);
+        (self.tick, self.tick_increment, self.rate) = (tick, tick, self.frequency);
+        self.restart_from(Span::ZERO);
     }
 
-    /// The value at a raw time that is not before the last change.
-    #[inline(never)]
-    pub fn at(&self, raw: Span) -> Span {
-        let steady = self.origin + raw + self.excess.scaled(raw, self.tick);
-        self.terms.iter().fold(steady, |sum, term| sum + term.delivered(raw))
+    /// Drops every correction, and makes `value` the sum at `now`.
+    pub fn restart_from(&mut self, value: Span) {
+        self.terms.fill(Term::NONE);
+        (self.owners, self.adjustment.0) = ([None; 3], Adjustment::NONE);
+        self.origin += value - self.at(self.now).value;
+        self.changed = true;
     }
 
-    /// The first raw time after `raw` at which the rate changes.
-    pub fn next_bend(&self, raw: Span) -> Option<Span> {
-        self.terms.iter().filter_map(|term| term.next_bend(raw)).min()
+    /// The sum at a raw time that is not before the last change.
+    pub fn at(&self, raw: Span) -> Point {
+        let mut point = Point { value: self.origin + raw, bend: Span::MAX };
+        if let Some(add_steering) = self.add_steering {
+            add_steering(self, raw, &mut point);
+        }
+        point
     }
 
-    /// Moves `now` on, in constant time however far that is.
-    #[inline]
-    pub fn advance(&mut self, raw: Span) {
-        self.now = raw;
-        if raw - self.tick * self.ticks >= self.tick {
-            self.count_ticks();
+    fn steering(&self, raw: Span, point: &mut Point) {
+        point.value += raw * self.rate;
+        for term in self.terms.iter().filter(|term| term.amount != Span::ZERO) {
+            point.value += term.delivered(raw);
+            if raw < term.end {
+                point.bend = point.bend.min(if raw < term.start { term.start } else { term.end });
+            }
         }
     }
 
-    /// An adjustment starts between ticks, and NetWare's view gives each tick a whole share of it.
-    /// So the view runs ahead of the terms by less than one share, and ends on the same total.
-    #[inline(never)]
-    fn count_ticks(&mut self) {
-        let ticks = Span::SECOND.scaled(self.now, self.tick).floor_secs();
-        let passed = ticks - core::mem::replace(&mut self.ticks, ticks);
-        let count = &mut self.adjustment.count;
-        *count = count.saturating_sub(passed.try_into().unwrap_or(u32::MAX));
-        let edge = self.tick * ticks;
-        let ahead = self.remaining_at(Correction::Adjustment, edge) - self.adjustment.total();
-        // Corrections that together would reverse the clock wait their turn.
-        self.at_tick = (self.at(edge) + ahead).max(self.at_tick + Span::from_bits(passed.into()));
+    #[inline]
+    pub fn advance(&mut self, raw: Span) {
+        self.now = raw;
     }
 
     /// Counts as a change, so that the line is laid again.
@@ -130,24 +134,12 @@ impl Sum {
         core::mem::take(&mut self.changed)
     }
 
-    pub fn ticks(&self) -> u64 {
-        self.ticks as u64
-    }
-
-    pub fn at_tick(&self) -> Span {
-        self.at_tick
-    }
-
     pub fn tick(&self) -> Span {
         self.tick
     }
 
     pub fn tick_increment(&self) -> Span {
         self.tick_increment
-    }
-
-    pub fn adjustment(&self) -> Adjustment {
-        self.adjustment
     }
 
     /// The rate that does not end.
@@ -166,28 +158,23 @@ impl Sum {
     }
 
     fn set_rate(&mut self, tick_increment: Span, frequency: Rate) {
-        let before = self.at(self.now);
+        let (ticks, before) = (self.ticks(), self.rate);
+        let at_tick = self.steady_at_tick(ticks);
         (self.tick_increment, self.frequency) = (tick_increment, frequency);
-        self.excess = tick_increment - self.tick + self.tick * frequency;
         // The increment is within a quarter of the tick, so this is below a half.
-        self.rate = Rate::from_bits(self.excess.scaled(Span::SECOND, self.tick).to_bits() as i64);
-        self.restart_from(before);
-    }
-
-    /// Makes `value` the sum at `now`.
-    pub fn restart_from(&mut self, value: Span) {
-        self.origin += value - self.at(self.now);
+        let skew = (tick_increment - self.tick).per(self.tick).to_bits() as i64;
+        self.rate = Rate::from_bits(skew) + frequency;
+        self.origin += self.now * before - self.now * self.rate;
+        self.rate_change = (ticks, Span::ZERO);
+        self.rate_change.1 = self.steady_at_tick(ticks) - at_tick;
+        self.add_steering = Some(Self::steering);
         self.changed = true;
     }
 
     /// What a correction has yet to add.
     pub fn remaining(&self, correction: Correction) -> Span {
-        self.remaining_at(correction, self.now)
-    }
-
-    fn remaining_at(&self, correction: Correction, raw: Span) -> Span {
         let terms = self.terms[correction.terms()].iter();
-        terms.fold(Span::ZERO, |sum, term| sum + term.amount - term.delivered(raw))
+        terms.fold(Span::ZERO, |sum, term| sum + term.amount - term.delivered(self.now))
     }
 
     pub fn next_share(&self) -> Span {
@@ -203,8 +190,7 @@ impl Sum {
         correction.terms().for_each(|index| self.retire(index));
         self.owners[correction as usize] = None;
         if correction == Correction::Adjustment {
-            self.adjustment = Adjustment::NONE;
-            self.at_tick = self.at_tick.min(self.at(self.now));
+            self.adjustment.0 = Adjustment::NONE;
         }
     }
 
@@ -216,22 +202,26 @@ impl Sum {
         *term = Term::NONE;
     }
 
+    /// Fills a term that has been retired.
     fn begin(&mut self, index: usize, start: Span, length: Span, amount: Span) {
-        self.terms[index] = Term { start, end: start + length, amount };
-        self.changed |= amount != Span::ZERO;
+        if amount != Span::ZERO {
+            self.terms[index].set(start, length, amount);
+            self.add_steering = Some(Self::steering);
+            self.changed = true;
+        }
     }
 
     pub fn adjust(&mut self, adjustment: &Adjustment, owner: Option<Source>) {
+        let ticks = self.ticks();
+        self.retire(VALUE);
         // What NetWare's view has counted as done must be finished, even if it is still running.
-        if self.adjustment.count > 0 {
-            self.retire(GROSS);
-            self.at_tick = self.at_tick.min(self.at(self.now));
-        } else if self.terms[GROSS].amount != Span::ZERO {
+        if self.count_at(ticks) == 0 && self.terms[GROSS].amount != Span::ZERO {
             self.retire(EARLIER_GROSS);
             self.terms.swap(GROSS, EARLIER_GROSS);
         }
-        self.retire(VALUE);
-        (self.adjustment, self.owners[Correction::Adjustment as usize]) = (*adjustment, owner);
+        self.retire(GROSS);
+        self.adjustment = (*adjustment, ticks);
+        self.owners[Correction::Adjustment as usize] = owner;
         if let Some(even) = adjustment.count.checked_sub(1).map(i64::from) {
             let length = self.tick * even;
             self.begin(VALUE, self.now, length, adjustment.value * even);
@@ -243,8 +233,41 @@ impl Sum {
     pub fn slew(&mut self, amount: Span, rate: Rate, delay: Span, owner: Option<Source>) {
         self.end(Correction::Slew);
         self.owners[Correction::Slew as usize] = owner;
-        let length = Span::SECOND.scaled(amount.abs(), Span::from_bits(rate.to_bits().into()));
+        let length = amount.abs().per(Span::from_bits(rate.to_bits().into()));
         self.begin(SLEW, self.now + delay, length, amount);
+    }
+}
+
+/// NetWare's view, as of the last whole tick. An adjustment starts between ticks, and the view gives
+/// each tick a whole share of it. So it leads the sum by less than one share, to the same total.
+impl Sum {
+    pub fn ticks(&self) -> i64 {
+        self.now.per(self.tick).floor_secs()
+    }
+
+    fn count_at(&self, ticks: i64) -> u32 {
+        let (asked, since) = &self.adjustment;
+        asked.count.saturating_sub((ticks - since).try_into().unwrap_or(u32::MAX))
+    }
+
+    pub fn adjustment(&self) -> Adjustment {
+        Adjustment { count: self.count_at(self.ticks()), ..self.adjustment.0 }
+    }
+
+    /// Whole increments, so that one tick's value less the last's is the increment to the last bit.
+    fn steady_at_tick(&self, ticks: i64) -> Span {
+        let (changed_in, by) = self.rate_change;
+        let steady = self.origin + (self.tick_increment + self.tick * self.frequency) * ticks;
+        if changed_in == ticks { steady - by } else { steady }
+    }
+
+    pub fn at_tick(&self) -> Span {
+        let ticks = self.ticks();
+        let (adjusting, others) = self.terms.split_at(SLEW);
+        let adjusted = adjusting.iter().map(|term| term.amount);
+        let delivered = others.iter().map(|term| term.delivered(self.tick * ticks));
+        let steady = self.steady_at_tick(ticks) - self.adjustment().total();
+        adjusted.chain(delivered).fold(steady, |sum, term| sum + term)
     }
 }
 
@@ -254,11 +277,11 @@ impl Sum {
 impl Sum {
     /// About how long until UTC, which is the sum plus `utc_offset`, begins a second.
     pub fn until_second(&self, utc_offset: Span) -> Span {
-        self.time_to_add(Span::SECOND - (self.at(self.now) + utc_offset).fraction())
+        self.time_to_add(Span::SECOND - (self.at(self.now).value + utc_offset).fraction())
     }
 
     fn time_to_add(&self, span: Span) -> Span {
-        span.scaled(self.tick, self.tick + self.excess)
+        span.per(Span::SECOND + Span::from_bits(self.rate.to_bits().into()))
     }
 
     pub fn own_phase(&mut self, owner: Option<Source>) {
@@ -278,11 +301,8 @@ impl Sum {
             self.now + delay
         };
         self.retire(NEXT_SHARE);
-        if share == Span::ZERO {
-            return;
-        }
         // Ending on the edge of a second, half a second away at least, undoes any drift.
-        let to_edge = Span::SECOND + HALF - (self.at(start) + utc_offset + HALF).fraction();
+        let to_edge = Span::SECOND + HALF - (self.at(start).value + utc_offset + HALF).fraction();
         self.begin(NEXT_SHARE, start, self.time_to_add(to_edge - share), share);
     }
 

@@ -61,6 +61,11 @@ impl Frequency {
         Self { period: period.clamp(1, Self::SLOWEST.period) }
     }
 
+    /// The inverse of [`period`](Self::period).
+    pub(crate) const fn from_period(period: u128) -> Self {
+        Self { period }
+    }
+
     /// One cycle in units of 2⁻¹²⁸ s.
     pub(crate) const fn period(self) -> u128 {
         self.period

@@ -104,23 +104,26 @@ impl Span {
         Self(self.0 as u64 as i128)
     }
 
-    /// `self` × `part` / `whole`, for a `part` that is not negative and a positive `whole`. It is
-    /// exact where `whole` divides `part`, and elsewhere off by about 2⁻⁶⁴ of `self`.
+    /// `self` / `whole` as a 64.64 number, rounded towards zero, for a positive `whole`.
     #[inline(never)]
-    pub(crate) fn scaled(self, part: Self, whole: Self) -> Self {
-        if self == Self::ZERO {
-            return self;
-        }
-        let (part, whole) = (part.0.max(0) as u128, whole.0.max(1) as u128);
+    pub(crate) fn per(self, whole: Self) -> Self {
+        let (part, whole) = (self.0.unsigned_abs(), whole.0.max(1) as u128);
         let times = if part < whole { 0 } else { part / whole };
         let rest = part - times * whole;
         // The rest is shifted as far as it has room, and the divisor gives up the other bits.
         let room = rest.leading_zeros().min(64);
         let fraction = (rest << room).checked_div(whole >> (64 - room)).unwrap_or(0);
-        let fraction = u64::try_from(fraction).unwrap_or(u64::MAX);
+        let ratio = (times.min(i64::MAX as u128) << 64 | fraction.min(u64::MAX.into())) as i128;
+        Self(if self.0 < 0 { -ratio } else { ratio })
+    }
+
+    /// `self` × a 64.64 `factor`, rounded down.
+    #[inline]
+    pub(crate) fn times(self, factor: Self) -> Self {
+        let fraction = factor.0 as u64;
         let low = (u128::from(self.0 as u64) * u128::from(fraction)) >> 64;
-        let share = i128::from(self.floor_secs()) * i128::from(fraction) + low as i128;
-        self * times.try_into().unwrap_or(i64::MAX) + Self(share)
+        let share = Self(i128::from(self.floor_secs()) * i128::from(fraction) + low as i128);
+        if factor.floor_secs() == 0 { share } else { self * factor.floor_secs() + share }
     }
 
     /// A sum or difference that has overflowed has the wrong sign. Branching on that is a third of

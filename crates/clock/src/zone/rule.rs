@@ -3,7 +3,6 @@
 use datealgo::{date_to_rd, days_in_month, rd_to_date, rd_to_weekday};
 
 use super::error::{DAY, ZoneError};
-use crate::Instant;
 
 /// A year without 29 February.
 pub(super) const COMMON_YEAR: i32 = 1970;
@@ -47,12 +46,6 @@ pub(super) struct Event {
     pub at: i64,
     year: i32,
     pub ends: bool,
-}
-
-impl Event {
-    pub fn instant(self) -> Instant {
-        Instant::from_unix(self.at)
-    }
 }
 
 impl Rule {

@@ -7,6 +7,10 @@ use super::names::Names;
 use super::rule::{self, Event, Rule};
 use crate::{Instant, Span};
 
+/// The starts and ends near a year, among them the last and the next of each. A rule can fall a week
+/// outside its own year, so those may belong to the years two either side.
+const NEAR: core::ops::Range<i32> = -4..6;
+
 /// A time zone, parsed from a NetWare string (`MST7MDT`) or a POSIX TZ rule
 /// (`MST7MDT,M3.2.0,M11.1.0`). It displays as its names and offset.
 ///
@@ -53,7 +57,11 @@ impl Zone {
 
     /// Seconds east of UTC at `utc`, daylight saving included.
     pub fn offset_at(&self, utc: Instant) -> i32 {
-        self.standard + if self.is_daylight_at(utc) { self.saving } else { 0 }
+        self.offset_in(utc.unix_seconds())
+    }
+
+    pub(crate) fn offset_in(&self, second: i64) -> i32 {
+        self.standard + if self.is_daylight_in(second) { self.saving } else { 0 }
     }
 
     /// The abbreviation in force at `utc`.
@@ -66,20 +74,35 @@ impl Zone {
 
     /// Whether daylight saving is in force at `utc`.
     pub fn is_daylight_at(&self, utc: Instant) -> bool {
-        let (last, next) = self.events_around(utc.unix_seconds());
+        self.is_daylight_in(utc.unix_seconds())
+    }
+
+    #[inline(never)]
+    fn is_daylight_in(&self, second: i64) -> bool {
+        let last = self.last_event(second);
         match (self.manual, last) {
-            (Some((on, since)), _) if self.events_around(since).0 == last => on,
+            (Some((on, since)), _) if self.last_event(since) == last => on,
             (_, Some(last)) => !last.ends,
             // Before a pair of one-off dates, an end that comes first implies daylight saving.
-            (_, None) => next.is_some_and(|next| next.ends),
+            (_, None) => self.event(0, 0).is_some() && self.event(0, 1) < self.event(0, 0),
         }
     }
 
     /// The first instant after `utc` at which daylight saving goes on or off.
     pub fn next_transition(&self, utc: Instant) -> Option<Instant> {
-        let (now, on) = (utc.unix_seconds(), self.is_daylight_at(utc));
-        let later = self.events(now).filter(|event| event.at > now);
-        later.map(Event::instant).filter(|&at| self.is_daylight_at(at) != on).min()
+        self.next_change(utc.unix_seconds()).map(Instant::from_unix)
+    }
+
+    #[inline(never)]
+    pub(crate) fn next_change(&self, second: i64) -> Option<i64> {
+        let (on, year, mut next) = (self.is_daylight_in(second), rule::year_of(second), None);
+        for index in NEAR {
+            let Event { at, .. } = self.event(year, index)?;
+            if at > second && next.is_none_or(|next| at < next) && self.is_daylight_in(at) != on {
+                next = Some(at);
+            }
+        }
+        next
     }
 
     /// The local time at `utc`.
@@ -174,9 +197,10 @@ impl Zone {
 
     /// When daylight saving is next scheduled to end, or to start.
     pub(crate) fn next_event(&self, utc: Instant, ends: bool) -> Option<Instant> {
-        let now = utc.unix_seconds();
-        let later = self.events(now).filter(|event| event.at > now && event.ends == ends);
-        later.map(Event::instant).min()
+        let (now, year) = (utc.unix_seconds(), rule::year_of(utc.unix_seconds()));
+        let events = NEAR.filter_map(|index| self.event(year, index));
+        let later = events.filter(|event| event.at > now && event.ends == ends);
+        later.map(|event| event.at).min().map(Instant::from_unix)
     }
 
     /// The UTC at which this zone shows the local time that `old` shows at `now`. A status that has
@@ -199,30 +223,25 @@ impl Zone {
         Self { manual: self.manual.filter(|_| self.start.is_none() || self.end.is_none()), ..self }
     }
 
-    /// The starts and ends near `now`, among them the last and the next of each. A rule can fall
-    /// a week outside its own year, so those may belong to the years two either side.
-    fn events(&self, now: i64) -> impl Iterator<Item = Event> {
-        let rules = self.start.zip(self.end);
-        let first_year = rule::year_of(now) - 2;
-        (0..10).map_while(move |i| {
-            let (start, end) = rules?;
-            let ends = i % 2 == 1;
-            let (rule, saving) = if ends { (end, self.saving) } else { (start, 0) };
-            Some(rule.event(first_year + i / 2, self.standard + saving, ends))
-        })
+    /// A start, or at an odd `index` an end, counted from the start in `year`.
+    #[inline(never)]
+    fn event(&self, year: i32, index: i32) -> Option<Event> {
+        let (start, end, ends) = (self.start.as_ref()?, self.end.as_ref()?, index & 1 == 1);
+        let (rule, saving) = if ends { (end, self.saving) } else { (start, 0) };
+        Some(rule.event(year + (index >> 1), self.standard + saving, ends))
     }
 
-    /// The last event up to `now` and the first after it.
-    fn events_around(&self, now: i64) -> (Option<Event>, Option<Event>) {
-        let (mut last, mut next) = (None, None);
-        for event in self.events(now) {
-            if event.at <= now {
-                last = last.max(Some(event));
-            } else if next.is_none_or(|next| event < next) {
-                next = Some(event);
+    /// The last event up to `second`.
+    #[inline(never)]
+    fn last_event(&self, second: i64) -> Option<Event> {
+        let (year, mut last) = (rule::year_of(second), None);
+        for index in NEAR {
+            let event = self.event(year, index)?;
+            if event.at <= second && last < Some(event) {
+                last = Some(event);
             }
         }
-        (last, next)
+        last
     }
 }
 

@@ -19,7 +19,7 @@ pub struct Scale {
 /// The leap that the clock is in or past, until its announcement is withdrawn.
 #[inline(never)]
 fn leap_taken(keeper: &Timekeeper) -> Option<Leap> {
-    match keeper.reading().leap_state() {
+    match keeper.leap_state() {
         State::Wait if !keeper.status().contains(Status::INS) => Some(Leap::Delete),
         State::InProgress | State::Wait => Some(Leap::Insert),
         _ => None,
