@@ -104,9 +104,10 @@ impl<H: Hardware> PcClock<H> {
         let Some(watchdog) = &mut drivers.watchdog else { return Events::default() };
         let mut warning = watchdog.tick(&self.clock);
         let clock = self.hardclock();
-        if drivers.note(&clock) {
+        if drivers.has_work(&clock) {
             // A second warning waits for the next tick.
-            warning = drivers.work(&self.clock, warning.is_none()).map(Warning::Rtc).or(warning);
+            let fault = drivers.work(&self.clock, clock, warning.is_none());
+            warning = warning.or(fault.map(Warning::Rtc));
         }
         Events { clock, warning }
     }

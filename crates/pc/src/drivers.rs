@@ -1,6 +1,6 @@
 //! The state of the drivers, and the work that they leave to the tick.
 
-use syncclock::{Clock, Timekeeper};
+use syncclock::{Clock, Events, Timekeeper};
 
 use crate::config::Config;
 use crate::counters::{Counters, Watchdog};
@@ -55,15 +55,12 @@ impl Drivers {
         Rtc::new(hardware, keeper, &mut self.todr, &mut self.upkeep)
     }
 
-    /// Takes a tick's events, and says whether it has work.
+    /// Whether a tick with these events has [work](Self::work).
     #[inline]
-    pub fn note(&mut self, _events: &syncclock::Events) -> bool {
-        #[cfg(feature = "rtc-sync")]
-        if *_events != syncclock::Events::default() {
-            self.upkeep.note(_events);
-            self.busy |= self.upkeep.is_busy();
-        }
-        self.busy
+    pub fn has_work(&self, events: &Events) -> bool {
+        let Events { second, zone_changed, stepped, leap, .. } = *events;
+        let news = second || zone_changed || stepped.is_some() || leap.is_some();
+        (cfg!(feature = "rtc-sync") && news) || self.busy
     }
 
     /// Does what needs the chips or the clock's lock. Returns a new fault of the RTC, if there is
@@ -72,8 +69,16 @@ impl Drivers {
     pub fn work<H: Hardware>(
         &mut self,
         clock: &Clock<Counters<H>>,
+        _events: Events,
         room: bool,
     ) -> Option<RtcError> {
+        #[cfg(feature = "rtc-sync")]
+        {
+            self.upkeep.note(&_events);
+            if !self.busy && !self.upkeep.is_busy() {
+                return None;
+            }
+        }
         let hardware = clock.counter().hardware();
         let due = self.todr.tick(hardware, &|| clock.raw());
         // An RTC that has just failed has to let go of the clock.
