@@ -146,8 +146,7 @@ impl TimePage {
     /// that `read` is needed.
     #[inline(always)]
     pub fn try_read(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
-        let (sequence, stretch, main) =
-            (self.sequence.load(Acquire), &self.stretch, &self.slots[0]);
+        let (sequence, stretch, main) = (self.begin(), &self.stretch, &self.slots[0]);
         let id = Some(sequence as u8).filter(|&id| id != 0)?;
         let within = |limit: usize| {
             let cycles = counter(id)?.wrapping_sub(field!(stretch, Stretch, count));
@@ -239,12 +238,20 @@ impl TimePage {
     #[inline(always)]
     fn whole<T>(&self, mut read: impl FnMut(&Slot) -> T) -> T {
         loop {
-            let sequence = self.sequence.load(Acquire);
+            let sequence = self.begin();
             let value = read(&self.slots[usize::from(sequence & TURN != 0)]);
             if self.still(sequence) {
                 return value;
             }
         }
+    }
+
+    /// Only relaxed loads are sure to work on a read-only mapping, so the order comes from a fence.
+    #[inline(always)]
+    fn begin(&self) -> u32 {
+        let sequence = self.sequence.load(Relaxed);
+        fence(Acquire);
+        sequence
     }
 
     #[inline(always)]

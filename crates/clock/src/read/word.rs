@@ -1,5 +1,6 @@
 //! Shared memory, in words of 64 bits. The page's sequence number makes them consistent, so a
-//! machine without 64-bit atomics may move them in halves.
+//! 32-bit machine moves them in halves. It must even if it has 64-bit atomics, whose loads may be
+//! made of a compare-and-swap, and would fault on a read-only mapping.
 
 use core::ops::Deref;
 
@@ -11,12 +12,12 @@ use bytemuck::Pod;
 #[cfg(loom)]
 pub(super) use loom::sync::atomic;
 
-#[cfg(target_has_atomic = "64")]
+#[cfg(target_pointer_width = "64")]
 type Part = atomic::AtomicU64;
-#[cfg(not(target_has_atomic = "64"))]
+#[cfg(not(target_pointer_width = "64"))]
 type Part = atomic::AtomicU32;
 
-const PARTS: usize = if cfg!(target_has_atomic = "64") { 1 } else { 2 };
+const PARTS: usize = if cfg!(target_pointer_width = "64") { 1 } else { 2 };
 const PART_BITS: usize = 64 / PARTS;
 
 #[derive(Default)]
