@@ -1,7 +1,7 @@
 //! The chips, as the drivers reach them.
 
 use std::cell::{RefCell, RefMut};
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
 use syncclock::{DateTime, Instant, Span};
@@ -14,6 +14,8 @@ use crate::units::SECOND;
 
 /// The HPET's address.
 pub const HPET: usize = 0xfed0_0000;
+/// The PM timer's port.
+pub const PM_TIMER: u16 = 0x608;
 /// The port of the 16550.
 pub const COM2: u16 = 0x2f8;
 
@@ -28,8 +30,29 @@ pub struct Chips {
     pub now: u64,
     /// True UTC less `now`. A suspend moves it, and a test moves it for a leap second.
     pub origin: Instant,
-    /// The 8254.
+    /// The 8254's channel 0.
     pub pit: Pit,
+    /// Its channel 2, and port 0x61, whose bit 0 is that one's gate.
+    pub speaker: (Pit, u8),
+    /// Whether anything answers on the 8254's ports.
+    pub has_pit: bool,
+    /// Whether anything answers on the 8259's.
+    pub has_pic: bool,
+    /// IRQ 0 comes through the I/O APIC, so the 8259 shows it as requested for ever.
+    pub io_apic: bool,
+    /// IRQ 0 has been acknowledged, and has had no end of interrupt.
+    pub in_service: bool,
+    /// Writes to the 8259.
+    pub pic_writes: u32,
+    reads_in_service: bool,
+    /// What CPUID gives. Other leaves are zero.
+    pub cpuid: BTreeMap<u32, [u32; 4]>,
+    /// The PM timer's count as a function of `now`.
+    pub pm_timer: Box<dyn Fn(u64) -> u64>,
+    /// How many bits of that it shows.
+    pub pm_timer_bits: u32,
+    /// The HPET's configuration: bit 0 lets it count, and bit 1 takes IRQ 0 and IRQ 8 away.
+    pub hpet_configuration: u32,
     /// The MC146818.
     pub rtc: Rtc,
     /// The TSC as a function of `now`.
@@ -78,6 +101,17 @@ impl Bus {
             now: 0,
             origin: time.to_instant(),
             pit: Pit::new(),
+            speaker: (Pit::new(), 0),
+            has_pit: true,
+            has_pic: true,
+            io_apic: false,
+            in_service: false,
+            pic_writes: 0,
+            reads_in_service: false,
+            cpuid: BTreeMap::new(),
+            pm_timer: Box::new(|now| (u128::from(now) * 3_579_545 / u128::from(SECOND)) as u64),
+            pm_timer_bits: 24,
+            hpet_configuration: 0,
             rtc: Rtc::new(time),
             tsc: Box::new(tsc_at),
             hpet: Box::new(|now| 0xffff_0000 + now / 10),
@@ -108,8 +142,12 @@ impl Hardware for Bus {
     fn inb(&self, port: u16) -> u8 {
         let chips = &mut *self.access();
         match port {
-            0x20 => chips.pit.is_interrupting(chips.now).into(),
-            0x40 => chips.pit.read(),
+            0x20 if !chips.has_pic => 0xff,
+            0x20 if chips.reads_in_service => (chips.in_service && !chips.io_apic).into(),
+            0x20 => (chips.io_apic || chips.pit.is_interrupting(chips.now)).into(),
+            0x40 if chips.has_pit => chips.pit.read(),
+            0x42 if chips.has_pit => chips.speaker.0.read(),
+            0x61 => chips.speaker.1,
             0x71 => chips.rtc.read(chips.now),
             0x2f8 => chips.received.pop_front().unwrap(),
             0x2fd => (!chips.received.is_empty()).into(),
@@ -124,10 +162,16 @@ impl Hardware for Bus {
     }
 
     fn outb(&self, port: u16, value: u8) {
-        let Chips { pit, rtc, now, scratch, .. } = &mut *self.access();
+        let Chips { pit, speaker, rtc, now, scratch, pic_writes, reads_in_service, .. } =
+            &mut *self.access();
+        speaker.0.gated = speaker.1 & 1 == 0;
         match port {
+            0x20 => (*pic_writes, *reads_in_service) = (*pic_writes + 1, value == 0x0b),
             0x40 => pit.write(value, *now),
+            0x42 => speaker.0.write(value, *now),
+            0x43 if value >> 6 == 2 => speaker.0.command(value & 0x3f, *now),
             0x43 => pit.command(value, *now),
+            0x61 => speaker.1 = value,
             0x70 => rtc.select(value),
             0x71 => rtc.write(value, *now),
             0x2ff => *scratch = value,
@@ -145,13 +189,30 @@ impl Hardware for Bus {
     }
 
     fn read_hpet(&self, address: usize) -> u32 {
-        let chips = self.0.borrow();
+        let chips = self.access();
+        let count = if chips.hpet_configuration & 1 == 0 { 0 } else { (chips.hpet)(chips.now) };
         match address - HPET {
             0x00 => u32::from(chips.hpet_is_wide) << 13,
             0x04 => 10_000_000,
-            0xf0 => (chips.hpet)(chips.now) as u32,
-            0xf4 if chips.hpet_is_wide => ((chips.hpet)(chips.now) >> 32) as u32,
+            0x10 => chips.hpet_configuration,
+            0xf0 => count as u32,
+            0xf4 if chips.hpet_is_wide => (count >> 32) as u32,
             _ => 0,
         }
+    }
+
+    fn write_hpet(&self, address: usize, value: u32) {
+        assert_eq!(address - HPET, 0x10, "only the configuration may be written");
+        self.chips().hpet_configuration = value;
+    }
+
+    fn inl(&self, port: u16) -> u32 {
+        let chips = self.access();
+        let count = (chips.pm_timer)(chips.now) % (1 << chips.pm_timer_bits);
+        if port == PM_TIMER { count as u32 } else { u32::MAX }
+    }
+
+    fn cpuid(&self, leaf: u32) -> [u32; 4] {
+        self.chips().cpuid.get(&leaf).copied().unwrap_or_default()
     }
 }

@@ -1,5 +1,5 @@
-//! A PC on virtual time, written from the data sheets: PIT, PIC, TSC, HPET, MC146818 and a 16550
-//! with a GPS receiver on it. Every port access takes a microsecond.
+//! A PC on virtual time, written from the data sheets: PIT, PIC, TSC, HPET, PM timer, MC146818
+//! and a 16550 with a GPS receiver on it. Every access to a chip takes a microsecond.
 //!
 //! ```
 //! use syncclock_chips::Pc;
@@ -17,8 +17,8 @@ mod pit;
 pub mod rtc;
 mod units;
 
-pub use bus::{Bus, COM2, Chips, HPET, tsc_at};
+pub use bus::{Bus, COM2, Chips, HPET, PM_TIMER, tsc_at};
 pub use gps::{Format, Gps, sentence};
-pub use pc::Pc;
+pub use pc::{Pc, Timer};
 pub use pit::{PIT_HZ, Pit};
 pub use units::{SECOND, assert_near, seconds, utc};

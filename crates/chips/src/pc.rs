@@ -1,13 +1,25 @@
 //! The drivers on the models, and the passing of time.
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::ops::Deref;
 
 use syncclock::{Instant, Span};
 use syncclock_pc::{Boot, Config, CounterKind, Error, PcClock, Warning};
 
 use crate::bus::{Bus, COM2, Chips, HPET};
-use crate::units::{nanos, seconds};
+use crate::pit::Pit;
+use crate::units::{SECOND, nanos, seconds};
+
+/// What calls `tick`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Timer {
+    /// IRQ 0.
+    Pit,
+    /// Another timer, at this many hertz.
+    Periodic(u64),
+    /// Another timer, when `next_tick` asks.
+    OneShot,
+}
 
 /// A machine. It dereferences to its clock.
 pub struct Pc {
@@ -15,6 +27,13 @@ pub struct Pc {
     bus: Bus,
     /// What [`boot`](Self::boot) passes to `init`.
     pub config: Config,
+    /// What calls `tick`.
+    pub timer: Timer,
+    /// How often it has.
+    pub ticks: Cell<u64>,
+    /// When it last did, and when a one-shot timer will next.
+    ticked: Cell<u64>,
+    alarm: Cell<u64>,
     /// Every warning that a tick has given.
     pub warnings: RefCell<Vec<Warning>>,
     /// The events of every tick that told of a step or a leap.
@@ -35,8 +54,19 @@ impl Pc {
         let mut config = Config::new();
         (config.hpet, config.century_register) = (Some(HPET), Some(0x32));
         (config.rtc_interrupt, config.timecode_port) = (true, Some(COM2));
-        let (warnings, events) = Default::default();
-        Self { clock: PcClock::with_hardware(bus.clone()), bus, config, warnings, events }
+        let (warnings, events, ticks, ticked, alarm) = Default::default();
+        let timer = Timer::Pit;
+        Self {
+            clock: PcClock::with_hardware(bus.clone()),
+            bus,
+            config,
+            timer,
+            ticks,
+            ticked,
+            alarm,
+            warnings,
+            events,
+        }
     }
 
     /// The same, booted on a counter, and with the RTC's edge found.
@@ -75,6 +105,27 @@ impl Pc {
         self.chips().now += nanos(seconds);
     }
 
+    /// A stall after which the PIT's period begins afresh, as under KVM or a debugger.
+    pub fn pause(&self, seconds: f64) {
+        self.stall(seconds);
+        let chips = &mut *self.chips();
+        chips.pit.restart(chips.now);
+    }
+
+    /// A [suspend](Self::suspend) after which the PIT and the HPET are as firmware leaves them, and
+    /// every counter starts again from 0.
+    pub fn cut_power(&self, seconds: f64) {
+        self.suspend(seconds);
+        let chips = &mut *self.chips();
+        let woke = chips.now;
+        for counter in [&mut chips.tsc, &mut chips.hpet, &mut chips.pm_timer] {
+            let old = std::mem::replace(counter, Box::new(|_| 0));
+            *counter = Box::new(move |now| old(now) - old(woke));
+        }
+        (chips.pit, chips.hpet_configuration) = (Pit::new(), 0);
+        chips.pit.restart(woke);
+    }
+
     /// Lets time pass while the counters stand and the RTC runs.
     pub fn suspend(&self, seconds: f64) {
         let chips = &mut *self.chips();
@@ -87,7 +138,9 @@ impl Pc {
     pub fn run(&self, seconds: f64) {
         let mut heard = self.chips().now;
         let end = heard + nanos(seconds);
+        self.arm();
         loop {
+            let tick = self.next_timer_interrupt();
             let mut guard = self.chips();
             let chips = &mut *guard;
             chips.rtc.run_to(chips.now);
@@ -97,24 +150,57 @@ impl Pc {
                 chips.receive(output);
                 drop(guard);
                 self.serial_interrupt();
-            } else if chips.pit.is_interrupting(chips.now) {
-                chips.pit.acknowledge(chips.now);
+                self.arm();
+            } else if tick <= chips.now {
                 drop(guard);
-                self.take_tick();
-            } else if chips.rtc.is_interrupting() {
+                self.take_tick(|| ());
+            } else if chips.hpet_configuration & 2 == 0 && chips.rtc.is_interrupting() {
                 drop(guard);
                 self.rtc_interrupt();
+                self.arm();
             } else if chips.now >= end {
                 return;
             } else {
-                let tick = chips.pit.next_interrupt();
                 chips.now = tick.min(chips.rtc.next_update).min(output).min(end);
             }
         }
     }
 
-    fn take_tick(&self) {
+    fn next_timer_interrupt(&self) -> u64 {
+        match self.timer {
+            Timer::Pit => {
+                let chips = self.chips();
+                let comes = chips.has_pit && chips.hpet_configuration & 2 == 0;
+                if comes { chips.pit.next_interrupt() } else { u64::MAX }
+            }
+            Timer::Periodic(hertz) => (self.ticked.get() / (SECOND / hertz) + 1) * (SECOND / hertz),
+            Timer::OneShot => self.alarm.get(),
+        }
+    }
+
+    /// Brings the one-shot timer forward if the clock asks, as a kernel does after each interrupt and call.
+    fn arm(&self) {
+        if self.timer == Timer::OneShot {
+            let wait = self.next_tick().as_nanos() as u64;
+            self.alarm.set(self.alarm.get().min(self.chips().now + wait + 1));
+        }
+    }
+
+    /// Takes the timer's interrupt now. The handler runs `first` before it calls `tick`.
+    pub fn take_tick(&self, first: impl FnOnce()) {
+        let now = self.chips().now;
+        if self.timer == Timer::Pit {
+            let mut chips = self.chips();
+            chips.pit.acknowledge(now);
+            chips.in_service = true;
+        }
+        self.ticked.set(now);
+        self.ticks.set(self.ticks.get() + 1);
+        first();
         let events = self.tick();
+        self.chips().in_service = false;
+        self.alarm.set(u64::MAX);
+        self.arm();
         self.warnings.borrow_mut().extend(events.warning);
         if events.clock.stepped.is_some() || events.clock.leap.is_some() {
             self.events.borrow_mut().push(events.clock);

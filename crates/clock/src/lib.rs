@@ -64,6 +64,7 @@ mod read;
 mod status;
 mod sum;
 mod time;
+pub mod watchdog;
 #[cfg(feature = "zones")]
 pub mod zone;
 

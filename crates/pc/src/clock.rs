@@ -3,11 +3,12 @@
 use core::ops::Deref;
 
 use spin::mutex::SpinMutex;
-use syncclock::{Clock, Rate, Span, Timekeeper};
+use syncclock::{Clock, Timekeeper};
 
 use crate::config::Config;
+use crate::counters::Counters;
 use crate::counters::kind::CounterKind;
-use crate::counters::{Counters, Watchdog};
+use crate::counters::report::Calibration;
 use crate::drivers::Drivers;
 use crate::error::{Error, RtcError, Warning};
 use crate::hardware::{Hardware, Native};
@@ -20,8 +21,14 @@ use crate::reference::receiver::PpsSource;
 pub struct Boot {
     /// The counter in use: not the one asked for, if that does not work.
     pub counter: CounterKind,
-    /// Why the clock started from the backstop or the base time, and not from the RTC.
+    /// Why the clock started from [`Config::time`], the base time or the backstop, and not from
+    /// the RTC.
     pub rtc_error: Option<RtcError>,
+    /// The PIT's interrupt will not come, because [`Config::own_tick`] is set or no PIT counts.
+    /// Call [`tick`](PcClock::tick) from another timer.
+    pub own_tick: bool,
+    /// Where the counter's frequency came from.
+    pub calibration: Calibration,
 }
 
 /// What happened since the last tick.
@@ -62,19 +69,19 @@ impl<H: Hardware> PcClock<H> {
         self.counter().hardware()
     }
 
-    /// Starts the PIT, calibrates the TSC, and sets the time from the RTC. It takes under 200 ms,
+    /// Starts the PIT, finds the counters, and sets the time from the RTC. It takes under 200 ms,
     /// with interrupts off. Within two seconds of ticks the clock then steps forward by the part
     /// of a second that the RTC could not show, unless it has been set meanwhile.
     ///
     /// # Safety
     ///
-    /// The caller runs in ring 0. From now on nothing else uses channel 0 of the PIT, the CMOS
-    /// ports or the timecode port, or stops or writes the HPET's counter. The HPET's address, if
-    /// given, stays mapped.
+    /// The caller runs in ring 0. From now on nothing else uses channel 0 of the PIT (unless
+    /// [`Config::own_tick`] is set), the CMOS ports or the timecode port, or stops or writes the
+    /// HPET's counter. The HPET's address, if given, stays mapped, and the PM timer's port is one.
     pub unsafe fn init(&self, config: Config) -> Result<Boot, Error> {
         self.hardware().without_interrupts(|| {
             let drivers = &mut *self.drivers.lock();
-            if drivers.watchdog.is_some() {
+            if drivers.steward.active.is_some() {
                 return Err(syncclock::Error::AlreadyStarted.into());
             }
             if !(12..=65_536).contains(&config.divisor) {
@@ -82,10 +89,10 @@ impl<H: Hardware> PcClock<H> {
             }
             #[cfg(feature = "discipline")]
             drivers.receiver.start(self.hardware(), &config)?;
-            let tick = Span::from_ratio(config.divisor, config.pit_hz);
-            let watchdog = drivers.start_watchdog(self.counter(), &config)?;
-            let counter = watchdog.active();
-            self.start(tick, watchdog.spec(counter)).inspect_err(|_| drivers.watchdog = None)?;
+            let counter = drivers.steward.start(self.counter(), &config)?;
+            drivers.tick = config.tick();
+            self.start(drivers.tick, drivers.steward.spec(counter)?)?;
+            drivers.steward.active = Some(counter);
             let keeper = &mut *self.lock();
             drivers.todr.start(self.hardware(), keeper, &config);
             #[cfg(feature = "rtc-sync")]
@@ -93,16 +100,21 @@ impl<H: Hardware> PcClock<H> {
                 drivers.upkeep.writer.update_delay = config.rtc_update_delay;
                 drivers.rtc(self.hardware(), keeper).note_load();
             }
-            Ok(Boot { counter, rtc_error: drivers.todr.error })
+            let (own_tick, calibration) =
+                (drivers.steward.own_tick, drivers.steward.calibration(counter));
+            Ok(Boot { counter, rtc_error: drivers.todr.error, own_tick, calibration })
         })
     }
 
-    /// Takes the PIT's interrupt, IRQ 0. The end of interrupt is yours to send.
+    /// Takes the PIT's interrupt, IRQ 0, or with [`Boot::own_tick`] that of your own timer. The end
+    /// of interrupt is yours to send.
     #[inline]
     pub fn tick(&self) -> Events {
         let drivers = &mut *self.drivers.lock();
-        let Some(watchdog) = &mut drivers.watchdog else { return Events::default() };
-        let mut warning = watchdog.tick(&self.clock);
+        if drivers.steward.active.is_none() {
+            return Events::default();
+        }
+        let mut warning = drivers.steward.tick(&self.clock);
         let clock = self.hardclock();
         if drivers.has_work(&clock) {
             // A second warning waits for the next tick.
@@ -115,7 +127,7 @@ impl<H: Hardware> PcClock<H> {
     /// Takes the RTC's interrupt, IRQ 8, if [`Config::rtc_interrupt`] is set.
     pub fn rtc_interrupt(&self) {
         let drivers = &mut *self.drivers.lock();
-        if drivers.watchdog.is_none() {
+        if drivers.steward.active.is_none() {
             return;
         }
         // A write that is waiting will move the pulses.
@@ -143,7 +155,7 @@ impl<H: Hardware> PcClock<H> {
         self.hardware().without_interrupts(move || {
             let drivers = &mut *self.drivers.lock();
             drivers.busy = true;
-            drivers.watchdog.is_some().then(|| work(drivers, &mut keeper))
+            drivers.steward.active.is_some().then(|| work(drivers, &mut keeper))
         })
     }
 
@@ -152,40 +164,6 @@ impl<H: Hardware> PcClock<H> {
         work: impl FnOnce(&mut Drivers, &mut Timekeeper) -> Result<T, Error>,
     ) -> Result<T, Error> {
         self.locked(work).unwrap_or(Err(Error::NotStarted))
-    }
-
-    fn with_watchdog<T>(
-        &self,
-        work: impl FnOnce(&mut Watchdog, &mut Timekeeper) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        self.with_drivers(|drivers, keeper| {
-            work(drivers.watchdog.as_mut().ok_or(Error::NotStarted)?, keeper)
-        })
-    }
-
-    /// The counter in use, once the clock has started.
-    pub fn counter_kind(&self) -> Option<CounterKind> {
-        CounterKind::from_id(self.lock().counter().id)
-    }
-
-    /// Whether a counter is there and has behaved.
-    pub fn has_counter(&self, kind: CounterKind) -> bool {
-        self.with_watchdog(|watchdog, _| Ok(watchdog.works(self.counter(), kind))).unwrap_or(false)
-    }
-
-    /// Moves the clock to another counter without a jump.
-    pub fn use_counter(&self, kind: CounterKind) -> Result<(), Error> {
-        self.with_watchdog(|watchdog, keeper| watchdog.switch(self.counter(), keeper, kind))
-    }
-
-    /// For demonstrations: makes the oscillator seem to gain `error`, at most ±1000 ppm.
-    pub fn detune(&self, error: Rate) -> Result<(), Error> {
-        self.with_watchdog(|watchdog, keeper| watchdog.detune(keeper, error))
-    }
-
-    /// By how much the oscillator is [detuned](Self::detune).
-    pub fn detuning(&self) -> Rate {
-        self.with_watchdog(|watchdog, _| Ok(watchdog.detuning())).unwrap_or_default()
     }
 
     /// Says that you have masked or unmasked NMI through port 0x70, so that the RTC's driver

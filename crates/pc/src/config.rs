@@ -1,6 +1,7 @@
-use syncclock::{Instant, Span};
+use syncclock::{Frequency, Instant, Span};
 
 use crate::counters::kind::CounterKind;
+use crate::counters::pm::PmTimer;
 
 /// What [`PcClock::init`](crate::PcClock::init) needs to know. Start from [`Config::new`], which
 /// suits any PC, and set the fields that you know better.
@@ -37,6 +38,18 @@ pub struct Config {
     pub timecode_port: Option<u16>,
     /// That port's speed. The default is 9600 baud.
     pub timecode_baud: u32,
+    /// Whether you will call [`tick`](crate::PcClock::tick) from a timer of your own: at any rate,
+    /// or only when [`next_tick`](crate::PcClock::next_tick) says. The divisor then only gives the
+    /// nominal tick. The PIC and the PIT's channel 0 are left alone; channel 2 is used during
+    /// `init` if nothing else can time the TSC. It needs the `tsc` feature.
+    pub own_tick: bool,
+    /// The TSC's frequency, if a bootloader knows it. It is checked like one from CPUID.
+    pub tsc_frequency: Option<Frequency>,
+    /// ACPI's PM timer, from the FADT.
+    pub pm_timer: Option<PmTimer>,
+    /// The time to start from without a good RTC, such as UEFI's. One before the backstop or after
+    /// the year 10000 is passed over.
+    pub time: Option<Instant>,
 }
 
 impl Config {
@@ -56,7 +69,15 @@ impl Config {
             nmi_masked: false,
             timecode_port: None,
             timecode_baud: 9600,
+            own_tick: false,
+            tsc_frequency: None,
+            pm_timer: None,
+            time: None,
         }
+    }
+
+    pub(crate) const fn tick(&self) -> Span {
+        Span::from_ratio(self.divisor, self.pit_hz)
     }
 
     /// The same, with the divisor that ticks nearest to `hertz`, 19 to 100,000.

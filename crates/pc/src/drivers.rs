@@ -1,10 +1,9 @@
 //! The state of the drivers, and the work that they leave to the tick.
 
-use syncclock::{Clock, Events, Timekeeper};
+use syncclock::{Clock, Events, Span, Timekeeper};
 
-use crate::config::Config;
-use crate::counters::{Counters, Watchdog};
-use crate::error::{Error, RtcError};
+use crate::counters::{Counters, Steward};
+use crate::error::RtcError;
 use crate::hardware::Hardware;
 #[cfg(feature = "discipline")]
 use crate::reference::receiver::Receiver;
@@ -14,8 +13,9 @@ use crate::rtc::upkeep::{Rtc, Upkeep};
 
 /// It is built in place, since it is large for a kernel's stack.
 pub struct Drivers {
-    /// `None` until the clock has started.
-    pub watchdog: Option<Watchdog>,
+    pub steward: Steward,
+    /// The nominal tick.
+    pub tick: Span,
     /// The next tick has [work](Self::work), whatever its events.
     pub busy: bool,
     pub todr: Todr,
@@ -27,7 +27,8 @@ pub struct Drivers {
 
 impl Drivers {
     pub const NEW: Self = Self {
-        watchdog: None,
+        steward: Steward::NEW,
+        tick: Span::ZERO,
         busy: true,
         todr: Todr::NEW,
         #[cfg(feature = "rtc-sync")]
@@ -35,16 +36,6 @@ impl Drivers {
         #[cfg(feature = "discipline")]
         receiver: Receiver::NEW,
     };
-
-    /// Its frame is large, and must be gone before the clock is locked.
-    #[inline(never)]
-    pub fn start_watchdog<H: Hardware>(
-        &mut self,
-        counters: &Counters<H>,
-        config: &Config,
-    ) -> Result<&Watchdog, Error> {
-        Ok(self.watchdog.insert(Watchdog::start(counters, config)?))
-    }
 
     #[cfg(feature = "rtc-sync")]
     pub fn rtc<'a, H: Hardware>(
@@ -105,8 +96,23 @@ impl Drivers {
         self.todr.take_edge(keeper);
     }
 
+    /// How long the next tick may be in coming, for all that the RTC and the receiver care.
+    pub fn patience(&self) -> Span {
+        if self.any_busy(self.todr.is_busy() && !self.todr.awaits_interrupt()) {
+            self.tick
+        } else if self.todr.is_busy() {
+            Span::SECOND
+        } else {
+            Span::MAX
+        }
+    }
+
     fn is_busy(&self) -> bool {
-        let busy = self.todr.is_busy();
+        self.any_busy(self.todr.is_busy())
+    }
+
+    /// Whether the RTC's chip is `busy`, or any other driver is.
+    fn any_busy(&self, busy: bool) -> bool {
         #[cfg(feature = "rtc-sync")]
         let busy = busy || self.upkeep.is_busy();
         #[cfg(feature = "discipline")]

@@ -12,7 +12,7 @@ pub enum Error {
     /// The divisor is out of range.
     #[error("the PIT's divisor must be 12 to 65536")]
     Divisor,
-    /// The PIT is absent, or the firmware has gated its clock.
+    /// The PIT is absent, or the firmware has gated its clock, and no other counter can be timed.
     #[error("the PIT does not count: it is absent, or the firmware has gated its clock")]
     PitStopped,
     /// The counter is absent, or has misbehaved.
@@ -39,6 +39,15 @@ pub enum Error {
     /// The receiver's delay or its accuracy is out of range.
     #[error("a receiver's delay and its accuracy must each be 0 or more, and under 2 seconds")]
     Delay,
+    /// [`Config::tsc_frequency`](crate::Config::tsc_frequency) is out of range.
+    #[error("the TSC's frequency must be 1 MHz to 50 GHz")]
+    TscFrequency,
+    /// Two CPUs' TSCs differ.
+    #[error("the TSC differs between CPUs")]
+    TscSkew,
+    /// The other CPU did not take part in the check of its TSC.
+    #[error("the other CPU did not join the check of the TSC within a second")]
+    NoAnswer,
 }
 
 /// Why the RTC cannot be used.
@@ -80,7 +89,7 @@ pub enum Warning {
     /// A counter misbehaved.
     #[error("the {failed} misbehaved; the clock now runs on the {fallback}")]
     Counter {
-        /// The counter that will not be used again.
+        /// The counter that was left. It is taken back if it then keeps time.
         failed: CounterKind,
         /// The one that took over.
         fallback: CounterKind,
@@ -88,4 +97,14 @@ pub enum Warning {
     /// The RTC is no longer trusted.
     #[error("{0}; the RTC will not be used until it is written")]
     Rtc(RtcError),
+    /// The TSC runs at another rate than it did, or than was stated.
+    #[error("the TSC runs at another rate than it was taken to; it has been measured again")]
+    TscRate,
+    /// A counter that was left has kept time since, and is in use again.
+    #[error("the {0} keeps time again, and the clock has gone back to it")]
+    CounterBack(CounterKind),
+    /// The clock runs on the PIT, and ticks come from another timer. It keeps time only while they
+    /// come at least twice in each of the PIT's periods.
+    #[error("the ticks are not the PIT's; time is lost unless two come in each of its periods")]
+    ForeignTick,
 }

@@ -21,6 +21,16 @@ pub trait Hardware {
 
     /// Writes a register of the HPET.
     fn write_hpet(&self, _address: usize, _value: u32) {}
+
+    /// Reads 32 bits from the port of [`Config::pm_timer`](crate::Config::pm_timer).
+    fn inl(&self, _port: u16) -> u32 {
+        u32::MAX
+    }
+
+    /// What CPUID gives in EAX, EBX, ECX and EDX for a leaf, with ECX at 0.
+    fn cpuid(&self, _leaf: u32) -> [u32; 4] {
+        [0; 4]
+    }
 }
 
 /// The machine itself. The only one lives inside a [`PcClock`](crate::PcClock), which leaves it

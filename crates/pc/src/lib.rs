@@ -1,5 +1,5 @@
-//! [`syncclock`] on an x86_64 PC: the PIT, TSC and HPET as counters, the CMOS RTC, and a pulse per
-//! second and NMEA timecodes on a serial port.
+//! [`syncclock`] on an x86_64 PC: the PIT, TSC, HPET and PM timer as counters, the CMOS RTC, and a
+//! pulse per second and NMEA timecodes on a serial port.
 //!
 //! ```no_run
 //! use syncclock_pc::{Config, PcClock};
@@ -29,7 +29,7 @@
 //!
 //! | Feature | Adds |
 //! | --- | --- |
-//! | `tsc` | The TSC as a counter, with its calibration and its watchdog |
+//! | `tsc` | The TSC and the PM timer as counters, the watchdog, and a tick of the kernel's own |
 //! | `hpet` | The HPET as a counter, and `tsc` |
 //! | `rtc-sync` | Writing the RTC, and synchronizing from it |
 //! | `discipline` | Pulse per second, NMEA timecodes, and the loop that they steer |
@@ -55,6 +55,8 @@ pub use clock::{Boot, Events, PcClock};
 pub use config::Config;
 pub use counters::Counters;
 pub use counters::kind::CounterKind;
+pub use counters::pm::PmTimer;
+pub use counters::report::{Calibration, CounterReport};
 pub use error::{Error, RtcError, Warning};
 pub use hardware::{Hardware, Native};
 #[cfg(feature = "discipline")]

@@ -32,6 +32,17 @@ impl Hardware for Native {
     }
 
     #[inline]
+    fn inl(&self, port: u16) -> u32 {
+        // SAFETY: as in `inb`.
+        unsafe { Port::new(port).read() }
+    }
+
+    fn cpuid(&self, leaf: u32) -> [u32; 4] {
+        let answer = core::arch::x86_64::__cpuid_count(leaf, 0);
+        [answer.eax, answer.ebx, answer.ecx, answer.edx]
+    }
+
+    #[inline]
     fn tsc(&self) -> u64 {
         let (low, high): (u32, u32);
         // SAFETY: every x86_64 has both instructions, and they only write the registers named.

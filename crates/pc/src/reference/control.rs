@@ -17,7 +17,7 @@ impl<H: Hardware> PcClock<H> {
     /// [the external clock is on](syncclock::Timekeeper::use_external_clock).
     pub fn serial_interrupt(&self) {
         let drivers = &mut *self.drivers.lock();
-        if drivers.watchdog.is_some() {
+        if drivers.steward.active.is_some() {
             drivers.receiver.work(self);
             drivers.busy |= drivers.receiver.is_busy();
         }

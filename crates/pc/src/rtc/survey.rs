@@ -17,6 +17,8 @@ pub struct Survey {
     running: bool,
     /// Ticks since the last edge. Time would run on while interrupts are held off.
     waited: u32,
+    /// The raw second of the first of those, since ticks may come faster than they were meant to.
+    since: u32,
     /// The seconds register at the last tick.
     seen: Option<u8>,
     best: Option<Edge>,
@@ -25,7 +27,8 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub const IDLE: Self = Self { running: false, waited: 0, seen: None, best: None, fresh: false };
+    pub const IDLE: Self =
+        Self { running: false, waited: 0, since: 0, seen: None, best: None, fresh: false };
 
     pub fn start(&mut self) {
         *self = Self { running: true, ..Self::IDLE };
@@ -43,10 +46,13 @@ impl Survey {
         self.fresh
     }
 
-    /// Takes a tick, and returns how many have passed without an edge.
-    pub fn tick(&mut self) -> u32 {
+    /// Takes a tick in a raw `second`, and returns the ticks and the seconds without an edge.
+    pub fn tick(&mut self, second: u32) -> (u32, u32) {
+        if self.waited == 0 {
+            self.since = second;
+        }
         self.waited = self.waited.saturating_add(1);
-        self.waited
+        (self.waited, second.wrapping_sub(self.since))
     }
 
     /// Takes the seconds register, and says whether it has changed.

@@ -39,7 +39,8 @@ impl Todr {
         ticks_per_second: 0,
     };
 
-    /// Sets the clock from the RTC, or if that cannot be trusted from the base time or backstop.
+    /// Sets the clock from the RTC, or if that cannot be trusted from the caller's time, the base
+    /// time or the backstop.
     #[inline(never)]
     pub fn start(&mut self, hardware: &impl Hardware, keeper: &mut Timekeeper, config: &Config) {
         self.cmos = Cmos::new(config);
@@ -51,7 +52,11 @@ impl Todr {
         }
         keeper.set_backstop(config.backstop);
         self.error = self.cmos.check_battery(hardware).err();
-        if self.inittodr(hardware, keeper, config.base_time, Span::ZERO).is_err() {
+        if self.inittodr(hardware, keeper, config.base_time, Span::ZERO).is_err()
+            && config
+                .time
+                .is_none_or(|time| time < config.backstop || keeper.restore(time).is_err())
+        {
             // A base time beyond the clock's range leaves the backstop, and that the epoch.
             let base = config.base_time.filter(|&base| base > config.backstop);
             if base.is_none_or(|base| keeper.guess(base).is_err()) {
@@ -118,13 +123,19 @@ impl Todr {
         self.survey.is_running() || self.has_unreported()
     }
 
+    /// Whether there is nothing to do until IRQ 8.
+    pub fn awaits_interrupt(&self) -> bool {
+        self.blur == Span::ZERO && !self.survey.has_edge() && !self.unreported
+    }
+
     /// Takes a tick, and says whether an edge waits to be [taken](Self::take_edge).
     #[inline(never)]
     pub fn tick(&mut self, hardware: &impl Hardware, raw: &impl Fn() -> Span) -> bool {
         if !self.survey.is_running() {
             return false;
         }
-        if self.survey.tick() / EDGE_TIMEOUT > self.ticks_per_second {
+        let (ticks, seconds) = self.survey.tick(raw().floor_secs() as u32);
+        if ticks / EDGE_TIMEOUT > self.ticks_per_second && seconds >= EDGE_TIMEOUT {
             self.distrust(RtcError::Stopped);
         } else if self.blur != Span::ZERO
             && self.cmos.glance(hardware).is_some_and(|second| self.survey.glance(second))

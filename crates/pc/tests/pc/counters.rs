@@ -4,8 +4,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config as Seeded, RngSeed};
 use syncclock::{Counter, Rate, Span};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::{self, Hpet, Pit, Tsc};
-use syncclock_pc::{Error, Warning};
+use syncclock_pc::CounterKind::{Hpet, Pit, Tsc};
+use syncclock_pc::Error;
 
 use crate::NOON;
 
@@ -36,14 +36,6 @@ fn a_divisor_out_of_range_is_refused() {
         pc.config = pc.config.with_tick_rate(hertz);
         assert_eq!(pc.boot(), Err(Error::Divisor));
     }
-}
-
-#[test]
-fn a_gated_pit_is_an_error_after_a_bounded_wait() {
-    let pc = Pc::new(NOON);
-    pc.chips().pit.gated = true;
-    assert_eq!(pc.boot(), Err(Error::PitStopped));
-    assert!(pc.true_seconds() < 0.1);
 }
 
 #[test]
@@ -176,61 +168,6 @@ fn switching_counters_does_not_jump() {
         assert_near(pc.lead(), lead, 1e-5);
         assert_eq!(pc.counter_kind(), Some(counter));
     }
-}
-
-#[test]
-fn a_tsc_that_slips_back_between_two_reads_moves_time_neither_way() {
-    let pc = Pc::running(NOON, Tsc);
-    pc.stall(0.001);
-    let (before, lead) = (pc.now(), pc.lead());
-    pc.chips().tsc = Box::new(|now| tsc_at(now) - 100);
-    assert_eq!(pc.now(), before);
-    pc.run(2.0);
-    assert_near(pc.lead(), lead, 2e-6);
-}
-
-/// How far the clock ends from true time, after the TSC goes wrong in the way given.
-fn after_fault(fallback: CounterKind, fault: fn(u64, u64) -> u64) -> f64 {
-    let mut pc = Pc::new(NOON);
-    pc.config.hpet = pc.config.hpet.filter(|_| fallback == Hpet);
-    pc.boot().unwrap();
-    pc.run(10.0);
-    let (lead, mut last, onset) = (pc.lead(), pc.monotonic(), pc.chips().now);
-    pc.chips().tsc = Box::new(move |now| fault(tsc_at(onset), tsc_at(now)));
-    for _ in 0..30 {
-        pc.run(0.1);
-        let now = pc.monotonic();
-        assert!(now >= last);
-        last = now;
-    }
-    assert_eq!(*pc.warnings.borrow(), [Warning::Counter { failed: Tsc, fallback }]);
-    assert_eq!(pc.use_counter(Tsc), Err(Error::NoCounter(Tsc)));
-    pc.lead() - lead
-}
-
-#[test]
-fn a_tsc_that_stops_resets_leaps_or_slows_is_left_without_a_jump() {
-    for fallback in [Hpet, Pit] {
-        assert_near(after_fault(fallback, |onset, _| onset), 0.0, 1e-4);
-        assert_near(after_fault(fallback, |onset, now| now - onset), 0.0, 1e-4);
-        assert_near(after_fault(fallback, |_, now| now + 3_000_000_000), 0.0, 1e-4);
-        assert_near(after_fault(fallback, |onset, now| onset + (now - onset) / 2), 0.0, 1e-4);
-    }
-}
-
-#[test]
-fn the_hpet_tells_a_long_leap_of_the_tsc_from_a_stall() {
-    assert_near(after_fault(Hpet, |_, now| now + (1 << 50)), 0.0, 1e-4);
-}
-
-#[test]
-fn an_hpet_that_stops_is_left_for_the_tsc() {
-    let pc = Pc::running(NOON, Hpet);
-    let (lead, onset) = (pc.lead(), pc.chips().now);
-    pc.chips().hpet = Box::new(move |_| 0xffff_0000 + onset / 10);
-    pc.run(2.0);
-    assert_eq!(*pc.warnings.borrow(), [Warning::Counter { failed: Hpet, fallback: Tsc }]);
-    assert_near(pc.lead(), lead, 1e-4);
 }
 
 #[test]

@@ -1,0 +1,76 @@
+//! Reading all the counters at one moment.
+
+use core::hint::black_box;
+
+use super::member::{Member, SUBJECT};
+
+/// A machine's counters, as the hardware shows them.
+pub trait Bank {
+    /// The reading of a counter, which is below its [range](Self::range).
+    fn read(&self, index: usize) -> u64;
+
+    /// The number of readings that a counter goes through before it wraps, or 0 for 2⁶⁴. Counter 0
+    /// must have 64 bits.
+    fn range(&self, index: usize) -> u64;
+}
+
+/// How many looks in a row may find a counter unmoved. A look takes over 0.1 µs, so this is enough
+/// for a watch crystal.
+const PATIENCE: u32 = 1000;
+
+#[derive(Clone, Copy)]
+pub(super) struct Sample<const N: usize> {
+    pub counts: [u64; N],
+    /// Counter 0's cycles from the first reading to the last: how unsure "one moment" is.
+    pub blur: u64,
+}
+
+impl<const N: usize> Sample<N> {
+    pub const ZERO: Self = Self { counts: [0; N], blur: 0 };
+
+    /// Replaces the sample with one of the present. A hypervisor or firmware may get in between
+    /// the readings, so one that is more blurred than the last is tried up to three times.
+    #[inline(never)]
+    pub fn retake(&mut self, bank: &impl Bank, members: &[Member; N]) {
+        let sharp = self.blur.saturating_add(self.blur / 4);
+        for attempt in 0..3 {
+            let mut counts = [0; N];
+            let start = bank.read(SUBJECT);
+            for i in (1..N).filter(|&i| members[i].present) {
+                counts[i] = bank.read(i);
+            }
+            let blur = bank.read(SUBJECT).wrapping_sub(start);
+            counts[SUBJECT] = start.wrapping_add(blur / 2);
+            if attempt == 0 || blur < self.blur {
+                *self = Self { counts, blur };
+            }
+            if blur <= sharp {
+                break;
+            }
+        }
+    }
+
+    /// Watches a counter for at least `cycles`, so that no wrap is missed, and then retakes the
+    /// sample. Returns that counter's cycles between the two, or `None` if it stands still.
+    pub fn retake_after(
+        &mut self,
+        bank: &impl Bank,
+        members: &[Member; N],
+        index: usize,
+        cycles: u64,
+    ) -> Option<u64> {
+        let (member, mut last, mut seen, mut unmoved) = (&members[index], self.counts[index], 0, 0);
+        while seen < cycles {
+            // Devices are dear under emulation, so leave some room between the looks.
+            (0..256).for_each(|turn| _ = black_box(turn));
+            let from = core::mem::replace(&mut last, bank.read(index));
+            seen = member.advance(from, last).saturating_add(seen);
+            unmoved = if from == last { unmoved + 1 } else { 0 };
+            if unmoved > PATIENCE {
+                return None;
+            }
+        }
+        self.retake(bank, members);
+        Some(member.advance(last, self.counts[index]).saturating_add(seen))
+    }
+}
