@@ -18,7 +18,7 @@ impl<H: Hardware> PcClock<H> {
 /// Oscillator A is the TSC, or failing that the PIT. B is the HPET.
 impl<H: Hardware> Board for PcClock<H> {
     fn read_rtc(&self) -> Option<Instant> {
-        self.locked(|drivers, keeper| drivers.rtc(self.hardware(), keeper).readtodr().ok())?
+        self.locked(|drivers, keeper| drivers.rtc(self, keeper).readtodr().ok())?
     }
 
     fn rtc_can_hold(&self, time: Instant) -> bool {
@@ -28,7 +28,7 @@ impl<H: Hardware> Board for PcClock<H> {
 
     fn write_rtc(&self) {
         // Setting the clock succeeds on a machine with no RTC.
-        self.locked(|drivers, keeper| drivers.rtc(self.hardware(), keeper).resettodr().ok());
+        self.locked(|drivers, keeper| drivers.rtc(self, keeper).resettodr().ok());
     }
 
     fn select_oscillator(&self, oscillator: Oscillator) -> bool {

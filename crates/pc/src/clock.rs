@@ -98,7 +98,7 @@ impl<H: Hardware> PcClock<H> {
             #[cfg(feature = "rtc-sync")]
             {
                 drivers.upkeep.writer.update_delay = config.rtc_update_delay;
-                drivers.rtc(self.hardware(), keeper).note_load();
+                drivers.rtc(self, keeper).note_load();
             }
             let (own_tick, calibration) =
                 (drivers.steward.own_tick, drivers.steward.calibration(counter));

@@ -40,10 +40,10 @@ impl Drivers {
     #[cfg(feature = "rtc-sync")]
     pub fn rtc<'a, H: Hardware>(
         &'a mut self,
-        hardware: &'a H,
+        clock: &'a Clock<Counters<H>>,
         keeper: &'a mut Timekeeper,
     ) -> Rtc<'a, H> {
-        Rtc::new(hardware, keeper, &mut self.todr, &mut self.upkeep)
+        Rtc::new(clock, keeper, &mut self.todr, &mut self.upkeep)
     }
 
     /// Whether a tick with these events has [work](Self::work).
@@ -76,7 +76,7 @@ impl Drivers {
         #[cfg(feature = "rtc-sync")]
         let due = due || self.todr.has_unreported() || self.upkeep.is_busy();
         if due && let Some(mut keeper) = clock.try_lock() {
-            self.serve_rtc(hardware, &mut keeper);
+            self.serve_rtc(clock, &mut keeper);
         }
         // This comes second, so that the RTC's first pulse meets a clock that has its fraction.
         #[cfg(feature = "discipline")]
@@ -89,9 +89,9 @@ impl Drivers {
     }
 
     #[inline(never)]
-    fn serve_rtc(&mut self, _hardware: &impl Hardware, keeper: &mut Timekeeper) {
+    fn serve_rtc<H: Hardware>(&mut self, _clock: &Clock<Counters<H>>, keeper: &mut Timekeeper) {
         #[cfg(feature = "rtc-sync")]
-        self.rtc(_hardware, keeper).tick();
+        self.rtc(_clock, keeper).tick();
         #[cfg(not(feature = "rtc-sync"))]
         self.todr.take_edge(keeper);
     }

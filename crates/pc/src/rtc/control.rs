@@ -35,7 +35,7 @@ impl<H: Hardware> PcClock<H> {
         &self,
         work: impl FnOnce(&mut Rtc<'_, H>) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.with_drivers(|drivers, keeper| work(&mut drivers.rtc(self.hardware(), keeper)))
+        self.with_drivers(|drivers, keeper| work(&mut drivers.rtc(self, keeper)))
     }
 
     /// Sets the clock and the RTC, as `settimeofday` does. The clock is set even if the RTC then

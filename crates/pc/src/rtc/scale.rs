@@ -3,31 +3,24 @@
 //! The chip knows nothing of leaps or zones. They change what its face means at once, and the face
 //! is put right afterwards.
 
-use syncclock::{Instant, Leap, Span, State, Status, Timekeeper};
+use syncclock::{Instant, Leap, Span, Status, Timekeeper};
 
 pub struct Scale {
     /// The face is meant to show local time.
     pub local: bool,
     /// The seconds by which the face is ahead of UTC.
     east: i32,
-    /// The clock's latest leap has been counted.
-    leapt: bool,
-    /// At the last look: UTC less monotonic time in seconds, and the local offset.
-    seen: (i64, i32),
-}
-
-/// The leap that the clock is in or past, until its announcement is withdrawn.
-#[inline(never)]
-fn leap_taken(keeper: &Timekeeper) -> Option<Leap> {
-    match keeper.leap_state() {
-        State::Wait if !keeper.status().contains(Status::INS) => Some(Leap::Delete),
-        State::InProgress | State::Wait => Some(Leap::Insert),
-        _ => None,
-    }
+    /// A leap whose event has come, and has yet to be counted.
+    told: Option<Leap>,
+    /// A leap has been counted from its start. Its event comes only when it is over.
+    awaits_event: bool,
+    /// At the last look, in seconds: UTC less monotonic time, and the offsets of TAI and local time.
+    seen: (i64, i32, i32),
 }
 
 impl Scale {
-    pub const UTC: Self = Self { local: false, east: 0, leapt: false, seen: (0, 0) };
+    pub const UTC: Self =
+        Self { local: false, east: 0, told: None, awaits_event: false, seen: (0, 0, 0) };
 
     pub fn east(&self) -> Span {
         Span::from_secs(self.east.into())
@@ -52,30 +45,35 @@ impl Scale {
         self.local || self.east != 0
     }
 
-    /// Counts a leap, unless that has been done.
-    pub fn count_leap(&mut self, leap: Leap) {
-        if !core::mem::replace(&mut self.leapt, true) {
-            self.east = self.east.saturating_add(if leap == Leap::Insert { 1 } else { -1 });
-        }
-    }
-
-    /// Gets ready for the next leap. The events of the last must have been taken.
-    pub fn rearm(&mut self, keeper: &Timekeeper) {
-        self.leapt = self.leapt && leap_taken(keeper).is_some();
+    /// Takes the event of a leap.
+    pub fn tell(&mut self, leap: Leap) {
+        self.told = Some(leap);
     }
 
     /// Takes account of what has happened to the clock since the last look.
     #[inline(never)]
     pub fn look(&mut self, keeper: &Timekeeper) {
-        if let Some(leap) = leap_taken(keeper) {
-            self.count_leap(leap);
-        }
-        // NetWare's change of zone holds local time, and with it a local face.
         let now = keeper.stamp();
-        let (utc, offset) = ((now.utc - now.monotonic).unix_seconds(), keeper.local_offset());
-        let (old_utc, old_offset) = core::mem::replace(&mut self.seen, (utc, offset));
-        let change = offset.saturating_sub(old_offset);
-        if self.local && old_utc.saturating_sub(utc) == change.into() {
+        let (utc, tai) = ((now.utc - now.monotonic).unix_seconds(), keeper.tai_offset());
+        let local = keeper.local_offset();
+        let (old_utc, old_tai, old_local) = core::mem::replace(&mut self.seen, (utc, tai, local));
+        let fell = old_utc.saturating_sub(utc);
+
+        // A leap moves UTC against TAI. A step since then hides by how much.
+        let leap = tai.saturating_sub(old_tai);
+        let announced = keeper.status().intersects(Status::INS | Status::DEL);
+        if matches!(leap, -1 | 1) && (fell == leap.into() || (announced && fell != 0)) {
+            (self.east, self.awaits_event) = (self.east.saturating_add(leap), true);
+        }
+        if let Some(told) = self.told.take()
+            && !core::mem::take(&mut self.awaits_event)
+        {
+            self.east = self.east.saturating_add(if told == Leap::Insert { 1 } else { -1 });
+        }
+
+        // NetWare's change of zone holds local time, and with it a local face.
+        let change = local.saturating_sub(old_local);
+        if self.local && fell == change.into() {
             self.east = self.east.saturating_add(change);
         }
     }

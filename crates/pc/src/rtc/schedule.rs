@@ -15,7 +15,6 @@ impl<H: Hardware> Rtc<'_, H> {
     #[inline]
     pub fn tick(&mut self) {
         self.state.look_due = false;
-        self.state.scale.rearm(self.keeper);
         if let Err(error) = self.use_edge().and_then(|()| self.write_if_due()) {
             self.todr.distrust(error);
         }

@@ -1,6 +1,6 @@
 //! What is kept to hold the clock and the RTC together, and the view of both under the lock.
 
-use syncclock::{Events, Instant, Source, Span, State, SyncFlags, Timekeeper, Trust};
+use syncclock::{Clock, Events, Instant, Source, Span, State, SyncFlags, Timekeeper, Trust};
 
 use super::readback::Readback;
 use super::scale::Scale;
@@ -8,6 +8,7 @@ use super::suspend::Baseline;
 use super::sync::Sync;
 use super::todr::Todr;
 use super::writer::Writer;
+use crate::counters::Counters;
 use crate::hardware::Hardware;
 
 /// What the running survey is for.
@@ -27,6 +28,8 @@ pub struct Upkeep {
     pub(super) scale: Scale,
     pub(super) purpose: Purpose,
     pub(super) baseline: Option<Baseline>,
+    /// The time asleep that the clock had counted at the last look.
+    asleep: Span,
     /// Seconds until the next round.
     pub(super) round_in: u8,
     /// The clock has to be looked at, and the face reviewed.
@@ -44,6 +47,7 @@ impl Upkeep {
         scale: Scale::UTC,
         purpose: Purpose::Pickup,
         baseline: None,
+        asleep: Span::ZERO,
         round_in: 0,
         look_due: false,
         review_due: false,
@@ -55,7 +59,7 @@ impl Upkeep {
     #[inline]
     pub fn note(&mut self, events: &Events) {
         if let Some(leap) = events.leap {
-            self.scale.count_leap(leap);
+            self.scale.tell(leap);
         }
         self.round_in = self.round_in.saturating_sub(events.second.into());
         self.review_due |= events.leap.is_some() || events.zone_changed;
@@ -80,13 +84,15 @@ pub struct Rtc<'a, H> {
 
 impl<'a, H: Hardware> Rtc<'a, H> {
     pub fn new(
-        hardware: &'a H,
+        clock: &'a Clock<Counters<H>>,
         keeper: &'a mut Timekeeper,
         todr: &'a mut Todr,
         state: &'a mut Upkeep,
     ) -> Self {
+        // These two reads differ by microseconds at most, and take less stack than a reading.
+        state.asleep = clock.boot_time() - clock.monotonic();
         state.scale.look(keeper);
-        Self { hardware, keeper, todr, state }
+        Self { hardware: clock.counter().hardware(), keeper, todr, state }
     }
 
     pub(super) fn is_synchronized(&self) -> bool {
@@ -110,11 +116,8 @@ impl<'a, H: Hardware> Rtc<'a, H> {
     }
 
     /// The present, as a baseline.
-    #[inline(never)]
     pub(super) fn baseline(&self, lead: Span) -> Baseline {
-        let counted =
-            self.keeper.reading().get(syncclock::Scale::BootTime) - self.keeper.monotonic();
-        Baseline { lead: lead - counted, raw: self.keeper.raw() }
+        Baseline { lead: lead - self.state.asleep, raw: self.keeper.raw() }
     }
 
     pub(super) fn slept_until(&self, now: &Baseline) -> Span {
