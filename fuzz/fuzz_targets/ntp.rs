@@ -19,13 +19,28 @@ fn timestamp(time: Instant) -> [u8; 8] {
     ((since_1900.to_bits() >> 32) as u64).to_be_bytes()
 }
 
-/// A good reply from a server that is some way off, with a few of its bytes then overwritten.
-fn reply(request: &[u8], now: Instant, input: &mut Unstructured<'_>) -> Result<Vec<u8>> {
-    let offset =
-        Span::from_bits(i128::from(input.arbitrary::<i16>()?) << input.int_in_range(32..=80)?);
-    let time = timestamp(now + offset);
+/// A good reply from a server that is `offset` ahead, with a few of its bytes then overwritten.
+/// The offset often stays, because the clock moves far only for a server that repeats itself.
+fn reply(
+    request: &[u8],
+    now: Instant,
+    offset: &mut Span,
+    input: &mut Unstructured<'_>,
+) -> Result<Vec<u8>> {
+    if input.ratio(1, 3)? {
+        *offset =
+            Span::from_bits(i128::from(input.arbitrary::<i16>()?) << input.int_in_range(32..=80)?);
+    }
+    let time = timestamp(now + *offset);
     let header = [0o44, 1, 6, 0xec, 0, 0, 0, 0, 0, 0, 0, 0, b'G', b'P', b'S', 0];
     let mut reply = [&header[..], &time, &request[40..], &time, &time].concat();
+    if input.arbitrary()? {
+        // A TIMESYNC server of any type, which may tell the age of its time.
+        reply[20..24].copy_from_slice(&[0x54, 0x53, 0x59, input.int_in_range(0x12..=0x1D)?]);
+        reply[2] = input.int_in_range(-3..=0_i8)? as u8;
+        let age = input.arbitrary::<u32>()? >> input.int_in_range(0..=31)?;
+        reply[12..16].copy_from_slice(&age.to_be_bytes());
+    }
     for _ in 0..input.int_in_range(0..=7)? {
         reply[input.choose_index(PACKET_LEN)?] = input.arbitrary()?;
     }
@@ -43,6 +58,7 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
         return Ok(());
     }
 
+    let mut offset = Span::ZERO;
     while !input.is_empty() {
         let polled = std::iter::from_fn(|| timesync.poll(&mut clock.lock()));
         let actions: Vec<_> = polled.take(1000).collect();
@@ -52,7 +68,7 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
         for action in actions {
             match action {
                 Action::Send(to, request) => {
-                    packets.push((to, reply(&request, clock.now(), input)?))
+                    packets.push((to, reply(&request, clock.now(), &mut offset, input)?))
                 }
                 Action::Notify(notice) => drop(notice.to_string()),
                 _ => {}

@@ -44,8 +44,6 @@ pub(crate) struct Agent {
     steps: u32,
     /// The clock has been stepped since the last poll ended.
     stepped: bool,
-    /// The network has moved the clock far, and the operator has not set it since.
-    borrowed: bool,
     /// Two sources have agreed with the clock since the network last stepped it.
     seconded: bool,
     troubles: Troubles,
@@ -62,7 +60,6 @@ impl Agent {
             leap: Armed::NONE,
             steps: 0,
             stepped: false,
-            borrowed: false,
             seconded: false,
             troubles: Troubles::default(),
         }
@@ -88,7 +85,6 @@ impl Agent {
         let alerted = stepped || (self.stratum.is_some() && !flagged);
         self.set_synchronized(cx, self.stratum.is_some() && !alerted);
         self.stepped |= stepped;
-        self.borrowed &= cx.clock.trust() != Trust::Operator;
         self.standing.watch(cx.clock);
         self.leap.expire(cx.clock);
         if cx.settings.server_type.is_reference() {
@@ -193,7 +189,7 @@ impl Agent {
         if rank == Rank::Elder || (rank == Rank::Peer && !contacted) {
             let limit = if contacted { cx.settings.radius.max(SMALL) } else { SMALL };
             Some(if word.contested { Licence::Contested(limit) } else { Licence::Set(limit) })
-        } else if cx.settings.server_type.is_reference() && !self.borrowed {
+        } else if !self.standing.is_pliable(cx.settings.server_type) {
             None
         } else if ballots(cx.sources).any(Sample::is_plain) {
             Some(Licence::Plain)
@@ -236,7 +232,7 @@ impl Agent {
         }
         if large {
             self.standing.adopt(sample);
-            (self.borrowed, self.seconded) = (true, false);
+            self.seconded = false;
         }
         (self.steps, self.stepped) = (cx.clock.steps(), true);
         cx.outbox.notify(Notice::ClockSet(source.report.address, word.offset));

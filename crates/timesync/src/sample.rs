@@ -82,6 +82,10 @@ impl Sample {
         self.reply.mark().map_or(ServerType::Reference, |mark| mark.server_type)
     }
 
+    pub fn weight(&self) -> i64 {
+        self.server_type().weight().into()
+    }
+
     pub fn is_starting(&self) -> bool {
         self.reply.mark().is_some_and(|mark| mark.starting)
     }

@@ -6,7 +6,7 @@ use crate::lineage::Lineage;
 use crate::packet::{Contact, TEN_YEARS};
 use crate::sample::Sample;
 use crate::settings::{ServerType, Settings};
-use crate::source::{Condition, Membership, Source, ballots};
+use crate::source::{Condition, Membership, Source, ballots, margin};
 use crate::standing::{Rank, Standing, prevails};
 
 /// How long a Primary waits for a newcomer to take the network's time. It outlasts the default
@@ -147,17 +147,17 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// Sources that are ten years out have no say, unless they outnumber the rest: then it is our
-    /// clock that is out. A time source that has had contact counts itself among the rest, and an
-    /// even split is settled as between servers that start together.
+    /// Sources that are ten years out have no say, unless they outweigh the rest: then it is our
+    /// clock that is out. A time source that has had contact counts itself among the rest, unless
+    /// it would give way to one of them as between servers that start together.
     fn apply_range(&self, sources: &mut [Source]) {
         let ours = self.settings.server_type;
         let is_far = |sample: &Sample| sample.offset(&self.now).abs() > TEN_YEARS;
-        let far = ballots(sources).filter(|sample| is_far(sample));
-        let prevailing = far.clone().any(|it| prevails(it, it.offset(&self.now), ours))
-            || self.elders(sources).any(is_far);
-        let own_vote = self.standing.has_contact() && ours.is_source() && !prevailing;
-        if 2 * far.count() > ballots(sources).count() + usize::from(own_vote) {
+        let outranks = |it: &Sample| is_far(it) && prevails(it, it.offset(&self.now), ours);
+        let yields = self.elders(sources).any(is_far)
+            || self.standing.is_pliable(ours) && ballots(sources).any(outranks);
+        let counts = self.standing.has_contact() && ours.is_source() && !yields;
+        if margin(sources, is_far) > if counts { ours.weight().into() } else { 0 } {
             reject(sources, Condition::Outvoted, |sample| !is_far(sample));
         } else {
             reject(sources, Condition::OutOfRange, is_far);

@@ -294,3 +294,8 @@ pub(crate) fn ballots(sources: &[Source]) -> impl Iterator<Item = &Sample> + Clo
 pub(crate) fn placed_ballots(sources: &[Source]) -> impl Iterator<Item = (usize, &Sample)> + Clone {
     sources.iter().enumerate().filter_map(|(place, source)| Some((place, source.ballot()?)))
 }
+
+/// By how much the ballots that are in `favour` outweigh the rest.
+pub(crate) fn margin(sources: &[Source], favour: impl Fn(&Sample) -> bool) -> i64 {
+    ballots(sources).map(|it| if favour(it) { it.weight() } else { -it.weight() }).sum()
+}

@@ -32,11 +32,13 @@ pub(crate) struct Standing {
     /// The raw time from which the age of our time counts.
     born: Span,
     contact: Contact,
+    /// The network has moved the clock far, and the operator has not set it since.
+    borrowed: bool,
 }
 
 impl Standing {
     pub const fn new(raw: Span) -> Self {
-        Self { started: raw, born: raw, contact: Contact::None }
+        Self { started: raw, born: raw, contact: Contact::None, borrowed: false }
     }
 
     pub fn has_contact(&self) -> bool {
@@ -50,8 +52,14 @@ impl Standing {
         }
     }
 
-    /// A guess gains nothing by being kept.
+    /// Whether our time gives way to sources that keep denying it. A Reference's own never does.
+    pub fn is_pliable(&self, ours: ServerType) -> bool {
+        !ours.is_reference() || self.borrowed
+    }
+
+    /// The operator's time is our own, and a guess gains nothing by being kept.
     pub fn watch(&mut self, clock: &Timekeeper) {
+        self.borrowed &= clock.trust() != Trust::Operator;
         if !self.has_contact() && clock.trust() == Trust::Guess {
             self.born = clock.raw();
         }
@@ -59,7 +67,7 @@ impl Standing {
 
     /// Our time is now that of this source.
     pub fn adopt(&mut self, sample: &Sample) {
-        self.born = birth(sample).unwrap_or(self.born);
+        (self.born, self.borrowed) = (birth(sample).unwrap_or(self.born), true);
     }
 
     /// This source agrees with our time, which is then as old as the older of the two.

@@ -5,7 +5,7 @@ use syncclock::{Span, Stamp};
 use crate::lineage::LOCAL_STRATUM;
 use crate::sample::Sample;
 use crate::settings::{ServerType, Settings};
-use crate::source::{Condition, Source, ballots, placed_ballots};
+use crate::source::{Condition, Source, ballots, margin, placed_ballots};
 use crate::verdict::{Undecided, Verdict, Word};
 
 #[inline(never)]
@@ -36,10 +36,6 @@ pub(crate) fn decide(
     })
 }
 
-fn weight(sample: &Sample) -> i64 {
-    sample.server_type().weight().into()
-}
-
 /// The first source that most of the weight agrees with. Failing that, TIMESYNC servers are taken
 /// in the order of the list, and among others our own clock has the casting vote.
 #[inline(never)]
@@ -49,11 +45,7 @@ fn elect(sources: &[Source], radius: Span, now: &Stamp) -> Result<Word, Undecide
         offset: sample.offset(now),
         contested,
     };
-    let has_majority = |candidate: &Sample| {
-        let vote =
-            |it: &Sample| if it.agrees_with(candidate, radius) { weight(it) } else { -weight(it) };
-        ballots(sources).map(vote).sum::<i64>() > 0
-    };
+    let has_majority = |one: &Sample| margin(sources, |it| it.agrees_with(one, radius)) > 0;
     let mut candidates = placed_ballots(sources);
     if let Some(winner) = candidates.clone().find(|(_, sample)| has_majority(sample)) {
         Ok(word(winner, false))
@@ -83,8 +75,8 @@ fn outvote(sources: &mut [Source], word: Option<&Word>, settings: &Settings) {
 
 /// The weighted mean of the offsets, which includes our own clock at zero.
 fn mean(sources: &[Source], ours: ServerType, now: &Stamp) -> Span {
-    let sum = ballots(sources).fold(Span::ZERO, |sum, it| sum + it.offset(now) * weight(it));
-    sum / (ballots(sources).map(weight).sum::<i64>() + i64::from(ours.weight()))
+    let sum = ballots(sources).fold(Span::ZERO, |sum, it| sum + it.offset(now) * it.weight());
+    sum / (ballots(sources).map(Sample::weight).sum::<i64>() + i64::from(ours.weight()))
 }
 
 /// Only a Reference is upstream of a Primary: Primaries would count each other's strata up.

@@ -72,6 +72,24 @@ fn a_newcomer_that_does_not_listen_resets_nobody() {
 }
 
 #[test]
+fn a_primary_with_a_dead_rtc_takes_the_time_of_the_day_old_single_on_its_list() {
+    for link in [0.0, 90.0] {
+        let mut net = network();
+        let single = boot(&mut net, Single, &[], 0.0);
+        net.run(DAY);
+        let mut listing = settings(Primary, &[single]);
+        listing.service_advertising = true;
+        let primary = net.boot(listing, 0.0, Rate::ZERO);
+        net.node(primary).clock.lock().guess(BACKSTOP).unwrap();
+        net.sides[primary] = 1;
+        net.run(link);
+        net.sides[primary] = 0;
+        net.run(30.0);
+        [single, primary].into_iter().for_each(|machine| assert_ahead(&mut net, machine, 0.0));
+    }
+}
+
+#[test]
 fn a_guess_gives_way_however_long_it_has_run() {
     let mut net = network();
     let old = boot(&mut net, Primary, &[], 0.0);

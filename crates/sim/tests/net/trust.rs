@@ -239,6 +239,30 @@ fn beyond_ten_years_timesync_servers_step_to_the_majority_and_never_swap() {
 }
 
 #[test]
+fn primaries_that_agree_with_each_other_still_follow_their_source_back_from_beyond_ten_years() {
+    let mut net = network();
+    let server = net.serve(plain(20.0 * YEAR));
+    let primaries = [1, 2, 3].map(|_| boot(&mut net, Primary, &[server, 1, 2, 3], 0.0));
+    net.run(100.0);
+    net.set_server(server, plain(0.0));
+    net.run(1600.0);
+    primaries.into_iter().for_each(|machine| assert_ahead(&mut net, machine, 0.0));
+}
+
+#[test]
+fn a_reference_with_its_own_time_pays_no_heed_to_one_that_is_ten_years_out() {
+    let mut net = network();
+    let machines = [Reference, Reference, Primary].map(|t| boot(&mut net, t, &[], 0.0));
+    net.run(100.0);
+    step(&mut net, machines[1], 20.0 * YEAR);
+    net.run(5000.0);
+    for machine in [machines[0], machines[2]] {
+        assert_ahead(&mut net, machine, 0.0);
+        assert!(is_synchronized(&mut net, machine));
+    }
+}
+
+#[test]
 fn a_time_that_nobody_vouches_for_is_not_written_to_the_rtc() {
     let mut net = network();
     let lonely = boot(&mut net, Primary, &[99], -30.0 * YEAR);
