@@ -1,6 +1,6 @@
 //! The shared clock: a counter, the writer's state behind a lock, and the page that readers use.
 
-use spin::mutex::SpinMutex;
+use spin::mutex::{SpinMutex, SpinMutexGuard};
 
 use crate::guard::{ClockGuard, count};
 use crate::{
@@ -52,6 +52,12 @@ impl<C: Counter> Clock<C> {
         if keeper.glide(count, &self.page) {
             return Events::NONE;
         }
+        self.catch_up(keeper, count)
+    }
+
+    /// A tick that has more to do than move the frame.
+    #[inline(never)]
+    fn catch_up(&self, keeper: SpinMutexGuard<'_, Timekeeper>, count: u64) -> Events {
         ClockGuard::new(keeper, &self.page, &self.counter, count).finish_tick()
     }
 

@@ -36,6 +36,7 @@ impl<'a> ClockGuard<'a> {
         Self { keeper, page, counter: AnyCounter(counter) }
     }
 
+    #[inline]
     pub(crate) fn finish_tick(mut self) -> Events {
         self.keeper.take_events()
     }

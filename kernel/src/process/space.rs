@@ -99,15 +99,18 @@ fn checked(address: u64, length: usize, needed: Flags) -> Option<*mut u8> {
     if length == 0 {
         return Some(core::ptr::dangling_mut());
     }
-    let end = address.checked_add(length as u64).filter(|&end| end <= END)?;
-    let mut page = address & !(PAGE - 1);
-    while page < end {
-        if !allows(page, needed) {
-            return None;
-        }
-        page += PAGE;
-    }
-    Some(address as *mut u8)
+    let allowed = match address < END && length as u64 <= PAGE - address % PAGE {
+        true => allows(address, needed),
+        false => allows_all(address, length, needed),
+    };
+    allowed.then_some(address as *mut u8)
+}
+
+#[cold]
+#[inline(never)]
+fn allows_all(address: u64, length: usize, needed: Flags) -> bool {
+    let end = address.checked_add(length as u64).filter(|&end| end <= END);
+    end.is_some_and(|end| pages(address..end).all(|page| allows(page.start_address().as_u64(), needed)))
 }
 
 /// Walks the tables. Every system call does, and `Translate` costs several times as much for its

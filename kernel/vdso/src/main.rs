@@ -19,32 +19,36 @@ use syncclock_pc::CounterKind;
 
 const CLOCK_REALTIME: i32 = 0;
 const CLOCK_MONOTONIC: i32 = 1;
+const CLOCK_MONOTONIC_RAW: i32 = 4;
+const CLOCK_REALTIME_COARSE: i32 = 5;
+const CLOCK_MONOTONIC_COARSE: i32 = 6;
+const CLOCK_BOOTTIME: i32 = 7;
+const CLOCK_TAI: i32 = 11;
 
 #[unsafe(no_mangle)]
 extern "C" fn __vdso_clock_gettime(clock: i32, time: &mut Timespec) -> i64 {
-    // Each scale has code of its own, and the two that programs read most come first.
+    // Each scale has code of its own, and the two that programs read most need no table.
     match clock {
         CLOCK_REALTIME => read::<CLOCK_REALTIME>(clock, time),
+        CLOCK_MONOTONIC => read::<CLOCK_MONOTONIC>(clock, time),
+        CLOCK_MONOTONIC_RAW => read_raw(clock, time),
         _ => read_other(clock, time),
     }
 }
 
-#[inline(always)]
-fn read_other(clock: i32, time: &mut Timespec) -> i64 {
-    if clock == CLOCK_MONOTONIC {
-        return read::<CLOCK_MONOTONIC>(clock, time);
-    }
-    read_rare(clock, time)
+/// Apart, since it alone needs registers saved.
+#[inline(never)]
+extern "C" fn read_raw(clock: i32, time: &mut Timespec) -> i64 {
+    read::<CLOCK_MONOTONIC_RAW>(clock, time)
 }
 
 #[inline(never)]
-extern "C" fn read_rare(clock: i32, time: &mut Timespec) -> i64 {
+extern "C" fn read_other(clock: i32, time: &mut Timespec) -> i64 {
     match clock {
-        4 => read::<4>(clock, time),
-        5 => read::<5>(clock, time),
-        6 => read::<6>(clock, time),
-        7 => read::<7>(clock, time),
-        11 => read::<11>(clock, time),
+        CLOCK_REALTIME_COARSE => read::<CLOCK_REALTIME_COARSE>(clock, time),
+        CLOCK_MONOTONIC_COARSE => read::<CLOCK_MONOTONIC_COARSE>(clock, time),
+        CLOCK_BOOTTIME => read::<CLOCK_BOOTTIME>(clock, time),
+        CLOCK_TAI => read::<CLOCK_TAI>(clock, time),
         _ => clock_gettime_slowly(clock, time),
     }
 }
@@ -70,12 +74,23 @@ extern "C" fn clock_gettime_slowly(clock: i32, time: &mut Timespec) -> i64 {
 
 #[unsafe(no_mangle)]
 extern "C" fn __vdso_clock_getres(clock: i32, result: Option<&mut Timespec>) -> i64 {
-    let (Some(scale), Some(result)) = (scale_of(clock), result) else {
-        // SAFETY: without a known clock and a place for the result, the call writes nothing.
-        return unsafe { system_call(CLOCK_GETRES, clock as usize, 0) };
+    let Some(result) = result else { return check_clock(clock) };
+    *result = match clock {
+        CLOCK_REALTIME_COARSE | CLOCK_MONOTONIC_COARSE => page().resolution(Scale::CoarseUtc),
+        CLOCK_REALTIME | CLOCK_MONOTONIC | CLOCK_MONOTONIC_RAW | CLOCK_BOOTTIME | CLOCK_TAI => {
+            page().resolution(Scale::Utc)
+        }
+        _ => return check_clock(clock),
     };
-    *result = page().resolution(scale);
     0
+}
+
+/// The kernel knows no clock that we do not, so it only has an error to give.
+#[cold]
+#[inline(never)]
+extern "C" fn check_clock(clock: i32) -> i64 {
+    // SAFETY: with no place for the result, the call writes nothing.
+    unsafe { system_call(CLOCK_GETRES, clock as usize, 0) }
 }
 
 #[unsafe(no_mangle)]

@@ -3,7 +3,7 @@
 use super::call::{Call, Outcome, Result};
 use super::host::{Board, Caller, Errno};
 use crate::keeper::check_range;
-use crate::{Clock, Counter, Deadline, Instant, Scale, Span, Timekeeper, Timespec, Timeval};
+use crate::{Clock, Counter, Deadline, Instant, Scale, Span, Timespec, Timeval};
 
 pub(super) const CLOCK_REALTIME: i32 = 0;
 pub(super) const CLOCK_MONOTONIC: i32 = 1;
@@ -23,11 +23,6 @@ pub const fn scale_of(clock_id: i32) -> Option<Scale> {
         11 => Scale::Tai,
         _ => return None,
     })
-}
-
-/// One cycle of the counter, as the nearest number of microseconds, and at least one.
-pub(super) fn precision(keeper: &Timekeeper) -> i64 {
-    keeper.counter().frequency.span_of(1).as_micros().max(1)
 }
 
 /// The one copy of the read for every call that is not in a hurry.

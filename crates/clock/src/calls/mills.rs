@@ -3,7 +3,6 @@
 use super::call::{Call, Result};
 use super::host::{Board, Caller, Errno, Oscillator};
 use super::layout::{NtpTimeval, NtpTimex};
-use super::linux::precision;
 use super::timex::{
     ESTERROR, FREQUENCY, LoopRequest, MAXERROR, OFFSET, STATUS, TIMECONST, constant_in,
 };
@@ -100,7 +99,7 @@ fn reply(keeper: &Timekeeper, timex: &mut NtpTimex) {
         esterror: keeper.estimated_error().as_micros(),
         status: (keeper.status() - Status::NANO - Status::MODE).bits().into(),
         constant: constant_in(keeper, LoopModel::Mills).into(),
-        precision: precision(keeper),
+        precision: keeper.precision(),
         tolerance: LoopModel::Mills.max_frequency().as_scaled_ppm(),
         ppsfreq: pps.frequency.as_scaled_ppm(),
         jitter: pps.jitter.as_micros(),

@@ -3,7 +3,7 @@
 use super::call::{Call, Result};
 use super::host::{Board, Caller, Errno};
 use super::layout::Timex;
-use super::linux::{CLOCK_REALTIME, precision, scale_of};
+use super::linux::{CLOCK_REALTIME, scale_of};
 use crate::keeper::check_range;
 use crate::{Adjustment, Counter, LoopModel, Rate, Span, Status, Timekeeper, Timespec, Timeval};
 
@@ -193,7 +193,7 @@ fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) {
         esterror: keeper.estimated_error().as_micros(),
         status: keeper.status().bits().into(),
         constant: constant_in(keeper, LoopModel::Linux).into(),
-        precision: precision(keeper),
+        precision: keeper.precision(),
         tolerance: LoopModel::Linux.max_frequency().as_scaled_ppm(),
         time: Timeval { tv_sec: utc.floor_secs(), tv_usec },
         tick: NOMINAL_TICK + (Span::from_secs(NOMINAL_TICK) * skew).round_secs(),

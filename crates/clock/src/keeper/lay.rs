@@ -27,19 +27,24 @@ pub(super) struct Lead {
 #[inline(never)]
 pub(super) fn lay(line: &mut Line, position: u64, monotonic: Span, sum: &Sum, lead: &Lead) {
     let [first, second] = pieces_after(line, position, lead.usual);
-    let Line { origin, pieces } = line;
+    let Line { origin, pieces: [one, two, rest @ ..] } = line;
     let elapsed;
     (elapsed, origin.rest) = span_with_rest(origin.period, position, origin.rest);
     (origin.raw, origin.monotonic) = (origin.raw + elapsed, monotonic);
 
     // A reader on another CPU holds the old line until this one is published. The two agree at
-    // first, or that reader could run ahead of this line, and the next read go back.
-    let cycles = lead.length(origin, sum, first.slope.max(second.slope));
+    // first, or that reader could run ahead of this line, and the next read go back. When the loop
+    // plans its next second, nothing changes until the end of the piece, so that is kept whole.
+    let keeps_piece = (lead.usual + 2..LONGEST).contains(&first.cycles)
+        && (origin.raw_at(first.cycles as i64 - 2)..Span::MAX).contains(&sum.changed_from());
+    let cycles = match keeps_piece {
+        true => first.cycles,
+        false => lead.length(origin, sum, first.slope.max(second.slope)),
+    };
     let head = cycles.min(first.cycles);
-    let [one, two, rest @ ..] = pieces;
     (*one, *two) = (Piece { cycles: head, ..first }, Piece { cycles: cycles - head, ..second });
     let shown = monotonic + rise(one.cycles, one.slope) + rise(two.cycles, two.slope);
-    follow(rest, origin, sum, Pen { at: cycles, shown }, lead.usual);
+    follow(rest, origin, sum, &mut Pen { at: cycles, shown, astray: !keeps_piece }, lead.usual);
 }
 
 /// The rest of the piece at `position`, and a piece as steep as any other within `window` cycles.
@@ -77,22 +82,25 @@ impl Lead {
 struct Pen {
     at: u64,
     shown: Span,
+    /// It may be off the sum by more than rounding.
+    astray: bool,
 }
 
 /// Lays a piece that rejoins the sum, one to each of its bends, and one without end.
 #[inline(never)]
-fn follow(pieces: &mut [Piece], origin: &Origin, sum: &Sum, mut pen: Pen, rejoin: u64) {
+fn follow(pieces: &mut [Piece], origin: &Origin, sum: &Sum, pen: &mut Pen, rejoin: u64) {
     let frequency = Frequency::from_period(origin.period);
-    let (mut raw, mut astray) = (origin.raw_at(pen.at as i64), true);
+    let mut raw = origin.raw_at(pen.at as i64);
     let mut point = sum.at(raw);
+    pen.astray |= (pen.shown - point.value).abs() > STRAY;
     let last = pieces.len() - 1;
     for (index, piece) in pieces.iter_mut().enumerate() {
-        if index == last || !(astray || point.bend != Span::MAX) {
+        if index == last || !(pen.astray || point.bend != Span::MAX) {
             let slope = (frequency.gaining(sum.rate()).period() + (1 << 63)) >> 64;
             return *piece = Piece { cycles: u64::MAX, slope: slope as u64 };
         }
         let mut length = point.bend - raw;
-        if astray {
+        if pen.astray {
             // A line that is ahead gives that up at half its pace.
             let ahead = pen.shown - point.value;
             length = length.min((ahead + ahead).max(frequency.span_of(rejoin)));
@@ -105,7 +113,7 @@ fn follow(pieces: &mut [Piece], origin: &Origin, sum: &Sum, mut pen: Pen, rejoin
         let wanted = (wanted + u128::from(cycles / 2)) / u128::from(cycles);
         // Where corrections together would stop the clock, the excess waits for a later piece.
         let slope = wanted.clamp(1, u64::MAX.into()) as u64;
-        astray = u128::from(slope) != wanted;
+        pen.astray = u128::from(slope) != wanted;
         pen.shown += rise(cycles, slope);
         *piece = Piece { cycles, slope };
     }

@@ -47,7 +47,7 @@ pub struct Timekeeper {
     pub(super) discipline: Discipline,
     pub(super) leaps: Option<&'static LeapMachine>,
     pub(super) events: Events,
-    /// The monotonic time from which `hardclock` has more to do than move the frame.
+    /// The monotonic time from which `hardclock` has events to tell, or a second's work to do.
     pub(super) alarm: Span,
     /// The page needs more than the frame.
     pub(super) stale: bool,
@@ -172,6 +172,12 @@ impl Timekeeper {
     #[cfg(feature = "calls")]
     pub(crate) fn microtime(&self) -> Instant {
         self.scales.microtime(self.monotonic(), self.raw())
+    }
+
+    /// One cycle of the counter, as the nearest number of microseconds, and at least one.
+    #[cfg(feature = "calls")]
+    pub(crate) fn precision(&self) -> i64 {
+        ((self.timebase.resolutions[0] + 500) / 1000).max(1).into()
     }
 
     /// The counter in use. Its id is 0 before the clock starts.

@@ -58,10 +58,7 @@ impl Timekeeper {
     pub(crate) fn glide(&mut self, count: u64, page: &TimePage) -> bool {
         let done = self.timebase.glide(count) && self.monotonic() < self.alarm;
         if done {
-            if self.timebase.stretch.utc_cycles == 0 {
-                self.timebase.frame.utc = self.now().since_epoch();
-            }
-            page.publish(&self.timebase.frame, &self.timebase.stretch, None);
+            self.publish_frame(page);
         }
         done
     }
@@ -76,7 +73,7 @@ impl Timekeeper {
         self.sum.advance(self.raw());
         #[cfg(feature = "discipline")]
         self.turn_loop();
-        if self.monotonic() - self.scales.second >= Span::SECOND {
+        if self.monotonic() >= self.next_second() {
             self.second_overflow();
         }
     }
@@ -117,18 +114,25 @@ impl Timekeeper {
     pub(crate) fn follow_zone(&mut self) {
         #[cfg(feature = "zones")]
         if self.scales.local_edge == i64::MIN {
-            let now = self.now().unix_seconds();
-            let (offset, edge) = (self.zone.offset_in(now), self.zone.next_change(now));
-            self.events.zone_changed |= offset != self.scales.local[0];
-            self.scales.local_edge = edge.unwrap_or(i64::MAX);
-            self.scales.local = [offset, self.zone.offset_in(edge.unwrap_or(now))];
-            self.stale = true;
+            self.consult_zone();
         }
+    }
+
+    #[cfg(feature = "zones")]
+    #[inline(never)]
+    fn consult_zone(&mut self) {
+        let now = self.now().unix_seconds();
+        let (offset, edge) = (self.zone.offset_in(now), self.zone.next_change(now));
+        self.events.zone_changed |= offset != self.scales.local[0];
+        self.scales.local_edge = edge.unwrap_or(i64::MAX);
+        self.scales.local = [offset, self.zone.offset_in(edge.unwrap_or(now))];
+        self.stale = true;
     }
 
     pub(crate) fn take_events(&mut self) -> Events {
         self.follow_zone();
         self.stale |= self.has_news();
+        self.alarm = self.next_second();
         core::mem::replace(&mut self.events, Events::NONE)
     }
 
@@ -145,8 +149,9 @@ impl Timekeeper {
 
     /// Whether [`lay_line`](Self::lay_line) must come before the next `publish`.
     #[inline]
-    pub(crate) fn needs_line(&mut self) -> bool {
-        self.counter().id != 0 && (self.sum.take_change() || self.timebase.wants_renewing())
+    pub(crate) fn needs_line(&self) -> bool {
+        self.counter().id != 0
+            && (self.sum.changed_from() != Span::MAX || self.timebase.wants_renewing())
     }
 
     /// Lays a new line from where the old one is at `count`. Readers have followed the old one for
@@ -154,6 +159,7 @@ impl Timekeeper {
     pub(crate) fn lay_line(&mut self, count: u64) {
         self.timebase.seek(count);
         self.timebase.lay(&self.sum);
+        self.sum.forget_changes();
         self.stale = true;
     }
 
@@ -161,26 +167,44 @@ impl Timekeeper {
         self.timebase.published_at(count);
     }
 
-    #[inline(never)]
+    #[inline]
     pub(crate) fn publish(&mut self, page: &TimePage) {
-        let (news, whole) = (self.has_news(), core::mem::take(&mut self.stale));
-        let next_second = self.scales.second + Span::SECOND;
-        self.alarm = if news || self.events.second { Span::MIN } else { next_second };
-        if whole {
-            let outlook = |machine: &LeapMachine| (machine.outlook)(&self.scales, self.monotonic());
-            let (plain, leap) = self.leaps.map_or((true, Span::MAX), outlook);
-            let wake = self.next_event().max(next_second).min(leap);
-            self.timebase.aim(wake, self.scales.utc_offset, plain);
-            if news {
-                self.timebase.line.origin.due = 0;
-            }
-            page.set_resolutions(self.timebase.resolutions);
+        if self.stale { self.publish_all(page) } else { self.publish_frame(page) }
+    }
+
+    #[inline(always)]
+    fn publish_frame(&mut self, page: &TimePage) {
+        if self.timebase.stretch.utc_cycles == 0 {
+            self.show_utc_in_frame();
         }
-        if whole || self.timebase.stretch.utc_cycles == 0 {
-            self.timebase.frame.utc = self.now().since_epoch();
+        page.publish(&self.timebase.frame, &self.timebase.stretch, None);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn show_utc_in_frame(&mut self) {
+        self.timebase.frame.utc = self.now().since_epoch();
+    }
+
+    #[inline(never)]
+    fn publish_all(&mut self, page: &TimePage) {
+        let outlook = |machine: &LeapMachine| (machine.outlook)(&self.scales, self.monotonic());
+        let machine = self.leaps.filter(|_| !self.scales.is_plain());
+        let (plain, leap) = machine.map_or((true, Span::MAX), outlook);
+        let wake = self.next_event().max(self.next_second()).min(leap);
+        self.timebase.aim(wake, self.scales.utc_offset, plain);
+        if self.has_news() {
+            (self.alarm, self.timebase.line.origin.due) = (Span::MIN, 0);
         }
-        let Timebase { frame, stretch, line, .. } = &self.timebase;
-        page.publish(frame, stretch, whole.then_some((line, &self.scales)));
+        self.show_utc_in_frame();
+        let Timebase { frame, stretch, line, resolutions, .. } = &self.timebase;
+        page.set_resolutions(*resolutions);
+        page.publish(frame, stretch, Some((line, &self.scales)));
+        self.stale = false;
+    }
+
+    fn next_second(&self) -> Span {
+        self.scales.second + Span::SECOND
     }
 
     /// The monotonic time of the next scheduled step, change of local time or timeout. Each is

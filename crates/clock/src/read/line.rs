@@ -112,14 +112,15 @@ pub(crate) struct Frame {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Stretch {
-    /// The times and the position at its first count.
+    /// The times and the position at its first count. `utc` takes no account of a pending leap.
     pub monotonic: Span,
     pub utc: Span,
     pub position: i64,
     pub count: u64,
-    pub slope: u64,
     pub cycles: u64,
     /// How many of those UTC follows: none while a leap is held or smeared.
     pub utc_cycles: u64,
-    pub unused: u64,
+    /// It and the padding stay the same from tick to tick.
+    pub slope: u64,
+    pub padding: u64,
 }

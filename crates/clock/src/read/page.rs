@@ -89,7 +89,7 @@ impl Slot {
 
     #[inline(always)]
     fn write(&self, frame: &Frame, course: Option<(&Line, &Scales)>) {
-        self.frame.set(frame);
+        store(&self.frame, frame);
         if let Some((line, scales)) = course {
             store(&self.origin, &line.origin);
             store(&self.pieces, &line.pieces);
@@ -162,7 +162,7 @@ impl TimePage {
             Scale::Monotonic => monotonic()?,
             Scale::BootTime => add(monotonic()?, field!(main.scales, Scales, suspended)),
             Scale::Tai => {
-                let time = add(monotonic()?, field!(main.scales, Scales, utc_offset));
+                let time = along(offset_of!(Stretch, utc), offset_of!(Stretch, cycles))?;
                 add(time, Span::from_secs(field!(main.scales, Scales, tai_offset)))
             }
             Scale::Raw => {
@@ -195,10 +195,14 @@ impl TimePage {
     /// tick, to the nearest nanosecond and at least one. It is zero before the clock starts.
     #[inline]
     pub fn resolution(&self, scale: Scale) -> Timespec {
-        let coarse = matches!(scale, Scale::CoarseUtc | Scale::CoarseMonotonic);
-        match self.resolutions[usize::from(coarse)].load(Relaxed) {
-            1_000_000_000 => Timespec { tv_sec: 1, tv_nsec: 0 },
-            nanos => Timespec { tv_sec: 0, tv_nsec: nanos.into() },
+        let [cycle, tick] = &self.resolutions;
+        let below_a_second = |nanos: u32| Timespec { tv_sec: 0, tv_nsec: nanos.into() };
+        match scale {
+            Scale::CoarseUtc | Scale::CoarseMonotonic => match tick.load(Relaxed) {
+                1_000_000_000 => Timespec { tv_sec: 1, tv_nsec: 0 },
+                nanos => below_a_second(nanos),
+            },
+            _ => below_a_second(cycle.load(Relaxed)),
         }
     }
 
@@ -273,7 +277,9 @@ impl TimePage {
         let id = course.map_or(sequence % TURN, |(line, _)| line.origin.id as u32);
         let spare = (sequence - sequence % TURN).wrapping_add(TURN);
         self.turn(spare);
-        self.stretch.set(stretch);
+        let changed =
+            if course.is_some() { size_of::<Stretch>() } else { offset_of!(Stretch, slope) };
+        store(&self.stretch[..changed / 8], stretch);
         self.slots[0].write(frame, course);
         self.turn(spare.wrapping_add(TURN) | id);
         self.slots[1].write(frame, course);

@@ -79,7 +79,11 @@ impl Scales {
 
     /// What the pending leap has added to UTC so far.
     pub fn leapt(&self, monotonic: Span) -> i8 {
-        if self.since_leap(monotonic) < Span::ZERO { 0 } else { self.leap_step }
+        if self.leap_step == 0 || self.since_leap(monotonic) < Span::ZERO {
+            0
+        } else {
+            self.leap_step
+        }
     }
 
     pub fn in_leap_second(&self, monotonic: Span) -> bool {
@@ -93,7 +97,16 @@ impl Scales {
     }
 
     /// UTC as the mode presents it.
+    #[inline]
     pub fn utc(&self, monotonic: Span) -> Instant {
+        match self.is_plain() {
+            true => Instant::after_epoch(monotonic + self.utc_offset),
+            false => self.utc_near_leap(monotonic),
+        }
+    }
+
+    #[inline(never)]
+    fn utc_near_leap(&self, monotonic: Span) -> Instant {
         match self.mode() {
             LeapMode::Smear => {
                 Instant::after_epoch(monotonic + self.utc_offset + self.smear.at(monotonic))

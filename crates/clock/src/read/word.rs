@@ -67,14 +67,6 @@ impl<const N: usize> Words<N> {
     pub fn load<T: Pod>(&self) -> T {
         bytemuck::cast::<[u64; N], T>(core::array::from_fn(|index| self.0[index].load()))
     }
-
-    /// As [`store`], for the few words that every tick changes.
-    #[inline(always)]
-    pub fn set<T: Pod>(&self, value: &T) {
-        for (word, &bits) in self.0.iter().zip(bytemuck::cast_ref::<T, [u64; N]>(value)) {
-            word.store(bits);
-        }
-    }
 }
 
 impl<const N: usize> Default for Words<N> {
@@ -91,6 +83,7 @@ impl<const N: usize> Deref for Words<N> {
     }
 }
 
+/// Copies as much of a structure as there are words.
 #[inline]
 pub(super) fn store<T: Pod>(words: &[Word], value: &T) {
     for (bytes, word) in bytemuck::bytes_of(value).chunks_exact(8).zip(words) {

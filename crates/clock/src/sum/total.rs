@@ -67,8 +67,8 @@ pub(crate) struct Sum {
     /// Adds the rate and the terms to a point. The first of them installs it, so that the linker
     /// leaves it out of a kernel that never steers.
     add_steering: Option<fn(&Self, Span, &mut Point)>,
-    /// Its course has changed since [`take_change`](Self::take_change).
-    changed: bool,
+    /// The raw time from which it no longer runs as the line does; `Span::MAX` if none.
+    changed_from: Span,
 }
 
 impl Sum {
@@ -84,7 +84,7 @@ impl Sum {
         adjustment: (Adjustment::NONE, 0),
         rate_change: (0, Span::ZERO),
         add_steering: None,
-        changed: false,
+        changed_from: Span::MAX,
     };
 
     /// Sets the length of a tick, before raw time has begun to run. Only the frequency is kept.
@@ -98,7 +98,7 @@ impl Sum {
         self.terms.fill(Term::NONE);
         (self.owners, self.adjustment.0) = ([None; 3], Adjustment::NONE);
         self.origin += value - self.at(self.now).value;
-        self.changed = true;
+        self.touch();
     }
 
     /// The sum at a raw time that is not before the last change.
@@ -111,13 +111,15 @@ impl Sum {
     }
 
     fn steering(&self, raw: Span, point: &mut Point) {
-        point.value += raw * self.rate;
+        // Each term is at most 2³² s, and the rate below a half, so the bits cannot overflow.
+        let (mut bits, mut bend) = ((raw * self.rate).to_bits(), point.bend);
         for term in self.terms.iter().filter(|term| term.amount != Span::ZERO) {
-            point.value += term.delivered(raw);
+            bits += term.delivered(raw).to_bits();
             if raw < term.end {
-                point.bend = point.bend.min(if raw < term.start { term.start } else { term.end });
+                bend = bend.min(if raw < term.start { term.start } else { term.end });
             }
         }
+        *point = Point { value: point.value + Span::from_bits(bits), bend };
     }
 
     #[inline]
@@ -127,11 +129,16 @@ impl Sum {
 
     /// Counts as a change, so that the line is laid again.
     pub fn touch(&mut self) {
-        self.changed = true;
+        self.changed_from = Span::ZERO;
     }
 
-    pub fn take_change(&mut self) -> bool {
-        core::mem::take(&mut self.changed)
+    pub fn changed_from(&self) -> Span {
+        self.changed_from
+    }
+
+    /// Takes note that the line follows it again.
+    pub fn forget_changes(&mut self) {
+        self.changed_from = Span::MAX;
     }
 
     pub fn tick(&self) -> Span {
@@ -168,7 +175,7 @@ impl Sum {
         self.rate_change = (ticks, Span::ZERO);
         self.rate_change.1 = self.steady_at_tick(ticks) - at_tick;
         self.add_steering = Some(Self::steering);
-        self.changed = true;
+        self.touch();
     }
 
     /// What a correction has yet to add.
@@ -198,7 +205,9 @@ impl Sum {
         let term = &mut self.terms[index];
         let delivered = term.delivered(self.now);
         self.origin += delivered;
-        self.changed |= delivered != term.amount;
+        if delivered != term.amount {
+            self.changed_from = self.changed_from.min(term.start);
+        }
         *term = Term::NONE;
     }
 
@@ -207,7 +216,7 @@ impl Sum {
         if amount != Span::ZERO {
             self.terms[index].set(start, length, amount);
             self.add_steering = Some(Self::steering);
-            self.changed = true;
+            self.changed_from = self.changed_from.min(start);
         }
     }
 
@@ -280,8 +289,9 @@ impl Sum {
         self.time_to_add(Span::SECOND - (self.at(self.now).value + utc_offset).fraction())
     }
 
+    /// `span / (1 + rate)`, to within the cube of the rate.
     fn time_to_add(&self, span: Span) -> Span {
-        span.per(Span::SECOND + Span::from_bits(self.rate.to_bits().into()))
+        span - (span - span * self.rate) * self.rate
     }
 
     pub fn own_phase(&mut self, owner: Option<Source>) {
@@ -294,13 +304,14 @@ impl Sum {
         const HALF: Span = Span::from_ratio(1, 2);
         let (running, next) = (&self.terms[SHARE], &self.terms[NEXT_SHARE]);
         let start = if next.start > self.now {
-            next.start
+            let start = next.start;
+            self.retire(NEXT_SHARE);
+            start
         } else if running.end > self.now {
             running.end
         } else {
             self.now + delay
         };
-        self.retire(NEXT_SHARE);
         // Ending on the edge of a second, half a second away at least, undoes any drift.
         let to_edge = Span::SECOND + HALF - (self.at(start).value + utc_offset + HALF).fraction();
         self.begin(NEXT_SHARE, start, self.time_to_add(to_edge - share), share);
@@ -311,8 +322,9 @@ impl Sum {
     pub fn take_share(&mut self) -> Option<Span> {
         let next = &self.terms[NEXT_SHARE];
         (next.amount != Span::ZERO && next.start <= self.now).then(|| {
-            self.retire(SHARE);
-            self.terms.swap(SHARE, NEXT_SHARE);
+            // The running share has ended, since the next does not start before that.
+            self.origin += self.terms[SHARE].amount;
+            self.terms[SHARE] = core::mem::replace(&mut self.terms[NEXT_SHARE], Term::NONE);
             self.terms[SHARE].amount
         })
     }

@@ -117,13 +117,13 @@ impl Span {
         Self(if self.0 < 0 { -ratio } else { ratio })
     }
 
-    /// `self` × a 64.64 `factor`, rounded down.
+    /// `self` × a 64.64 `factor`, rounded down. The caller knows that it fits.
     #[inline]
     pub(crate) fn times(self, factor: Self) -> Self {
         let fraction = factor.0 as u64;
         let low = (u128::from(self.0 as u64) * u128::from(fraction)) >> 64;
-        let share = Self(i128::from(self.floor_secs()) * i128::from(fraction) + low as i128);
-        if factor.floor_secs() == 0 { share } else { self * factor.floor_secs() + share }
+        let share = i128::from(self.floor_secs()) * i128::from(fraction) + low as i128;
+        Self(self.0.wrapping_mul(factor.floor_secs().into()).wrapping_add(share))
     }
 
     /// A sum or difference that has overflowed has the wrong sign. Branching on that is a third of
