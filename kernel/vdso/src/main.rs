@@ -74,23 +74,21 @@ extern "C" fn clock_gettime_slowly(clock: i32, time: &mut Timespec) -> i64 {
 
 #[unsafe(no_mangle)]
 extern "C" fn __vdso_clock_getres(clock: i32, result: Option<&mut Timespec>) -> i64 {
-    let Some(result) = result else { return check_clock(clock) };
-    *result = match clock {
-        CLOCK_REALTIME_COARSE | CLOCK_MONOTONIC_COARSE => page().resolution(Scale::CoarseUtc),
-        CLOCK_REALTIME | CLOCK_MONOTONIC | CLOCK_MONOTONIC_RAW | CLOCK_BOOTTIME | CLOCK_TAI => {
-            page().resolution(Scale::Utc)
-        }
-        _ => return check_clock(clock),
-    };
+    match (clock, result) {
+        (CLOCK_REALTIME | CLOCK_MONOTONIC, Some(result)) => *result = page().resolution(Scale::Utc),
+        (_, result) => return other_resolution(clock, result),
+    }
     0
 }
 
-/// The kernel knows no clock that we do not, so it only has an error to give.
-#[cold]
 #[inline(never)]
-extern "C" fn check_clock(clock: i32) -> i64 {
-    // SAFETY: with no place for the result, the call writes nothing.
-    unsafe { system_call(CLOCK_GETRES, clock as usize, 0) }
+extern "C" fn other_resolution(clock: i32, result: Option<&mut Timespec>) -> i64 {
+    let (Some(scale), Some(result)) = (scale_of(clock), result) else {
+        // SAFETY: the kernel knows no clock that we do not, so there is nothing to write.
+        return unsafe { system_call(CLOCK_GETRES, clock as usize, 0) };
+    };
+    *result = page().resolution(scale);
+    0
 }
 
 #[unsafe(no_mangle)]

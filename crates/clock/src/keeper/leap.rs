@@ -45,6 +45,7 @@ impl Scales {
             self.smear.to -= second;
         }
         (self.leap_step, self.leap_done, self.external_valid) = (0, 1, 0);
+        self.folded_step = step.into();
         Some(if step < 0 { Leap::Insert } else { Leap::Delete })
     }
 
@@ -56,6 +57,7 @@ impl Scales {
             // An insertion happens at midnight, and a deletion one second before.
             let (step, early) = if status.contains(Status::INS) { (-1, 0) } else { (1, 1) };
             let now = (now + self.utc_offset).floor_secs();
+            self.folded_step = 0;
             let into_day = now.saturating_add(early).rem_euclid(DAY);
             (self.leap_step, self.leap_edge) = (step, now.saturating_add(DAY - into_day));
         }

@@ -199,7 +199,9 @@ impl Timekeeper {
     /// tick, so it leads the reads by less than one share.
     pub fn clock(&self) -> Instant {
         // Where corrections together would reverse the sum, reads stand, and so does this.
-        let held = Some(-self.unshown()).filter(|&held| held > HELD).unwrap_or_default();
+        // The nanosecond covers what they may have been behind it before.
+        let held = Some(-self.unshown()).filter(|&held| held > HELD);
+        let held = held.map_or(Span::ZERO, |held| held + Span::from_nanos(1));
         self.now() + (self.sum.at_tick() + held - self.monotonic())
     }
 

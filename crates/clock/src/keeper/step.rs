@@ -111,7 +111,7 @@ impl Timekeeper {
         let monotonic = self.monotonic();
         self.scales.utc_offset += offset;
         self.scales.second = monotonic - (monotonic + self.scales.utc_offset).fraction();
-        self.scales.external_valid = 0;
+        (self.scales.external_valid, self.scales.folded_step) = (0, 0);
         self.steps = self.steps.wrapping_add(1);
         (self.events.stepped, self.events.cause) = (Some(self.steps), Some(cause));
         self.alert_agent();

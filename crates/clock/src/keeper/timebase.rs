@@ -11,9 +11,8 @@ const LEAD_DIVISOR: u64 = 32;
 /// The least lead is this many times what laying and publishing a line has lately taken.
 const LEAD_MARGIN: u64 = 16;
 
-/// A slope is rounded by up to 2⁻⁶⁵ s a cycle. A ticking clock lays a new line once that can have
-/// come to 2⁻³⁴ s, and a tickless one asks for a call before it can come to half a microsecond.
-const RENEW_CYCLES: i64 = 1 << 31;
+/// A slope is rounded by up to 2⁻⁶⁵ s a cycle. The clock asks for a call, and so for a new line,
+/// before that can come to half a microsecond.
 const LONGEST_WAIT: u64 = 1 << 44;
 
 #[derive(Clone)]
@@ -25,6 +24,8 @@ pub(super) struct Timebase {
     /// Nanoseconds in a cycle and in a tick.
     pub resolutions: [u32; 2],
     lead: Lead,
+    /// The position from which a new line is wanted, even if the sum has not changed.
+    renew_at: u64,
     /// The last count offered, even if it was behind the frame's.
     seen: u64,
 }
@@ -37,6 +38,7 @@ impl Timebase {
         stretch: bytemuck::zeroed(),
         resolutions: [0; 2],
         lead: Lead { usual: 0, least: 0 },
+        renew_at: 0,
         seen: 0,
     };
 
@@ -123,14 +125,14 @@ impl Timebase {
 
     /// Whether the line is old, and straight for long enough that a new one can follow it exactly.
     pub fn wants_renewing(&self) -> bool {
-        let position = self.frame.position;
-        position >= RENEW_CYCLES && self.piece_from(0).1 - position as u64 > self.lead.usual
+        let position = self.frame.position as u64;
+        position >= self.renew_at && self.piece_from(0).1 - position > self.lead.usual
     }
 
     /// Lays a new line from the frame on.
     pub fn lay(&mut self, sum: &Sum) {
         let position = core::mem::take(&mut self.frame.position);
-        lay(&mut self.line, position as u64, self.frame.monotonic, sum, &self.lead);
+        self.renew_at = lay(&mut self.line, position as u64, self.frame.monotonic, sum, &self.lead);
     }
 
     /// Notes the count at which the last line had been published.
@@ -140,16 +142,22 @@ impl Timebase {
         self.lead.least = (least - least / 16).max(took.min(self.lead.usual) * LEAD_MARGIN);
     }
 
-    /// The start, end and slope of the first piece that is not over and has `least` cycles.
+    /// The start, end and slope of the first straight run that is not over and has `least` cycles.
     fn piece_from(&self, least: u64) -> (u64, u64, u64) {
-        let mut found = (0, 0u64, 0);
-        for &Piece { cycles, slope } in &self.line.pieces {
-            found = (found.1, found.1.saturating_add(cycles), slope);
-            if found.1 > self.frame.position as u64 && cycles >= least {
+        let (mut start, mut end, mut run) = (0, 0u64, 0);
+        for &Piece { cycles, slope } in self.line.pieces.iter().filter(|piece| piece.cycles > 0) {
+            if slope != run {
+                if end > self.frame.position as u64 && end - start >= least {
+                    break;
+                }
+                (start, run) = (end, slope);
+            }
+            end = end.saturating_add(cycles);
+            if cycles == u64::MAX {
                 break;
             }
         }
-        found
+        (start, end, run)
     }
 
     /// Works out the stretch, and when the writer is due: at the stretch's end, which is no later

@@ -44,7 +44,9 @@ pub(crate) struct Scales {
     /// A [`LeapMode`].
     pub leap_mode: u8,
     /// Nonzero in `TIME_WAIT`.
-    pub leap_done: u32,
+    pub leap_done: u16,
+    /// What the leap at `leap_edge` added, once that is in `utc_offset`, and until a step.
+    pub folded_step: i16,
     /// Nonzero while the external clock can be read.
     pub external_valid: u64,
 }
@@ -152,13 +154,17 @@ impl Scales {
         // The error grows by monotonic time, which steering may have held back.
         let age = (monotonic - self.second).abs() + (unsteered - monotonic).max(Span::ZERO);
         let error = self.max_error + age * Rate::from_bits(self.tolerance);
-        // Either end may be across the leap from the clock, and UTC then repeats a second.
         let (low, high) = (monotonic.min(unsteered) - error, monotonic.max(unsteered) + error);
-        let (mut earliest, mut latest) = (self.true_utc(low), self.true_utc(high));
-        if self.leapt(low) != self.leapt(high) && self.leap_step < 0 {
-            let edge = Instant::from_unix(self.leap_edge);
-            (earliest, latest) = (earliest.min(edge - Span::SECOND), latest.max(edge));
-        }
+        // Either end may be across the leap from the clock, and UTC then skips or repeats a second.
+        let step = self.folded_step + i16::from(self.leap_step);
+        let before_leap = self.utc_offset - Span::from_secs(self.folded_step.into());
+        let [low, high] = [low, high].map(|end| Instant::after_epoch(end + before_leap));
+        let (step, edge) = (Span::from_secs(step.into()), Instant::from_unix(self.leap_edge));
+        let (earliest, latest) = match (low < edge, high < edge) {
+            (_, true) => (low, high),
+            (false, _) => (low + step, high + step),
+            (true, false) => (low.min(edge + step), (high + step).max(edge)),
+        };
         let shown = self.utc(monotonic);
         (self.state(monotonic) != State::Error).then(|| (earliest.min(shown), latest.max(shown)))
     }

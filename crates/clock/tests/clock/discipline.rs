@@ -62,7 +62,7 @@ fn terms_that_together_would_reverse_the_clock_wait_their_turn() {
     for _ in 0..12_000 {
         machine.tick();
         let clock = machine.lock().clock();
-        assert!(clock > last);
+        assert!(clock > last, "{clock} after {last}");
         last = clock;
     }
     assert_near(machine.gain(), -5.49, 1e-10);
@@ -146,6 +146,14 @@ fn without_pulses_the_clock_coasts_and_a_saved_frequency_includes_their_share() 
     let share = clock.pps().frequency;
     clock.set_frequency(Rate::from_ppm(-25));
     assert_eq!((clock.rate().as_ppt(), clock.pps().frequency), (-25_000_000, share));
+}
+
+#[test]
+fn pulses_do_not_add_their_frequency_to_a_restored_one() {
+    let machine = with_status(Status::PPSFREQ);
+    machine.lock().set_frequency(Rate::from_ppm(-20));
+    pulses(&machine, (0..1500).map(|n| f64::from(n) * 2e-5));
+    assert!((ppm(&machine.lock()) + 20.0).abs() < 0.001);
 }
 
 fn timecode(machine: &Machine, timecode: Timecode) -> Result<(), Error> {

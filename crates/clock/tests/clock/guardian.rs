@@ -101,3 +101,15 @@ fn requests_beyond_the_limits_are_refused() {
     }
     assert_eq!((clock.steps(), clock.guardian_rate().as_ppt()), (1, 200_000_000));
 }
+
+#[test]
+fn every_mode_that_moves_the_clock_or_stops_it_ends_a_netware_adjustment() {
+    for (mode, value) in [(2, 0), (5, 0), (6, 0), (8, 0)] {
+        let machine = settled();
+        machine.lock().adjust(Span::SECOND, 1000).unwrap();
+        machine.run(1.0);
+        machine.lock().systemclock_set(mode, value, None).unwrap();
+        machine.run(20.0);
+        assert_near(machine.gain(), 0.1, 1e-9);
+    }
+}

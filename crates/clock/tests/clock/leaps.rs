@@ -1,6 +1,6 @@
 //! Leap seconds: Mills' section 3.3, and the three ways to present one.
 
-use syncclock::{Deadline, Error, Leap, LeapMode, Scale, Span, State};
+use syncclock::{Deadline, Error, Leap, LeapMode, Scale, Span, State, Timekeeper};
 
 use crate::machine::*;
 
@@ -184,4 +184,54 @@ fn a_cancelled_smear_is_undone_without_a_jump() {
     assert_eq!(machine.lock().set_leap_mode(LeapMode::Repeat), Err(Error::LeapInProgress));
     assert_eq!(smeared(&machine, &[3.0, 4.0]), [-0.125, -0.25]);
     assert_eq!(machine.lock().set_leap_mode(LeapMode::Repeat), Ok(()));
+}
+
+#[test]
+fn a_small_step_inside_a_leap_second_neither_ends_it_nor_takes_utc_back() {
+    for (mode, inside) in [(LeapMode::Hold, "23:59:59.999"), (LeapMode::Repeat, "23:59:60.241")] {
+        let machine = announced("2016-12-31T23:59:59.0005Z", Leap::Insert, mode);
+        machine.run(1.24);
+        let before = machine.now();
+        machine.lock().step(Span::from_millis(1)).unwrap();
+        assert!(machine.now() >= before);
+        assert_eq!(machine.shows(), inside);
+        machine.run(1.0);
+        assert_eq!(
+            (machine.shows().as_str(), machine.reading().tai_offset()),
+            ("00:00:00.241", 37)
+        );
+    }
+}
+
+#[test]
+fn setting_the_time_that_is_shown_leaves_the_leap_one_second() {
+    type Set = fn(&mut Timekeeper);
+    let sets: [Set; 2] = [
+        |clock| clock.set_time(clock.now()).unwrap(),
+        |clock| clock.systemclock_set(7, clock.now().julian_timestamp(), None).unwrap(),
+    ];
+    let moments = [(LeapMode::Smear, 6.0 * 3600.0), (LeapMode::Smear, 18.0 * 3600.0)];
+    for (set, (mode, after)) in sets.into_iter().flat_map(|set| moments.map(|at| (set, at))).chain(
+        [LeapMode::Hold, LeapMode::Repeat].map(|mode| (sets[0], (mode, 12.0 * 3600.0 + 0.25))),
+    ) {
+        let machine = announced("2016-12-31T12:00:00Z", Leap::Insert, mode);
+        machine.run_tickless(after);
+        set(&mut machine.lock());
+        machine.run_tickless(2.0 * 86_400.0);
+        assert_near(machine.now() - utc("2016-12-31T12:00:00Z") - machine.raw(), -1.0, 2e-6);
+    }
+}
+
+#[test]
+fn the_interval_takes_in_both_sides_of_a_leap_that_is_within_the_error() {
+    let machine = announced("2016-12-31T23:59:59.95Z", Leap::Insert, LeapMode::Repeat);
+    machine.lock().set_max_error(Span::from_millis(100));
+    // True time may be 40 ms into the repeated second already.
+    assert!(machine.interval().unwrap().earliest <= utc("2016-12-31T23:59:59.04Z"));
+
+    let machine = announced("2016-12-31T23:59:58Z", Leap::Delete, LeapMode::Repeat);
+    machine.lock().set_max_error(Span::from_secs(3));
+    machine.run(3.0);
+    // True time may be a second short of the deleted one.
+    assert!(machine.interval().unwrap().earliest <= utc("2016-12-31T23:59:58Z"));
 }

@@ -31,3 +31,23 @@ fn netwares_way_holds_local_time_and_alerts_the_agent() {
     assert_eq!(local(&machine), "2024-01-01T12:00:00.00-07:00");
     assert!(!machine.lock().sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED));
 }
+
+#[test]
+fn a_status_set_by_hand_holds_local_time_and_ends_at_the_next_transition() {
+    for (utc_before, on, shown, at_last) in [
+        ("2024-11-03T08:30:00Z", true, "2024-11-03T01:30:00.00-06:00", "-07:00"),
+        ("2024-11-03T07:30:00Z", false, "2024-11-03T01:30:00.00-07:00", "-07:00"),
+        ("2024-03-10T09:30:00Z", false, "2024-03-10T03:30:00.00-07:00", "-07:00"),
+        ("2024-03-10T08:30:00Z", true, "2024-03-10T01:30:00.00-06:00", "-06:00"),
+    ] {
+        let machine = Machine::at(PIT, utc_before);
+        let mut clock = machine.lock();
+        clock.set_zone("MST7MDT,M3.2.0,M11.1.0".parse().unwrap());
+        let zone = clock.zone().with_daylight_status(on, clock.now());
+        clock.set_zone_holding_local(zone).unwrap();
+        assert_eq!(format!("{:.2}", clock.reading().local().unwrap()), shown);
+        drop(clock);
+        machine.run_tickless(1800.5);
+        assert!(local(&machine).ends_with(at_last), "{utc_before}: {}", local(&machine));
+    }
+}

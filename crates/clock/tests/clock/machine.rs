@@ -60,7 +60,7 @@ impl Machine {
         self.counter().0.fetch_add(cycles, SeqCst);
     }
 
-    fn cycles(&self, seconds: f64) -> u64 {
+    pub fn cycles(&self, seconds: f64) -> u64 {
         (seconds * f64::from(self.timer.0)).round() as u64
     }
 
@@ -85,13 +85,34 @@ impl Machine {
 
     /// Lets time pass with every interrupt on time.
     pub fn run(&self, seconds: f64) -> Vec<Events> {
-        let (mut left, mut events) = (self.cycles(seconds), Vec::new());
+        self.count_ticking(self.cycles(seconds))
+    }
+
+    pub fn count_ticking(&self, mut left: u64) -> Vec<Events> {
+        let mut events = Vec::new();
         while self.to_next_tick() <= left {
             left -= self.to_next_tick();
             events.extend(self.ticks(1));
         }
         self.count(left);
         events
+    }
+
+    /// Lets time pass with an interrupt only when the clock asks, and returns the events of each.
+    pub fn run_tickless(&self, seconds: f64) -> Vec<Events> {
+        self.count_tickless(self.cycles(seconds))
+    }
+
+    pub fn count_tickless(&self, mut left: u64) -> Vec<Events> {
+        let mut calls = Vec::new();
+        loop {
+            let wait = (seconds(self.next_hardclock()) * f64::from(self.timer.0)).round() as u64;
+            self.count(wait.min(left));
+            let Some(rest) = left.checked_sub(wait) else { return calls };
+            calls.push(self.hardclock());
+            assert!(wait > 0 || self.next_hardclock() > Span::ZERO, "it asks without end");
+            left = rest;
+        }
     }
 
     /// How far steering has moved the clock.

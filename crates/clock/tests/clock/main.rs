@@ -1,6 +1,7 @@
 //! The clock's rules, on virtual time.
 #![cfg(not(loom))]
 
+mod arithmetic;
 mod calls;
 mod chaos;
 mod discipline;
@@ -9,6 +10,8 @@ mod leaps;
 mod local;
 mod machine;
 mod netware;
+mod owners;
 mod process;
 mod reads;
+mod tickless;
 mod time;

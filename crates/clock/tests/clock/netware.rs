@@ -56,14 +56,61 @@ proptest! {
 }
 
 #[test]
-fn reads_have_shown_a_correction_one_tick_after_its_last() {
+fn reads_show_an_adjustment_evenly_from_the_moment_it_is_asked_for() {
+    let machine = Machine::at(HZ_100, NOON);
+    machine.run(0.004);
+    machine.lock().adjust(Span::from_secs(10), 2).unwrap();
+    for gain in [2.5, 5.0, 7.5, 10.0, 10.0] {
+        machine.stall(0.005);
+        assert_near(machine.gain(), gain, 1e-6);
+    }
+}
+
+#[test]
+fn an_adjustment_asked_for_between_ticks_gives_each_tick_a_whole_share() {
     let machine = Machine::at(PIT, NOON);
-    machine.lock().adjust(Span::from_secs(10), 1).unwrap();
+    machine.run(1.03);
+    let tick = machine.lock().tick_increment() + Span::from_millis(1);
+    let mut before = machine.lock().clock();
+    machine.lock().set_tick_increment(tick).unwrap();
+    assert_eq!(machine.lock().clock(), before);
+    machine.tick();
+    machine.run(0.03);
+    before = machine.lock().clock();
+    let (value, gross_correction) = (Span::from_millis(2), Span::from_millis(-5));
+    machine.lock().set_adjustment(Adjustment { count: 2, value, gross_correction }).unwrap();
+    for (extra, count) in [(value, 1), (gross_correction, 0), (Span::ZERO, 0)] {
+        machine.tick();
+        let clock = machine.lock();
+        assert_eq!(clock.adjustment(), Adjustment { count, value, gross_correction });
+        assert_eq!(clock.clock() - std::mem::replace(&mut before, clock.clock()), tick + extra);
+    }
+}
+
+#[test]
+fn adjustments_that_each_wait_for_a_count_of_zero_add_up_exactly() {
+    let machine = Machine::at(PIT, NOON);
+    for late in [0.05, 0.001, 0.03, 0.0] {
+        machine.stall(late);
+        machine.lock().adjust(Span::SECOND, 2).unwrap();
+        while machine.lock().adjustment().count > 0 {
+            let running = machine.lock().adjustment();
+            machine.lock().set_adjustment(running).unwrap();
+            machine.tick();
+        }
+    }
+    machine.run(1.0);
+    assert_near(machine.gain(), 4.0, 1e-9);
+}
+
+#[test]
+fn a_step_ends_an_adjustment_and_nothing_more_is_added() {
+    let machine = Machine::at(PIT, NOON);
+    machine.lock().adjust(Span::from_secs(100), 10).unwrap();
     machine.ticks(2);
-    machine.stall(0.002);
-    assert_near(machine.gain(), 10.0, 1e-9);
-    machine.stall(5.0);
-    assert_near(machine.gain(), 10.0, 1e-9);
+    machine.lock().step(Span::SECOND).unwrap();
+    machine.run(5.0);
+    assert_near(machine.gain(), 20.0, 1e-9);
 }
 
 #[test]

@@ -246,3 +246,72 @@ fn threads_read_forwards_while_another_steers() {
     });
     assert!(reads.into_inner() > 0);
 }
+
+#[test]
+fn a_rate_that_drops_while_the_clock_is_locked_takes_no_read_back_and_loses_nothing() {
+    let machine = Machine::at(HZ_100, NOON);
+    let mut guard = machine.lock();
+    guard.adjust(Span::from_millis(-900), 100).unwrap();
+    machine.ticks(3);
+    let seen = machine.monotonic();
+    drop(guard);
+    assert_eq!(machine.monotonic(), seen);
+    machine.run(2.0);
+    assert_near(machine.gain(), -0.9, 1e-9);
+}
+
+/// Each read of this counter takes a microsecond, as if the writer's work did.
+#[test]
+fn a_reader_who_holds_the_old_line_while_a_steep_drop_is_published_is_not_ahead_of_the_new() {
+    struct Slow(AtomicU64);
+    impl Counter for Slow {
+        fn read(&self, _: u8) -> u64 {
+            self.0.fetch_add(1000, SeqCst) + 1000
+        }
+    }
+    let clock = Clock::new(Slow(AtomicU64::new(0)));
+    let counter = CounterSpec::new(Frequency::from_hz(1_000_000_000));
+    clock.start(Span::from_ratio(1, 100), counter).unwrap();
+    clock.counter().0.fetch_add(5_000_000, SeqCst);
+    let mut guard = clock.lock();
+    guard.adjust(Span::from_millis(-9), 1).unwrap();
+    let published = clock.counter().0.load(SeqCst) + 2000;
+    let read = || clock.page().read(Scale::Monotonic, |_| Some(published));
+    let on_the_old_line = read();
+    drop(guard);
+    assert_eq!(read(), on_the_old_line);
+}
+
+#[test]
+fn steering_more_often_than_the_lead_still_takes_effect() {
+    let machine = Machine::at(Timer(1_000_000_000, 54_925_400), NOON);
+    for round in 0..10_000 {
+        machine.lock().set_frequency(Rate::from_ppm(if round % 2 == 0 { 100 } else { -500 }));
+        machine.run(1e-4);
+        let expected = f64::from(round / 2 + 1) * 1e-8 - f64::from((round + 1) / 2) * 5e-8;
+        assert_near(machine.gain(), expected, 1e-6);
+    }
+}
+
+#[test]
+fn after_a_resume_the_clock_runs_on_from_a_counter_that_has_restarted() {
+    let machine = Machine::at(HZ_100, NOON);
+    machine.run(3600.0);
+    machine.counter().0.store(0, SeqCst);
+    machine.run(0.05);
+    machine.lock().resume(Span::from_secs(60)).unwrap();
+    machine.run(1.0005);
+    assert_near(machine.monotonic(), 3601.0005, 1e-9);
+    assert_eq!(machine.shows(), "13:01:01.000");
+}
+
+#[test]
+fn the_resolution_is_a_cycle_or_for_the_coarse_scales_a_tick() {
+    for (timer, fine, coarse) in [(PIT, 838, (0, 54_925_401)), (Timer(3 << 30, 3 << 30), 1, (1, 0))]
+    {
+        let machine = Machine::new(timer);
+        let resolution = |scale| machine.page().resolution(scale);
+        let (cycle, tick) = (resolution(Scale::Tai), resolution(Scale::CoarseUtc));
+        assert_eq!((cycle.tv_nsec, (tick.tv_sec, tick.tv_nsec)), (fine, coarse));
+    }
+}
