@@ -59,7 +59,7 @@ impl DerefMut for ClockGuard<'_> {
 impl Drop for ClockGuard<'_> {
     fn drop(&mut self) {
         let Self { keeper, page, counter: AnyCounter(counter) } = self;
-        keeper.follow_zone();
+        keeper.settle();
         if !keeper.needs_line() {
             return keeper.publish(page);
         }

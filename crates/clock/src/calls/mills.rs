@@ -26,6 +26,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         self.copy_out(address, &reply).map(|()| state as i64)
     }
 
+    #[inline(always)]
     pub(super) fn ntp_adjtime(&mut self, address: u64) -> Result {
         // The switch is the last thing that can fail.
         match self.oscillator_asked(address)? {

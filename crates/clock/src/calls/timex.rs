@@ -4,8 +4,10 @@ use super::call::{Call, Result};
 use super::host::{Board, Caller, Errno};
 use super::layout::Timex;
 use super::linux::{CLOCK_REALTIME, scale_of};
-use crate::keeper::check_range;
-use crate::{Adjustment, Counter, LoopModel, Rate, Span, Status, Timekeeper, Timespec, Timeval};
+use crate::{
+    Adjustment, ClockGuard, Counter, LoopModel, Rate, Span, State, Status, Timekeeper, Timespec,
+    Timeval,
+};
 
 pub(super) const OFFSET: u32 = 0x0001;
 pub(super) const FREQUENCY: u32 = 0x0002;
@@ -91,26 +93,34 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
             // A reply that could not be written must not have changed the clock.
             self.copy_out(address, &timex)?;
         }
-        let mut keeper = self.clock.lock();
-        if changes && let Some(step) = check(&keeper, &timex)? {
-            keeper.step(step)?;
-        }
-        let slew = (modes & ADJTIME != 0).then(|| keeper.slew_remaining().as_micros());
-        if changes && modes & ADJTIME == 0 {
-            steer(&mut keeper, &timex)?;
-        } else if changes && modes & NANO == 0 {
-            keeper.adjtime_from_next_second(Span::from_micros(timex.offset));
-        }
-        let state = keeper.state();
-        reply(&keeper, slew, &mut timex);
-        drop(keeper);
+        let state = change_and_reply(&mut self.clock.lock(), changes, &mut timex)?;
         self.copy_out(address, &timex).map(|()| state as i64)
     }
 }
 
-/// Finds all that could be refused, and returns the step that is asked for.
 #[inline(never)]
-fn check(keeper: &Timekeeper, request: &Timex) -> Result<Option<Span>> {
+fn change_and_reply(
+    keeper: &mut ClockGuard<'_>,
+    changes: bool,
+    timex: &mut Timex,
+) -> Result<State> {
+    let modes = timex.modes;
+    if changes {
+        check_and_step(keeper, timex)?;
+    }
+    let slew = (modes & ADJTIME != 0).then(|| keeper.slew_remaining().as_micros());
+    if changes && modes & ADJTIME == 0 {
+        steer(keeper, timex)?;
+    } else if changes && modes & NANO == 0 {
+        keeper.adjtime_from_next_second(Span::from_micros(timex.offset));
+    }
+    reply(keeper, slew, timex);
+    Ok(keeper.state())
+}
+
+/// Finds all that could be refused, and then takes the step that is asked for.
+#[inline(never)]
+fn check_and_step(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
     let asks = |mode| request.modes & mode != 0;
     if asks(FREQUENCY) && request.freq.unsigned_abs() > MAX_FREQUENCY_FIELD {
         return Err(Errno::Invalid);
@@ -126,13 +136,12 @@ fn check(keeper: &Timekeeper, request: &Timex) -> Result<Option<Span>> {
         keeper.check_ticks(tick_increment(keeper, request), running)?;
     }
     if !asks(SETOFFSET) {
-        return Ok(None);
+        return Ok(());
     }
     let Timeval { tv_sec, tv_usec: tv_nsec } = request.time;
     let step: Span =
         if asks(NANO) { Timespec { tv_sec, tv_nsec }.try_into() } else { request.time.try_into() }?;
-    check_range(keeper.now() + step)?;
-    Ok(Some(step))
+    Ok(keeper.step(step)?)
 }
 
 fn tick_increment(keeper: &Timekeeper, request: &Timex) -> Span {

@@ -55,6 +55,10 @@ impl Timekeeper {
             self.release(Source::Pulse);
         }
         self.sum.set_frequency(self.discipline.rate());
+    }
+
+    /// Gives the loop's next second the share that it wants now.
+    pub(super) fn plan_loop(&mut self) {
         let (share, utc_offset) =
             (self.discipline.pll.share(self.status()), self.scales.utc_offset);
         if share != self.sum.next_share() {
@@ -98,7 +102,6 @@ impl Timekeeper {
     /// Sets the time constant, clamped to the [model](LoopModel)'s limit.
     pub fn set_time_constant(&mut self, constant: u8) {
         self.discipline.pll.configure(self.loop_model(), constant);
-        self.follow_discipline();
     }
 
     /// Whose gains and limits the loop uses.

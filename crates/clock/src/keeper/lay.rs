@@ -31,13 +31,22 @@ pub(super) struct Lead {
 
 /// Replaces `line` with one whose origin is at `position` on it, where it shows `monotonic`. Returns
 /// the position at which it should be replaced in turn.
-#[inline(never)]
+#[inline(always)]
 pub(super) fn lay(line: &mut Line, position: u64, monotonic: Span, sum: &Sum, lead: &Lead) -> u64 {
+    line.origin.monotonic = monotonic;
+    let keeps_piece = leave(line, position, sum, lead);
+    follow(line, sum, lead, keeps_piece)
+}
+
+/// Moves the origin, and lays two pieces along the old line. Returns whether they keep all of the
+/// piece that the origin is on.
+#[inline(never)]
+fn leave(line: &mut Line, position: u64, sum: &Sum, lead: &Lead) -> bool {
     let [first, second] = pieces_after(line, position, lead.usual);
-    let Line { origin, pieces: [one, two, rest @ ..] } = line;
+    let Line { origin, pieces: [one, two, ..] } = line;
     let elapsed;
     (elapsed, origin.rest) = span_with_rest(origin.period, position, origin.rest);
-    (origin.raw, origin.monotonic) = (origin.raw + elapsed, monotonic);
+    origin.raw += elapsed;
 
     // A reader on another CPU holds the old line until this one is published. The two agree at
     // first, or that reader could run ahead of this line, and the next read go back. When the loop
@@ -53,11 +62,7 @@ pub(super) fn lay(line: &mut Line, position: u64, monotonic: Span, sum: &Sum, le
     };
     let head = cycles.min(first.cycles);
     (*one, *two) = (Piece { cycles: head, ..first }, Piece { cycles: cycles - head, ..second });
-    let shown = monotonic + rise(one.cycles, one.slope) + rise(two.cycles, two.slope);
-    // Rejoining takes as long as the lead-in, so that it has its turn however often lines are laid.
-    let (rejoin, slack) = if keeps_piece { (0, STRAY) } else { (cycles, SETTLED) };
-    let pen = &mut Pen { at: cycles, shown, rejoin: rejoin.max(lead.usual / 32 + 1) };
-    follow(rest, origin, sum, pen, slack)
+    keeps_piece
 }
 
 /// The rest of the piece at `position`, and a piece as steep as any other within `window` cycles.
@@ -93,52 +98,60 @@ impl Lead {
     }
 }
 
-/// The end of the pieces laid so far: its position, and the time there.
-struct Pen {
-    at: u64,
-    shown: Span,
-    /// The cycles in which to make up what the line is off the sum.
-    rejoin: u64,
-}
-
-/// Lays a piece that rejoins the sum, if the pen is more than `slack` off it, one to each of its
-/// bends, and one without end.
+/// Lays a piece that rejoins the sum if need be, one to each of its bends, and one without end.
 #[inline(never)]
-fn follow(pieces: &mut [Piece], origin: &Origin, sum: &Sum, pen: &mut Pen, slack: Span) -> u64 {
-    let (frequency, last, mut renew) =
-        (Frequency::from_period(origin.period), pieces.len() - 1, RENEW);
-    let mut raw = origin.raw_at(pen.at as i64);
-    let mut point = sum.at(raw);
-    let mut rejoins = (pen.shown - point.value).abs() > slack;
+fn follow(line: &mut Line, sum: &Sum, lead: &Lead, keeps_piece: bool) -> u64 {
+    let Line { origin, pieces: [one, two, pieces @ .., last] } = line;
+    let mut at = one.cycles + two.cycles;
+    let mut shown = origin.monotonic + rise(one.cycles, one.slope) + rise(two.cycles, two.slope);
+    let mut point = sum.at(origin.raw_at(at as i64));
+    let mut rejoins = (shown - point.value).abs() > if keeps_piece { STRAY } else { SETTLED };
+    // Rejoining takes as long as the lead-in, so that it has its turn however often lines are laid.
+    let rejoin = at.min(lead.usual).max(lead.usual / 32 + 1);
+    let steady = Frequency::from_period(origin.period).gaining(sum.rate()).period();
+    *last = Piece { cycles: u64::MAX, slope: ((steady + (1 << 63)) >> 64) as u64 };
+
+    let mut renew = RENEW;
     for (index, piece) in pieces.iter_mut().enumerate() {
-        if index == last || !(rejoins || point.bend != Span::MAX) {
-            let slope = (frequency.gaining(sum.rate()).period() + (1 << 63)) >> 64;
-            *piece = Piece { cycles: u64::MAX, slope: slope as u64 };
+        if !rejoins && point.bend == Span::MAX {
+            *piece = *last;
             break;
         }
-        let mut length = point.bend - raw;
+        let mut cycles = cycles_for(origin, point.bend - origin.raw_at(at as i64));
         if rejoins {
             // A line that is ahead gives that up at half the pace of raw time.
-            let ahead = pen.shown - point.value;
-            length = length.min((ahead + ahead).max(frequency.span_of(pen.rejoin)));
+            let ahead = shown - point.value;
+            cycles = cycles.min(cycles_for(origin, ahead + ahead).max(rejoin));
         }
-        let cycles = frequency.cycles_in(length).min(LONGEST);
-        let cycles = cycles + u64::from(frequency.span_of(cycles) < length);
-        pen.at += cycles;
-        raw = origin.raw_at(pen.at as i64);
-        point = sum.at(raw);
-        let wanted = (point.value - pen.shown).to_bits().max(0) as u128;
-        let wanted = (wanted + u128::from(cycles / 2)) / u128::from(cycles.max(1));
+        at += cycles;
+        point = sum.at(origin.raw_at(at as i64));
         // Where corrections together would stop the clock, the excess waits. Later pieces take it
         // up, but it is made up sooner by a new line.
-        let slope = wanted.clamp(1, u64::MAX.into()) as u64;
-        let short = u128::from(slope) != wanted;
+        let short = !piece.aim(cycles, point.value - shown);
         if short && index > 0 {
-            renew = renew.min(pen.at);
+            renew = renew.min(at);
         }
         rejoins = short && point.bend == Span::MAX;
-        pen.shown += rise(cycles, slope);
-        *piece = Piece { cycles, slope };
+        shown += rise(cycles, piece.slope);
     }
     renew
+}
+
+/// The cycles in `span`, rounded up.
+#[inline(never)]
+fn cycles_for(origin: &Origin, span: Span) -> u64 {
+    let frequency = Frequency::from_period(origin.period);
+    let cycles = frequency.cycles_in(span).min(LONGEST);
+    cycles + u64::from(frequency.span_of(cycles) < span)
+}
+
+impl Piece {
+    /// Rises by `span` over `cycles` if a positive slope can, and says whether one can.
+    #[inline(never)]
+    fn aim(&mut self, cycles: u64, span: Span) -> bool {
+        let wanted = span.to_bits().max(0) as u128 + u128::from(cycles / 2);
+        let wanted = wanted / u128::from(cycles.max(1));
+        *self = Self { cycles, slope: wanted.clamp(1, u64::MAX.into()) as u64 };
+        u128::from(self.slope) == wanted
+    }
 }

@@ -109,15 +109,25 @@ impl Timekeeper {
         self.events.second = true;
     }
 
-    /// Readers get local time's offset and the next one, so that a transition is on time.
+    /// Does what changes have left for the end, when it is needed once and the stack is shallow.
     #[inline]
-    pub(crate) fn follow_zone(&mut self) {
+    pub(crate) fn settle(&mut self) {
+        #[cfg(feature = "discipline")]
+        if self.stale {
+            self.plan_loop();
+        }
+        self.follow_zone();
+    }
+
+    #[inline]
+    fn follow_zone(&mut self) {
         #[cfg(feature = "zones")]
         if self.scales.local_edge == i64::MIN {
             self.consult_zone();
         }
     }
 
+    /// Readers get local time's offset and the next one, so that a transition is on time.
     #[cfg(feature = "zones")]
     #[inline(never)]
     fn consult_zone(&mut self) {

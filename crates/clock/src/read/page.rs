@@ -11,9 +11,9 @@ use super::deadline::Deadline;
 use super::line::{Frame, Line, Origin, Piece, Stretch, cycles_to_rise, rise, rise_over};
 use super::reading::{Reading, Scale, Stamp};
 use super::scales::Scales;
+use super::word::Words;
 use super::word::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::word::atomic::{AtomicU32, fence};
-use super::word::{Words, store};
 use crate::time::span_with_rest;
 use crate::{Instant, Span, Timespec};
 
@@ -21,6 +21,9 @@ use crate::{Instant, Span, Timespec};
 /// byte below is the counter's id while they use the main one, and 0 otherwise: one comparison
 /// then tells a vDSO that the main copy is whole and that it can read the counter.
 const TURN: u32 = 0x100;
+
+/// As a count of words to store.
+const ALL: usize = usize::MAX;
 
 /// One field of a published structure.
 macro_rules! field {
@@ -89,11 +92,11 @@ impl Slot {
 
     #[inline(always)]
     fn write(&self, frame: &Frame, course: Option<(&Line, &Scales)>) {
-        store(&self.frame, frame);
+        self.frame.store(frame, ALL);
         if let Some((line, scales)) = course {
-            store(&self.origin, &line.origin);
-            store(&self.pieces, &line.pieces);
-            store(&self.scales, scales);
+            self.origin.store(&line.origin, ALL);
+            self.pieces.store(&line.pieces, ALL);
+            self.scales.store(scales, ALL);
         }
     }
 }
@@ -137,7 +140,7 @@ impl TimePage {
     /// `counter` reads the counter with the given [id](crate::CounterSpec::id), which is 0 before
     /// the clock starts. If it cannot, it returns `None` and so does this: a vDSO then makes the
     /// system call.
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
         self.try_read(scale, &counter).or_else(|| self.read_slowly(scale, counter))
     }
@@ -277,9 +280,8 @@ impl TimePage {
         let id = course.map_or(sequence % TURN, |(line, _)| line.origin.id as u32);
         let spare = (sequence - sequence % TURN).wrapping_add(TURN);
         self.turn(spare);
-        let changed =
-            if course.is_some() { size_of::<Stretch>() } else { offset_of!(Stretch, slope) };
-        store(&self.stretch[..changed / 8], stretch);
+        self.stretch
+            .store(stretch, if course.is_some() { ALL } else { offset_of!(Stretch, slope) / 8 });
         self.slots[0].write(frame, course);
         self.turn(spare.wrapping_add(TURN) | id);
         self.slots[1].write(frame, course);

@@ -67,6 +67,12 @@ impl<const N: usize> Words<N> {
     pub fn load<T: Pod>(&self) -> T {
         bytemuck::cast::<[u64; N], T>(core::array::from_fn(|index| self.0[index].load()))
     }
+
+    /// Stores the first `count` words of a structure.
+    #[inline(always)]
+    pub fn store<T: Pod>(&self, value: &T, count: usize) {
+        store(&self.0[..count.min(N)], bytemuck::cast_ref::<T, [u64; N]>(value));
+    }
 }
 
 impl<const N: usize> Default for Words<N> {
@@ -83,10 +89,10 @@ impl<const N: usize> Deref for Words<N> {
     }
 }
 
-/// Copies as much of a structure as there are words.
+/// Copies as many values as there are words.
 #[inline]
-pub(super) fn store<T: Pod>(words: &[Word], value: &T) {
-    for (bytes, word) in bytemuck::bytes_of(value).chunks_exact(8).zip(words) {
-        word.store(bytemuck::pod_read_unaligned(bytes));
+fn store(words: &[Word], values: &[u64]) {
+    for (word, &value) in words.iter().zip(values) {
+        word.store(value);
     }
 }

@@ -3,7 +3,7 @@
 pub(super) const HOUR: i32 = 3600;
 pub(super) const DAY: i32 = 24 * HOUR;
 /// The largest offset that POSIX allows, 24:59:59.
-pub(super) const MAX_OFFSET: i32 = 25 * HOUR - 1;
+const MAX_OFFSET: i32 = 25 * HOUR - 1;
 /// Each name is stored twice in 80 bytes, beside four angle brackets, a nine-byte offset and three
 /// NULs.
 pub(super) const MAX_NAMES: usize = (80 - 4 - 9 - 3) / 2;
@@ -33,4 +33,9 @@ pub enum ZoneError {
     /// A rule's time is out of range.
     #[error("a rule's time is [+|-]h[:m[:s]], within 167:59:59 of midnight")]
     Time,
+}
+
+pub(super) fn check_saving(seconds: i32) -> Result<i32, ZoneError> {
+    let fits = (-MAX_OFFSET..=MAX_OFFSET).contains(&seconds);
+    if fits { Ok(seconds) } else { Err(ZoneError::DaylightOffset) }
 }

@@ -20,18 +20,22 @@ impl Names {
     };
 
     /// Takes the three parts as written, with any angle brackets.
-    pub fn new(standard: &[u8], offset: &[u8], daylight: &[u8]) -> Result<Self, ZoneError> {
+    pub fn set(
+        &mut self,
+        standard: &[u8],
+        offset: &[u8],
+        daylight: &[u8],
+    ) -> Result<(), ZoneError> {
         let bare = [unquoted(standard), unquoted(daylight)];
         if bare[0].len() + bare[1].len() > MAX_NAMES {
             return Err(ZoneError::NamesTooLong);
         }
-        let mut bytes = [0; 80];
         let parts = [standard, offset, daylight, b"\0", bare[0], b"\0", bare[1]];
-        for (slot, byte) in bytes.iter_mut().zip(parts.into_iter().flatten()) {
-            *slot = *byte;
-        }
+        let mut text = parts.iter().copied().flatten();
+        self.bytes.fill_with(|| text.next().copied().unwrap_or(0));
         let first = standard.len() + offset.len() + daylight.len() + 1;
-        Ok(Self { bytes, starts: [first as u8, (first + bare[0].len() + 1) as u8] })
+        self.starts = [first as u8, (first + bare[0].len() + 1) as u8];
+        Ok(())
     }
 
     pub fn string(&self) -> &str {

@@ -8,8 +8,7 @@
 use core::ops::RangeInclusive;
 use core::str::FromStr;
 
-use super::error::{HOUR, ZoneError};
-use super::names::Names;
+use super::error::{HOUR, ZoneError, check_saving};
 use super::rule::{COMMON_YEAR, Day, Rule};
 use super::schedule::Zone;
 
@@ -17,7 +16,15 @@ impl FromStr for Zone {
     type Err = ZoneError;
 
     fn from_str(text: &str) -> Result<Self, ZoneError> {
-        let mut text = Cursor(text.as_bytes().trim_ascii());
+        let mut zone = Self::UTC;
+        zone.parse(&mut Cursor(text.as_bytes().trim_ascii())).map(|()| zone)
+    }
+}
+
+impl Zone {
+    /// Fills in a zone that is UTC, where it lies: a small stack has no room for copies.
+    #[inline(never)]
+    fn parse(&mut self, text: &mut Cursor<'_>) -> Result<(), ZoneError> {
         let name = text.name().filter(|name| !name.is_empty()).ok_or(ZoneError::Name)?;
         let is_utc = name.eq_ignore_ascii_case(b"UTC") || name.eq_ignore_ascii_case(b"GMT");
         if is_utc && text.0.is_empty() {
@@ -25,20 +32,21 @@ impl FromStr for Zone {
         }
         let (west, offset) = text.time(24).ok_or(ZoneError::Offset)?;
         let daylight = text.name().ok_or(ZoneError::Name)?;
-        let mut zone =
-            Self { names: Names::new(name, offset, daylight)?, standard: -west, ..Self::UTC };
+        self.names.set(name, offset, daylight)?;
+        self.standard = -west;
 
         if !daylight.is_empty() {
             if text.0.first().is_some_and(starts_offset) {
                 let (daylight_west, _) = text.time(24).ok_or(ZoneError::Offset)?;
-                zone = zone.with_daylight_offset(west - daylight_west)?;
+                self.saving = check_saving(west - daylight_west)?;
             }
             if !text.0.is_empty() {
-                zone = zone.with_daylight_start(text.rule()?)?.with_daylight_end(text.rule()?)?;
+                self.start = Some(text.rule()?.checked()?);
+                self.end = Some(text.rule()?.checked()?);
             }
         }
         match text.0 {
-            [] => Ok(zone),
+            [] => Ok(()),
             _ if daylight.is_empty() => Err(ZoneError::Offset),
             _ => Err(ZoneError::Rules),
         }

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::error::{HOUR, MAX_OFFSET, ZoneError};
+use super::error::{HOUR, ZoneError, check_saving};
 use super::names::Names;
 use super::rule::{self, Event, Rule};
 use crate::{Instant, Span};
@@ -139,10 +139,7 @@ impl Zone {
 
     /// This zone with daylight saving adding `seconds`, which may be negative.
     pub fn with_daylight_offset(self, seconds: i32) -> Result<Self, ZoneError> {
-        if !(-MAX_OFFSET..=MAX_OFFSET).contains(&seconds) {
-            return Err(ZoneError::DaylightOffset);
-        }
-        Ok(Self { saving: seconds, ..self })
+        Ok(Self { saving: check_saving(seconds)?, ..self })
     }
 
     /// This zone with daylight saving starting by `rule`, in standard time.

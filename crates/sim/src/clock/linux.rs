@@ -55,7 +55,7 @@ impl Recording {
         clock.set_time_constant(self.constant);
         drop(clock);
 
-        let (mut trace, first) = (Trace::new(&self.label("syncclock")), Span::SECOND / 2);
+        let (mut trace, first) = (Trace::new(self.label("syncclock")), Span::SECOND / 2);
         for Sample { time, .. } in self.theirs().samples {
             let wake = Deadline { scale: Scale::Monotonic, at: first + span(time) };
             while bench.clock.monotonic() < wake.at {
