@@ -100,7 +100,7 @@ impl<C: Counter> Clock<C> {
     }
 
     /// The time on any scale, counted from that scale's zero.
-    #[inline(always)]
+    #[inline]
     pub fn read(&self, scale: Scale) -> Span {
         self.page.read(scale, |id| Some(self.count(id))).unwrap_or_default()
     }

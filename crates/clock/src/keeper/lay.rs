@@ -93,8 +93,12 @@ impl Lead {
         if drift > SETTLED {
             return 0;
         }
-        let halvings = (0..64).find(|&n| (-drift).to_bits() >> n <= room.to_bits());
-        halvings.map_or(0, |n| self.usual >> n).max(self.least.min(self.usual))
+        // Halving the lead halves the drift.
+        let (mut cycles, mut ahead) = (self.usual, -drift);
+        while cycles > self.least && ahead > room {
+            (cycles, ahead) = (cycles / 2, Span::from_bits(ahead.to_bits() / 2));
+        }
+        cycles.max(self.least).min(self.usual)
     }
 }
 

@@ -47,7 +47,7 @@ impl Timebase {
         const FASTEST: Frequency = Frequency::from_hz(100_000_000_000);
         let cycles = cycles_in(tick, counter.frequency);
         let too_fast = counter.frequency.period() < FASTEST.period();
-        let too_narrow = counter.bits > 64 || u128::from(cycles) * 8 > 1 << counter.bits;
+        let too_narrow = !matches!(counter.bits, 3..=64) || cycles > 1 << (counter.bits - 3);
         if counter.id == 0 || cycles == 0 || too_fast || too_narrow {
             return Err(Error::Counter);
         }
@@ -91,7 +91,7 @@ impl Timebase {
 
     /// Moves on to `count` if that is within the stretch, and says whether it is. The frame's UTC
     /// is right only if the stretch is then good for UTC too.
-    #[inline(always)]
+    #[inline]
     pub fn glide(&mut self, count: u64) -> bool {
         let Self { frame, stretch, .. } = self;
         let cycles = count.wrapping_sub(stretch.count);

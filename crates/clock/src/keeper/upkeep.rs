@@ -182,7 +182,7 @@ impl Timekeeper {
         if self.stale { self.publish_all(page) } else { self.publish_frame(page) }
     }
 
-    #[inline(always)]
+    #[inline]
     fn publish_frame(&mut self, page: &TimePage) {
         if self.timebase.stretch.utc_cycles == 0 {
             self.show_utc_in_frame();

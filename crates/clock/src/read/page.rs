@@ -151,32 +151,34 @@ impl TimePage {
     pub fn try_read(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
         let (sequence, stretch, main) = (self.begin(), &self.stretch, &self.slots[0]);
         let id = Some(sequence as u8).filter(|&id| id != 0)?;
-        let within = |limit: usize| {
-            let cycles = counter(id)?.wrapping_sub(field!(stretch, Stretch, count));
-            (cycles < stretch.get(limit)).then_some(cycles)
-        };
-        let along = |origin: usize, limit: usize| {
-            let rise = rise(within(limit)?, field!(stretch, Stretch, slope));
-            Some(add(stretch.get(origin), rise))
-        };
-        let monotonic = || along(offset_of!(Stretch, monotonic), offset_of!(Stretch, cycles));
-        let time = match scale {
-            Scale::Utc => along(offset_of!(Stretch, utc), offset_of!(Stretch, utc_cycles))?,
-            Scale::Monotonic => monotonic()?,
-            Scale::BootTime => add(monotonic()?, field!(main.scales, Scales, suspended)),
-            Scale::Tai => {
-                let time = along(offset_of!(Stretch, utc), offset_of!(Stretch, cycles))?;
-                add(time, Span::from_secs(field!(main.scales, Scales, tai_offset)))
+        let limit = match scale {
+            Scale::Utc => offset_of!(Stretch, utc_cycles),
+            Scale::CoarseUtc | Scale::CoarseMonotonic => {
+                let utc = scale == Scale::CoarseUtc;
+                let field = if utc { offset_of!(Frame, utc) } else { offset_of!(Frame, monotonic) };
+                let time = main.frame.get(field);
+                return self.still(sequence).then_some(time);
             }
-            Scale::Raw => {
-                let cycles = within(offset_of!(Stretch, cycles))?;
-                let position = cycles.wrapping_add(field!(stretch, Stretch, position));
-                let (period, rest) =
-                    (field!(main.origin, Origin, period), field!(main.origin, Origin, rest));
-                add(field!(main.origin, Origin, raw), span_with_rest(period, position, rest).0)
-            }
-            Scale::CoarseUtc => field!(main.frame, Frame, utc),
-            Scale::CoarseMonotonic => field!(main.frame, Frame, monotonic),
+            _ => offset_of!(Stretch, cycles),
+        };
+        let cycles = counter(id)?.wrapping_sub(field!(stretch, Stretch, count));
+        if cycles >= stretch.get(limit) {
+            return None;
+        }
+        let time = if scale == Scale::Raw {
+            let position = cycles.wrapping_add(field!(stretch, Stretch, position));
+            let (period, rest) =
+                (field!(main.origin, Origin, period), field!(main.origin, Origin, rest));
+            add(field!(main.origin, Origin, raw), span_with_rest(period, position, rest).0)
+        } else {
+            let utc = matches!(scale, Scale::Utc | Scale::Tai);
+            let start = if utc { offset_of!(Stretch, utc) } else { offset_of!(Stretch, monotonic) };
+            let offset = match scale {
+                Scale::BootTime => field!(main.scales, Scales, suspended),
+                Scale::Tai => Span::from_secs(field!(main.scales, Scales, tai_offset)),
+                _ => Span::ZERO,
+            };
+            add(add(stretch.get(start), rise(cycles, field!(stretch, Stretch, slope))), offset)
         };
         self.still(sequence).then_some(time)
     }

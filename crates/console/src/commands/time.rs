@@ -151,6 +151,14 @@ fn status(cx: &mut Context<'_>, clock: &Timekeeper) {
         row!(cx, label, "{} s", now.get(scale));
     }
     row!(cx, "steps", "{}", clock.steps());
+    row!(cx, "time rests on", "{}", clock.trust());
+    match clock.owner() {
+        Some(owner) => {
+            let since = clock.raw() - owner.heard;
+            row!(cx, "steered by", "{}, last heard {since:.3} s ago", owner.source);
+        }
+        None => row!(cx, "steered by", "no source"),
+    }
     row!(cx, "status", "{:#06x}{}", status.bits(), bits(status.iter_names()));
     errors(cx, clock);
     row!(cx, "tolerance", "{} ppm", clock.tolerance());
