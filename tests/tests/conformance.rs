@@ -53,6 +53,11 @@ fn a_deleted_second_looks_as_on_linux() {
 }
 
 #[test]
+fn a_stiff_loop_follows_linux_within_half_a_percent() {
+    check_trace("loop_2_4_100000_50_60.csv");
+}
+
+#[test]
 fn a_fast_loop_follows_linux_within_half_a_percent() {
     check_trace("loop_4_16_100000_50_120.csv");
 }

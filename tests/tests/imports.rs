@@ -238,7 +238,6 @@ packages! {
     the_c_library_has_no_circle: "crates/capi",
     #[ignore = "it still has circles"]
     the_console_has_no_circle: "crates/console",
-    #[ignore = "it still has circles"]
     the_simulator_has_no_circle: "crates/sim",
 }
 

@@ -70,8 +70,9 @@ int main(int argc, char **argv) {
     measure_interrupts("timer interrupt");
     adjtime(&(struct timeval){.tv_sec = 1}, NULL);
     measure_interrupts("timer interrupt, slewing");
+    adjtime(&(struct timeval){0}, NULL);
     adjtimex(&(struct timex){.modes = ADJ_STATUS | ADJ_OFFSET, .status = STA_PLL, .offset = 100000});
-    measure_interrupts("timer interrupt, loop too");
+    measure_interrupts("timer interrupt, in the loop");
 
     /* As Linux's first process, it must let the output drain before it exits. */
     fflush(stdout);

@@ -104,3 +104,13 @@ impl fmt::Display for Report {
         self.summary.iter().try_for_each(|(what, value)| writeln!(f, "  {what:width$}  {value}"))
     }
 }
+
+/// An experiment that the command line can run.
+pub struct Scenario {
+    /// Its name on the command line.
+    pub name: &'static str,
+    /// What it shows, in a line.
+    pub about: &'static str,
+    /// Runs it from a seed.
+    pub run: fn(u64) -> Report,
+}

@@ -193,7 +193,10 @@ fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) {
     let utc = keeper.now().since_epoch();
     let tv_usec = utc.subsec(if nano { 1_000_000_000 } else { 1_000_000 }) as i64;
     let (increment, tick) = (keeper.tick_increment(), keeper.std_tick_increment());
-    let skew = if increment == tick { Rate::ZERO } else { (increment - tick) / tick };
+    let longer = match increment == tick {
+        true => 0,
+        false => (Span::from_secs(NOMINAL_TICK) * ((increment - tick) / tick)).round_secs(),
+    };
     *timex = Timex {
         modes: timex.modes,
         offset: slew.unwrap_or_else(|| in_units(keeper.offset())),
@@ -205,7 +208,7 @@ fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) {
         precision: keeper.precision(),
         tolerance: LoopModel::Linux.max_frequency().as_scaled_ppm(),
         time: Timeval { tv_sec: utc.floor_secs(), tv_usec },
-        tick: NOMINAL_TICK + (Span::from_secs(NOMINAL_TICK) * skew).round_secs(),
+        tick: NOMINAL_TICK + longer,
         ppsfreq: pps.frequency.as_scaled_ppm(),
         jitter: in_units(pps.jitter),
         shift: pps.shift.into(),

@@ -26,7 +26,7 @@ impl Discipline {
         self.frequency = frequency.clamp(-LIMIT, LIMIT);
     }
 
-    pub fn offset(&self) -> Span {
+    pub fn owed(&self) -> Span {
         Span::ZERO
     }
 

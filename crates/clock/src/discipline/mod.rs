@@ -66,13 +66,13 @@ impl Discipline {
         self.pll.set_frequency(frequency);
     }
 
-    /// What the loop has yet to take of its last offset.
-    pub fn offset(&self) -> Span {
-        self.pll.offset()
+    /// The phase that the loop has yet to start on.
+    pub fn owed(&self) -> Span {
+        self.pll.owed()
     }
 
     pub fn drop_offset(&mut self) {
-        self.pll.take(self.offset());
+        self.pll.drop_offset();
     }
 
     /// Phases measured before a step mean nothing after it.

@@ -52,6 +52,8 @@ const NEGLIGIBLE: Span = Span::from_bits(1 << 32);
 pub(crate) struct Pll {
     /// The phase whose shares have not started.
     offset: Span,
+    /// What the running share falls short by. Linux loses that; here it rejoins the offset.
+    leftover: Span,
     /// The frequency correction, the pulses' share included.
     frequency: Rate,
     /// Seconds since the last update.
@@ -65,6 +67,7 @@ pub(crate) struct Pll {
 impl Pll {
     pub const NEW: Self = Self {
         offset: Span::ZERO,
+        leftover: Span::ZERO,
         frequency: Rate::ZERO,
         interval: 0,
         since_offer: u32::MAX,
@@ -127,21 +130,41 @@ impl Pll {
         used_fll
     }
 
-    /// The phase that the loop wants added in the next second: at most an eighth of a second.
-    pub fn share(&self, status: Status) -> Span {
+    /// All that it has yet to ask for.
+    pub fn owed(&self) -> Span {
+        self.offset + self.leftover
+    }
+
+    /// What the next second takes from the offset, at most an eighth of a second, and by how much
+    /// the phase that it adds falls short of that.
+    fn next_second(&self, status: Status) -> (Span, Span) {
         if self.offset.abs() < NEGLIGIBLE {
-            self.offset
+            (self.owed(), Span::ZERO)
         } else if self.model == LoopModel::Mills && status.contains(Status::FLL | Status::MODE) {
             let most = self.model.max_phase() / i64::from(MINSEC);
-            self.offset.clamp(-most, most)
+            (self.offset.clamp(-most, most), Span::ZERO)
         } else {
-            Span::from_bits(self.offset.to_bits() >> self.phase_shift())
+            // Mills and Linux add this at so much a second, until the clock's own second is over.
+            // That comes sooner by the same fraction.
+            let taken = Span::from_bits(self.offset.to_bits() >> self.phase_shift());
+            (taken, taken * Rate::from_bits(taken.to_bits() as i64))
         }
     }
 
+    /// The phase that the loop wants added in the next second.
+    pub fn share(&self, status: Status) -> Span {
+        let (taken, short) = self.next_second(status);
+        taken - short
+    }
+
     /// Takes note that a share has started.
-    pub fn take(&mut self, share: Span) {
-        self.offset -= share;
+    pub fn take(&mut self, share: Span, status: Status) {
+        let (taken, _) = self.next_second(status);
+        (self.offset, self.leftover) = (self.owed() - taken, taken - share);
+    }
+
+    pub fn drop_offset(&mut self) {
+        (self.offset, self.leftover) = (Span::ZERO, Span::ZERO);
     }
 
     /// The loop removes 2^−this of its phase each second.

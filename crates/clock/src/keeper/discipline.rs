@@ -71,7 +71,7 @@ impl Timekeeper {
     #[inline]
     pub(super) fn turn_loop(&mut self) {
         while let Some(share) = self.sum.take_share() {
-            self.discipline.pll.take(share);
+            self.discipline.pll.take(share, self.scales.status());
             let share = self.discipline.pll.share(self.status());
             self.sum.plan_share(share, Span::ZERO, self.scales.utc_offset);
             self.stale = true;
@@ -80,7 +80,7 @@ impl Timekeeper {
 
     /// What the loop has yet to take of the last offset.
     pub fn offset(&self) -> Span {
-        self.discipline.offset()
+        self.discipline.pll.offset()
     }
 
     /// The frequency correction, the pulse per second's share included: the value to save.

@@ -236,7 +236,7 @@ impl Timekeeper {
 
     /// All that was asked of the clock's phase and that reads have not shown yet.
     pub fn pending(&self) -> Span {
-        let unplanned = self.discipline.offset() - self.sum.next_share();
+        let unplanned = self.discipline.owed() - self.sum.next_share();
         let unshown = self.unshown();
         Correction::ALL.iter().fold(unplanned + unshown, |sum, &it| sum + self.sum.remaining(it))
     }

@@ -285,6 +285,7 @@ impl Sum {
 #[cfg(feature = "discipline")]
 impl Sum {
     /// About how long until UTC, which is the sum plus `utc_offset`, begins a second.
+    #[inline(never)]
     pub fn until_second(&self, utc_offset: Span) -> Span {
         self.time_to_add(Span::SECOND - (self.at(self.now).value + utc_offset).fraction())
     }

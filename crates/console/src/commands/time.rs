@@ -2,12 +2,13 @@
 
 use core::fmt;
 
-use syncclock::{Instant, Scale, Span, State, Status, Timekeeper};
+use syncclock::{Instant, Scale, Span, Status, Timekeeper};
 
+use super::devices::write_rtc;
 use super::{Action, Command, Context, Topic};
+use crate::Error;
 use crate::show::{Or, Wall, bits, on_off};
 use crate::syntax::Args;
-use crate::{Error, Request};
 
 pub const TOPIC: Topic = Topic {
     title: "Time",
@@ -65,9 +66,10 @@ fn time(cx: &mut Context<'_>, clock: &Timekeeper) {
         Some(next) => say!(cx, "Zone   {zone}, daylight saving {daylight} until {next:.0}"),
         None => say!(cx, "Zone   {zone}, daylight saving {daylight}"),
     }
-    match now.state() {
-        State::Error => say!(cx, "State  not synchronized, leap state {}", now.leap_state().name()),
-        state => say!(cx, "State  {}, within {} s", state.name(), clock.max_error()),
+    let state = now.leap_state().name();
+    match now.interval().map(|ends| (now.utc() - ends.earliest).max(ends.latest - now.utc())) {
+        None => say!(cx, "State  not synchronized, leap state {state}"),
+        Some(error) => say!(cx, "State  {state}, within {error} s"),
     }
 }
 
@@ -79,10 +81,8 @@ fn set_time(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
     let clock = cx.steer(|clock| clock.set_time(utc).map(|()| clock.clone()))?;
     cx.booting = false;
     utc_and_local(cx, &clock);
-    if !args.accept("nortc")
-        && let Err(why) = cx.machine.request(Request::WriteRtc)
-    {
-        say!(cx, "The RTC was not written: {why}.");
+    if !args.accept("nortc") {
+        write_rtc(cx);
     }
     Ok(())
 }

@@ -15,7 +15,14 @@ pub struct Recording {
 }
 
 /// The runs that were recorded.
-pub const RECORDINGS: [Recording; 2] = [
+pub const RECORDINGS: [Recording; 3] = [
+    Recording {
+        constant: 2,
+        interval: 4,
+        offset: 0.1,
+        frequency: 50e-6,
+        csv: include_str!("../../../../tests/conformance/linux-6.1/loop_2_4_100000_50_60.csv"),
+    },
     Recording {
         constant: 4,
         interval: 16,
@@ -59,7 +66,7 @@ impl Recording {
         for Sample { time, .. } in self.theirs().samples {
             let wake = Deadline { scale: Scale::Monotonic, at: first + span(time) };
             while bench.clock.monotonic() < wake.at {
-                let wait = bench.clock.time_until(wake);
+                let wait = bench.clock.time_until(wake).min(Span::SECOND);
                 bench.run_until(bench.oscillator.true_time() + wait + Span::from_nanos(1));
             }
             let mut clock = bench.clock.lock();

@@ -4,6 +4,7 @@ pub mod linux;
 pub mod pll;
 pub mod slews;
 pub mod sources;
+mod words;
 
 use crate::Scenario;
 
@@ -44,23 +45,3 @@ pub(crate) const SCENARIOS: &[Scenario] = &[
     Scenario { name: "slews", about: "Three ways to slew 100 ms", run: slews::slews_report },
     Scenario { name: "guardian", about: "Guardian slews two minutes", run: slews::guardian_report },
 ];
-
-const MINUTE: f64 = 60.0;
-const HOUR: f64 = 3600.0;
-const DAY: f64 = 86_400.0;
-
-/// When something happened, in the unit that suits.
-fn after(seconds: Option<f64>) -> String {
-    match seconds {
-        None => "never".into(),
-        Some(seconds) if seconds < 2.0 * HOUR => {
-            format!("after {seconds:.0} s ({:.1} min)", seconds / MINUTE)
-        }
-        Some(seconds) if seconds < 2.0 * DAY => format!("after {:.2} h", seconds / HOUR),
-        Some(seconds) => format!("after {:.2} days", seconds / DAY),
-    }
-}
-
-fn micros(seconds: f64) -> String {
-    format!("{:.3} µs", seconds * 1e6)
-}

@@ -2,7 +2,7 @@
 
 use syncclock::{LoopModel, Span, Status};
 
-use super::{DAY, HOUR, after, micros};
+use super::words::{DAY, HOUR, after, micros};
 use crate::{Bench, Hardware, PIT_TICK, Report, Trace, span};
 
 /// A daemon that measures the offset and calls `hardupdate`.

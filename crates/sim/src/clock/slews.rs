@@ -2,7 +2,7 @@
 
 use syncclock::{Error, Series, Span, Timekeeper};
 
-use super::{DAY, after};
+use super::words::{DAY, after};
 use crate::{Bench, Hardware, Report, Trace, span};
 
 /// A slew is over when the clock is this close.

@@ -2,7 +2,7 @@
 
 use syncclock::{ExternalState, LoopModel, PpsReport, Span, Status, Timecode};
 
-use super::{HOUR, after, micros};
+use super::words::{HOUR, after, micros};
 use crate::{Bench, Hardware, PIT_TICK, Report, Trace, seconds, span};
 
 /// Quartz that is 50 ppm fast and wanders a little, with interrupts a little late.
