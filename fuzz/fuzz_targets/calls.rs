@@ -1,9 +1,9 @@
-//! System calls of every dialect, with time passing between them. One that is refused or
-//! unprivileged changes nothing.
+//! System calls of every dialect and width, with time passing between them. One that is refused
+//! or unprivileged changes nothing.
 #![no_main]
 
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
-use syncclock::calls::{Caller, Fault, Outcome, dispatch, number};
+use syncclock::calls::{Caller, Fault, Name, Outcome, Syscall, Width, number};
 use syncclock::{LeapMode, Span};
 use syncclock_fuzz::{START, pause, state, wait};
 
@@ -58,17 +58,19 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
         }
         let own = input.int_in_range(number::NTP_GETTIME..=number::SET_SOFTCLOCK)?;
         let number = if input.arbitrary()? { own } else { *input.choose(&LINUX)? };
+        let width = *input.choose(&[Width::Long64, Width::Time32, Width::Time64])?;
+        let call = Syscall { name: Name::of(number).unwrap(), width };
         let args = [word(input)?, word(input)?, word(input)?, word(input)?];
         process.privileged = input.arbitrary::<u8>()? < 240;
 
         let (before, monotonic) = (state(&clock), clock.monotonic());
-        match dispatch(&clock, &(), &mut process, number, args) {
+        match call.run(&clock, &(), &mut process, args) {
             Outcome::Return(0..) if process.privileged => assert_eq!(clock.monotonic(), monotonic),
             Outcome::Sleep { deadline, .. } => {
                 let is_due = clock.read(deadline.scale) >= deadline.at;
                 assert_eq!(clock.time_until(deadline) == Span::ZERO, is_due);
             }
-            _ => assert_eq!(state(&clock), before, "call {number}"),
+            _ => assert_eq!(state(&clock), before, "{call:?}"),
         }
 
         let (utc, steps) = (clock.now(), clock.lock().steps());

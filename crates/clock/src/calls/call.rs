@@ -1,6 +1,7 @@
 //! One call in progress, and what becomes of it.
 
 use super::host::{Caller, Errno};
+use super::width::{Structure, Width};
 use crate::{Clock, Deadline};
 
 /// What became of a system call.
@@ -13,6 +14,7 @@ pub enum Outcome {
         /// When to wake.
         deadline: Deadline,
         /// Where to write the time left, as a `timespec`, if a signal ends the sleep; or 0.
+        /// [`Width::write_remainder`] writes one of the caller's size.
         remainder: u64,
     },
     /// It is not a time call.
@@ -28,31 +30,27 @@ pub(super) struct Call<'a, C, B, U> {
     pub clock: &'a Clock<C>,
     pub board: &'a B,
     pub caller: &'a mut U,
+    pub width: Width,
 }
 
 impl<C, B, U: Caller> Call<'_, C, B, U> {
-    pub fn copy_in<T: bytemuck::Pod>(&mut self, address: u64) -> Result<T> {
+    pub fn copy_in<T: Structure>(&mut self, address: u64) -> Result<T> {
         let mut value = T::zeroed();
         self.fill(address, &mut value).map(|()| value)
     }
 
     /// As `copy_in`, without a second copy on the stack.
     #[inline]
-    pub fn fill<T: bytemuck::Pod>(&mut self, address: u64, value: &mut T) -> Result<()> {
-        Ok(self.caller.read(address, bytemuck::bytes_of_mut(value))?)
+    pub fn fill<T: Structure>(&mut self, address: u64, value: &mut T) -> Result<()> {
+        self.width.read(self.caller, address, value)
     }
 
-    /// `Pod` types have no padding, so every byte that leaves the kernel is a field's.
     #[inline]
-    pub fn copy_out<T: bytemuck::Pod>(&mut self, address: u64, value: &T) -> Result<()> {
-        Ok(self.caller.write(address, bytemuck::bytes_of(value))?)
+    pub fn copy_out<T: Structure>(&mut self, address: u64, value: &T) -> Result<()> {
+        self.width.write(self.caller, address, value)
     }
 
-    pub fn copy_out_unless_null<T: bytemuck::Pod>(
-        &mut self,
-        address: u64,
-        value: &T,
-    ) -> Result<()> {
+    pub fn copy_out_unless_null<T: Structure>(&mut self, address: u64, value: &T) -> Result<()> {
         if address == 0 { Ok(()) } else { self.copy_out(address, value) }
     }
 

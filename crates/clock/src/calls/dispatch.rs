@@ -1,47 +1,77 @@
-//! From a call's number to its dialect.
+//! From a call to its dialect.
 
+use super::abi::{Abi, Name, Syscall};
 use super::call::{Call, Outcome, Result};
 use super::host::{Board, Caller};
-use super::linux;
-use super::number::*;
+use super::linux::{CLOCK_MONOTONIC, CLOCK_REALTIME};
+use super::number::CLOCK_GETTIME;
+use super::width::Width;
 use crate::{Clock, Counter};
 
-/// Carries out a system call. It may take the clock's [lock](Clock::lock), but never holds it
-/// while it uses the `caller` or the `board`. A call that fails leaves the clock as it was.
+/// Carries out a system call that has an x86_64 Linux number, whatever the processor. It is
+/// [`Abi::decode`] and then [`Syscall::run`].
 #[inline(always)]
 pub fn dispatch<C: Counter>(
     clock: &Clock<C>,
     board: &impl Board,
     caller: &mut impl Caller,
     number: u64,
-    [a, b, c, d]: [u64; 4],
+    args: [u64; 4],
 ) -> Outcome {
-    let returned = |result: Result| result.unwrap_or_else(|errno| -(errno as i64));
     if number == CLOCK_GETTIME {
-        return Outcome::Return(returned(Call { clock, board, caller }.clock_gettime(a as i32, b)));
+        let mut call = Call { clock, board, caller, width: Width::Long64 };
+        return returned(call.clock_gettime(args[0] as i32, args[1]));
     }
-    let mut call = Call { clock, board, caller };
-    let result = match number {
-        NANOSLEEP => return call.clock_nanosleep(linux::CLOCK_MONOTONIC, 0, a, b),
-        CLOCK_NANOSLEEP => return call.clock_nanosleep(a as i32, b as i32, c, d),
-        GETTIMEOFDAY => call.gettimeofday(a, b),
-        SETTIMEOFDAY => call.settimeofday(a, b),
-        TIME => call.time(a),
-        CLOCK_SETTIME => call.clock_settime(a as i32, b),
-        CLOCK_GETRES => call.clock_getres(a as i32, b),
-        ADJTIMEX => call.clock_adjtime(linux::CLOCK_REALTIME, a),
-        CLOCK_ADJTIME => call.clock_adjtime(a as i32, b),
-        NTP_GETTIME => call.ntp_gettime(a),
-        NTP_ADJTIME => call.ntp_adjtime(a),
-        ADJTIME => call.adjtime(a, b),
-        GET_SYNC_CLOCK_FIELDS => call.get_sync_clock_fields(a as u32, b),
-        SET_SYNC_CLOCK_FIELDS => call.set_sync_clock_fields(a as u32, b),
-        GET_CLOCK_STATUS => call.get_clock_status(a),
-        SYSTEMCLOCK_SET => call.systemclock_set(a as i64, b as i32, c as i64),
-        JULIANTIMESTAMP => call.juliantimestamp(a as i32, b),
-        READTODR => call.readtodr(a),
-        SET_SOFTCLOCK => call.set_softclock(a),
-        _ => return Outcome::NotOurs,
-    };
-    Outcome::Return(returned(result))
+    match Abi::X86_64.decode(number) {
+        Some(call) => call.run(clock, board, caller, args),
+        None => Outcome::NotOurs,
+    }
+}
+
+impl Syscall {
+    /// Carries out the call. It may take the clock's [lock](Clock::lock), but never holds it while
+    /// it uses the `caller` or the `board`. A call that fails leaves the clock as it was. Only the
+    /// low halves of a 32-bit caller's `args` count.
+    #[inline(always)]
+    pub fn run<C: Counter>(
+        self,
+        clock: &Clock<C>,
+        board: &impl Board,
+        caller: &mut impl Caller,
+        args: [u64; 4],
+    ) -> Outcome {
+        let wide = self.width == Width::Long64;
+        let [a, b, c, d] = if wide { args } else { args.map(|arg| (arg as u32).into()) };
+        let mut call = Call { clock, board, caller, width: self.width };
+        returned(match self.name {
+            Name::Nanosleep => return call.clock_nanosleep(CLOCK_MONOTONIC, 0, a, b),
+            Name::ClockNanosleep => return call.clock_nanosleep(a as i32, b as i32, c, d),
+            Name::Gettimeofday => call.gettimeofday(a, b),
+            Name::Settimeofday => call.settimeofday(a, b),
+            Name::Time => call.time(a),
+            Name::ClockGettime => call.clock_gettime(a as i32, b),
+            Name::ClockSettime => call.clock_settime(a as i32, b),
+            Name::ClockGetres => call.clock_getres(a as i32, b),
+            Name::Adjtimex => call.clock_adjtime(CLOCK_REALTIME, a),
+            Name::ClockAdjtime => call.clock_adjtime(a as i32, b),
+            Name::NtpGettime => call.ntp_gettime(a),
+            Name::NtpAdjtime => call.ntp_adjtime(a),
+            Name::Adjtime => call.adjtime(a, b),
+            Name::GetSyncClockFields => call.get_sync_clock_fields(a as u32, b),
+            Name::SetSyncClockFields => call.set_sync_clock_fields(a as u32, b),
+            Name::GetClockStatus => call.get_clock_status(a),
+            Name::SystemclockSet if wide => call.systemclock_set(a as i64, b as i32, c as i64),
+            Name::SystemclockSet => {
+                call.systemclock_set((b << 32 | a) as i64, c as i32, (d as i32).into())
+            }
+            Name::Juliantimestamp => call.juliantimestamp(a as i32, b),
+            Name::Readtodr => call.readtodr(a),
+            Name::SetSoftclock => call.set_softclock(a),
+        })
+    }
+}
+
+#[inline(always)]
+fn returned(result: Result) -> Outcome {
+    Outcome::Return(result.unwrap_or_else(|errno| -(errno as i64)))
 }

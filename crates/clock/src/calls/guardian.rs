@@ -37,6 +37,6 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
             3 => up.as_micros(),
             _ => return Err(Errno::Invalid),
         };
-        self.copy_out_unless_null(tuid, &steps).map(|()| timestamp)
+        self.copy_out_unless_null(tuid, &[steps]).map(|()| timestamp)
     }
 }

@@ -66,7 +66,7 @@ pub enum Errno {
     NoDevice = 19,
     /// `EINVAL`: a bad value.
     Invalid = 22,
-    /// `EOVERFLOW`: a value does not fit NetWare's 32 bits.
+    /// `EOVERFLOW`: a value does not fit NetWare's 32 bits, or a 32-bit `time_t`.
     Overflow = 75,
     /// `EOPNOTSUPP`: that clock cannot do this.
     NotSupported = 95,

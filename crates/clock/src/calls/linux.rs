@@ -2,6 +2,7 @@
 
 use super::call::{Call, Outcome, Result};
 use super::host::{Board, Caller, Errno};
+use super::width::Width;
 use crate::keeper::check_range;
 use crate::{Clock, Counter, Deadline, Instant, Scale, Span, Timespec, Timeval};
 
@@ -60,6 +61,9 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     #[inline(never)]
     pub(super) fn time(&mut self, result: u64) -> Result {
         let seconds = read_other(self.clock, Scale::Utc).floor_secs();
+        if self.width == Width::Time32 && i32::try_from(seconds).is_err() {
+            return Err(Errno::Overflow);
+        }
         self.copy_out_unless_null(result, &seconds).map(|()| seconds)
     }
 

@@ -1,6 +1,7 @@
 //! The clock's rules, on virtual time.
 #![cfg(not(loom))]
 
+mod abis;
 mod arithmetic;
 mod calls;
 mod chaos;
