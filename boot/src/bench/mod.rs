@@ -17,6 +17,8 @@ pub enum Report {
     Accuracy,
     /// Nanoseconds per read on this machine, beside its own clock_gettime
     Reads,
+    /// Nanoseconds per timer on this machine, among 100 and among 10,000
+    Timers,
     /// Bytes of code and of state
     Size,
 }
@@ -27,7 +29,8 @@ pub fn run(chosen: &[Report]) -> Result<u8> {
         match report {
             Report::Calls => calls::report()?,
             Report::Accuracy => accuracy::report()?,
-            Report::Reads => reads()?,
+            Report::Reads => on_host("read")?,
+            Report::Timers => on_host("timers")?,
             Report::Size => size::report()?,
         }
         println!();
@@ -35,9 +38,9 @@ pub fn run(chosen: &[Report]) -> Result<u8> {
     Ok(0)
 }
 
-fn reads() -> Result<()> {
-    eprintln!("Building and timing the library's read (about a minute the first time).");
-    let arguments = ["bench", "--quiet", "--package", "syncclock", "--bench", "read"];
+fn on_host(bench: &str) -> Result<()> {
+    eprintln!("Building and timing the library (about a minute the first time).");
+    let arguments = ["bench", "--quiet", "--package", "syncclock", "--bench", bench];
     println!("{}", printed_by(Command::new("cargo").current_dir(root()).args(arguments))?);
     Ok(())
 }

@@ -1,8 +1,7 @@
 //! The shared clock: a counter, the writer's state behind a lock, and the page that readers use.
 
-use spin::mutex::{SpinMutex, SpinMutexGuard};
-
 use crate::guard::{ClockGuard, count};
+use crate::lock::{Lock, LockGuard};
 use crate::{
     Counter, CounterSpec, Deadline, Error, Events, Instant, Interval, Reading, Scale, Span, Stamp,
     TimePage, Timekeeper,
@@ -18,7 +17,7 @@ const LOCKED_WAIT: Span = Span::from_ratio(1, 1000);
 #[repr(C)]
 pub struct Clock<C> {
     page: TimePage,
-    keeper: SpinMutex<Timekeeper>,
+    keeper: Lock<Timekeeper>,
     counter: C,
 }
 
@@ -26,13 +25,13 @@ impl<C: Counter> Clock<C> {
     /// A clock that has not started.
     #[cfg(not(loom))]
     pub const fn new(counter: C) -> Self {
-        Self { page: TimePage::new(), keeper: SpinMutex::new(Timekeeper::new()), counter }
+        Self { page: TimePage::new(), keeper: Lock::new(Timekeeper::new()), counter }
     }
 
     /// A clock that has not started. Loom's atomics have no `const` constructor.
     #[cfg(loom)]
     pub fn new(counter: C) -> Self {
-        Self { page: TimePage::new(), keeper: SpinMutex::new(Timekeeper::new()), counter }
+        Self { page: TimePage::new(), keeper: Lock::new(Timekeeper::new()), counter }
     }
 
     /// Starts the clock on a counter. `tick` is the period of the timer interrupt. A kernel that has
@@ -57,7 +56,7 @@ impl<C: Counter> Clock<C> {
 
     /// A tick that has more to do than move the frame.
     #[inline(never)]
-    fn catch_up(&self, keeper: SpinMutexGuard<'_, Timekeeper>, count: u64) -> Events {
+    fn catch_up(&self, keeper: LockGuard<'_, Timekeeper>, count: u64) -> Events {
         ClockGuard::new(keeper, &self.page, &self.counter, count).finish_tick()
     }
 

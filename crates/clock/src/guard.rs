@@ -3,8 +3,7 @@
 use core::ops::{Deref, DerefMut};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
-use spin::mutex::SpinMutexGuard;
-
+use crate::lock::LockGuard;
 use crate::{Counter, Events, TimePage, Timekeeper};
 
 /// A counter's count, or zero before the clock starts.
@@ -19,7 +18,7 @@ pub(crate) fn count(counter: &(impl Counter + ?Sized), id: u8) -> u64 {
 /// Dropping it may read the clock's counter. If that is not `Sync`, drop it on the thread that
 /// locked the clock.
 pub struct ClockGuard<'a> {
-    keeper: SpinMutexGuard<'a, Timekeeper>,
+    keeper: LockGuard<'a, Timekeeper>,
     page: &'a TimePage,
     counter: AnyCounter<'a>,
 }
@@ -27,7 +26,7 @@ pub struct ClockGuard<'a> {
 impl<'a> ClockGuard<'a> {
     #[inline]
     pub(crate) fn new(
-        mut keeper: SpinMutexGuard<'a, Timekeeper>,
+        mut keeper: LockGuard<'a, Timekeeper>,
         page: &'a TimePage,
         counter: &'a dyn Counter,
         count: u64,

@@ -36,7 +36,10 @@
 //! ```
 //!
 //! [`Clock`] has the reads, and [`Clock::lock`] gives the [`Timekeeper`], which has every way to
-//! set, steer and inspect the clock.
+//! set, steer and inspect the clock. [`timer`] has a queue of timers to sleep on.
+//!
+//! A core without compare-and-swap, such as a Cortex-M0, takes the lock through the
+//! [`critical-section`](https://docs.rs/critical-section) crate, so link an implementation of that.
 //!
 //! # Features
 //!
@@ -59,11 +62,13 @@ mod dissent;
 mod error;
 mod guard;
 mod keeper;
+mod lock;
 mod owner;
 mod read;
 mod status;
 mod sum;
 mod time;
+pub mod timer;
 pub mod watchdog;
 #[cfg(feature = "zones")]
 pub mod zone;

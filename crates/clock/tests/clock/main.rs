@@ -16,3 +16,4 @@ mod process;
 mod reads;
 mod tickless;
 mod time;
+mod timers;

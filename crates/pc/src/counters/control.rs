@@ -148,3 +148,15 @@ impl<H: Hardware> PcClock<H> {
         Ok(())
     }
 }
+
+impl<H: Hardware> syncclock::timer::Ticked for PcClock<H> {
+    type Counter = super::Counters<H>;
+
+    fn clock(&self) -> &syncclock::Clock<Self::Counter> {
+        self
+    }
+
+    fn next_tick(&self) -> Span {
+        self.next_tick()
+    }
+}

@@ -1,0 +1,36 @@
+//! Timers: a queue that needs no heap, and a busy [`delay`] for drivers.
+//!
+//! The queue is plain data. Keep it under a lock of your own that shuts out the timer interrupt, or
+//! keep one for each CPU. It calls nothing: [`expire`](Queue::expire) hands each timer back.
+//!
+//! ```
+//! use syncclock::timer::{self, Timers};
+//! use syncclock::{Clock, Counter, CounterSpec, Frequency, Span};
+//! # use core::cell::Cell;
+//! # struct Micros(Cell<u64>);
+//! # impl Counter for Micros {
+//! #     fn read(&self, _: u8) -> u64 { self.0.get() }
+//! # }
+//! # let clock = Clock::new(Micros(Cell::new(0)));
+//! # clock.start(Span::from_ratio(1, 100), CounterSpec::new(Frequency::from_hz(1_000_000)))?;
+//! # let halt_for = |wait: Span| clock.counter().0.set(wait.as_micros() as u64);
+//!
+//! let mut timers = Timers::<&str, 32>::new();
+//! timers.set(timer::after(&clock, Span::from_millis(250)), "wake the shell")?;
+//!
+//! halt_for(timers.next_wake(&clock));
+//! clock.hardclock();
+//! assert_eq!(timers.expire(&clock).unwrap().value, "wake the shell");
+//! assert!(timers.expire(&clock).is_none());
+//! # Ok::<(), Box<dyn core::error::Error>>(())
+//! ```
+
+mod delay;
+mod heap;
+mod queue;
+mod wake;
+
+pub use delay::{DelayError, delay};
+pub use heap::Slot;
+pub use queue::{Expired, Queue, Refused, TimerId, Timers};
+pub use wake::{Ticked, after};
