@@ -4,6 +4,7 @@ use crate::bench::Report;
 use clap::{Args, Parser, Subcommand};
 use std::{ffi::OsString, net::SocketAddrV4, path::PathBuf};
 use syncclock::DateTime;
+use syncclock_boot::port::{Dist, Target};
 use syncclock_boot::{Counter, Firmware, ntp_server};
 
 const EXAMPLES: &str = "\
@@ -51,6 +52,20 @@ pub enum Task {
         /// Where to write it [default: target/syncclock-bios.img or target/syncclock-uefi.img]
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
+    },
+    /// Write the C library and its header into target/dist/TARGET, and print that path
+    Dist(Dist),
+    /// Build and boot the small example kernel of another processor
+    Example {
+        /// i686, riscv64, aarch64 or cortex-m0
+        #[arg(value_parser = str::parse::<Target>)]
+        target: Target,
+        /// The RTC's time at power-on [default: the host's UTC]
+        #[arg(long, value_name = "TIME", value_parser = rtc_time)]
+        rtc: Option<String>,
+        /// Count each instruction as a nanosecond and skip idle time
+        #[arg(long)]
+        virtual_time: bool,
     },
     /// Run cargo as it is set up to build for the bare machine
     #[command(disable_help_flag = true)]

@@ -13,6 +13,7 @@ pub mod cluster;
 mod guest;
 mod machine;
 mod network;
+pub mod port;
 mod serial;
 pub mod setup;
 mod toolchain;

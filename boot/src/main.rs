@@ -17,6 +17,7 @@ use std::{
     time::UNIX_EPOCH,
 };
 use syncclock::{DateTime, Instant};
+use syncclock_boot::port::{Dist, Example, Target};
 use syncclock_boot::{Firmware, Machine, Toolchain, build, root, setup};
 
 /// The largest configuration file, in MiB. The BIOS takes seconds to load one of this size from an
@@ -35,6 +36,8 @@ fn main() -> ExitCode {
         Some(Task::Cluster { seconds }) => live::cluster(seconds),
         Some(Task::Bench { reports }) => bench::run(&reports),
         Some(Task::Image { disk, output }) => image(&disk, output),
+        Some(Task::Dist(library)) => dist(library),
+        Some(Task::Example { target, rtc, virtual_time }) => example(target, rtc, virtual_time),
         Some(Task::Cargo(forwarded)) => {
             Toolchain::find().and_then(|it| status_of(it.cargo().args(forwarded.arguments)))
         }
@@ -104,6 +107,24 @@ fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {
     build::image(&build::kernel()?, disk.firmware(), config.as_deref(), &output)?;
     println!("{}", output.display());
     Ok(0)
+}
+
+fn dist(library: Dist) -> Result<u8> {
+    let directory = root().join(format!("target/dist/{}", library.target));
+    library.write(&directory)?;
+    println!("{}", directory.display());
+    Ok(0)
+}
+
+fn example(target: Target, rtc: Option<String>, virtual_time: bool) -> Result<u8> {
+    let mut example = Example::build(target)?;
+    if let Some(time) = rtc {
+        example = example.rtc(&time);
+    }
+    if virtual_time {
+        example = example.virtual_time();
+    }
+    example.run(&mut std::io::stdout()).map(|()| 0)
 }
 
 /// The configuration file, if it would apply on a machine whose RTC shows `rtc`, or the host's

@@ -63,6 +63,12 @@ impl Toolchain {
         self.llvm_tools.join(name)
     }
 
+    /// The path of `rust-lld`. rustup has it with LLVM's tools.
+    pub(crate) fn linker(&self) -> PathBuf {
+        let debians = self.sysroot.join("bin/rust-lld");
+        if debians.exists() { debians } else { self.llvm_tool("rust-lld") }
+    }
+
     /// `cargo`, set to build for `x86_64-unknown-none` in `target/guest`, and to compile `core` for
     /// it. `--target` and `--target-dir` choose others.
     pub fn cargo(&self) -> Command {
