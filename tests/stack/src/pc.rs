@@ -78,7 +78,8 @@ pub fn run() {
             set_rtc_sync(Some(Span::from_secs(3))), set_rtc_write_back(true), set_nmi_masked(false),
             set_pps_source(PpsSource::None), counter_kind(), has_counter(CounterKind::Tsc),
             detuning(), rtc_scale(), rtc_report(), reference_report(),
-            set_timecode_delay(Span::ZERO, Span::SECOND),
+            set_timecode_delay(Span::ZERO, Span::SECOND), next_tick(), resume(None),
+            resume(Some(Span::SECOND)),
         );
         for (number, args, first_word) in [
             (number::CLOCK_SETTIME, [0, 1, 0, 0], MIDNIGHT.unix_seconds()),

@@ -60,13 +60,15 @@ impl<const N: usize> Sample<N> {
         cycles: u64,
     ) -> Option<u64> {
         let (member, mut last, mut seen, mut unmoved) = (&members[index], self.counts[index], 0, 0);
+        // No look is as short as 2⁻²⁵ s, so a counter that needs more of them is all but standing.
+        let mut looks = (member.time(cycles) >> 15) + i64::from(PATIENCE);
         while seen < cycles {
             // Devices are dear under emulation, so leave some room between the looks.
             (0..256).for_each(|turn| _ = black_box(turn));
             let from = core::mem::replace(&mut last, bank.read(index));
             seen = member.advance(from, last).saturating_add(seen);
-            unmoved = if from == last { unmoved + 1 } else { 0 };
-            if unmoved > PATIENCE {
+            (unmoved, looks) = (if from == last { unmoved + 1 } else { 0 }, looks - 1);
+            if unmoved > PATIENCE || looks < 0 {
                 return None;
             }
         }

@@ -2,7 +2,7 @@
 
 use super::bank::{Bank, Sample};
 use super::gauge::{Gauge, Trend};
-use super::member::{Member, Offence, SECOND, SUBJECT, Time};
+use super::member::{Fault, Member, Offence, SECOND, SUBJECT, Time};
 use super::state::Watchdog;
 use super::vote::{Interval, Opinion, Verdict};
 
@@ -15,6 +15,10 @@ const SECOND_LOOK: Time = SECOND / 8;
 /// Each half of a probe takes 16 blurs, within these limits.
 const SHORTEST_PROBE: Time = SECOND / 4000;
 const LONGEST_PROBE: Time = SECOND / 500;
+
+/// In the long run at most one check in this many probes, so that the ticks cannot take all the time.
+const PROBE_COST: u8 = 4;
+const MAX_DEBT: u8 = 8 * PROBE_COST;
 
 /// In parts of 2³²: a frequency is let be within 2 ppm, and has changed if it is 122 ppm out.
 const NEGLIGIBLE: u64 = 1 << 13;
@@ -36,12 +40,13 @@ pub struct Finding {
     pub changed: bool,
 }
 
-/// What a probe saw: the time that it took, or that the witness stands still.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Probe {
-    Skipped,
-    Took(Time),
-    Stood(usize),
+/// What a probe saw.
+#[derive(Clone, Copy, Default)]
+struct Probe {
+    /// The time by which it moved the anchor on.
+    took: Time,
+    /// A counter that stood still.
+    stood: Option<usize>,
 }
 
 impl<const N: usize> Watchdog<N> {
@@ -53,22 +58,36 @@ impl<const N: usize> Watchdog<N> {
         let mut interval = self.close_interval(bank);
         let trend = self.follow_trend(&interval, &mut finding);
         interval.doubt = self.doubt;
-        let verdict = interval.vote(&self.members);
+        let mut verdict = interval.vote(&self.members);
         let contested = self.members[SUBJECT].is_sound() && verdict.winner != SUBJECT;
 
         self.unprobed = self.unprobed.saturating_add(verdict.time);
         self.prompted |= self.pace.is_odd(count);
-        let probe = match self.wants_probe(trend, contested) {
+        self.debt = self.debt.saturating_sub(1);
+        let probe = match self.debt < MAX_DEBT && self.wants_probe(trend, contested) {
             true => self.probe(bank, &interval, &verdict, &mut finding),
-            false => Probe::Skipped,
+            false => Probe::default(),
         };
-        let calm = self.judge(&interval, &verdict, trend, probe);
+        if let Some(stood) = probe.stood {
+            // It stopped during the interval, so its word on that is worth nothing.
+            interval.advances[stood] = 0;
+            verdict = interval.vote(&self.members);
+        }
+        verdict.decided |= finding.changed && !self.members[verdict.winner].is_brief();
+        let calm = match probe.stood.filter(|&i| self.members[i].is_brief()) {
+            Some(frozen) => {
+                self.strike(frozen, Offence::Standstill);
+                false
+            }
+            None => self.judge(&interval, &verdict, trend),
+        };
         if finding.changed {
             self.strike(SUBJECT, Offence::NewRate);
         }
-        let took = if let Probe::Took(time) = probe { time } else { 0 };
-        if !calm || self.members[self.active].range != 0 {
-            finding.lost = self.lost(&interval, &verdict, start, count, probe);
+        let (active, took) = (&self.members[self.active], probe.took);
+        // A brief counter's wraps are its interrupts, which may yet come.
+        if (active.odd || active.range != 0) && !active.is_brief() {
+            finding.lost = self.lost(&interval, &verdict, start, count, took);
         }
         if calm && self.pace.is_odd(count) {
             self.expect(count.wrapping_sub(self.pace.last));
@@ -107,21 +126,20 @@ impl<const N: usize> Watchdog<N> {
         trend
     }
 
-    /// Takes the gauge's frequency if that is twice as sure as the one in use, or contradicts it
-    /// for the second time running.
+    /// Takes the gauge's frequency if that is twice as sure as the one in use, or keeps
+    /// contradicting it.
     #[inline(never)]
     fn retune(&mut self, finding: &mut Finding) {
         let Some(gauge) = &mut self.gauge else { return };
         let witness = &self.members[gauge.witness];
         let (error, distance) = gauge.error_and_distance(&self.members[SUBJECT], witness);
         let objects = distance > 2 * error + self.doubt + NEGLIGIBLE;
-        let objected = core::mem::replace(&mut gauge.objects, objects);
-        if if objects { objected } else { 2 * error <= self.doubt } {
+        if gauge.insists(objects) || !objects && 2 * error <= self.doubt {
             self.members[SUBJECT].frequency = gauge.frequency(witness);
             finding.retuned = true;
             finding.changed |= objects && distance > 2 * self.doubt + NOTABLE;
             (self.measured_against, self.doubt) = (Some(gauge.witness), error.min(1 << 32));
-            gauge.objects = false;
+            gauge.objection = None;
             self.members.iter_mut().for_each(Member::forget_rate);
         }
     }
@@ -155,9 +173,9 @@ impl<const N: usize> Watchdog<N> {
         let outvoted = |i| interval.opinion(members, i, verdict.time).1 == Opinion::Against;
         let witnesses = (1..N).filter(|&i| members[i].is_sound());
         let Some(witness) = witnesses.min_by_key(|&i| (outvoted(i), members[i].strikes)) else {
-            return Probe::Skipped;
+            return Probe::default();
         };
-        (self.unprobed, self.prompted) = (0, false);
+        (self.unprobed, self.prompted, self.debt) = (0, false, self.debt + PROBE_COST);
         let (by, mut sample) = (&members[witness], *anchor);
         let half = by.cycles(interval.blur.saturating_mul(8).clamp(SHORTEST_PROBE, LONGEST_PROBE));
         let mut poll = || {
@@ -166,13 +184,13 @@ impl<const N: usize> Watchdog<N> {
             Some((sample.counts[SUBJECT].wrapping_sub(count), length, [blur, sample.blur]))
         };
         let Some((first, second)) = poll().and_then(|first| Some((first, poll()?))) else {
-            return Probe::Stood(witness);
+            return Probe { took: 0, stood: Some(witness) };
         };
         let mut gauge = Gauge::new(witness, first.0, first.1, first.2);
         let (error, distance) = gauge.error_and_distance(&members[SUBJECT], by);
-        gauge.objects = distance > 2 * error + self.doubt + NEGLIGIBLE;
-        if self.gauge.is_some() && !gauge.objects {
-            return Probe::Skipped;
+        gauge.insists(distance > 2 * error + self.doubt + NEGLIGIBLE);
+        if self.gauge.is_some() && gauge.objection.is_none() {
+            return Probe::default();
         }
         // The wraps have been counted, so the gauge is not to guess at them.
         let polled = Member::ABSENT;
@@ -181,21 +199,11 @@ impl<const N: usize> Watchdog<N> {
         let took = by.time(first.1.saturating_add(second.1)).max(0);
         (*anchor, self.gauge) = (sample, steady.then_some(gauge));
         self.retune(finding);
-        Probe::Took(took)
+        Probe { took, stood: (first.0 == 0).then_some(SUBJECT) }
     }
 
     /// Adds the interval to each counter's record, and says whether the sound ones all agreed.
-    fn judge(
-        &mut self,
-        interval: &Interval<N>,
-        verdict: &Verdict,
-        trend: Trend,
-        probe: Probe,
-    ) -> bool {
-        if let Probe::Stood(witness) = probe {
-            self.strike(witness, Offence::Standstill);
-            return false;
-        }
+    fn judge(&mut self, interval: &Interval<N>, verdict: &Verdict, trend: Trend) -> bool {
         let (mut calm, brief_winner) = (true, self.members[verdict.winner].is_brief());
         for i in 0..N {
             if !self.members[i].present {
@@ -217,7 +225,7 @@ impl<const N: usize> Watchdog<N> {
                 }
                 continue;
             }
-            calm &= !member.is_sound();
+            calm &= !member.is_sound() && i != self.active;
             // A pause may restart a brief counter, so it takes two disputes with one to count.
             let excused = !was_odd && (member.is_brief() || brief_winner && !verdict.decided);
             let being_measured = i == SUBJECT && trend == Trend::Steady;
@@ -231,6 +239,13 @@ impl<const N: usize> Watchdog<N> {
     }
 
     fn strike(&mut self, index: usize, offence: Offence) {
+        if offence == Offence::Standstill && !self.can_spare(index) {
+            // A counter that keeps bad time is better than one that keeps none.
+            let erratic = |&i: &usize| i != index && self.members[i].fault == Some(Fault::Erratic);
+            if let Some(i) = (0..N).filter(|&i| self.members[i].present).find(erratic) {
+                self.members[i].fault = None;
+            }
+        }
         let spared = self.can_spare(index);
         self.members[index].strike(offence, spared);
     }
@@ -243,16 +258,9 @@ impl<const N: usize> Watchdog<N> {
         verdict: &Verdict,
         start: u64,
         count: u64,
-        probe: Probe,
+        took: Time,
     ) -> i64 {
         let (active, pace) = (&self.members[self.active], &self.pace);
-        let took = match probe {
-            // A brief counter's wraps are its interrupts, which may yet come.
-            _ if active.is_brief() => return 0,
-            Probe::Stood(_) => return 0,
-            Probe::Skipped => 0,
-            Probe::Took(time) => time,
-        };
         let advance = active.advance(start, self.anchor.counts[self.active]);
         let counted = self.head + active.time(count.wrapping_sub(pace.checked)) + took;
         let shown = active.unwrap(advance, active.cycles(counted));

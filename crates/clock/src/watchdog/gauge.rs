@@ -33,13 +33,13 @@ pub(super) struct Gauge {
     pub length: u64,
     /// The blur of its first sample and its last.
     blurs: [u64; 2],
-    /// It contradicted the frequency in use when last asked.
-    pub objects: bool,
+    /// Its length when it began to contradict the frequency in use, while it does.
+    pub objection: Option<u64>,
 }
 
 impl Gauge {
     pub fn new(witness: usize, cycles: u64, length: u64, blurs: [u64; 2]) -> Self {
-        Self { witness, cycles, length, blurs, objects: false }
+        Self { witness, cycles, length, blurs, objection: None }
     }
 
     /// Counter 0's cycles as the witness's.
@@ -79,7 +79,7 @@ impl Gauge {
     /// The longest interval to take next, in the witness's cycles.
     pub fn reach(&self, witness: &Member) -> u64 {
         // An objection is confirmed or dropped soon.
-        let grown = self.length.saturating_mul(if self.objects { 1 } else { GROWTH });
+        let grown = self.length.saturating_mul(if self.objection.is_some() { 1 } else { GROWTH });
         if witness.range == 0 {
             return grown;
         }
@@ -87,6 +87,13 @@ impl Gauge {
         let share = witness.range / 10;
         let countable = scale(self.length, share, self.error_between(self.blurs));
         grown.min(countable).min(share.saturating_mul(1 << WANDER_BITS))
+    }
+
+    /// Takes note of whether it `objects` to the frequency in use, and says whether it has gone on
+    /// doing so while it grew by half. One odd interval that slipped in does not last so long.
+    pub fn insists(&mut self, objects: bool) -> bool {
+        self.objection = objects.then(|| self.objection.unwrap_or(u64::MAX).min(self.length));
+        self.objection.is_some_and(|since| self.length - since >= since / 2)
     }
 
     pub fn frequency(&self, witness: &Member) -> Frequency {

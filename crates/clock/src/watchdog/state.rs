@@ -28,6 +28,8 @@ pub struct Watchdog<const N: usize> {
     /// Time since the last probe, and whether a tick of an odd length has come in it.
     pub(super) unprobed: Time,
     pub(super) prompted: bool,
+    /// Checks that must pass before the probes made so far are paid for.
+    pub(super) debt: u8,
     pub(super) dither: u8,
 }
 
@@ -48,6 +50,7 @@ impl<const N: usize> Watchdog<N> {
             doubt: 0,
             unprobed: 0,
             prompted: false,
+            debt: 0,
             dither: 0,
         }
     }

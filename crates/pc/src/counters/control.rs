@@ -10,6 +10,7 @@ use crate::error::Error;
 use crate::hardware::Hardware;
 
 const MAX_DETUNING: Rate = Rate::from_ppm(1000);
+const LONGEST_SLEEP: Span = Span::from_secs(1 << 32);
 
 impl<H: Hardware> PcClock<H> {
     /// Runs `work` without the clock's lock, and so without the clock reading its counter.
@@ -126,8 +127,10 @@ impl<H: Hardware> PcClock<H> {
     /// Without [`suspend`](Self::suspend), the clock must not be used between waking and this call,
     /// and it carries on from the tick that would have followed its last.
     pub fn resume(&self, slept: Option<Span>) -> Result<(), Error> {
-        if slept.is_some_and(|slept| slept < Span::ZERO) {
-            return Err(syncclock::Error::Backwards.into());
+        match slept {
+            Some(slept) if slept < Span::ZERO => Err(syncclock::Error::Backwards)?,
+            Some(slept) if slept > LONGEST_SLEEP => Err(syncclock::Error::TooLarge)?,
+            _ => {}
         }
         let counters = self.counter();
         let hold = |steward: &mut Steward| {

@@ -1,11 +1,11 @@
-//! The PIT, the TSC and the HPET.
+//! Each counter, while it behaves.
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config as Seeded, RngSeed};
 use syncclock::{Counter, Rate, Span};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::{Hpet, Pit, Tsc};
-use syncclock_pc::Error;
+use syncclock_pc::CounterKind::{Hpet, Pit, PmTimer, Tsc};
+use syncclock_pc::{Error, PmTimer as Pm};
 
 use crate::NOON;
 
@@ -167,6 +167,40 @@ fn switching_counters_does_not_jump() {
         pc.run(0.3);
         assert_near(pc.lead(), lead, 1e-5);
         assert_eq!(pc.counter_kind(), Some(counter));
+    }
+}
+
+#[test]
+fn a_read_between_the_acknowledgement_and_the_tick_is_current() {
+    for divisor in [65_536, 11_932, 1193] {
+        let mut pc = Pc::new(NOON);
+        (pc.config.divisor, pc.config.counter) = (divisor, Some(Pit));
+        pc.boot().unwrap();
+        pc.run(3.0);
+        let (lead, first) = (pc.lead(), 4 * PIT_HZ / u64::from(divisor));
+        let start = |period| pc.chips().pit.time_of(period * u64::from(divisor));
+        pc.run(start(first) as f64 / 1e9 - pc.true_seconds() - 1e-4);
+        // Each handler is later than the last, so the count shows no wrap.
+        for late in 0..5 {
+            let time = start(first + late) + 50_000 * late;
+            pc.chips().now = time;
+            pc.take_tick(|| assert_near(pc.lead(), lead, 2.0 * CYCLE));
+        }
+        pc.chips().in_service = true;
+        pc.stall(1e-4);
+        assert_near(pc.lead(), lead, 2.0 * CYCLE);
+    }
+}
+
+#[test]
+fn a_24_bit_pm_timer_is_a_counter() {
+    let mut pc = Pc::new(NOON);
+    (pc.config.counter, pc.config.pm_timer) = (Some(PmTimer), Some(Pm::new(PM_TIMER, false)));
+    assert_eq!(pc.boot().unwrap().counter, PmTimer);
+    let lead = pc.lead();
+    for _ in 0..100 {
+        pc.run(0.777);
+        assert_near(pc.lead(), lead, 1e-6);
     }
 }
 

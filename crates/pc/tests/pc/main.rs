@@ -1,11 +1,15 @@
 //! The drivers against models of the chips.
 
 mod counters;
+mod cpus;
 mod references;
 mod rtc;
 mod rtc_data;
 mod rtc_sync;
+mod sleep;
+mod start;
 mod timecodes;
+mod watchdog;
 
 use syncclock::{Span, Status};
 use syncclock_chips::Pc;

@@ -1,0 +1,129 @@
+//! Several CPUs, as threads.
+
+use std::cell::Cell;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::SeqCst;
+use std::thread;
+
+use syncclock::Frequency;
+use syncclock::watchdog::Fault;
+use syncclock_chips::{Bus, Pc, Timer};
+use syncclock_pc::CounterKind::{Hpet, PmTimer, Tsc};
+use syncclock_pc::{Config, Error, Hardware, PcClock};
+
+use crate::watchdog::machine;
+
+thread_local! {
+    /// What this CPU's TSC is ahead by.
+    static SKEW: Cell<i64> = const { Cell::new(0) };
+}
+
+/// A TSC of 1 GHz and a PM timer, on a time that each reading moves on by a microsecond.
+struct Cpus(AtomicU64);
+
+impl Cpus {
+    fn nanos(&self) -> u64 {
+        self.0.fetch_add(1000, SeqCst)
+    }
+}
+
+impl Hardware for Cpus {
+    fn inb(&self, _: u16) -> u8 {
+        0xff
+    }
+
+    fn outb(&self, _: u16, _: u8) {}
+
+    fn inl(&self, _: u16) -> u32 {
+        (u128::from(self.nanos()) * 3_579_545 / 1_000_000_000) as u32
+    }
+
+    fn tsc(&self) -> u64 {
+        // The other thread may be waiting for this core.
+        thread::yield_now();
+        self.nanos().wrapping_add_signed(SKEW.get())
+    }
+
+    fn without_interrupts<T>(&self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
+
+/// A clock whose TSC is said to count at `hertz`, which is how long a CPU waits for another.
+fn clock(hertz: u64, has_pm_timer: bool) -> PcClock<Cpus> {
+    let (clock, mut config) =
+        (PcClock::with_hardware(Cpus(AtomicU64::new(1 << 40))), Config::new());
+    (config.own_tick, config.tsc_frequency) = (true, Some(Frequency::from_hz(hertz)));
+    config.pm_timer = has_pm_timer.then_some(syncclock_pc::PmTimer::new(0x608, true));
+    // SAFETY: the hardware is a model.
+    unsafe { clock.init(config) }.unwrap();
+    clock
+}
+
+fn check_cpu(clock: &PcClock<Cpus>, skew: i64) -> Result<(), Error> {
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            SKEW.set(skew);
+            clock.answer_tsc_check().unwrap();
+        });
+        clock.check_tsc()
+    })
+}
+
+#[test]
+fn a_cpu_whose_tsc_is_ahead_or_behind_moves_the_clock_off_the_tsc() {
+    for skew in [100_000, -100_000, 1 << 39] {
+        let clock = clock(1_000_000_000, true);
+        assert_eq!([check_cpu(&clock, 0), check_cpu(&clock, 0)], [Ok(()); 2]);
+        assert_eq!(clock.counter_kind(), Some(Tsc));
+        let before = clock.monotonic();
+        assert_eq!(check_cpu(&clock, skew), Err(Error::TscSkew));
+        assert!((clock.monotonic() - before).floor_secs() == 0);
+        assert_eq!(clock.counter_kind(), Some(PmTimer));
+        assert_eq!(clock.counter_reports().next().unwrap().fault, Some(Fault::Skewed));
+    }
+}
+
+#[test]
+fn a_skewed_tsc_is_kept_if_there_is_nothing_else() {
+    let clock = clock(1_000_000_000, false);
+    assert_eq!(check_cpu(&clock, 100_000), Err(Error::TscSkew));
+    assert_eq!(clock.counter_kind(), Some(Tsc));
+}
+
+#[test]
+fn neither_cpu_waits_for_ever() {
+    let clock = clock(1_000_000, false);
+    assert_eq!([clock.check_tsc(), clock.answer_tsc_check()], [Err(Error::NoAnswer); 2]);
+    // The model's TSC stands while no port is touched.
+    let pc = Pc::running(crate::NOON, Tsc);
+    assert_eq!([pc.check_tsc(), pc.answer_tsc_check()], [Err(Error::NoAnswer); 2]);
+}
+
+#[cfg(unix)]
+#[test]
+fn reads_work_on_a_clock_in_read_only_memory() {
+    #[repr(align(65536))]
+    struct Pages(Pc);
+    let protect = |pages: &Pages, access| {
+        let (start, length) = (std::ptr::from_ref(pages).cast_mut().cast(), size_of::<Pages>());
+        // SAFETY: the pages hold nothing else, and are writable again before they are freed.
+        assert_eq!(unsafe { libc::mprotect(start, length, access) }, 0);
+    };
+    for (counter, wide) in [(Tsc, true), (Hpet, true), (Hpet, false), (PmTimer, false)] {
+        let mut pc = machine(&[Hpet, PmTimer], Timer::Periodic(100), 65_536);
+        (pc.config.counter, pc.chips().hpet_is_wide) = (Some(counter), wide);
+        pc.boot().unwrap();
+        pc.run(3.0);
+        let pages = Box::new(Pages(pc));
+        protect(&pages, libc::PROT_READ);
+        let clock: &PcClock<Bus> = &pages.0;
+        let mut last = clock.monotonic();
+        for stall in [1e-6, 1e-3, 2.0] {
+            pages.0.stall(stall);
+            let _ = (clock.now(), clock.raw(), clock.tai(), clock.coarse(), clock.reading());
+            assert!(clock.monotonic() > std::mem::replace(&mut last, clock.monotonic()));
+        }
+        protect(&pages, libc::PROT_READ | libc::PROT_WRITE);
+    }
+}

@@ -1,0 +1,60 @@
+//! Sleeps that cut the chips' power.
+
+use syncclock::Span;
+use syncclock_chips::*;
+use syncclock_pc::CounterKind::{Hpet, Pit, PmTimer, Tsc};
+use syncclock_pc::{Error, PcClock};
+
+use crate::NOON;
+use crate::watchdog::machine;
+
+#[test]
+fn resume_sets_the_chips_up_and_no_read_goes_back() {
+    let ticking = [Tsc, Hpet, PmTimer, Pit].map(|counter| (counter, Timer::Pit));
+    for (counter, timer) in ticking.into_iter().chain([(Tsc, Timer::OneShot)]) {
+        for slept in [Some(Span::from_secs(600)), None] {
+            for suspends in [true, false].into_iter().filter(|&it| it || timer == Timer::Pit) {
+                println!("{counter} {timer:?} {slept:?} {suspends}");
+                let mut pc = machine(&[Hpet, PmTimer, Pit], timer, 11_932);
+                pc.config.counter = Some(counter);
+                pc.boot().unwrap();
+                pc.run(100.005);
+                let before = pc.monotonic();
+                if suspends {
+                    PcClock::suspend(&pc).unwrap();
+                }
+                pc.cut_power(600.0);
+                if suspends {
+                    pc.tick();
+                    assert_near(seconds(pc.monotonic() - before), 1e-5, 1e-5);
+                }
+                pc.resume(slept).unwrap();
+                assert_near(seconds(pc.monotonic() - before), 0.006, 0.006);
+
+                let ticks = pc.ticks.get();
+                pc.run(10.0);
+                assert!(timer != Timer::Pit || (pc.ticks.get() - ticks).abs_diff(1000) < 2);
+                assert_near(pc.error(), 0.0, 0.012);
+                assert_near(seconds(pc.boot_time() - pc.monotonic()), 600.0, 0.012);
+                assert_eq!(
+                    (pc.counter_kind(), &pc.warnings.borrow()[..]),
+                    (Some(counter), &[][..])
+                );
+                assert!(pc.counter_reports().all(|report| report.fault.is_none()));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_resume_that_is_refused_changes_nothing() {
+    let pc = Pc::new(NOON);
+    assert_eq!([PcClock::suspend(&pc), pc.resume(None)], [Err(Error::NotStarted); 2]);
+    pc.boot().unwrap();
+    let (lead, loads) = (pc.lead(), pc.chips().pit.loads);
+    for slept in [-Span::SECOND, Span::MAX] {
+        assert!(matches!(pc.resume(Some(slept)), Err(Error::Clock(_))));
+    }
+    assert_eq!(pc.chips().pit.loads, loads);
+    assert_near(pc.lead(), lead, 1e-6);
+}
