@@ -2,14 +2,14 @@
 
 use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Rate, Span, Timekeeper};
 use syncclock_pc::{
-    CounterKind, Error, Hardware, PcClock, PpsSource, ReferenceReport, RtcError, RtcReport,
-    RtcScale,
+    CounterKind, CounterReport, Error, Hardware, PcClock, PpsSource, ReferenceReport, RtcError,
+    RtcReport, RtcScale,
 };
 
 use crate::Network;
 
-pub(crate) const COUNTERS: [CounterKind; 3] =
-    [CounterKind::Pit, CounterKind::Tsc, CounterKind::Hpet];
+pub(crate) const COUNTERS: [CounterKind; 4] =
+    [CounterKind::Pit, CounterKind::Tsc, CounterKind::Hpet, CounterKind::PmTimer];
 
 /// A clock and its drivers.
 pub trait Machine {
@@ -42,8 +42,10 @@ impl dyn Machine + '_ {
 pub struct Devices {
     /// The counter in use.
     pub counter: Option<CounterKind>,
-    /// Which of the PIT, the TSC and the HPET are absent or have misbehaved.
-    pub lacks_counter: [bool; 3],
+    /// Which of the PIT, the TSC, the HPET and the PM timer are absent or have misbehaved.
+    pub lacks_counter: [bool; 4],
+    /// What is known of each of those that was found.
+    pub counter_reports: [Option<CounterReport>; 4],
     /// The error added to the oscillator.
     pub detuning: Rate,
     /// What the RTC's face shows.
@@ -112,6 +114,8 @@ impl<H: Hardware> Machine for Pc<'_, H> {
         Devices {
             counter: clock.counter_kind(),
             lacks_counter: COUNTERS.map(|kind| !clock.has_counter(kind)),
+            counter_reports: COUNTERS
+                .map(|kind| clock.counter_reports().find(|it| it.kind == kind)),
             detuning: clock.detuning(),
             rtc_scale: clock.rtc_scale(),
             rtc: clock.rtc_report().ok(),

@@ -54,7 +54,7 @@ pub const COUNTERS: Topic = Topic {
     commands: &[
         Command {
             name: "counter",
-            arguments: "pit|tsc|hpet",
+            arguments: "pit|tsc|hpet|pm",
             about: "Switch counters, without a jump",
             run: |cx, args| change(cx, args.optional(counter)?, counter_status),
         },
@@ -151,8 +151,13 @@ fn detuning(args: &mut Args<'_>) -> Result<Request, Error> {
 }
 
 fn counter(args: &mut Args<'_>) -> Result<Request, Error> {
-    let kinds = [("pit", CounterKind::Pit), ("tsc", CounterKind::Tsc), ("hpet", CounterKind::Hpet)];
-    args.choice("pit, tsc or hpet", &kinds).map(Request::Counter)
+    let kinds = [
+        ("pit", CounterKind::Pit),
+        ("tsc", CounterKind::Tsc),
+        ("hpet", CounterKind::Hpet),
+        ("pm", CounterKind::PmTimer),
+    ];
+    args.choice("pit, tsc, hpet or pm", &kinds).map(Request::Counter)
 }
 
 fn rtc_status(cx: &mut Context<'_>, _: &Timekeeper) {
@@ -187,5 +192,15 @@ fn counter_status(cx: &mut Context<'_>, clock: &Timekeeper) {
     let working = fmt::from_fn(|f| devices.counters().try_for_each(|kind| write!(f, " {kind}")));
     row!(cx, "counter", "{}, out of{working}", Or(devices.counter, "none"));
     row!(cx, "counter frequency", "{} Hz", clock.counter().frequency.as_hz());
+    for report in devices.counter_reports.into_iter().flatten() {
+        let state = fmt::from_fn(|f| match (report.fault, report.rate) {
+            (Some(fault), _) => write!(f, "left, because {fault}"),
+            _ if report.in_use => f.write_str("in use"),
+            (None, Some(rate)) => write!(f, "gains {rate:+} ppm"),
+            (None, None) => f.write_str("sound"),
+        });
+        let (kind, hertz) = (report.kind, report.frequency.as_hz());
+        row!(cx, kind, "{hertz} Hz, {}; {state}", report.calibration);
+    }
     row!(cx, "detune", "{:+} ppm", devices.detuning);
 }
