@@ -344,6 +344,16 @@ static void lose_the_rtc(void) {
     CALL(syncclock_shutdown);
 }
 
+static void ask_of_the_counters_and_sleep(void) {
+    syncclock_counter tsc;
+    OK(CALL(syncclock_counter_report, SYNCCLOCK_COUNTER_TSC, &tsc));
+    CHECK(tsc.hertz / 1000 - 999990 < 20 && tsc.calibration == SYNCCLOCK_COUNTER_HPET && !tsc.fault);
+    CHECK(CALL(syncclock_next_hardclock) >= 0);
+    IN_EACH_SCENE(OK(CALL(syncclock_suspend)); OK(CALL(syncclock_resume, &(syncclock_timespec){5, 0})))
+    /* There is no other CPU. */
+    if (tsc.in_use) CHECK(CALL(syncclock_check_tsc) < 0 && CALL(syncclock_answer_tsc_check) < 0);
+}
+
 static void switch_and_lose_counters(void) {
     IN_EACH_SCENE(OK(CALL(ntp_adjtime, &(ntp_timex){.mode = MOD_CLKA})); wait(1);
                   OK(SYSCALL(NTP_ADJTIME, AT((ntp_timex){.mode = MOD_CLKB}), 0, 0, 0)))
@@ -413,7 +423,12 @@ void kernel_main(void) {
     config.rtc_interrupt = counter != SYNCCLOCK_COUNTER_PIT;
     config.timecode_port = has_pulses ? PULSE_PORT : COM2;
     if (has_pulses) config.divisor = PULSE_DIVISOR;
-    OK(CALL(syncclock_init, &config));
+    if (has_pulses) {
+        OK(CALL(syncclock_init, &config));
+    } else {
+        OK(CALL(syncclock_init_on, &config, &(syncclock_machine){.pm_timer_port = 0x608}));
+    }
+    CHECK(!CALL(syncclock_needs_own_tick));
     OK(CALL(syncclock_timecode_delay, 0, 500000));
     enable_timer_interrupt();
     __asm__ volatile("cli");
@@ -431,6 +446,7 @@ void kernel_main(void) {
     steer_as_guardian();
     read_and_tick_late();
     follow_and_write_the_rtc();
+    ask_of_the_counters_and_sleep();
     switch_and_lose_counters();
     lose_the_rtc();
     check_that_every_number_was_measured();

@@ -166,6 +166,30 @@
 // The HPET.
 #define SYNCCLOCK_COUNTER_HPET 3
 
+// ACPI's PM timer.
+#define SYNCCLOCK_COUNTER_PM_TIMER 4
+
+// A counter's frequency is the one that the chip specifies.
+#define SYNCCLOCK_STATED_BY_CHIP 128
+
+// It is the one given to `syncclock_init_on`.
+#define SYNCCLOCK_STATED_BY_CALLER 129
+
+// It is from CPUID's leaf 0x15 or 0x16.
+#define SYNCCLOCK_STATED_BY_CPUID 130
+
+// It is from CPUID's leaf 0x40000010.
+#define SYNCCLOCK_STATED_BY_HYPERVISOR 131
+
+// A counter stood still.
+#define SYNCCLOCK_FAULT_STOPPED 1
+
+// It kept disagreeing with the others, or changing its rate.
+#define SYNCCLOCK_FAULT_ERRATIC 2
+
+// It differs between CPUs.
+#define SYNCCLOCK_FAULT_SKEWED 3
+
 // The clock started without a good RTC.
 #define SYNCCLOCK_BAD_RTC 1
 
@@ -183,6 +207,12 @@
 
 // The RTC is no longer trusted.
 #define SYNCCLOCK_ON_BAD_RTC 16
+
+// The TSC was measured again at another rate, or a counter that was left has been taken back.
+#define SYNCCLOCK_ON_COUNTER_CHANGE 32
+
+// The clock runs on the PIT, and `hardclock` is being called from another timer.
+#define SYNCCLOCK_ON_FOREIGN_TICK 64
 
 // The clock has not been stepped.
 #define SYNCCLOCK_CAUSE_NONE 0
@@ -236,6 +266,21 @@ typedef struct syncclock_config {
   uint16_t timecode_port;
 } syncclock_config;
 
+// What else `syncclock_init_on` can be told of the machine. Zero stands for "not known".
+typedef struct syncclock_machine {
+  // The TSC's frequency in hertz, if a bootloader knows it.
+  uint64_t tsc_hz;
+  // The Unix time to start from without a good RTC.
+  int64_t time;
+  // The PM timer's port: the FADT's `PM_TMR_BLK`.
+  uint16_t pm_timer_port;
+  // The FADT's flag `TMR_VAL_EXT`.
+  bool pm_timer_is_32_bits;
+  // Whether you will call `hardclock` from a timer of your own, at any rate or only when
+  // `syncclock_next_hardclock` says. The PIC and the PIT's channel 0 are then left alone.
+  bool own_tick;
+} syncclock_machine;
+
 // C's `struct timespec` on a 64-bit machine.
 typedef struct syncclock_timespec {
   // Seconds, rounded towards minus infinity.
@@ -251,6 +296,21 @@ typedef struct syncclock_timeval {
   // Microseconds, 0 to 999,999.
   int64_t tv_usec;
 } syncclock_timeval;
+
+// What is known of a counter.
+typedef struct syncclock_counter {
+  // The frequency that it is taken to have.
+  uint64_t hertz;
+  // What it has lately gained on the counter in use, in parts per trillion; 0 until known.
+  int64_t rate_ppt;
+  // Where the frequency came from: the `SYNCCLOCK_COUNTER_*` that it was measured against, or
+  // one of `SYNCCLOCK_STATED_BY_*`.
+  uint8_t calibration;
+  // One of `SYNCCLOCK_FAULT_*` if it was left, and 0 while it is sound.
+  uint8_t fault;
+  // Whether the clock runs on it.
+  bool in_use;
+} syncclock_counter;
 
 // What became of a system call.
 typedef struct syncclock_outcome {
@@ -381,7 +441,8 @@ struct syncclock_config syncclock_default_config(void);
 
 // Starts the PIT, calibrates the TSC and sets the time from the RTC. Returns 0; or
 // `SYNCCLOCK_BAD_RTC` if the clock started from the backstop instead; or `-EINVAL` for a bad
-// configuration or a second call; or `-ENODEV` if the PIT does not count.
+// configuration or a second call; or `-ENODEV` if no counter can be timed. Then ask
+// `syncclock_needs_own_tick`, since the clock can start without a PIT.
 //
 // # Safety
 //
@@ -389,7 +450,20 @@ struct syncclock_config syncclock_default_config(void);
 // the timecode port, and the HPET must stay mapped.
 int syncclock_init(const struct syncclock_config *config);
 
-// Takes IRQ 0, with interrupts off. Returns the `SYNCCLOCK_ON_*` bits of what has happened.
+// As `syncclock_init`, with more that is known of the machine.
+//
+// # Safety
+//
+// As for `syncclock_init`, but with `own_tick` the PIT stays yours. The PM timer's port is one.
+int syncclock_init_on(const struct syncclock_config *config,
+                      const struct syncclock_machine *machine);
+
+// Whether IRQ 0 will not come, because of `own_tick` or because no PIT counts. Call `hardclock`
+// from another timer then.
+bool syncclock_needs_own_tick(void);
+
+// Takes the timer interrupt, with interrupts off. Returns the `SYNCCLOCK_ON_*` bits of what has
+// happened.
 uint32_t hardclock(void);
 
 // Why the clock stepped when `hardclock` last returned `SYNCCLOCK_ON_STEP`: one of
@@ -446,6 +520,32 @@ int syncclock_set_zone(const char *rule, size_t length, bool rtc_is_local);
 // Call this before power goes off. It writes the RTC only if the clock is surely the better.
 // Returns 0 or `-EIO`.
 int syncclock_shutdown(void);
+
+// Describes one of `SYNCCLOCK_COUNTER_*`. Returns 0, `-ENODEV` if it was not found, or `-EINVAL`.
+int syncclock_counter_report(uint8_t counter, struct syncclock_counter *report);
+
+// For a kernel without a periodic tick: nanoseconds until `hardclock` is next needed, or 0 if it
+// is due. Ask again after each of the clock's interrupts, and after each call that is not a read.
+// It may be called in a handler.
+int64_t syncclock_next_hardclock(void);
+
+// Checks that a new CPU's TSC agrees with this CPU's. The new one calls
+// `syncclock_answer_tsc_check` at the same time, and does not use the clock until this returns.
+// Returns 0; or `-EIO` if they differ, and the clock has then left the TSC if it can; or `-ENODEV`
+// without a TSC, or without an answer in a second.
+int syncclock_check_tsc(void);
+
+// The new CPU's half of `syncclock_check_tsc`. Returns 0, or `-ENODEV` if it was not asked.
+int syncclock_answer_tsc_check(void);
+
+// Makes the clock stand until `syncclock_resume`. Call it last before a sleep. Returns 0 or
+// `-ENODEV`.
+int syncclock_suspend(void);
+
+// Sets the chips up again after a sleep, and steps UTC and boot time by `slept`, or if that is
+// null by what the RTC shows over its next seconds. Returns 0 or `-EINVAL`; or `-EIO` if the clock
+// runs again, but the RTC cannot say how long it slept.
+int syncclock_resume(const struct syncclock_timespec *slept);
 
 // Carries out a system call, given its number and first four arguments.
 //

@@ -113,6 +113,24 @@ pub const SYNCCLOCK_COUNTER_PIT: u8 = 1;
 pub const SYNCCLOCK_COUNTER_TSC: u8 = 2;
 /// The HPET.
 pub const SYNCCLOCK_COUNTER_HPET: u8 = 3;
+/// ACPI's PM timer.
+pub const SYNCCLOCK_COUNTER_PM_TIMER: u8 = 4;
+
+/// A counter's frequency is the one that the chip specifies.
+pub const SYNCCLOCK_STATED_BY_CHIP: u8 = 0x80;
+/// It is the one given to `syncclock_init_on`.
+pub const SYNCCLOCK_STATED_BY_CALLER: u8 = 0x81;
+/// It is from CPUID's leaf 0x15 or 0x16.
+pub const SYNCCLOCK_STATED_BY_CPUID: u8 = 0x82;
+/// It is from CPUID's leaf 0x40000010.
+pub const SYNCCLOCK_STATED_BY_HYPERVISOR: u8 = 0x83;
+
+/// A counter stood still.
+pub const SYNCCLOCK_FAULT_STOPPED: u8 = 1;
+/// It kept disagreeing with the others, or changing its rate.
+pub const SYNCCLOCK_FAULT_ERRATIC: u8 = 2;
+/// It differs between CPUs.
+pub const SYNCCLOCK_FAULT_SKEWED: u8 = 3;
 
 /// The clock started without a good RTC.
 pub const SYNCCLOCK_BAD_RTC: c_int = 1;
@@ -127,6 +145,10 @@ pub const SYNCCLOCK_ON_ZONE_CHANGE: u32 = 0x04;
 pub const SYNCCLOCK_ON_BAD_COUNTER: u32 = 0x08;
 /// The RTC is no longer trusted.
 pub const SYNCCLOCK_ON_BAD_RTC: u32 = 0x10;
+/// The TSC was measured again at another rate, or a counter that was left has been taken back.
+pub const SYNCCLOCK_ON_COUNTER_CHANGE: u32 = 0x20;
+/// The clock runs on the PIT, and `hardclock` is being called from another timer.
+pub const SYNCCLOCK_ON_FOREIGN_TICK: u32 = 0x40;
 
 /// The clock has not been stepped.
 pub const SYNCCLOCK_CAUSE_NONE: u8 = 0;

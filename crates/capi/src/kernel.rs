@@ -1,19 +1,21 @@
 //! What a kernel calls to run the clock, read it and set it.
 
 use core::ffi::{c_char, c_int};
-use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicU8};
 
 use syncclock::calls::{Errno, scale_of};
 use syncclock::zone::Zone;
-use syncclock::{Cause, Deadline, Instant, Source, Span, Timespec, Timeval};
-use syncclock_pc::{Config, CounterKind, Error, PpsSource, RtcScale, Warning};
+use syncclock::{Cause, Deadline, Frequency, Instant, Source, Span, Timespec, Timeval};
+use syncclock_pc::{Config, CounterKind, Error, PmTimer, PpsSource, RtcScale, Warning};
 
 use crate::CLOCK;
 use crate::constants::*;
 
 /// Why the last step that `hardclock` reported happened.
 static CAUSE: AtomicU8 = AtomicU8::new(SYNCCLOCK_CAUSE_NONE);
+
+static OWN_TICK: AtomicBool = AtomicBool::new(false);
 
 /// What `syncclock_init` needs to know. Start from `syncclock_default_config`.
 #[repr(C)]
@@ -41,11 +43,33 @@ pub struct CConfig {
     pub timecode_port: u16,
 }
 
-fn status<T>(result: Result<T, Error>) -> c_int {
+/// What else `syncclock_init_on` can be told of the machine. Zero stands for "not known".
+#[repr(C)]
+pub struct CMachine {
+    /// The TSC's frequency in hertz, if a bootloader knows it.
+    pub tsc_hz: u64,
+    /// The Unix time to start from without a good RTC.
+    pub time: i64,
+    /// The PM timer's port: the FADT's `PM_TMR_BLK`.
+    pub pm_timer_port: u16,
+    /// The FADT's flag `TMR_VAL_EXT`.
+    pub pm_timer_is_32_bits: bool,
+    /// Whether you will call `hardclock` from a timer of your own, at any rate or only when
+    /// `syncclock_next_hardclock` says. The PIC and the PIT's channel 0 are then left alone.
+    pub own_tick: bool,
+}
+
+pub(crate) fn status<T>(result: Result<T, Error>) -> c_int {
     let errno = match result {
         Ok(_) => return 0,
-        Err(Error::Rtc(_)) => Errno::Io,
-        Err(Error::PitStopped | Error::NotStarted | Error::NoPulse) => Errno::NoDevice,
+        Err(Error::Rtc(_) | Error::TscSkew) => Errno::Io,
+        Err(
+            Error::PitStopped
+            | Error::NotStarted
+            | Error::NoPulse
+            | Error::NoCounter(_)
+            | Error::NoAnswer,
+        ) => Errno::NoDevice,
         Err(_) => Errno::Invalid,
     };
     -(errno as c_int)
@@ -75,7 +99,8 @@ pub extern "C" fn syncclock_default_config() -> CConfig {
 
 /// Starts the PIT, calibrates the TSC and sets the time from the RTC. Returns 0; or
 /// `SYNCCLOCK_BAD_RTC` if the clock started from the backstop instead; or `-EINVAL` for a bad
-/// configuration or a second call; or `-ENODEV` if the PIT does not count.
+/// configuration or a second call; or `-ENODEV` if no counter can be timed. Then ask
+/// `syncclock_needs_own_tick`, since the clock can start without a PIT.
 ///
 /// # Safety
 ///
@@ -83,6 +108,20 @@ pub extern "C" fn syncclock_default_config() -> CConfig {
 /// the timecode port, and the HPET must stay mapped.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn syncclock_init(config: Option<&CConfig>) -> c_int {
+    // SAFETY: the caller makes the same promises.
+    unsafe { syncclock_init_on(config, None) }
+}
+
+/// As `syncclock_init`, with more that is known of the machine.
+///
+/// # Safety
+///
+/// As for `syncclock_init`, but with `own_tick` the PIT stays yours. The PM timer's port is one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_init_on(
+    config: Option<&CConfig>,
+    machine: Option<&CMachine>,
+) -> c_int {
     let defaults = syncclock_default_config();
     let (given, mut config) = (config.unwrap_or(&defaults), Config::new());
     config.counter = match given.counter {
@@ -90,6 +129,7 @@ pub unsafe extern "C" fn syncclock_init(config: Option<&CConfig>) -> c_int {
         SYNCCLOCK_COUNTER_PIT => Some(CounterKind::Pit),
         SYNCCLOCK_COUNTER_TSC => Some(CounterKind::Tsc),
         SYNCCLOCK_COUNTER_HPET => Some(CounterKind::Hpet),
+        SYNCCLOCK_COUNTER_PM_TIMER => Some(CounterKind::PmTimer),
         _ => return -(Errno::Invalid as c_int),
     };
     config.divisor = given.divisor;
@@ -101,15 +141,30 @@ pub unsafe extern "C" fn syncclock_init(config: Option<&CConfig>) -> c_int {
     config.base_time = base_time(given.base_time);
     config.timecode_baud = given.timecode_baud;
     config.timecode_port = Some(given.timecode_port).filter(|&port| port != 0);
+    if let Some(machine) = machine {
+        config.tsc_frequency = (machine.tsc_hz != 0).then(|| Frequency::from_hz(machine.tsc_hz));
+        config.time = base_time(machine.time);
+        config.pm_timer = Some(PmTimer::new(machine.pm_timer_port, machine.pm_timer_is_32_bits));
+        config.own_tick = machine.own_tick;
+    }
     // SAFETY: the caller makes the same promises.
     let boot = unsafe { CLOCK.init(config) };
+    OWN_TICK.fetch_or(boot.is_ok_and(|boot| boot.own_tick), Relaxed);
     if boot.is_ok() && CLOCK.set_pps_source(PpsSource::Dcd).is_ok() {
         CLOCK.lock().use_external_clock(true);
     }
     if boot.is_ok_and(|boot| boot.rtc_error.is_some()) { SYNCCLOCK_BAD_RTC } else { status(boot) }
 }
 
-/// Takes IRQ 0, with interrupts off. Returns the `SYNCCLOCK_ON_*` bits of what has happened.
+/// Whether IRQ 0 will not come, because of `own_tick` or because no PIT counts. Call `hardclock`
+/// from another timer then.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_needs_own_tick() -> bool {
+    OWN_TICK.load(Relaxed)
+}
+
+/// Takes the timer interrupt, with interrupts off. Returns the `SYNCCLOCK_ON_*` bits of what has
+/// happened.
 #[unsafe(no_mangle)]
 pub extern "C" fn hardclock() -> u32 {
     let events = CLOCK.tick();
@@ -120,8 +175,13 @@ pub extern "C" fn hardclock() -> u32 {
     bit(SYNCCLOCK_ON_STEP, events.clock.stepped.is_some())
         | bit(SYNCCLOCK_ON_LEAP, events.clock.leap.is_some())
         | bit(SYNCCLOCK_ON_ZONE_CHANGE, events.clock.zone_changed)
-        | bit(SYNCCLOCK_ON_BAD_COUNTER, matches!(events.warning, Some(Warning::Counter { .. })))
-        | bit(SYNCCLOCK_ON_BAD_RTC, matches!(events.warning, Some(Warning::Rtc(_))))
+        | match events.warning {
+            Some(Warning::Counter { .. }) => SYNCCLOCK_ON_BAD_COUNTER,
+            Some(Warning::Rtc(_)) => SYNCCLOCK_ON_BAD_RTC,
+            Some(Warning::TscRate | Warning::CounterBack(_)) => SYNCCLOCK_ON_COUNTER_CHANGE,
+            Some(Warning::ForeignTick) => SYNCCLOCK_ON_FOREIGN_TICK,
+            _ => 0,
+        }
 }
 
 fn cause_number(cause: Cause) -> u8 {

@@ -8,6 +8,7 @@
 
 pub mod calls;
 pub mod constants;
+pub mod counters;
 pub mod kernel;
 
 use syncclock_pc::PcClock;

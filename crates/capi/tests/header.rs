@@ -4,18 +4,21 @@ use std::{env, fs, path::Path};
 
 use cbindgen::{Builder, Config, DocumentationStyle, ItemType, Language, Style};
 
-const SOURCES: [&str; 5] = [
+const SOURCES: [&str; 6] = [
     "src/constants.rs",
     "src/kernel.rs",
+    "src/counters.rs",
     "src/calls.rs",
     "../clock/src/time/posix.rs",
     "../clock/src/calls/layout.rs",
 ];
 
 /// `timespec` and `timeval` get a prefix, since most kernels have their own.
-const TYPES: [(&str, &str); 8] = [
+const TYPES: [(&str, &str); 10] = [
     ("CCaller", "syncclock_caller"),
     ("CConfig", "syncclock_config"),
+    ("CCounter", "syncclock_counter"),
+    ("CMachine", "syncclock_machine"),
     ("COutcome", "syncclock_outcome"),
     ("NtpTimeval", "ntptimeval"),
     ("NtpTimex", "ntp_timex"),
