@@ -29,8 +29,8 @@ pub fn run(chosen: &[Report]) -> Result<u8> {
         match report {
             Report::Calls => calls::report()?,
             Report::Accuracy => accuracy::report()?,
-            Report::Reads => on_host("read")?,
-            Report::Timers => on_host("timers")?,
+            Report::Reads => on_host("syncclock-pc", "read")?,
+            Report::Timers => on_host("syncclock", "timers")?,
             Report::Size => size::report()?,
         }
         println!();
@@ -38,9 +38,9 @@ pub fn run(chosen: &[Report]) -> Result<u8> {
     Ok(0)
 }
 
-fn on_host(bench: &str) -> Result<()> {
+fn on_host(package: &str, bench: &str) -> Result<()> {
     eprintln!("Building and timing the library (about a minute the first time).");
-    let arguments = ["bench", "--quiet", "--package", "syncclock", "--bench", bench];
+    let arguments = ["bench", "--quiet", "--package", package, "--bench", bench];
     println!("{}", printed_by(Command::new("cargo").current_dir(root()).args(arguments))?);
     Ok(())
 }
