@@ -7,6 +7,7 @@ use std::{
     path::{Path, PathBuf},
     process::Command,
 };
+use syncclock_protocol::TICKLESS_IMAGE;
 
 /// Builds our kernel and returns the path of its ELF file.
 pub fn kernel() -> Result<PathBuf> {
@@ -79,8 +80,12 @@ pub fn c_program(source: &Path, flags: &[&str], output: &Path) -> Result<()> {
     run(cc.args(["-O2", "-Wall", "-Werror"]).arg(source).args(flags).arg("-o").arg(output))
 }
 
-/// Writes a disk `image` that boots any `kernel` written for `bootloader_api` 0.11.15. Our kernel
-/// reads the `ramdisk` as its configuration file.
+/// The ramdisk that gives our kernel these options.
+pub fn ramdisk(tickless: bool, config: Option<&[u8]>) -> Vec<u8> {
+    [if tickless { TICKLESS_IMAGE } else { &[] }, config.unwrap_or_default()].concat()
+}
+
+/// Writes a disk `image` that boots any `kernel` written for `bootloader_api` 0.11.15.
 pub fn image(
     kernel: &Path,
     firmware: Firmware,

@@ -14,6 +14,7 @@ At a terminal, `help` lists the commands, `exit` ends the run, and Ctrl-\\ stops
 Examples:
   ./qemu-run.sh
   printf 'leap insert\\nsleep 10\\ntime\\n' | ./qemu-run.sh --virtual-time --rtc 2016-12-31T23:59:50
+  ./qemu-run.sh --machine q35,pit=off,pic=off
   ./qemu-run.sh --exec ./static-program argument";
 
 /// Installs what is missing, builds the syncclock kernel, boots it in QEMU and opens its console.
@@ -84,6 +85,9 @@ pub struct Disk {
     /// Boot through UEFI instead of the BIOS
     #[arg(long)]
     uefi: bool,
+    /// Tick from the local APIC's timer, only when needed, as on a machine without a PIT
+    #[arg(long)]
+    pub tickless: bool,
     /// Console commands to apply at boot
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
@@ -103,6 +107,9 @@ pub struct Boot {
     /// Count each instruction as a nanosecond and skip idle time, so that runs repeat
     #[arg(long)]
     pub virtual_time: bool,
+    /// QEMU's machine and its properties, such as q35,pit=off,pic=off [default: pc]
+    #[arg(long, value_name = "TYPE")]
+    pub machine: Option<String>,
     /// The counter to use [default: the best that works]
     #[arg(long)]
     pub counter: Option<Counter>,

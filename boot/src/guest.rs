@@ -49,15 +49,7 @@ impl Guest {
     ) -> Result<Self> {
         let qemu_errors = tempfile::tempfile()?;
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(qemu_errors.try_clone()?);
-        #[cfg(target_os = "linux")]
-        {
-            use rustix::process::set_parent_process_death_signal;
-            use std::os::unix::process::CommandExt;
-            // SAFETY: the closure makes one system call, and neither allocates nor locks.
-            unsafe {
-                command.pre_exec(|| Ok(set_parent_process_death_signal(Some(Signal::KILL))?))
-            };
-        }
+        die_with_this_thread(&mut command);
         let mut qemu = command.spawn().context("cannot run QEMU")?;
         let (to_guest, from_guest) =
             qemu.stdin.take().zip(qemu.stdout.take()).expect("both are pipes");
@@ -155,6 +147,17 @@ impl Drop for Guest {
         // Both fail only if QEMU has already gone.
         let _ = self.qemu.kill();
         let _ = self.qemu.wait();
+    }
+}
+
+/// On Linux, has the process of `command` killed when the calling thread ends.
+pub fn die_with_this_thread(command: &mut Command) {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::process::set_parent_process_death_signal;
+        use std::os::unix::process::CommandExt;
+        // SAFETY: the closure makes one system call, and neither allocates nor locks.
+        unsafe { command.pre_exec(|| Ok(set_parent_process_death_signal(Some(Signal::KILL))?)) };
     }
 }
 

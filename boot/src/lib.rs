@@ -18,7 +18,7 @@ mod serial;
 pub mod setup;
 mod toolchain;
 
-pub use guest::{Guest, Output};
+pub use guest::{Guest, Output, die_with_this_thread};
 pub use machine::{Counter, Firmware, Machine};
 pub use network::ntp_server;
 pub use serial::{Event, Input};

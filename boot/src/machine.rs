@@ -39,6 +39,7 @@ pub enum Counter {
     Pit,
     Tsc,
     Hpet,
+    Pm,
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +55,7 @@ enum Boot {
 pub struct Machine {
     boot: Boot,
     firmware: Firmware,
-    rtc: String,
+    rtc: Option<String>,
     virtual_time: bool,
     time_limit: Option<Duration>,
     files: BTreeMap<String, Vec<u8>>,
@@ -76,15 +77,13 @@ impl Machine {
     }
 
     fn booting(boot: Boot) -> Self {
-        let (firmware, rtc, files) =
-            (Firmware::Bios, "utc".into(), [(file::CONSOLE.into(), PIPED.into())].into());
         Self {
             boot,
-            firmware,
-            rtc,
+            firmware: Firmware::Bios,
+            rtc: None,
             virtual_time: false,
             time_limit: None,
-            files,
+            files: [(file::CONSOLE.into(), PIPED.into())].into(),
             qemu_args: Vec::new(),
         }
     }
@@ -96,7 +95,7 @@ impl Machine {
 
     /// Sets the RTC's time at power-on, as `2016-12-31T23:59:50`.
     pub fn rtc(self, time: &str) -> Self {
-        Self { rtc: time.into(), ..self }
+        Self { rtc: Some(time.into()), ..self }
     }
 
     /// Makes each instruction take a nanosecond, and skips idle time. That includes time spent
@@ -113,6 +112,22 @@ impl Machine {
     /// Chooses the clock's counter.
     pub fn counter(self, counter: Counter) -> Self {
         self.file(file::COUNTER, format!("{counter:?}").to_lowercase())
+    }
+
+    /// Chooses QEMU's machine and its properties, such as `q35,pit=off`.
+    pub fn model(self, model: &str) -> Self {
+        self.qemu_args(["-machine", model])
+    }
+
+    /// Has the local APIC's timer tick, and only when it is needed.
+    pub fn tickless(self) -> Self {
+        self.file(file::TICKLESS, "yes")
+    }
+
+    /// Takes away the console, the serial port and the exit device, which leaves the screen.
+    pub fn without_console(mut self) -> Self {
+        self.files.remove(file::CONSOLE);
+        self
     }
 
     /// Gives the kernel a configuration file.
@@ -195,16 +210,19 @@ impl Machine {
             "-vga",
             "std",
         ]);
-        qemu.args([
-            "-serial",
-            "stdio",
-            "-device",
-            &format!("isa-debug-exit,iobase={EXIT_PORT:#x},iosize=1"),
-        ]);
-        qemu.args([
-            "-rtc",
-            &format!("base={},clock={}", self.rtc, if self.virtual_time { "vm" } else { "host" }),
-        ]);
+        if self.files.contains_key(file::CONSOLE) {
+            let exit = format!("isa-debug-exit,iobase={EXIT_PORT:#x},iosize=1");
+            qemu.args(["-serial", "stdio", "-device", &exit]);
+        }
+        let clock = match &self.rtc {
+            _ if self.virtual_time => "vm",
+            // With `host`, QEMU 7.2 keeps the RTC's distance from the host's time in 32 bits, and a
+            // date more than 68 years away comes out 136 years wrong.
+            Some(_) => "rt",
+            None => "host",
+        };
+        let base = self.rtc.as_deref().unwrap_or("utc");
+        qemu.args(["-rtc", &format!("base={base},clock={clock}")]);
         if self.virtual_time {
             qemu.args(["-icount", "shift=0,sleep=off"]);
         }

@@ -62,6 +62,12 @@ fn boot(options: &Boot) -> Result<u8> {
     if options.virtual_time {
         machine = machine.virtual_time();
     }
+    if let Some(model) = &options.machine {
+        machine = machine.model(model);
+    }
+    if options.disk.tickless {
+        machine = machine.tickless();
+    }
     if let Some(counter) = options.counter {
         machine = machine.counter(counter);
     }
@@ -84,6 +90,7 @@ fn test(arguments: &[OsString]) -> Result<u8> {
     // The tests would do this themselves, but with the progress hidden.
     setup::qemu()?;
     setup::ovmf()?;
+    setup::bochs()?;
     setup::file(&["/usr/share/zoneinfo/UTC"], "tzdata")?;
     build::kernel()?;
     build::bootloader(Firmware::Bios)?;
@@ -101,10 +108,10 @@ fn sim(arguments: &[OsString]) -> Result<u8> {
 }
 
 fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {
-    let config = config(disk, None)?;
+    let ramdisk = build::ramdisk(disk.tickless, config(disk, None)?.as_deref());
     let output = output
         .unwrap_or_else(|| root().join(format!("target/syncclock-{}.img", disk.firmware().name())));
-    build::image(&build::kernel()?, disk.firmware(), config.as_deref(), &output)?;
+    build::image(&build::kernel()?, disk.firmware(), Some(&ramdisk), &output)?;
     println!("{}", output.display());
     Ok(0)
 }

@@ -37,6 +37,18 @@ pub fn ovmf() -> Result<PathBuf> {
     file(&OVMF, "ovmf")
 }
 
+/// The path of Bochs, with its firmware and a display that needs no window.
+pub fn bochs() -> Result<PathBuf> {
+    const PACKAGES: [&str; 4] = ["bochs", "bochs-sdl", "bochsbios", "vgabios"];
+    // Debian's Bochs may be installed with any one of its displays.
+    let lacks_display = || {
+        let plugins =
+            PathBuf::from(format!("/usr/lib/{}-linux-gnu/bochs/plugins", env::consts::ARCH));
+        plugins.exists() && !plugins.join("libbx_sdl2_gui.so").exists()
+    };
+    install("Bochs", &PACKAGES, &["--no-remove"], || on_path("bochs").filter(|_| !lacks_display()))
+}
+
 /// The files of a Debian package, unpacked under `target/`. This is for kernels and daemons, which
 /// would change the user's machine if they were installed.
 pub fn unpacked(package: &str) -> Result<PathBuf> {
@@ -62,6 +74,16 @@ pub fn unpacked(package: &str) -> Result<PathBuf> {
 
 /// What `find` finds, after installing `packages` if it finds nothing at first.
 pub(crate) fn provide<T>(what: &str, packages: &[&str], find: impl Fn() -> Option<T>) -> Result<T> {
+    install(what, packages, &[], find)
+}
+
+/// Like [`provide`], with more `options` for `apt-get install`.
+fn install<T>(
+    what: &str,
+    packages: &[&str],
+    options: &[&str],
+    find: impl Fn() -> Option<T>,
+) -> Result<T> {
     if let Some(found) = find() {
         return Ok(found);
     }
@@ -73,8 +95,11 @@ pub(crate) fn provide<T>(what: &str, packages: &[&str], find: impl Fn() -> Optio
         on_path("apt-get").with_context(advice)?;
         eprintln!("{what} is missing. Installing {names} with apt-get (under a minute).");
         update_lists().with_context(advice)?;
-        run(apt_get().args(["install", "-y", "--no-install-recommends"]).args(packages))
-            .with_context(advice)?;
+        run(apt_get()
+            .args(["install", "-y", "--no-install-recommends"])
+            .args(options)
+            .args(packages))
+        .with_context(advice)?;
     }
     find().ok_or_else(|| anyhow!(advice()))
 }

@@ -1,17 +1,16 @@
-//! The clock, and the three interrupts that drive it.
+//! The clock, and the interrupts of its RTC and its timecode port.
 
 use crate::{
-    eprintln,
     machine::{acpi, fw_cfg, interrupts, memory},
+    screen, warn,
 };
-use bootloader_api::BootInfo;
 use heapless::Deque;
-use spin::mutex::SpinMutex;
-use syncclock_pc::{Config, CounterKind, PcClock, Warning};
+use spin::{Once, mutex::SpinMutex};
+use syncclock::Span;
+use syncclock_pc::{Boot, Config, CounterKind, PcClock, Warning};
 use syncclock_protocol::file;
-use x86_64::instructions::interrupts::{enable, without_interrupts};
+use x86_64::instructions::interrupts::without_interrupts;
 
-const PIT_IRQ: u8 = 0;
 const COM2_IRQ: u8 = 3;
 const RTC_IRQ: u8 = 8;
 const COM2_PORT: u16 = 0x2f8;
@@ -22,12 +21,16 @@ pub static CLOCK: PcClock = PcClock::new();
 /// What the tick has to say, since a handler cannot print. Two counters and the RTC can fail.
 static WARNINGS: SpinMutex<Deque<Warning, 4>> = SpinMutex::new(Deque::new());
 
-/// Starts the clock, and turns interrupts on.
-pub fn start(boot: &BootInfo) {
-    let hardware = acpi::clocks(boot);
+/// The raw time of the RTC's latest interrupt.
+static RTC_EDGE: SpinMutex<Option<Span>> = SpinMutex::new(None);
+
+/// Starts the clock. With `own_tick` it leaves the PIT alone.
+pub(crate) fn start(hardware: &acpi::Described, own_tick: bool) -> Boot {
     let mut config = Config::new();
+    config.own_tick = own_tick;
     config.counter = chosen_counter();
     config.hpet = hardware.hpet.map(|address| memory::at::<u8>(address).addr().get());
+    config.pm_timer = hardware.pm_timer;
     config.century_register = hardware.century_register;
     config.rtc_interrupt = true;
     config.timecode_port = Some(COM2_PORT);
@@ -36,41 +39,62 @@ pub fn start(boot: &BootInfo) {
     // never unmapped.
     let started = unsafe { CLOCK.init(config) }
         .unwrap_or_else(|error| panic!("the clock cannot start: {error}"));
-    interrupts::attach(PIT_IRQ, tick);
-    interrupts::attach(RTC_IRQ, || CLOCK.rtc_interrupt());
-    interrupts::attach(COM2_IRQ, || CLOCK.serial_interrupt());
-    enable();
-
     if let Some(chosen) = config.counter.filter(|&chosen| chosen != started.counter) {
-        eprintln!(
-            "warning: this machine has no working {chosen}; the clock runs on the {}",
-            started.counter
-        );
+        warn!("this machine has no working {chosen}; the clock runs on the {}", started.counter);
     }
     if let Some(error) = started.rtc_error {
-        eprintln!("warning: {error}; the clock starts from its backstop, so set the time");
+        warn!("{error}; the clock starts from its backstop, so set the time");
     }
+    started
+}
+
+/// Takes the interrupts of the RTC and the timecode port.
+pub(crate) fn listen() {
+    interrupts::attach(RTC_IRQ, rtc_interrupt);
+    interrupts::attach(COM2_IRQ, || CLOCK.serial_interrupt());
 }
 
 /// Prints the faults that the drivers have met since it was last called.
 pub fn print_warnings() {
     while let Some(warning) = without_interrupts(|| WARNINGS.lock().pop_front()) {
-        eprintln!("warning: {warning}");
+        warn!("{warning}");
     }
 }
 
-fn tick() {
+/// Takes a timer's interrupt, with interrupts off.
+#[inline(always)]
+pub(crate) fn tick() {
     if let Some(warning) = CLOCK.tick().warning {
-        // If nobody has read the earlier ones, the newest is the one to lose.
-        let _ = WARNINGS.lock().push_back(warning);
+        keep(warning);
     }
 }
 
-fn chosen_counter() -> Option<CounterKind> {
-    fw_cfg::read(file::COUNTER).map(|name| match name {
+#[cold]
+fn keep(warning: Warning) {
+    // If nobody has read the earlier ones, the newest is the one to lose.
+    let _ = WARNINGS.lock().push_back(warning);
+}
+
+fn rtc_interrupt() {
+    if screen::is_open() {
+        *RTC_EDGE.lock() = Some(CLOCK.raw());
+    }
+    CLOCK.rtc_interrupt();
+}
+
+/// The raw time at which the RTC's second last changed. It is noted only for the screen.
+pub fn last_rtc_edge() -> Option<Span> {
+    without_interrupts(|| *RTC_EDGE.lock())
+}
+
+/// The counter that the launcher asks for.
+pub fn chosen_counter() -> Option<CounterKind> {
+    static NAME: Once<Option<&[u8]>> = Once::new();
+    NAME.call_once(|| fw_cfg::read(file::COUNTER)).map(|name| match name {
         b"pit" => CounterKind::Pit,
         b"tsc" => CounterKind::Tsc,
         b"hpet" => CounterKind::Hpet,
-        _ => panic!("{} must be pit, tsc or hpet", file::COUNTER),
+        b"pm" => CounterKind::PmTimer,
+        _ => panic!("{} must be pit, tsc, hpet or pm", file::COUNTER),
     })
 }

@@ -3,15 +3,26 @@
 use crate::net;
 use core::fmt::Write;
 pub use syncclock_console::Action;
-use syncclock_console::{Failure, Pc};
-use syncclock_kernel::clock::CLOCK;
+use syncclock_console::{Failure, Interrupts, Network, Pc};
+use syncclock_kernel::{clock::CLOCK, machine::interrupts, tick};
+use syncclock_pc::Native;
 
 pub fn execute(line: &[u8], out: &mut impl Write) -> Result<Action, Failure> {
-    net::with(|network| syncclock_console::execute(line, &mut Pc { clock: &CLOCK, network }, out))
+    net::with(|network| syncclock_console::execute(line, &mut pc(network), out))
 }
 
 pub fn configure(file: &[u8], out: &mut impl Write) -> Result<(), Failure> {
-    net::with(|network| syncclock_console::configure(file, &mut Pc { clock: &CLOCK, network }, out))
+    net::with(|network| syncclock_console::configure(file, &mut pc(network), out))
+}
+
+fn pc(network: &mut Network) -> Pc<'_, Native> {
+    let interrupts = Interrupts {
+        tick: &tick::Source,
+        timer: tick::taken(),
+        devices: interrupts::taken(),
+        controller: interrupts::controller(),
+    };
+    Pc { clock: &CLOCK, network, interrupts }
 }
 
 /// The time on one line, without its end.

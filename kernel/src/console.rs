@@ -3,7 +3,10 @@
 //! `syncclock_protocol` describes how the launcher tells them apart. Without a launcher, COM1 is a
 //! plain terminal.
 
-use crate::machine::{fw_cfg, serial};
+use crate::{
+    machine::{fw_cfg, serial},
+    screen::{self, Ink},
+};
 use core::{
     fmt, mem, slice,
     sync::atomic::{AtomicU8, Ordering::Relaxed},
@@ -27,11 +30,28 @@ macro_rules! eprintln {
     ($($format:tt)*) => { $crate::console::Stream::Stderr.print(format_args!("{}\n", format_args!($($format)*))) };
 }
 
+/// Writes a warning to standard error and to the screen.
+#[macro_export]
+macro_rules! warn {
+    ($($format:tt)*) => { $crate::console::alert($crate::screen::Ink::Warning, format_args!("warning: {}", format_args!($($format)*))) };
+}
+
+/// Writes a line to standard error and to the screen.
+pub fn alert(ink: Ink, message: fmt::Arguments) {
+    eprintln!("{message}");
+    screen::post(ink, message);
+}
+
 pub(crate) fn init() {
     if let Some(kind) = fw_cfg::read(file::CONSOLE) {
         LAUNCHER.call_once(|| kind == PIPED);
         tell_launcher(&[mark::READY]);
     }
+}
+
+/// Whether the launcher started this machine.
+pub(crate) fn has_launcher() -> bool {
+    LAUNCHER.is_completed()
 }
 
 /// Whether input comes from a script, and output goes to a program.
@@ -58,7 +78,7 @@ pub fn exit(status: u8) -> ! {
 }
 
 fn tell_launcher(message: &[u8]) {
-    if LAUNCHER.is_completed() {
+    if has_launcher() {
         [ESCAPE].iter().chain(message).copied().for_each(serial::send);
     }
 }
@@ -147,7 +167,7 @@ impl Input {
 
     fn decode(&mut self, byte: u8) -> Option<Typed> {
         let escaped = mem::take(&mut self.after_escape);
-        if byte == ESCAPE && !escaped && LAUNCHER.is_completed() {
+        if byte == ESCAPE && !escaped && has_launcher() {
             self.after_escape = true;
             return None;
         }

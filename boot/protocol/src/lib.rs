@@ -3,7 +3,7 @@
 //! Options and files reach the kernel as QEMU `fw_cfg` [files](mod@file). Everything else shares
 //! COM1, so that it stays in order: data, with [`ESCAPE`] doubled, and [marks](mark), each after an
 //! `ESCAPE`. A kernel that finds no [`file::CONSOLE`] was not started by the launcher, and treats
-//! COM1 as a plain terminal.
+//! COM1 as a plain terminal, and draws its status screen.
 
 #![no_std]
 
@@ -34,8 +34,10 @@ pub mod file {
     /// Input that is read before COM1's, in the same encoding. It is there at once, so a run on
     /// virtual time repeats.
     pub const TYPEAHEAD: &str = "opt/syncclock/typeahead";
-    /// `pit`, `tsc` or `hpet`.
+    /// `pit`, `tsc`, `hpet` or `pm`.
     pub const COUNTER: &str = "opt/syncclock/counter";
+    /// Present if the local APIC's timer is to tick, even on a machine with a PIT.
+    pub const TICKLESS: &str = "opt/syncclock/tickless";
     /// Settings to apply at boot.
     pub const CONFIG: &str = "opt/syncclock/config";
     /// The settings that the network options stand for. They come before [`CONFIG`], which may
@@ -50,6 +52,10 @@ pub mod file {
     /// Present if the program may not set the clock.
     pub const UNPRIVILEGED: &str = "opt/syncclock/unprivileged";
 }
+
+/// A disk image's ramdisk is its configuration file, after these bytes if the image stands for
+/// [`file::TICKLESS`].
+pub const TICKLESS_IMAGE: &[u8] = b"\0tickless\0";
 
 /// Input is a script: no prompt, echo or editing.
 pub const PIPED: &[u8] = b"piped";

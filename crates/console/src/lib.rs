@@ -16,7 +16,7 @@ use core::fmt;
 
 pub use commands::{Action, watch_line};
 pub use error::{Error, Excerpt, Failure};
-pub use machine::{Devices, Machine, Pc, Request};
+pub use machine::{Devices, Interrupts, Machine, Pc, Request};
 
 pub use network::{Address, Network};
 

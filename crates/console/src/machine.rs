@@ -1,5 +1,7 @@
 //! What the commands act on: a real PC, or a copy of one to rehearse on.
 
+use core::fmt;
+
 use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Rate, Span, Timekeeper};
 use syncclock_pc::{
     CounterKind, CounterReport, Error, Hardware, PcClock, PpsSource, ReferenceReport, RtcError,
@@ -27,6 +29,11 @@ pub trait Machine {
 
     /// The network, with or without a card.
     fn network(&mut self) -> &mut Network;
+
+    /// The kernel's interrupts, if it counts them.
+    fn interrupts(&self) -> Option<Interrupts> {
+        None
+    }
 }
 
 impl dyn Machine + '_ {
@@ -69,6 +76,19 @@ impl Devices {
     }
 }
 
+/// What interrupts a kernel, and how often it has.
+#[derive(Clone, Copy)]
+pub struct Interrupts {
+    /// What ticks, and why.
+    pub tick: &'static dyn fmt::Display,
+    /// The timers' interrupts since boot.
+    pub timer: u64,
+    /// Those of the other devices.
+    pub devices: u64,
+    /// The controller that those come through.
+    pub controller: &'static str,
+}
+
 /// Something that only the drivers can do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Request {
@@ -98,6 +118,8 @@ pub struct Pc<'a, H> {
     pub clock: &'a PcClock<H>,
     /// Its network.
     pub network: &'a mut Network,
+    /// Its interrupts.
+    pub interrupts: Interrupts,
 }
 
 impl<H: Hardware> Machine for Pc<'_, H> {
@@ -107,6 +129,10 @@ impl<H: Hardware> Machine for Pc<'_, H> {
 
     fn network(&mut self) -> &mut Network {
         self.network
+    }
+
+    fn interrupts(&self) -> Option<Interrupts> {
+        Some(self.interrupts)
     }
 
     fn devices(&self) -> Devices {

@@ -1,49 +1,49 @@
-//! The IDT, the two 8259 interrupt controllers, and waiting for an interrupt.
+//! The IDT, and the sixteen ISA interrupt lines: through the 8259s, or through the I/O APIC.
 
-use super::{apic, exceptions};
-use pic8259::ChainedPics;
-use spin::Once;
+use super::{apic, exceptions, io_apic::Wiring, pic};
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use spin::{Once, mutex::SpinMutex};
 use x86_64::{
-    instructions::interrupts::{self, without_interrupts},
-    structures::idt::{InterruptDescriptorTable, InterruptStackFrame},
+    instructions::interrupts::without_interrupts,
+    structures::idt::{HandlerFunc, InterruptDescriptorTable, InterruptStackFrame},
 };
 
-/// The vector of IRQ 0, the first after the exceptions.
-const FIRST_IRQ: u8 = 32;
-/// The line through which the second controller reaches the first.
-const CASCADE: u8 = 2;
-
+static IDT: SpinMutex<InterruptDescriptorTable> = SpinMutex::new(InterruptDescriptorTable::new());
+/// Unset while the lines go through the 8259s.
+static IO_APIC: Once<Wiring> = Once::new();
 static HANDLERS: [Once<fn()>; 16] = [const { Once::new() }; 16];
-static BACKGROUND: Once<Background> = Once::new();
-
-struct Background {
-    is_due: fn() -> bool,
-    work: fn(),
-}
-
-/// The driver has no state, and every use of it has interrupts off.
-const fn pics() -> ChainedPics {
-    // SAFETY: the sixteen vectors from `FIRST_IRQ` are used for nothing else.
-    unsafe { ChainedPics::new_contiguous(FIRST_IRQ) }
-}
+static TAKEN: AtomicU64 = AtomicU64::new(0);
 
 pub(super) fn init() {
-    static IDT: Once<InterruptDescriptorTable> = Once::new();
-    let mut idt = InterruptDescriptorTable::new();
+    extern "x86-interrupt" fn spurious(_: InterruptStackFrame) {}
+    let mut idt = IDT.lock();
     exceptions::install(&mut idt);
-    apic::init(&mut idt);
+    idt[apic::SPURIOUS_VECTOR].set_handler_fn(spurious);
     macro_rules! route {
-        ($($line:literal)*) => { $(idt[FIRST_IRQ + $line].set_handler_fn(irq::<$line>);)* };
+        ($($line:literal)*) => { $(idt[pic::FIRST_VECTOR + $line].set_handler_fn(irq::<$line>);)* };
     }
     route!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-    IDT.call_once(|| idt).load();
-
-    let mut pics = pics();
-    // SAFETY: interrupts are off, and every line is masked until it has a handler.
+    // The 8259 must withdraw any request of the firmware's before the APIC shuts it out.
+    pic::init();
+    // SAFETY: the table is in a static, and has the spurious vector's handler.
     unsafe {
-        pics.initialize();
-        pics.write_masks(!(1 << CASCADE), !0);
+        idt.load_unsafe();
+        apic::init();
     }
+}
+
+/// Chooses the way of the lines, before any is attached: the I/O APIC, or without one the 8259s.
+pub fn route(io_apic: Option<Wiring>) {
+    match io_apic {
+        Some(wiring) => IO_APIC.call_once(|| wiring).mask_all(),
+        None if pic::is_present() => apic::admit_8259(),
+        None => panic!("this machine has no 8259, and ACPI lists no I/O APIC"),
+    }
+}
+
+/// The name of the controller that the lines go through.
+pub fn controller() -> &'static str {
+    if IO_APIC.is_completed() { "I/O APIC" } else { "8259" }
 }
 
 /// Has `handler` called, with interrupts off, for each interrupt on `line`. A line has one handler.
@@ -51,56 +51,50 @@ pub fn attach(line: u8, handler: fn()) {
     let slot = &HANDLERS[usize::from(line)];
     assert!(!slot.is_completed(), "IRQ {line} already has a handler");
     slot.call_once(|| handler);
-    without_interrupts(|| {
-        let mut pics = pics();
-        // SAFETY: the one line that this unmasks has a handler.
-        unsafe {
-            let [first, second] =
-                (u16::from_le_bytes(pics.read_masks()) & !(1 << line)).to_le_bytes();
-            pics.write_masks(first, second);
-        }
+    unmask(line);
+}
+
+/// Like [`attach`], for a `handler` that is entered straight from the IDT and ends the interrupt
+/// itself.
+pub fn attach_directly(line: u8, handler: HandlerFunc) {
+    install(pic::FIRST_VECTOR + line, handler);
+    unmask(line);
+}
+
+/// The interrupts so far on the lines given to [`attach`].
+pub fn taken() -> u64 {
+    TAKEN.load(Relaxed)
+}
+
+pub(super) fn install(vector: u8, handler: HandlerFunc) {
+    without_interrupts(|| _ = IDT.lock()[vector].set_handler_fn(handler));
+}
+
+fn unmask(line: u8) {
+    without_interrupts(|| match IO_APIC.get() {
+        Some(wiring) => u8::try_from(apic::id())
+            .ok()
+            .and_then(|processor| wiring.unmask(line, pic::FIRST_VECTOR + line, processor))
+            .unwrap_or_else(|| panic!("no I/O APIC can bring IRQ {line} to this processor")),
+        None => pic::unmask(line),
     });
 }
 
-/// Has [`wait_for`] call `work`, with interrupts on, in place of halting whenever `is_due`. Only
-/// the first call counts.
-pub fn run_when_idle(is_due: fn() -> bool, work: fn()) {
-    BACKGROUND.call_once(|| Background { is_due, work });
-}
-
-/// Halts until `poll` has a result, and returns it with interrupts on.
-///
-/// `poll` is asked after every interrupt. It runs with interrupts off, so that none can slip in
-/// before the halt.
-pub fn wait_for<T>(mut poll: impl FnMut() -> Option<T>) -> T {
-    loop {
-        interrupts::disable();
-        if let Some(result) = poll() {
-            interrupts::enable();
-            return result;
-        }
-        match BACKGROUND.get().filter(|background| (background.is_due)()) {
-            Some(background) => {
-                interrupts::enable();
-                (background.work)();
-            }
-            None => interrupts::enable_and_hlt(),
-        }
-    }
-}
-
 extern "x86-interrupt" fn irq<const LINE: u8>(_: InterruptStackFrame) {
-    // A line without a handler is masked, so this is a spurious IRQ 7 or 15. The controller that
-    // made it up must not be acknowledged, but for IRQ 15 the first one saw a real interrupt on the
-    // cascade.
-    let acknowledged = match HANDLERS[usize::from(LINE)].get() {
-        Some(handler) => {
-            handler();
-            LINE
+    take(LINE);
+}
+
+#[inline(never)]
+fn take(line: u8) {
+    let Some(handler) = HANDLERS[usize::from(line)].get() else {
+        // The line is masked, so this is an 8259's spurious IRQ 7 or 15. The controller that made it
+        // up must not be acknowledged, but for IRQ 15 the first one saw a real interrupt.
+        if line >= 8 {
+            pic::end_of_interrupt(pic::CASCADE);
         }
-        None if LINE >= 8 => CASCADE,
-        None => return,
+        return;
     };
-    // SAFETY: that line is the one in service.
-    unsafe { pics().notify_end_of_interrupt(FIRST_IRQ + acknowledged) };
+    TAKEN.fetch_add(1, Relaxed);
+    handler();
+    if IO_APIC.is_completed() { apic::end_of_interrupt() } else { pic::end_of_interrupt(line) }
 }

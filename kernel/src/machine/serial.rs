@@ -48,7 +48,13 @@ pub(super) fn init() {
     // SAFETY: these are COM1's ports on every PC, and only this module uses them.
     let uart = unsafe { Uart16550::new_port(PORT) }.ok();
     COM1.lock().uart = uart.and_then(|mut uart| uart.init(config).is_ok().then_some(uart));
-    interrupts::attach(IRQ, || COM1.lock().drain());
+}
+
+/// Starts to take input as it arrives.
+pub(crate) fn listen() {
+    if with(|com1| com1.uart.is_some()) {
+        interrupts::attach(IRQ, || COM1.lock().drain());
+    }
 }
 
 /// Sends a byte.

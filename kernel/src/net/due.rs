@@ -2,10 +2,11 @@
 
 use core::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use syncclock::Span;
-use syncclock_kernel::clock::CLOCK;
+
+const NEVER: i64 = i64::MAX;
 
 /// In microseconds of raw time.
-static DUE: AtomicI64 = AtomicI64::new(i64::MAX);
+static DUE: AtomicI64 = AtomicI64::new(NEVER);
 
 /// Asks for work at once. A handler may call it.
 pub fn now() {
@@ -22,6 +23,7 @@ pub fn by(raw: Span) {
     DUE.fetch_min(raw.as_micros(), Relaxed);
 }
 
-pub fn has_come() -> bool {
-    CLOCK.raw().as_micros() >= DUE.load(Relaxed)
+/// The raw time at which work is due, if any is.
+pub fn next() -> Option<Span> {
+    Some(DUE.load(Relaxed)).filter(|&due| due != NEVER).map(Span::from_micros)
 }

@@ -14,7 +14,9 @@ use syncclock_console::Network;
 use syncclock_kernel::{
     clock::CLOCK,
     eprintln,
-    machine::{fw_cfg, interrupts},
+    idle::{self, Background},
+    machine::fw_cfg,
+    warn,
 };
 use syncclock_protocol::file;
 use syncclock_timesync::{Action, PORT, ServerType};
@@ -28,14 +30,14 @@ static STATE: Once<SpinMutex<(Network, Option<Stack>)>> = Once::new();
 
 /// Starts the card, if the machine has one.
 pub fn init() {
-    let card = card::init()
-        .inspect_err(|error| eprintln!("warning: the network card is unusable: {error}"));
+    let card = card::init().inspect_err(|error| warn!("the network card is unusable: {error}"));
     let card = card.ok().flatten();
     let key = random_key(card.is_some());
     let mut network = Network::new(key);
     network.has_card = card.is_some();
     let stack = card.map(|ethernet| Stack::new(ethernet, &mut network.timesync));
     STATE.call_once(|| SpinMutex::new((network, stack)));
+    idle::add(Background { due: due::next, work });
     with(|_| ());
 }
 
@@ -44,7 +46,6 @@ pub fn with<T>(command: impl FnOnce(&mut Network) -> T) -> T {
     let (network, _) = &mut *STATE.wait().lock();
     let result = command(network);
     if network.has_card || network.is_loaded() {
-        interrupts::run_when_idle(due::has_come, work);
         due::now();
     }
     result
@@ -59,7 +60,7 @@ fn random_key(matters: bool) -> [u8; 16] {
     };
     given.or_else(|| drawn().map(u128::to_le_bytes)).unwrap_or_else(|| {
         if matters {
-            eprintln!("warning: this machine has no RDRAND, so its NTP requests can be guessed");
+            warn!("this machine has no RDRAND, so its NTP requests can be guessed");
         }
         // SAFETY: every x86_64 processor has the instruction.
         (CLOCK.now().since_epoch().to_bits() ^ i128::from(unsafe { _rdtsc() })).to_le_bytes()

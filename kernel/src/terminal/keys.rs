@@ -2,7 +2,7 @@
 
 use syncclock_kernel::{
     console::{Input, Typed},
-    machine::interrupts::wait_for,
+    idle::wait_for,
 };
 
 const ESC: u8 = 0x1b;

@@ -11,7 +11,8 @@ use syncclock_kernel::{
     clock::{self, CLOCK},
     console::{self, Input, Stream::Stdout, Typed},
     eprintln,
-    machine::{interrupts::wait_for, serial},
+    idle::wait_for,
+    machine::serial,
     println, sleep,
 };
 

@@ -2,7 +2,7 @@
 //! nanoseconds or counts, and leaves the verdict to the test.
 
 use syncclock::Span;
-use syncclock_kernel::{clock::CLOCK, machine::interrupts::wait_for, println, sleep};
+use syncclock_kernel::{clock::CLOCK, idle::wait_for, machine::interrupts, println, sleep, tick};
 use x86_64::instructions::{interrupts::without_interrupts, port::Port};
 
 /// By then the clock has found the RTC's second edge.
@@ -30,6 +30,38 @@ pub fn ten_minutes() {
     pause(Span::from_secs(540));
     println!("gained={}\ngained in the last 540 s={}", lead() - start, lead() - after_a_minute);
     println!("last edge={}", error_at_rtc_edge());
+}
+
+/// The counts start at boot, so they include all that the clock does while it settles.
+pub fn idle_hour() {
+    pause(SETTLED);
+    let start = lead();
+    pause(Span::from_secs(3600));
+    println!("gained={}\ntimer interrupts={}", lead() - start, tick::taken());
+    println!("device interrupts={}", interrupts::taken());
+    println!("last edge={}", error_at_rtc_edge());
+}
+
+/// Works for a while after a long sleep, without ever halting.
+pub fn busy() {
+    pause(Span::from_secs(100));
+    let (end, mut stalest) = (true_time() + 200_000_000, 0);
+    while true_time() < end {
+        stalest = stalest.max((CLOCK.now() - CLOCK.coarse()).as_nanos());
+        // SAFETY: these do nothing, which QEMU does quickly.
+        unsafe { core::arch::asm!(".rept 4000", "nop", ".endr") };
+    }
+    println!("stalest coarse time={stalest}");
+}
+
+/// The longest is beyond the range of the APIC's timer.
+pub fn sleeps() {
+    pause(SETTLED);
+    for micros in [100, 59_000, 61_000, 5_000_000, 700_000_000] {
+        let deadline = sleep::after(Span::from_micros(micros));
+        sleep::until(deadline);
+        println!("late after {micros} us={}", (CLOCK.monotonic() - deadline.at).as_nanos());
+    }
 }
 
 pub fn interrupts_off() {

@@ -65,7 +65,10 @@ pub const COUNTERS: Topic = Topic {
             run: |cx, args| change(cx, args.optional(detuning)?, counter_status),
         },
     ],
-    status: Some(counter_status),
+    status: Some(|cx, clock| {
+        counter_status(cx, clock);
+        interrupt_status(cx);
+    }),
 };
 
 const SCALES: &[(&str, RtcScale)] = &[("utc", RtcScale::Utc), ("local", RtcScale::Local)];
@@ -203,4 +206,11 @@ fn counter_status(cx: &mut Context<'_>, clock: &Timekeeper) {
         row!(cx, kind, "{hertz} Hz, {}; {state}", report.calibration);
     }
     row!(cx, "detune", "{:+} ppm", devices.detuning);
+}
+
+fn interrupt_status(cx: &mut Context<'_>) {
+    let Some(it) = cx.machine.interrupts() else { return };
+    row!(cx, "timer", "{}", it.tick);
+    row!(cx, "timer interrupts", "{}", it.timer);
+    row!(cx, "device interrupts", "{}, through the {}", it.devices, it.controller);
 }

@@ -1,0 +1,24 @@
+//! The options that come from the launcher or, without one, from the disk image.
+
+use crate::machine::fw_cfg;
+use bootloader_api::BootInfo;
+use core::slice;
+use syncclock_protocol::{TICKLESS_IMAGE, file};
+
+/// Whether to tick from the local APIC's timer even if there is a PIT.
+pub fn is_tickless(boot: &BootInfo) -> bool {
+    fw_cfg::read(file::TICKLESS).is_some() || ramdisk(boot).starts_with(TICKLESS_IMAGE)
+}
+
+/// The configuration file.
+pub fn config_file(boot: &BootInfo) -> Option<&'static [u8]> {
+    let built_in = ramdisk(boot).strip_prefix(TICKLESS_IMAGE).unwrap_or(ramdisk(boot));
+    fw_cfg::read(file::CONFIG).or((!built_in.is_empty()).then_some(built_in))
+}
+
+fn ramdisk(boot: &BootInfo) -> &'static [u8] {
+    // SAFETY: the bootloader has mapped the ramdisk there, and nothing writes to it.
+    let bytes =
+        |address| unsafe { slice::from_raw_parts(address as *const u8, boot.ramdisk_len as usize) };
+    boot.ramdisk_addr.into_option().map_or(&[], bytes)
+}

@@ -1,0 +1,106 @@
+//! What calls the clock's `tick`: the PIT at 18.2 Hz, or the local APIC's timer when it is needed.
+
+use crate::{
+    clock::{self, CLOCK},
+    machine::{apic, interrupts, pic, timer},
+};
+use core::{
+    fmt,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
+use spin::Once;
+use syncclock::Span;
+use x86_64::{instructions::interrupts::enable_and_hlt, structures::idt::InterruptStackFrame};
+
+const PIT_IRQ: u8 = 0;
+
+/// A little more than the PIT's period. A processor that is at work ticks this often without a PIT
+/// too, since a program may read the coarse clocks or steer at any time.
+const PERIOD: Span = Span::from_millis(60);
+/// The timer's rate is known to better than one part in this many.
+const RATE_ERROR: i64 = 2048;
+
+/// Unset while the PIT ticks.
+static TICKLESS: Once<Reason> = Once::new();
+static TAKEN: AtomicU64 = AtomicU64::new(0);
+
+/// Why the PIT does not tick.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Reason {
+    Asked,
+    No8259,
+    NoPit,
+}
+
+/// Starts the interrupts of the PIT or, if there is a reason, those of the APIC's timer.
+pub(crate) fn start(tickless: Option<Reason>) {
+    timer::init(|| CLOCK.raw(), apic_interrupt);
+    match tickless {
+        Some(reason) => {
+            TICKLESS.call_once(|| reason);
+            resume();
+        }
+        None => interrupts::attach_directly(PIT_IRQ, pit_interrupt),
+    }
+}
+
+/// Displays what ticks, and why.
+#[derive(Clone, Copy, Debug)]
+pub struct Source;
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let why = match TICKLESS.get() {
+            None => return f.write_str("the PIT ticks at 18.2 Hz"),
+            Some(Reason::Asked) => "as --tickless asks",
+            Some(Reason::No8259) => "since there is no 8259",
+            Some(Reason::NoPit) => "since no PIT counts",
+        };
+        write!(f, "the {} timer ticks on demand, {why}", apic::mode())
+    }
+}
+
+/// The interrupts so far from both timers.
+pub fn taken() -> u64 {
+    TAKEN.load(Relaxed)
+}
+
+/// Halts until the next interrupt, and sees that one comes by the end of `wait`. Interrupts must be
+/// off, and are on afterwards. Call [`resume`] before any long work.
+pub(crate) fn halt(wait: Option<Span>) {
+    // A long shot aims short, and leaves the rest to a short one, whose error is small.
+    let shot = wait.map(|wait| if wait > PERIOD { wait - wait / RATE_ERROR } else { wait });
+    match shot {
+        _ if TICKLESS.is_completed() => timer::arm(shot.into_iter().fold(next_tick(), Span::min)),
+        Some(shot) if shot <= PERIOD => timer::arm(shot),
+        _ => {}
+    }
+    enable_and_hlt();
+}
+
+/// Without a PIT, ticks now, and once a `PERIOD` until the next [`halt`]. Interrupts must be off.
+pub(crate) fn resume() {
+    if TICKLESS.is_completed() {
+        clock::tick();
+        timer::arm(next_tick().min(PERIOD));
+    }
+}
+
+/// It aims long: a tick that is late does no harm, and one that is early needs another.
+fn next_tick() -> Span {
+    let wait = CLOCK.next_tick();
+    wait + wait / RATE_ERROR
+}
+
+extern "x86-interrupt" fn pit_interrupt(_: InterruptStackFrame) {
+    TAKEN.fetch_add(1, Relaxed);
+    clock::tick();
+    pic::end_of_interrupt(PIT_IRQ);
+}
+
+/// While the PIT ticks, this only ends a halt.
+extern "x86-interrupt" fn apic_interrupt(_: InterruptStackFrame) {
+    TAKEN.fetch_add(1, Relaxed);
+    resume();
+    apic::end_of_interrupt();
+}
