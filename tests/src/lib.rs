@@ -7,19 +7,20 @@
 //! assert_eq!(times(&stdout)[0].time(), (23, 59, 60));
 //! ```
 
+mod bochs;
+mod patience;
 mod programs;
 mod sockets;
 
+pub use bochs::Bochs;
+pub use patience::{TIME_LIMIT, eventually};
 pub use programs::{case, compile};
 pub use sockets::{Com2, Monitor};
 pub use syncclock_boot::{Counter, Firmware, Guest, Machine, Output};
 
-use std::{path::PathBuf, sync::LazyLock, time::Duration};
+use std::{ops::RangeInclusive, path::PathBuf, sync::LazyLock};
 use syncclock::DateTime;
 use syncclock_boot::{build, root};
-
-/// The real time that a guest gets, unless a test sets another limit. Most need a few seconds.
-pub const TIME_LIMIT: Duration = Duration::from_secs(180);
 
 /// Our kernel, on virtual time.
 pub fn kernel() -> Machine {
@@ -51,6 +52,29 @@ pub fn exit_with(status: u8, machine: Machine) -> Output {
 #[track_caller]
 pub fn succeed(machine: Machine) -> String {
     exit_with(0, machine).stdout
+}
+
+/// Runs `machine`, which must give no warning, and checks that each named figure is in its range.
+#[track_caller]
+pub fn check(machine: Machine, expected: &[(&str, RangeInclusive<i64>)]) {
+    let output = exit_with(0, machine);
+    print!("{}", output.stdout);
+    assert_eq!(output.stderr, "");
+    for (name, range) in expected {
+        let figure = output
+            .stdout
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix('=')?.parse().ok());
+        assert!(
+            figure.is_some_and(|figure| range.contains(&figure)),
+            "{name} should be in {range:?}"
+        );
+    }
+}
+
+/// The range from `-margin` to `margin`.
+pub fn within(margin: i64) -> RangeInclusive<i64> {
+    -margin..=margin
 }
 
 /// The UTC of each `time` command in `stdout`.

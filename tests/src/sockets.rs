@@ -1,11 +1,13 @@
 //! A guest's second serial port and its monitor, each on a Unix socket.
 
-use crate::{Machine, TIME_LIMIT};
+use crate::patience::{TIME_LIMIT, eventually};
 use std::{
+    fs,
     io::{BufRead, BufReader, Write},
     os::unix::net::{UnixListener, UnixStream},
     sync::OnceLock,
 };
+use syncclock_boot::Machine;
 use tempfile::TempDir;
 
 /// A socket to which QEMU connects as it starts.
@@ -27,8 +29,7 @@ impl Socket {
 
     fn stream(&self) -> &UnixStream {
         self.stream.get_or_init(|| {
-            let (stream, _) =
-                self.listener.accept().expect("QEMU has not connected: wait for the guest first");
+            let (stream, _) = eventually(|| self.listener.accept());
             stream.set_nonblocking(false).unwrap();
             stream.set_read_timeout(Some(TIME_LIMIT)).unwrap();
             stream.set_write_timeout(Some(TIME_LIMIT)).unwrap();
@@ -53,7 +54,7 @@ impl Com2 {
     }
 }
 
-/// QEMU's monitor. Use it once the guest has answered a command.
+/// QEMU's monitor.
 pub struct Monitor(Socket);
 
 impl Monitor {
@@ -65,15 +66,26 @@ impl Monitor {
 
     /// Carries out a QMP command without arguments, such as `stop` or `cont`.
     pub fn execute(&self, command: &str) {
-        if self.0.stream.get().is_none() {
-            self.exchange("qmp_capabilities");
-        }
-        self.exchange(command);
+        self.execute_with(command, "");
     }
 
-    fn exchange(&self, command: &str) {
+    /// A picture of the guest's screen, as a binary PPM file.
+    pub fn screendump(&self) -> Vec<u8> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        self.execute_with("screendump", &format!(r#""filename": {:?}"#, file.path()));
+        fs::read(file).unwrap()
+    }
+
+    fn execute_with(&self, command: &str, arguments: &str) {
+        if self.0.stream.get().is_none() {
+            self.exchange("qmp_capabilities", "");
+        }
+        self.exchange(command, arguments);
+    }
+
+    fn exchange(&self, command: &str, arguments: &str) {
         let mut stream = self.0.stream();
-        writeln!(stream, r#"{{"execute": "{command}"}}"#).unwrap();
+        writeln!(stream, r#"{{"execute": "{command}", "arguments": {{{arguments}}}}}"#).unwrap();
         // A byte at a time, so that nothing after the reply is read and lost.
         let mut lines = BufReader::with_capacity(1, stream).lines().map(Result::unwrap);
         let reply =

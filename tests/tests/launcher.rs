@@ -50,6 +50,17 @@ fn piped_commands_print_their_results_and_nothing_else() {
 }
 
 #[test]
+fn the_machine_and_the_tick_can_be_chosen() {
+    for (options, why) in [
+        (&["--machine", "q35,pit=off"][..], "since no PIT counts"),
+        (&["--tickless"], "--tickless"),
+    ] {
+        assert_contains(&launch(&[&["--virtual-time"], options].concat(), "time", 0).stderr, why);
+    }
+    assert_contains(&launch(&["--machine", "pdp11"], "", 1).stderr, "unsupported machine type");
+}
+
+#[test]
 fn a_failed_command_fails_the_run_and_the_rest_still_run() {
     let output = launch(&["--virtual-time"], "time\nfrobnicate\ntime\n", 1);
     assert_contains(&output.stderr, "line 2");
@@ -131,7 +142,9 @@ fn an_image_boots_with_its_settings_under_the_documented_command() {
         ["config", "disk.img"].map(|name| scratch.path().join(name).display().to_string());
     fs::write(&config, "tz JST-9\n").unwrap();
     assert_eq!(
-        launch(&["image", "--config", &config, "-o", &image], "", 0).stdout.trim_end(),
+        launch(&["image", "--tickless", "--config", &config, "-o", &image], "", 0)
+            .stdout
+            .trim_end(),
         image
     );
 
@@ -142,6 +155,7 @@ fn an_image_boots_with_its_settings_under_the_documented_command() {
     let mut qemu = start("sh", &["-c", &format!("exec {command}")]);
     let (mut keys, mut screen) =
         (qemu.stdin.take().unwrap(), BufReader::new(qemu.stdout.take().unwrap()).lines());
+    wait_for(&mut screen, "--tickless");
     wait_for(&mut screen, "help");
     keys.write_all(b"time\rexit\r").unwrap();
     wait_for(&mut screen, "+09:00 JST");

@@ -1,31 +1,8 @@
 //! The clock against true time and the RTC, measured by `tests/guest`.
 
-use std::ops::RangeInclusive;
-use syncclock_tests::{Counter, Machine, exit_with, test_guest};
+use syncclock_tests::{Counter, check, test_guest, within};
 
 const MILLISECOND: i64 = 1_000_000;
-
-/// Runs `machine`, which must give no warning, and checks that each named figure is in its range.
-#[track_caller]
-fn check(machine: Machine, expected: &[(&str, RangeInclusive<i64>)]) {
-    let output = exit_with(0, machine);
-    print!("{}", output.stdout);
-    assert_eq!(output.stderr, "");
-    for (name, range) in expected {
-        let figure = output
-            .stdout
-            .lines()
-            .find_map(|line| line.strip_prefix(name)?.strip_prefix('=')?.parse().ok());
-        assert!(
-            figure.is_some_and(|figure| range.contains(&figure)),
-            "{name} should be in {range:?}"
-        );
-    }
-}
-
-fn within(margin: i64) -> RangeInclusive<i64> {
-    -margin..=margin
-}
 
 #[test]
 fn the_pit_ticks_at_18_2_hz_by_the_rtc() {

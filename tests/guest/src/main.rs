@@ -5,13 +5,12 @@
 #![no_main]
 
 mod measure;
+mod second_cpu;
+mod two_cpus;
 
 use bootloader_api::BootInfo;
 use core::{arch::asm, hint::black_box};
-use syncclock_kernel::{
-    BOOTLOADER, clock, console,
-    machine::{self, fw_cfg},
-};
+use syncclock_kernel::{BOOTLOADER, clock, console, idle, machine::fw_cfg};
 
 bootloader_api::entry_point!(main, config = &BOOTLOADER);
 
@@ -23,11 +22,16 @@ fn main(boot: &'static mut BootInfo) -> ! {
         b"interrupts-off" => measure::interrupts_off(),
         b"back-to-back" => measure::back_to_back(),
         b"adjustments" => measure::adjustments(),
+        b"idle-hour" => measure::idle_hour(),
+        b"busy" => measure::busy(),
+        b"sleeps" => measure::sleeps(),
+        b"two-cpus-gentle" => two_cpus::run(false),
+        b"two-cpus-steep" => two_cpus::run(true),
         b"panic" => panic!("on purpose"),
         // SAFETY: the write faults, and the handler does not return.
         b"page-fault" => unsafe { asm!("mov byte ptr [{}], 0", in(reg) 0x1234_5678_9000_u64) },
         b"stack-overflow" => recurse(0),
-        b"hang" => machine::interrupts::wait_for(|| None),
+        b"hang" => idle::wait_for(|| None),
         // SAFETY: the reset control register ends the run.
         b"reset" => unsafe { x86_64::instructions::port::Port::new(0xcf9).write(6_u8) },
         job => panic!("no job is called {}", job.escape_ascii()),
