@@ -1,5 +1,5 @@
-//! [`syncclock`] on an x86_64 PC: the PIT, TSC, HPET and PM timer as counters, the CMOS RTC, and a
-//! pulse per second and NMEA timecodes on a serial port.
+//! [`syncclock`] on a PC, of 64 bits or 32: the PIT, TSC, HPET and PM timer as counters, the CMOS
+//! RTC, and a pulse per second and NMEA timecodes on a serial port.
 //!
 //! ```no_run
 //! use syncclock_pc::{Config, PcClock};
@@ -45,7 +45,7 @@ mod counters;
 mod drivers;
 mod error;
 mod hardware;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 mod native;
 #[cfg(feature = "discipline")]
 mod reference;

@@ -1,9 +1,16 @@
-//! The only place that touches the machine.
+//! The machine's own ports, counters and interrupt flag.
 
-use x86_64::instructions::{interrupts, port::Port};
+use core::arch::asm;
+#[cfg(target_arch = "x86")]
+use core::arch::x86::__cpuid_count;
+#[cfg(target_arch = "x86_64")]
+use core::arch::x86_64::__cpuid_count;
+use core::ptr::with_exposed_provenance_mut;
 
 use crate::clock::PcClock;
 use crate::hardware::{Hardware, Native};
+
+const INTERRUPT_FLAG: usize = 1 << 9;
 
 impl PcClock {
     /// A clock that stands at zero until [`init`](Self::init).
@@ -21,64 +28,101 @@ impl Default for PcClock {
 impl Hardware for Native {
     #[inline]
     fn inb(&self, port: u16) -> u8 {
+        let value;
         // SAFETY: the caller of `init` gave the drivers their ports, which affect no memory.
-        unsafe { Port::new(port).read() }
+        unsafe { asm!("in al, dx", out("al") value, in("dx") port, options(nomem, nostack)) };
+        value
     }
 
     #[inline]
     fn outb(&self, port: u16, value: u8) {
         // SAFETY: as in `inb`.
-        unsafe { Port::new(port).write(value) }
+        unsafe { asm!("out dx, al", in("al") value, in("dx") port, options(nomem, nostack)) };
     }
 
     #[inline]
     fn inl(&self, port: u16) -> u32 {
+        let value;
         // SAFETY: as in `inb`.
-        unsafe { Port::new(port).read() }
+        unsafe { asm!("in eax, dx", out("eax") value, in("dx") port, options(nomem, nostack)) };
+        value
     }
 
+    #[allow(unused_unsafe, reason = "older compilers ask for it")]
     fn cpuid(&self, leaf: u32) -> [u32; 4] {
-        let answer = core::arch::x86_64::__cpuid_count(leaf, 0);
+        // SAFETY: every processor since the Pentium has the instruction.
+        let answer = unsafe { __cpuid_count(leaf, 0) };
         [answer.eax, answer.ebx, answer.ecx, answer.edx]
     }
 
     #[inline]
     fn tsc(&self) -> u64 {
-        let (low, high): (u32, u32);
-        // SAFETY: every x86_64 has both instructions, and they only write the registers named.
-        unsafe {
-            core::arch::asm!(
-                "lfence",
-                "rdtsc",
-                out("eax") low,
-                out("edx") high,
-                options(nostack, preserves_flags),
-            );
+        if !self.prepare_rdtsc() {
+            return 0;
         }
+        let (low, high): (u32, u32);
+        // SAFETY: the processor has the instruction, which only writes the registers named.
+        unsafe {
+            asm!("rdtsc", out("eax") low, out("edx") high, options(nostack, preserves_flags))
+        };
         u64::from(high) << 32 | u64::from(low)
     }
 
     #[inline]
     fn without_interrupts<T>(&self, work: impl FnOnce() -> T) -> T {
-        interrupts::without_interrupts(work)
-    }
-
-    #[cfg(feature = "hpet")]
-    fn read_hpet(&self, address: usize) -> u32 {
-        register(address).map_or(u32::MAX, |register| register.read())
-    }
-
-    #[cfg(feature = "hpet")]
-    fn write_hpet(&self, address: usize, value: u32) {
-        if let Some(register) = register(address) {
-            register.write(value);
+        let flags: usize;
+        // SAFETY: the drivers run in ring 0. The flag is put back as it was, and the compiler moves
+        // no access to memory past either block.
+        unsafe { asm!("pushf", "pop {}", "cli", out(reg) flags, options(att_syntax)) };
+        let result = work();
+        if flags & INTERRUPT_FLAG != 0 {
+            // SAFETY: as above.
+            unsafe { asm!("sti", options(nostack)) };
         }
+        result
+    }
+
+    fn read_hpet(&self, address: usize) -> u32 {
+        // SAFETY: the caller of `init` vouched that the HPET's registers stay mapped here.
+        unsafe { with_exposed_provenance_mut::<u32>(address).read_volatile() }
+    }
+
+    fn write_hpet(&self, address: usize, value: u32) {
+        // SAFETY: as in `read_hpet`.
+        unsafe { with_exposed_provenance_mut::<u32>(address).write_volatile(value) }
     }
 }
 
-#[cfg(feature = "hpet")]
-fn register(address: usize) -> Option<volatile::VolatilePtr<'static, u32>> {
-    let pointer = core::ptr::NonNull::new(core::ptr::with_exposed_provenance_mut(address))?;
-    // SAFETY: the caller of `init` vouched that the HPET's registers stay mapped here.
-    Some(unsafe { volatile::VolatilePtr::new(pointer) })
+impl Native {
+    /// Waits for all earlier loads, and says whether there is a TSC.
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    fn prepare_rdtsc(&self) -> bool {
+        // SAFETY: every x86_64 has the instruction.
+        unsafe { asm!("lfence", options(nostack, preserves_flags)) };
+        true
+    }
+
+    /// The same. `lfence` came with SSE2, and before it only `cpuid` holds `rdtsc` back.
+    #[cfg(target_arch = "x86")]
+    #[inline]
+    fn prepare_rdtsc(&self) -> bool {
+        use core::sync::atomic::{AtomicBool, Ordering::SeqCst, compiler_fence};
+        const TSC: u32 = 1 << 4;
+        const SSE2: u32 = 1 << 26;
+        // Set once, during `init`.
+        static HAS_BOTH: AtomicBool = AtomicBool::new(false);
+
+        if HAS_BOTH.load(SeqCst) {
+            // SAFETY: CPUID has said that the processor has the instruction.
+            unsafe { asm!("lfence", options(nostack, preserves_flags)) };
+            return true;
+        }
+        compiler_fence(SeqCst);
+        let [.., features] = self.cpuid(1);
+        if features & (TSC | SSE2) == TSC | SSE2 {
+            HAS_BOTH.store(true, SeqCst);
+        }
+        features & TSC != 0
+    }
 }

@@ -1,8 +1,5 @@
 //! The counters: as the hardware shows them to the watchdog, and with 64 bits for the clock.
 
-use core::sync::atomic::AtomicU64;
-use core::sync::atomic::Ordering::Relaxed;
-
 use syncclock::watchdog::Bank;
 
 use super::hpet::Hpet;
@@ -10,6 +7,7 @@ use super::kind::CounterKind;
 use super::narrow::Base;
 use super::pit::Pit;
 use super::pm::Port;
+use super::shared::Shared;
 use super::skew::Exchange;
 use crate::hardware::Hardware;
 
@@ -23,7 +21,7 @@ pub struct Counters<H> {
     /// Of the HPET and the PM timer.
     bases: [Base; 2],
     /// The count at which the clock stands, whatever its counter shows; or 0.
-    held: AtomicU64,
+    held: Shared,
 }
 
 impl<H: Hardware> Counters<H> {
@@ -35,7 +33,7 @@ impl<H: Hardware> Counters<H> {
             pm: Port::new(),
             exchange: Exchange::new(),
             bases: [Base::new(), Base::new()],
-            held: AtomicU64::new(0),
+            held: Shared::new(),
         }
     }
 
@@ -45,11 +43,11 @@ impl<H: Hardware> Counters<H> {
 
     /// Makes the clock stand at a count, or with `None` lets it go.
     pub(super) fn hold(&self, count: Option<u64>) {
-        self.held.store(count.map_or(0, |count| count.max(1)), Relaxed);
+        self.held.set(count.map_or(0, |count| count.max(1)));
     }
 
     pub(super) fn held(&self) -> Option<u64> {
-        Some(self.held.load(Relaxed)).filter(|&count| count != 0)
+        Some(self.held.get()).filter(|&count| count != 0)
     }
 
     fn base(&self, kind: CounterKind) -> &Base {

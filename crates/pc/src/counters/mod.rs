@@ -10,6 +10,7 @@ mod narrow;
 mod pit;
 pub mod pm;
 pub mod report;
+mod shared;
 mod skew;
 #[cfg_attr(not(feature = "tsc"), path = "pit_only.rs")]
 mod steward;

@@ -1,27 +1,26 @@
 //! Making a count of 24 or 32 bits into one of 64.
 
-use core::sync::atomic::AtomicU64;
-use core::sync::atomic::Ordering::{Acquire, Release};
+use super::shared::Shared;
 
 /// A reading that is behind the base by up to this many cycles is a glitch, and no wrap.
 const GLITCH: u64 = 256;
 
 /// A recent count. Only the tick moves it, so that readers write nothing.
-pub(super) struct Base(AtomicU64);
+pub(super) struct Base(Shared);
 
 impl Base {
     pub const fn new() -> Self {
-        Self(AtomicU64::new(0))
+        Self(Shared::new())
     }
 
     /// The first count from the base on whose low bits are what `read` gives.
     pub fn widen(&self, range: u64, read: impl FnOnce() -> u64) -> u64 {
-        let base = self.0.load(Acquire);
+        let base = self.0.get();
         let ahead = read().wrapping_sub(base) & range.wrapping_sub(1);
         base.wrapping_add(if range != 0 && ahead >= range - GLITCH { 0 } else { ahead })
     }
 
     pub fn set(&self, count: u64) {
-        self.0.store(count, Release);
+        self.0.set(count);
     }
 }

@@ -8,11 +8,12 @@
 //! eighth over, so that the next true interrupt shows one.
 
 use core::hint::black_box;
+use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use spin::mutex::SpinMutex;
 
+use super::shared::Shared;
 use crate::hardware::Hardware;
 
 const DATA: u16 = 0x40;
@@ -45,9 +46,9 @@ pub(super) struct Pit {
     state: SpinMutex<State>,
     /// The latest count. A reader that cannot have the ports, such as an NMI in the middle of a
     /// read, makes do with it.
-    last: AtomicU64,
+    last: Shared,
     /// The TSC's cycles in a period, or 0 without a sound TSC.
-    pub tsc_period: AtomicU64,
+    pub tsc_period: Shared,
 }
 
 struct State {
@@ -78,8 +79,8 @@ impl Pit {
         Self {
             divisor: AtomicU32::new(0),
             state: SpinMutex::new(state),
-            last: AtomicU64::new(0),
-            tsc_period: AtomicU64::new(0),
+            last: Shared::new(),
+            tsc_period: Shared::new(),
         }
     }
 
@@ -88,7 +89,7 @@ impl Pit {
     }
 
     pub fn last(&self) -> u64 {
-        self.last.load(Relaxed)
+        self.last.get()
     }
 
     /// Starts the period afresh, and says whether the chip counts. The caller has interrupts off,
@@ -137,7 +138,7 @@ impl Pit {
     /// Whether an interrupt has been acknowledged, and its tick is still to come. The PIC shows the
     /// same after the tick, so it takes the TSC to say that a period lies between.
     fn is_in_service(&self, hardware: &impl Hardware, state: &State) -> bool {
-        let period = self.tsc_period.load(Relaxed);
+        let period = self.tsc_period.get();
         cfg!(feature = "tsc")
             && (period - period / 1024..2 * period)
                 .contains(&hardware.tsc().wrapping_sub(state.tsc))
@@ -190,7 +191,7 @@ impl Pit {
             count += u64::from(divisor);
             (state.owed, state.wrapped) = (state.owed.saturating_add(1), true);
         }
-        self.last.store(count - u64::from(state.position), Relaxed);
+        self.last.set(count - u64::from(state.position));
         state.position = position;
         if cfg!(feature = "tsc") {
             state.tsc = hardware.tsc();

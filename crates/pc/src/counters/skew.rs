@@ -4,9 +4,10 @@
 //! answer must lie between the two. That is just what reads of the clock need, however slow either
 //! CPU is.
 
+use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicU32, AtomicU64};
 
+use super::shared::Shared;
 use crate::hardware::Hardware;
 
 /// Many rounds, so that some are quick and show even a small offset.
@@ -18,12 +19,12 @@ const PATIENCE: u32 = 10_000;
 pub(super) struct Exchange {
     /// The rounds left, counting the one that waits for an answer; or 0 while none waits.
     asked: AtomicU32,
-    answer: AtomicU64,
+    answer: Shared,
 }
 
 impl Exchange {
     pub const fn new() -> Self {
-        Self { asked: AtomicU32::new(0), answer: AtomicU64::new(0) }
+        Self { asked: AtomicU32::new(0), answer: Shared::new() }
     }
 
     /// Whether the TSCs agree, or `None` if no answer comes within `limit` cycles.
@@ -36,7 +37,7 @@ impl Exchange {
                 self.asked.store(0, Relaxed);
                 break;
             }
-            let (answer, after) = (self.answer.load(Relaxed), hardware.tsc());
+            let (answer, after) = (self.answer.get(), hardware.tsc());
             let between = answer.wrapping_sub(before) <= after.wrapping_sub(before);
             agree = Some(between && agree != Some(false));
         }
@@ -48,7 +49,7 @@ impl Exchange {
         let (start, mut round, mut asked) = (hardware.tsc(), 0, false);
         while round != 1 && wait(hardware, start, limit, || self.asked.load(Acquire) != 0) {
             round = self.asked.load(Acquire);
-            self.answer.store(hardware.tsc(), Relaxed);
+            self.answer.set(hardware.tsc());
             asked |= self.asked.compare_exchange(round, 0, AcqRel, Relaxed).is_ok();
         }
         asked

@@ -1,7 +1,5 @@
 //! Keeping the clock on the watchdog's choice of counter, at the frequency that it finds.
 
-use core::sync::atomic::Ordering::Relaxed;
-
 use syncclock::watchdog::{Bank, Fault, Watchdog};
 use syncclock::{Clock, CounterSpec, Frequency, Rate, Span, Timekeeper};
 
@@ -105,7 +103,7 @@ impl Steward {
         let both = self.watchdog.frequency(rank(Tsc)).zip(self.watchdog.frequency(rank(Pit)));
         let period =
             both.map(|(tsc, pit)| tsc.cycles_in(pit.span_of(counters.pit.divisor().into())));
-        counters.pit.tsc_period.store(period.unwrap_or(0).min(1 << 62), Relaxed);
+        counters.pit.tsc_period.set(period.unwrap_or(0).min(1 << 62));
     }
 
     fn choice(&self) -> Option<CounterKind> {
