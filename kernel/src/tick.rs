@@ -2,7 +2,7 @@
 
 use crate::{
     clock::{self, CLOCK},
-    machine::{apic, interrupts, pic, timer},
+    machine::{apic, interrupts, pic},
 };
 use core::{
     fmt,
@@ -10,18 +10,19 @@ use core::{
 };
 use spin::Once;
 use syncclock::Span;
+use syncclock_pc::ApicTimer;
 use x86_64::{instructions::interrupts::enable_and_hlt, structures::idt::InterruptStackFrame};
 
 const PIT_IRQ: u8 = 0;
+const TIMER_VECTOR: u8 = 48;
 
 /// A little more than the PIT's period. A processor that is at work ticks this often without a PIT
 /// too, since a program may read the coarse clocks or steer at any time.
 const PERIOD: Span = Span::from_millis(60);
-/// The timer's rate is known to better than one part in this many.
-const RATE_ERROR: i64 = 2048;
 
 /// Unset while the PIT ticks.
 static TICKLESS: Once<Reason> = Once::new();
+static TIMER: Once<ApicTimer> = Once::new();
 static TAKEN: AtomicU64 = AtomicU64::new(0);
 
 /// Why the PIT does not tick.
@@ -34,7 +35,10 @@ pub(crate) enum Reason {
 
 /// Starts the interrupts of the PIT or, if there is a reason, those of the APIC's timer.
 pub(crate) fn start(tickless: Option<Reason>) {
-    timer::init(|| CLOCK.raw(), apic_interrupt);
+    interrupts::install(TIMER_VECTOR, apic_interrupt);
+    // SAFETY: the APIC is enabled in that mode, and the vector has a handler.
+    let timer = unsafe { ApicTimer::calibrate(apic::access(), TIMER_VECTOR, &CLOCK) };
+    TIMER.call_once(|| timer.unwrap_or_else(|error| panic!("{error}")));
     match tickless {
         Some(reason) => {
             TICKLESS.call_once(|| reason);
@@ -68,11 +72,9 @@ pub fn taken() -> u64 {
 /// Halts until the next interrupt, and sees that one comes by the end of `wait`. Interrupts must be
 /// off, and are on afterwards. Call [`resume`] before any long work.
 pub(crate) fn halt(wait: Option<Span>) {
-    // A long shot aims short, and leaves the rest to a short one, whose error is small.
-    let shot = wait.map(|wait| if wait > PERIOD { wait - wait / RATE_ERROR } else { wait });
-    match shot {
-        _ if TICKLESS.is_completed() => timer::arm(shot.into_iter().fold(next_tick(), Span::min)),
-        Some(shot) if shot <= PERIOD => timer::arm(shot),
+    match wait {
+        _ if TICKLESS.is_completed() => arm(wait.into_iter().fold(CLOCK.next_tick(), Span::min)),
+        Some(wait) if wait <= PERIOD => arm(wait),
         _ => {}
     }
     enable_and_hlt();
@@ -82,14 +84,12 @@ pub(crate) fn halt(wait: Option<Span>) {
 pub(crate) fn resume() {
     if TICKLESS.is_completed() {
         clock::tick();
-        timer::arm(next_tick().min(PERIOD));
+        arm(CLOCK.next_tick().min(PERIOD));
     }
 }
 
-/// It aims long: a tick that is late does no harm, and one that is early needs another.
-fn next_tick() -> Span {
-    let wait = CLOCK.next_tick();
-    wait + wait / RATE_ERROR
+fn arm(wait: Span) {
+    TIMER.wait().arm(wait);
 }
 
 extern "x86-interrupt" fn pit_interrupt(_: InterruptStackFrame) {

@@ -48,6 +48,12 @@ pub enum Error {
     /// The other CPU did not take part in the check of its TSC.
     #[error("the other CPU did not join the check of the TSC within a second")]
     NoAnswer,
+    /// The local APIC's timer stands still.
+    #[error("the local APIC's timer does not count: the APIC is disabled, or in another mode")]
+    ApicStopped,
+    /// The interrupt's vector is an exception's.
+    #[error("an interrupt's vector must be 32 to 255")]
+    Vector,
 }
 
 /// Why the RTC cannot be used.

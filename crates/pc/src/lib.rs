@@ -37,6 +37,8 @@
 //! | `calls` | The system-call dispatcher |
 #![no_std]
 
+#[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+mod apic;
 #[cfg(feature = "calls")]
 mod calls;
 mod clock;
@@ -51,6 +53,8 @@ mod native;
 mod reference;
 mod rtc;
 
+#[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+pub use apic::{Apic, ApicTimer};
 pub use clock::{Boot, Events, PcClock};
 pub use config::Config;
 pub use counters::Counters;

@@ -3,6 +3,7 @@
 use super::memory;
 use core::arch::x86_64::__cpuid;
 use spin::Once;
+use syncclock_pc::Apic;
 use volatile::VolatilePtr;
 use x86_64::registers::model_specific::{ApicBase, ApicBaseFlags, Msr};
 
@@ -31,7 +32,6 @@ pub enum Register {
     Timer = 0x320,
     Lint0 = 0x350,
     InitialCount = 0x380,
-    CurrentCount = 0x390,
     Divider = 0x3e0,
 }
 
@@ -89,6 +89,11 @@ pub unsafe fn init() {
 /// `xAPIC` or `x2APIC`.
 pub fn mode() -> &'static str {
     if XAPIC.is_completed() { "xAPIC" } else { "x2APIC" }
+}
+
+/// How the registers are reached.
+pub fn access() -> Apic {
+    XAPIC.get().map_or(Apic::X2, |&base| Apic::Mapped(memory::at::<u8>(base).expose_provenance().get()))
 }
 
 /// This processor's number, as interrupts are addressed to it.

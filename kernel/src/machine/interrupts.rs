@@ -66,7 +66,8 @@ pub fn taken() -> u64 {
     TAKEN.load(Relaxed)
 }
 
-pub(super) fn install(vector: u8, handler: HandlerFunc) {
+/// Has `handler` entered for `vector`.
+pub fn install(vector: u8, handler: HandlerFunc) {
     without_interrupts(|| _ = IDT.lock()[vector].set_handler_fn(handler));
 }
 

@@ -11,7 +11,6 @@ pub mod memory;
 pub mod pic;
 pub mod segments;
 pub mod serial;
-pub mod timer;
 
 use bootloader_api::BootInfo;
 

@@ -1,5 +1,7 @@
 //! The drivers against models of the chips.
 
+#[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+mod apic;
 mod counters;
 mod cpus;
 mod references;
