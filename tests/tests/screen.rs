@@ -7,8 +7,8 @@ use embedded_graphics::{
 };
 use std::collections::HashMap;
 use syncclock_tests::{
-    Counter, Firmware, Guest, Machine, Monitor, assert_contains, eventually, kernel, real_time_kernel,
-    test_guest,
+    Counter, Firmware, Guest, Machine, Monitor, assert_contains, eventually, kernel,
+    real_time_kernel, test_guest,
 };
 
 const WIDTH: usize = FONT.character_size.width as usize;

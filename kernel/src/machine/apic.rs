@@ -93,7 +93,9 @@ pub fn mode() -> &'static str {
 
 /// How the registers are reached.
 pub fn access() -> Apic {
-    XAPIC.get().map_or(Apic::X2, |&base| Apic::Mapped(memory::at::<u8>(base).expose_provenance().get()))
+    XAPIC
+        .get()
+        .map_or(Apic::X2, |&base| Apic::Mapped(memory::at::<u8>(base).expose_provenance().get()))
 }
 
 /// This processor's number, as interrupts are addressed to it.

@@ -110,7 +110,9 @@ fn checked(address: u64, length: usize, needed: Flags) -> Option<*mut u8> {
 #[inline(never)]
 fn allows_all(address: u64, length: usize, needed: Flags) -> bool {
     let end = address.checked_add(length as u64).filter(|&end| end <= END);
-    end.is_some_and(|end| pages(address..end).all(|page| allows(page.start_address().as_u64(), needed)))
+    end.is_some_and(|end| {
+        pages(address..end).all(|page| allows(page.start_address().as_u64(), needed))
+    })
 }
 
 /// Walks the tables. Every system call does, and `Translate` costs several times as much for its

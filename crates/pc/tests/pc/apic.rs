@@ -42,7 +42,9 @@ fn machine(hertz: u64) -> Clock<Machine> {
 
 fn started(hertz: u64) -> Clock<Machine> {
     let clock = machine(hertz);
-    clock.start(Span::from_millis(10), CounterSpec::new(Frequency::from_hz(1_000_000_000))).unwrap();
+    clock
+        .start(Span::from_millis(10), CounterSpec::new(Frequency::from_hz(1_000_000_000)))
+        .unwrap();
     clock
 }
 

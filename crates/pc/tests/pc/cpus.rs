@@ -7,7 +7,7 @@ use std::thread;
 
 use syncclock::Frequency;
 use syncclock::watchdog::Fault;
-use syncclock_chips::{Bus, Pc, Timer};
+use syncclock_chips::{Bus, Pc, Timer, assert_near, seconds};
 use syncclock_pc::CounterKind::{Hpet, PmTimer, Tsc};
 use syncclock_pc::{Config, Error, Hardware, PcClock};
 
@@ -18,12 +18,13 @@ thread_local! {
     static SKEW: Cell<i64> = const { Cell::new(0) };
 }
 
-/// A TSC of 1 GHz and a PM timer, on a time that each reading moves on by a microsecond.
+/// A TSC of 1 GHz and a PM timer, on a time that each reading moves on. Reading the TSC is so quick
+/// that the host cannot hold a thread up for one of these seconds.
 struct Cpus(AtomicU64);
 
 impl Cpus {
-    fn nanos(&self) -> u64 {
-        self.0.fetch_add(1000, SeqCst)
+    fn spend(&self, nanos: u64) -> u64 {
+        self.0.fetch_add(nanos, SeqCst)
     }
 }
 
@@ -35,13 +36,13 @@ impl Hardware for Cpus {
     fn outb(&self, _: u16, _: u8) {}
 
     fn inl(&self, _: u16) -> u32 {
-        (u128::from(self.nanos()) * 3_579_545 / 1_000_000_000) as u32
+        (u128::from(self.spend(1000)) * 3_579_545 / 1_000_000_000) as u32
     }
 
     fn tsc(&self) -> u64 {
         // The other thread may be waiting for this core.
         thread::yield_now();
-        self.nanos().wrapping_add_signed(SKEW.get())
+        self.spend(10).wrapping_add_signed(SKEW.get())
     }
 
     fn without_interrupts<T>(&self, work: impl FnOnce() -> T) -> T {
@@ -78,7 +79,7 @@ fn a_cpu_whose_tsc_is_ahead_or_behind_moves_the_clock_off_the_tsc() {
         assert_eq!(clock.counter_kind(), Some(Tsc));
         let before = clock.monotonic();
         assert_eq!(check_cpu(&clock, skew), Err(Error::TscSkew));
-        assert!((clock.monotonic() - before).floor_secs() == 0);
+        assert_near(seconds(clock.monotonic() - before), 0.5, 0.5);
         assert_eq!(clock.counter_kind(), Some(PmTimer));
         assert_eq!(clock.counter_reports().next().unwrap().fault, Some(Fault::Skewed));
     }
