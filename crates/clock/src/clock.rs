@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// The least that [`Clock::next_hardclock`] gives while the clock is locked.
-const LOCKED_WAIT: Span = Span::from_ratio(1, 1000);
+pub(crate) const LOCKED_WAIT: Span = Span::from_ratio(1, 1000);
 
 /// A clock, made to live in a `static`.
 ///
@@ -69,8 +69,12 @@ impl<C: Counter> Clock<C> {
     /// a quarter of a narrow counter's range. Otherwise it waits for 2⁴⁴ cycles, which at 4 GHz is
     /// over an hour.
     pub fn next_hardclock(&self) -> Span {
-        let wait = self.page.next_hardclock(|id| self.count(id));
-        // A call now would do nothing, and would keep the holder of the lock from running.
+        self.once_unlocked(self.page.next_hardclock(|id| self.count(id)))
+    }
+
+    /// A `wait` for a tick, which is not zero while the clock is locked. A tick then would do
+    /// nothing, and would keep the holder of the lock from running.
+    pub(crate) fn once_unlocked(&self, wait: Span) -> Span {
         let soonest = if self.keeper.is_locked() { LOCKED_WAIT } else { Span::ZERO };
         wait.max(soonest)
     }

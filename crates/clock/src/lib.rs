@@ -48,10 +48,15 @@
 //! | `discipline` | yes | The PLL and FLL, pulse per second, external clocks and Guardian's calls |
 //! | `zones` | yes | Time zones and daylight saving |
 //! | `calls` | yes | The system-call dispatcher, and both of the above |
+//! | `rtc` | yes | A ready clock for a board, and setting the time from an RTC |
+//! | `rtc-sync` | yes | Writing the RTC and following it, and `rtc` |
+//! | `timecodes` | yes | NMEA timecodes and their pulses, and `discipline` |
 //! | `vdso` | no | Pads the [`TimePage`] to a 4 KiB page of its own, to map into user space |
 #![no_std]
 #![deny(unsafe_code)]
 
+#[cfg(all(feature = "rtc", not(loom)))]
+pub mod board;
 #[cfg(feature = "calls")]
 pub mod calls;
 mod clock;
@@ -65,9 +70,13 @@ mod keeper;
 mod lock;
 mod owner;
 mod read;
+#[cfg(feature = "rtc")]
+pub mod rtc;
 mod status;
 mod sum;
 mod time;
+#[cfg(feature = "timecodes")]
+pub mod timecode;
 pub mod timer;
 pub mod watchdog;
 #[cfg(feature = "zones")]

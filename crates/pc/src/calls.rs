@@ -2,6 +2,7 @@
 
 use syncclock::Instant;
 use syncclock::calls::{Board, Caller, Oscillator, Outcome, dispatch};
+use syncclock::rtc::Chip;
 
 use crate::clock::PcClock;
 use crate::counters::kind::CounterKind;
@@ -18,17 +19,16 @@ impl<H: Hardware> PcClock<H> {
 /// Oscillator A is the TSC, or failing that the PIT. B is the HPET.
 impl<H: Hardware> Board for PcClock<H> {
     fn read_rtc(&self) -> Option<Instant> {
-        self.locked(|drivers, keeper| drivers.rtc(self, keeper).readtodr().ok())?
+        self.on_rtc(|rtc| rtc.readtodr().ok())?
     }
 
     fn rtc_can_hold(&self, time: Instant) -> bool {
-        self.locked(|drivers, _| drivers.todr.cmos.storable(self.hardware(), time).is_ok())
-            == Some(true)
+        self.locked(|drivers, _| drivers.cmos.on(self.hardware()).can_hold(time)) == Some(Ok(()))
     }
 
     fn write_rtc(&self) {
         // Setting the clock succeeds on a machine with no RTC.
-        self.locked(|drivers, keeper| drivers.rtc(self, keeper).resettodr().ok());
+        self.on_rtc(|rtc| rtc.resettodr().ok());
     }
 
     fn select_oscillator(&self, oscillator: Oscillator) -> bool {

@@ -3,6 +3,7 @@
 use core::ops::Deref;
 
 use spin::mutex::SpinMutex;
+use syncclock::rtc::{Chip, RtcError};
 use syncclock::{Clock, Timekeeper};
 
 use crate::config::Config;
@@ -10,10 +11,10 @@ use crate::counters::Counters;
 use crate::counters::kind::CounterKind;
 use crate::counters::report::Calibration;
 use crate::drivers::Drivers;
-use crate::error::{Error, RtcError, Warning};
+use crate::error::{Error, Warning};
 use crate::hardware::{Hardware, Native};
 #[cfg(feature = "discipline")]
-use crate::reference::receiver::PpsSource;
+use crate::reference::wiring::PpsSource;
 
 /// How the clock started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +63,7 @@ impl<H> Deref for PcClock<H> {
 impl<H: Hardware> PcClock<H> {
     /// A clock on other hardware, such as a model.
     pub const fn with_hardware(hardware: H) -> Self {
-        Self { clock: Clock::new(Counters::new(hardware)), drivers: SpinMutex::new(Drivers::NEW) }
+        Self { clock: Clock::new(Counters::new(hardware)), drivers: SpinMutex::new(Drivers::new()) }
     }
 
     pub(crate) fn hardware(&self) -> &H {
@@ -88,21 +89,20 @@ impl<H: Hardware> PcClock<H> {
                 return Err(Error::Divisor);
             }
             #[cfg(feature = "discipline")]
-            drivers.receiver.start(self.hardware(), &config)?;
+            drivers.references.find(self.hardware(), &config)?;
             let counter = drivers.steward.start(self.counter(), &config)?;
-            drivers.tick = config.tick();
-            self.start(drivers.tick, drivers.steward.spec(counter)?)?;
+            self.start(config.tick(), drivers.steward.spec(counter)?)?;
             drivers.steward.active = Some(counter);
             let keeper = &mut *self.lock();
-            drivers.todr.start(self.hardware(), keeper, &config);
-            #[cfg(feature = "rtc-sync")]
-            {
-                drivers.upkeep.writer.update_delay = config.rtc_update_delay;
-                drivers.rtc(self, keeper).note_load();
-            }
+            keeper.set_backstop(config.backstop);
+            drivers.cmos.configure(self.hardware(), &config);
+            let chip = &drivers.cmos.on(self.hardware());
+            let rtc_error = drivers.rtc.start(chip, keeper, config.time, config.base_time);
+            #[cfg(feature = "discipline")]
+            drivers.references.start(self.hardware(), keeper);
             let (own_tick, calibration) =
                 (drivers.steward.own_tick, drivers.steward.calibration(counter));
-            Ok(Boot { counter, rtc_error: drivers.todr.error, own_tick, calibration })
+            Ok(Boot { counter, rtc_error, own_tick, calibration })
         })
     }
 
@@ -130,17 +130,23 @@ impl<H: Hardware> PcClock<H> {
         if drivers.steward.active.is_none() {
             return;
         }
-        // A write that is waiting will move the pulses.
         #[cfg(feature = "discipline")]
-        if drivers.receiver.source() == PpsSource::Rtc && !drivers.upkeep.writer.is_pending() {
-            drivers.receiver.stamp(self);
-            if drivers.todr.interrupt(self.hardware(), &|| self.raw()) {
-                drivers.receiver.note_pulse();
+        let pulse = (drivers.references.source == PpsSource::Rtc).then(|| self.stamp());
+        let chip = &drivers.cmos.on(self.hardware());
+        if chip.acknowledge() && drivers.rtc.updated(chip, self) {
+            #[cfg(feature = "discipline")]
+            if let Some(pulse) = &pulse {
+                drivers.references.receiver.other_pulse(pulse);
                 drivers.busy = true;
             }
-            return;
         }
-        drivers.todr.interrupt(self.hardware(), &|| self.raw());
+    }
+
+    /// Asks for IRQ 8 at the RTC's next second. With [`Config::own_tick`] it otherwise comes only
+    /// while the clock needs it.
+    pub fn request_rtc_interrupt(&self) -> Result<(), Error> {
+        let comes = self.locked(|drivers, _| drivers.cmos.on(self.hardware()).listen());
+        comes.ok_or(Error::NotStarted)?.then_some(()).ok_or(Error::NoPulse)
     }
 
     /// Runs `work` with the clock and the drivers locked, once they have started.
@@ -170,7 +176,7 @@ impl<H: Hardware> PcClock<H> {
     /// keeps it so.
     pub fn set_nmi_masked(&self, masked: bool) -> Result<(), Error> {
         self.with_drivers(|drivers, _| {
-            drivers.todr.cmos.nmi_masked = masked;
+            drivers.cmos.nmi_masked = masked;
             Ok(())
         })
     }

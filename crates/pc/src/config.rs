@@ -27,9 +27,11 @@ pub struct Config {
     /// two days before it is not trusted.
     pub base_time: Option<Instant>,
     /// Whether you will call [`rtc_interrupt`](crate::PcClock::rtc_interrupt) on IRQ 8. The RTC's
-    /// second is then found to the latency of that interrupt, and otherwise to a tick.
+    /// second is then found to the latency of that interrupt, and otherwise to a tick. With
+    /// [`own_tick`](Self::own_tick) the interrupt comes only while it is needed.
     pub rtc_interrupt: bool,
-    /// How long after a write the RTC first updates. The default is the MC146818's 500 ms.
+    /// How long after a write the RTC first updates. The default is the MC146818's 500 ms. AMD's
+    /// RTC, whose second runs on through a write, does not use it.
     pub rtc_update_delay: Span,
     /// Whether you keep NMI masked through bit 7 of port 0x70.
     pub nmi_masked: bool,

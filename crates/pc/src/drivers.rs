@@ -1,57 +1,41 @@
 //! The state of the drivers, and the work that they leave to the tick.
 
+use syncclock::rtc::{Policy, RtcError};
 use syncclock::{Clock, Events, Span, Timekeeper};
 
 use crate::counters::{Counters, Steward};
-use crate::error::RtcError;
 use crate::hardware::Hardware;
 #[cfg(feature = "discipline")]
-use crate::reference::receiver::Receiver;
-use crate::rtc::todr::Todr;
-#[cfg(feature = "rtc-sync")]
-use crate::rtc::upkeep::{Rtc, Upkeep};
+use crate::reference::wiring::References;
+use crate::rtc::cmos::Cmos;
 
 /// It is built in place, since it is large for a kernel's stack.
 pub struct Drivers {
     pub steward: Steward,
-    /// The nominal tick.
-    pub tick: Span,
     /// The next tick has [work](Self::work), whatever its events.
     pub busy: bool,
-    pub todr: Todr,
-    #[cfg(feature = "rtc-sync")]
-    pub upkeep: Upkeep,
+    pub cmos: Cmos,
+    pub rtc: Policy,
     #[cfg(feature = "discipline")]
-    pub receiver: Receiver,
+    pub references: References,
 }
 
 impl Drivers {
-    pub const NEW: Self = Self {
-        steward: Steward::NEW,
-        tick: Span::ZERO,
-        busy: true,
-        todr: Todr::NEW,
-        #[cfg(feature = "rtc-sync")]
-        upkeep: Upkeep::NEW,
-        #[cfg(feature = "discipline")]
-        receiver: Receiver::NEW,
-    };
-
-    #[cfg(feature = "rtc-sync")]
-    pub fn rtc<'a, H: Hardware>(
-        &'a mut self,
-        clock: &'a Clock<Counters<H>>,
-        keeper: &'a mut Timekeeper,
-    ) -> Rtc<'a, H> {
-        Rtc::new(clock, keeper, &mut self.todr, &mut self.upkeep)
+    pub const fn new() -> Self {
+        Self {
+            steward: Steward::NEW,
+            busy: true,
+            cmos: Cmos::unknown(),
+            rtc: Policy::NEW,
+            #[cfg(feature = "discipline")]
+            references: References::NEW,
+        }
     }
 
     /// Whether a tick with these events has [work](Self::work).
     #[inline]
     pub fn has_work(&self, events: &Events) -> bool {
-        let Events { second, zone_changed, stepped, leap, .. } = *events;
-        let news = second || zone_changed || stepped.is_some() || leap.is_some();
-        (cfg!(feature = "rtc-sync") && news) || self.busy
+        Policy::heeds(events) || self.busy
     }
 
     /// Does what needs the chips or the clock's lock. Returns a new fault of the RTC, if there is
@@ -60,63 +44,38 @@ impl Drivers {
     pub fn work<H: Hardware>(
         &mut self,
         clock: &Clock<Counters<H>>,
-        _events: Events,
+        events: Events,
         room: bool,
     ) -> Option<RtcError> {
-        #[cfg(feature = "rtc-sync")]
-        {
-            self.upkeep.note(&_events);
-            if !self.busy && !self.upkeep.is_busy() {
-                return None;
-            }
-        }
         let hardware = clock.counter().hardware();
-        let due = self.todr.tick(hardware, &|| clock.raw());
-        // An RTC that has just failed has to let go of the clock.
-        #[cfg(feature = "rtc-sync")]
-        let due = due || self.todr.has_unreported() || self.upkeep.is_busy();
-        if due && let Some(mut keeper) = clock.try_lock() {
-            self.serve_rtc(clock, &mut keeper);
-        }
+        self.rtc.tick(&self.cmos.on(hardware), clock, &events);
+        let fault = if room { self.rtc.take_fault() } else { None };
+        self.busy = self.rtc.is_busy();
         // This comes second, so that the RTC's first pulse meets a clock that has its fraction.
         #[cfg(feature = "discipline")]
-        if self.receiver.is_busy() {
-            self.receiver.work(clock);
+        {
+            let references = &mut self.references;
+            references.receiver.tick(&references.port(hardware), clock);
+            self.busy |= references.receiver.is_busy();
         }
-        let fault = if room { self.todr.take_unreported() } else { None };
-        self.busy = self.is_busy();
         fault
     }
 
-    #[inline(never)]
-    fn serve_rtc<H: Hardware>(&mut self, _clock: &Clock<Counters<H>>, keeper: &mut Timekeeper) {
-        #[cfg(feature = "rtc-sync")]
-        self.rtc(_clock, keeper).tick();
-        #[cfg(not(feature = "rtc-sync"))]
-        self.todr.take_edge(keeper);
-    }
-
-    /// How long the next tick may be in coming, for all that the RTC and the receiver care.
-    pub fn patience(&self) -> Span {
-        if self.any_busy(self.todr.is_busy() && !self.todr.awaits_interrupt()) {
-            self.tick
-        } else if self.todr.is_busy() {
-            Span::SECOND
-        } else {
-            Span::MAX
-        }
-    }
-
-    fn is_busy(&self) -> bool {
-        self.any_busy(self.todr.is_busy())
-    }
-
-    /// Whether the RTC's chip is `busy`, or any other driver is.
-    fn any_busy(&self, busy: bool) -> bool {
-        #[cfg(feature = "rtc-sync")]
-        let busy = busy || self.upkeep.is_busy();
+    /// How long the next tick may be in coming, for all that the RTC and the receiver care. That
+    /// tick then has work.
+    pub fn next_tick<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> Span {
+        self.busy = true;
+        let wait = self.rtc.next_tick(&self.cmos.on(clock.counter().hardware()), clock);
         #[cfg(feature = "discipline")]
-        let busy = busy || self.receiver.is_busy();
-        busy
+        let wait = wait.min(self.references.receiver.next_tick(clock));
+        wait
+    }
+
+    /// Sets the RTC and the timecode port up again after a sleep.
+    #[inline(never)]
+    pub fn resume(&mut self, hardware: &impl Hardware, _keeper: &Timekeeper) {
+        self.rtc.resume(&self.cmos.on(hardware));
+        #[cfg(feature = "discipline")]
+        self.references.start(hardware, _keeper);
     }
 }

@@ -1,5 +1,7 @@
 //! Refusals and faults.
 
+use syncclock::rtc::RtcError;
+
 use crate::counters::kind::CounterKind;
 
 /// Why the drivers refused a request. A refused request leaves the clock as it was.
@@ -54,38 +56,6 @@ pub enum Error {
     /// The interrupt's vector is an exception's.
     #[error("an interrupt's vector must be 32 to 255")]
     Vector,
-}
-
-/// Why the RTC cannot be used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum RtcError {
-    /// Nothing answers on its ports.
-    #[error("the RTC is absent")]
-    Absent,
-    /// It does not tick.
-    #[error("the RTC has stopped")]
-    Stopped,
-    /// It has lost power.
-    #[error("the RTC's battery is dead")]
-    Battery,
-    /// Its registers hold no valid time.
-    #[error("the RTC holds an impossible date")]
-    Invalid,
-    /// Its time is before [`Config::backstop`](crate::Config::backstop).
-    #[error("the RTC's time is before the backstop")]
-    BeforeBackstop,
-    /// Its time is well before [`Config::base_time`](crate::Config::base_time).
-    #[error("the RTC's time is more than two days before the base time")]
-    BeforeBaseTime,
-    /// The time cannot be stored.
-    #[error(
-        "the RTC holds years up to 9999, or without a century register 100 from the pivot year"
-    )]
-    Year,
-    /// It was written, and then showed another time.
-    #[error("the RTC does not keep the time that is written to it")]
-    NotKept,
 }
 
 /// A fault that the drivers have worked around, and that the user should hear of.

@@ -61,12 +61,13 @@ pub use counters::Counters;
 pub use counters::kind::CounterKind;
 pub use counters::pm::PmTimer;
 pub use counters::report::{Calibration, CounterReport};
-pub use error::{Error, RtcError, Warning};
+pub use error::{Error, Warning};
 pub use hardware::{Hardware, Native};
 #[cfg(feature = "discipline")]
-pub use reference::receiver::{PpsSource, ReferenceReport};
-#[cfg(feature = "rtc-sync")]
-pub use rtc::control::RtcReport;
-#[cfg(feature = "zones")]
-pub use rtc::local::RtcScale;
+pub use reference::wiring::{PpsSource, ReferenceReport};
 pub use syncclock;
+pub use syncclock::rtc::RtcError;
+#[cfg(feature = "rtc-sync")]
+pub use syncclock::rtc::RtcReport;
+#[cfg(feature = "zones")]
+pub use syncclock::rtc::RtcScale;

@@ -30,8 +30,8 @@ impl<H: Hardware> PcClock<H> {
     /// may be called in a handler.
     pub fn next_tick(&self) -> Span {
         let drivers = self.hardware().without_interrupts(|| {
-            let drivers = self.drivers.lock();
-            drivers.steward.next_tick(self.counter()).min(drivers.patience())
+            let drivers = &mut *self.drivers.lock();
+            drivers.steward.next_tick(self.counter()).min(drivers.next_tick(self))
         });
         drivers.min(self.next_hardclock())
     }
@@ -119,10 +119,10 @@ impl<H: Hardware> PcClock<H> {
         self.with_steward(hold).ok_or(Error::NotStarted)
     }
 
-    /// Sets the PIT and the HPET up again after a sleep, which may have cut their power and
+    /// Sets the chips up again after a sleep, which may have cut their power and
     /// restarted the TSC. Monotonic time carries on from where it stood. UTC and boot time step
     /// forward by `slept`; or with `None` and the `rtc-sync` feature, by what the RTC shows over its
-    /// next two seconds.
+    /// next few seconds.
     ///
     /// Without [`suspend`](Self::suspend), the clock must not be used between waking and this call,
     /// and it carries on from the tick that would have followed its last.
@@ -142,6 +142,7 @@ impl<H: Hardware> PcClock<H> {
             let resumed = drivers.steward.resume(counters, keeper, old);
             counters.hold(None);
             resumed?;
+            drivers.resume(self.hardware(), keeper);
             Ok(slept.map_or(Ok(()), |slept| keeper.resume(slept))?)
         })?;
         #[cfg(feature = "rtc-sync")]

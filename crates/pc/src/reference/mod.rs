@@ -1,10 +1,7 @@
 //! Outside references: a pulse per second, and the timecodes of a GPS receiver.
 //!
-//! `uart` is the chip. `nmea`, `rollover` and `pairing` know no port. `receiver` joins them.
+//! `uart` is the chip, and [`syncclock::timecode`] has the policy.
 
 mod control;
-mod nmea;
-mod pairing;
-pub mod receiver;
-mod rollover;
-mod uart;
+pub mod uart;
+pub mod wiring;

@@ -1,5 +1,7 @@
 //! A 16550 that only listens: for bytes, and for the rising edge of DCD.
 
+use syncclock::timecode::{Input, Port};
+
 use crate::error::Error;
 use crate::hardware::Hardware;
 
@@ -22,47 +24,58 @@ const DATA_READY: u8 = 0x01;
 /// DCD is high, and has changed.
 const DCD_ROSE: u8 = 0x88;
 
-pub(super) enum Input {
-    Pulse,
-    Byte(u8),
-}
-
 #[derive(Clone, Copy)]
-pub(super) struct Uart(u16);
+pub struct Uart {
+    port: u16,
+    divisor: u16,
+}
 
 impl Uart {
     /// `None` if nothing answers at `port`.
-    pub fn start(hardware: &impl Hardware, port: u16, baud: u32) -> Result<Option<Self>, Error> {
-        if baud < 300 || !115_200u32.is_multiple_of(baud) {
+    pub fn find(hardware: &impl Hardware, port: u16, baud: u32) -> Result<Option<Self>, Error> {
+        if baud < 300 || 115_200 % baud != 0 {
             return Err(Error::Baud);
         }
         let Some(scratch) = port.checked_add(SCRATCH) else { return Ok(None) };
         hardware.outb(scratch, 0x5a);
-        if hardware.inb(scratch) != 0x5a {
-            return Ok(None);
-        }
-        let [low, high, ..] = (115_200 / baud).to_le_bytes();
-        for (register, value) in [
-            (LINE_CONTROL, DIVISOR_LATCH),
-            (DATA, low),
-            (INTERRUPTS, high),
-            (LINE_CONTROL, EIGHT_N_ONE),
-            (FIFO, FIFO_ON),
-            (MODEM_CONTROL, DTR_RTS_OUT2),
-        ] {
-            hardware.outb(port + register, value);
-        }
-        hardware.inb(port + MODEM_STATUS);
-        hardware.outb(port + INTERRUPTS, ON_DATA_AND_MODEM);
-        Ok(Some(Self(port)))
+        let divisor = (115_200 / baud) as u16;
+        Ok((hardware.inb(scratch) == 0x5a).then_some(Self { port, divisor }))
+    }
+}
+
+/// The chip on its ports.
+pub struct Wired<'a, H> {
+    pub uart: Uart,
+    pub hardware: &'a H,
+}
+
+impl<H: Hardware> Wired<'_, H> {
+    fn get(&self, register: u16) -> u8 {
+        self.hardware.inb(self.uart.port + register)
     }
 
-    /// The interrupt is cleared once this returns `None`.
-    pub fn poll(self, hardware: &impl Hardware) -> Option<Input> {
-        if hardware.inb(self.0 + MODEM_STATUS) & DCD_ROSE == DCD_ROSE {
+    fn set(&self, register: u16, value: u8) {
+        self.hardware.outb(self.uart.port + register, value);
+    }
+
+    pub fn set_up(&self) {
+        let [low, high] = self.uart.divisor.to_le_bytes();
+        self.set(LINE_CONTROL, DIVISOR_LATCH);
+        self.set(DATA, low);
+        self.set(INTERRUPTS, high);
+        self.set(LINE_CONTROL, EIGHT_N_ONE);
+        self.set(FIFO, FIFO_ON);
+        self.set(MODEM_CONTROL, DTR_RTS_OUT2);
+        self.get(MODEM_STATUS);
+        self.set(INTERRUPTS, ON_DATA_AND_MODEM);
+    }
+}
+
+impl<H: Hardware> Port for Wired<'_, H> {
+    fn poll(&self) -> Option<Input> {
+        if self.get(MODEM_STATUS) & DCD_ROSE == DCD_ROSE {
             return Some(Input::Pulse);
         }
-        let ready = hardware.inb(self.0 + LINE_STATUS) & DATA_READY != 0;
-        ready.then(|| Input::Byte(hardware.inb(self.0 + DATA)))
+        (self.get(LINE_STATUS) & DATA_READY != 0).then(|| Input::Byte(self.get(DATA)))
     }
 }

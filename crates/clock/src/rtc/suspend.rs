@@ -1,6 +1,6 @@
 //! Telling a suspend from a step. The RTC runs on while the counter stands, so its lead grows.
 
-use syncclock::Span;
+use crate::Span;
 
 /// The lead may grow by this much through noise, and by one part in this through drift.
 const NOISE: Span = Span::from_millis(128);

@@ -1,7 +1,7 @@
 //! The time in NMEA 0183's RMC and ZDA sentences. The NMEA crates parse it as floating point,
 //! which a kernel may not have.
 
-use syncclock::{DateTime, Instant, Span};
+use crate::{DateTime, Instant, Span};
 
 /// The standard allows 82 bytes, and receivers with many decimals go a little over.
 const MAX_LINE: usize = 120;
@@ -24,6 +24,11 @@ pub(super) struct Nmea {
 
 impl Nmea {
     pub const NEW: Self = Self { line: [0; MAX_LINE], length: 0, void: false };
+
+    /// Drops the line that is arriving.
+    pub fn clear(&mut self) {
+        self.length = 0;
+    }
 
     /// Takes a byte. RMC's two-digit year lies in the century from `first_year`.
     pub fn push(&mut self, byte: u8, first_year: i32) -> Option<Sentence> {

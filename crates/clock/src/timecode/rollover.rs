@@ -3,7 +3,7 @@
 
 use core::ops::Range;
 
-use syncclock::{DateTime, Instant, Span};
+use crate::{DateTime, Instant, Span};
 
 const ERA: i64 = 1024 * 7 * 86_400;
 const FIRST_YEAR: i32 = 1980;

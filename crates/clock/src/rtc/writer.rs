@@ -1,11 +1,13 @@
 //! When to write the clock to the RTC.
 //!
-//! A write restarts the chip's second, so it keeps the clock's fraction only at one phase.
+//! A write that restarts the chip's second keeps the clock's fraction only at one phase. A second
+//! that runs on has half a second left on average, so a write at that phase is at most that far out.
 
-use syncclock::{Instant, Span, Stamp};
+use super::chip::Second;
+use crate::{Instant, Span};
 
 /// Eleven minutes between write-backs, as in Linux.
-const WRITE_BACK_INTERVAL: Span = Span::from_secs(660);
+pub const WRITE_BACK_INTERVAL: Span = Span::from_secs(660);
 
 /// A write waits for a tick this close to the right phase. Ticks that keep step with the second
 /// never come closer, so the window widens by a ten-thousandth of the wait.
@@ -19,16 +21,30 @@ const RESTATED_MARGIN: Span = Span::from_secs(2);
 
 /// A write that waits for the right phase.
 #[derive(Clone, Copy)]
-struct Pending {
+pub struct Pending {
     since: Span,
     /// After a step, the clock no longer shows the time that was meant for the RTC.
     steps: u32,
-    is_write_back: bool,
+    pub is_write_back: bool,
+}
+
+/// The face to store at `now`, and how late that is for it.
+pub fn aim(now: Instant, second: Second) -> (Instant, Span) {
+    let update = match second {
+        Second::Shown => return (now, Span::ZERO),
+        Second::RunsOn => now.since_epoch() + Span::from_ratio(1, 2),
+        Second::Restarts(delay) => now.since_epoch() + delay,
+    };
+    let second = Span::from_secs(update.round_secs());
+    (Instant::after_epoch(second - Span::SECOND), update - second)
+}
+
+/// Whether a write that is this `late` keeps the clock's fraction of a second.
+pub fn is_in_phase(late: Span) -> bool {
+    late.abs() <= WINDOW
 }
 
 pub struct Writer {
-    /// How long after a write the chip shows the next second.
-    pub update_delay: Span,
     /// The raw time from which a write-back is due, unless they are off.
     write_back: Option<Span>,
     pending: Option<Pending>,
@@ -37,11 +53,14 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub const NEW: Self =
-        Self { update_delay: Span::ZERO, write_back: Some(Span::ZERO), pending: None, doubt: None };
+    pub const NEW: Self = Self { write_back: Some(Span::ZERO), pending: None, doubt: None };
 
     pub fn writes_back(&self) -> bool {
         self.write_back.is_some()
+    }
+
+    pub fn next_write_back(&self) -> Span {
+        self.write_back.unwrap_or(Span::MAX)
     }
 
     pub fn set_write_back(&mut self, on: bool) {
@@ -51,13 +70,6 @@ impl Writer {
 
     pub fn is_pending(&self) -> bool {
         self.pending.is_some()
-    }
-
-    /// The second to store at `now`, and how late that is for it.
-    pub fn aim(&self, now: Instant) -> (Instant, Span) {
-        let update = (now + self.update_delay).since_epoch();
-        let second = Span::from_secs(update.round_secs());
-        (Instant::after_epoch(second - Span::SECOND), update - second)
     }
 
     /// Asks for a write at the right phase.
@@ -78,24 +90,16 @@ impl Writer {
         self.pending.is_some_and(|pending| pending.steps == steps)
     }
 
-    /// Takes a tick, and says whether to write now.
-    pub fn tick(&mut self, now: &Stamp, steps: u32) -> bool {
+    /// Takes a tick that is `late` for the right phase, and returns a write that is due.
+    pub fn tick(&mut self, late: Span, raw: Span, steps: u32) -> Option<Pending> {
         self.pending.take_if(|pending| pending.steps != steps);
-        let late = self.aim(now.utc).1.abs();
-        let due =
-            |pending: &mut Pending| late <= WINDOW + (now.raw - pending.since) / WINDOW_GROWTH;
-        self.pending.take_if(due).is_some()
+        self.pending.take_if(|pending| late.abs() <= WINDOW + (raw - pending.since) / WINDOW_GROWTH)
     }
 
     /// Takes the news that a write has been tried.
     pub fn tried(&mut self, raw: Span) {
         self.write_back = self.write_back.map(|_| raw + WRITE_BACK_INTERVAL);
         (self.pending, self.doubt) = (None, None);
-    }
-
-    /// Whether a write at `now` keeps the clock's fraction of a second.
-    pub fn is_in_phase(&self, now: Instant) -> bool {
-        self.aim(now).1.abs() <= WINDOW
     }
 
     /// Whether the clock may be written although the RTC says that it `slept`. Either may be wrong,

@@ -1,6 +1,6 @@
 //! Checking that the RTC has kept a write through its next updates.
 
-use syncclock::Span;
+use crate::Span;
 
 /// A chip may ignore the restart of its second, and an edge may be noticed late.
 const TOLERANCE: Span = Span::from_millis(1500);
@@ -14,20 +14,34 @@ pub enum Verdict {
     Probe,
 }
 
+/// What was written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Written {
+    Clock,
+    /// The chip's own time, moved by whole seconds.
+    Shift,
+    Probe,
+}
+
 #[derive(Clone, Copy)]
 pub struct Readback {
     /// The lead that the write should give, and the one that the chip had before.
     pub expected: Span,
     pub former: Option<Span>,
-    pub is_probe: bool,
+    pub written: Written,
 }
 
 impl Readback {
     pub fn judge(&self, lead: Span) -> Verdict {
         let near = |other: Span| (lead - other).abs() <= TOLERANCE;
         if near(self.expected) {
-            Verdict::Kept(lead - self.expected)
-        } else if self.is_probe || lead < self.expected || self.former.is_some_and(near) {
+            // A shift can only lose a whole update. The rest is the blur of the edge before it.
+            let (excess, moved_phase) = (lead - self.expected, self.written == Written::Clock);
+            Verdict::Kept(if moved_phase { excess } else { Span::from_secs(excess.round_secs()) })
+        } else if self.written == Written::Probe
+            || lead < self.expected
+            || self.former.is_some_and(near)
+        {
             Verdict::Lost
         } else {
             Verdict::Probe

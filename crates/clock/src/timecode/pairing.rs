@@ -3,7 +3,7 @@
 //! A sentence comes some delay after the moment that it names, so other pulses may come between.
 //! The delay need only be known to half a second to tell which second the latest pulse began.
 
-use syncclock::{Instant, Span, Stamp};
+use crate::{Instant, Span, Stamp};
 
 /// A pulse is stamped within an interrupt's latency.
 const PULSE_ACCURACY: Span = Span::from_millis(1);

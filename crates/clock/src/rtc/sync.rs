@@ -1,6 +1,6 @@
 //! Synchronizing the clock from the RTC, as the RTC proposal describes.
 
-use syncclock::{Request, Span};
+use crate::{Request, Span};
 
 /// A clock that is further behind than this steps. One that is ahead slews.
 const STEP_LIMIT: Span = Span::from_millis(128);
@@ -63,6 +63,10 @@ impl Sync {
 
     pub fn set_interval(&mut self, interval: Option<Span>) {
         (self.interval, self.next, self.asked) = (interval, Span::ZERO, false);
+    }
+
+    pub fn next(&self) -> Span {
+        self.next
     }
 
     pub fn last_offset(&self) -> Option<Span> {

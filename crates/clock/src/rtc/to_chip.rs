@@ -1,27 +1,58 @@
 //! Writing the RTC: the clock's time, or its own moved by a leap or a zone.
 
-use syncclock::{Instant, Source, Span, State};
-
-use super::readback::{Readback, Verdict};
+use super::chip::{Chip, Second};
+use super::error::RtcError;
+use super::readback::{Readback, Verdict, Written};
 use super::upkeep::{Purpose, Rtc};
-use crate::error::RtcError;
-use crate::hardware::Hardware;
+use super::writer::{aim, is_in_phase};
+use crate::{Instant, Source, Span, State};
 
-/// The lead is this much more, on average, than a read between two edges shows.
-const HALF_SECOND: Span = Span::from_millis(500);
-
-impl<H: Hardware> Rtc<'_, H> {
-    /// Writes the clock now, and again at the right phase if this is not it.
+impl<C: Chip> Rtc<'_, C> {
+    /// Writes the clock to the RTC now, on the caller's word that it is right, and clears the
+    /// bad-clock flag. Unless this is the [right phase](Self::until_phase) of the second, a later
+    /// tick that is writes it again.
     pub fn resettodr(&mut self) -> Result<(), RtcError> {
         self.write()?;
-        let now = self.keeper.stamp();
-        if !self.state.writer.is_in_phase(now.utc) {
-            self.state.writer.ask(now.raw, self.keeper.steps());
+        if !is_in_phase(self.lateness()) {
+            self.ask_for_write();
         }
         Ok(())
     }
 
-    /// Writes the clock if it is surely the better, or else moves a stale face.
+    /// Writes the clock to the RTC on a later tick that falls on the right phase of the second.
+    /// This is for automatic sources: it does nothing unless the time is
+    /// [the operator's or a confirmed one](crate::Timekeeper::trust).
+    pub fn resettodr_in_phase(&mut self) {
+        if self.is_confirmed() {
+            self.ask_for_write();
+        }
+    }
+
+    /// Whether there is an RTC, and it could store `time`.
+    pub fn can_hold(&self, time: Instant) -> Result<(), RtcError> {
+        self.check_started().and_then(|()| self.chip.can_hold(time))
+    }
+
+    fn ask_for_write(&mut self) {
+        self.state.writer.ask(self.keeper.raw(), self.keeper.steps());
+        self.state.look_due = true;
+    }
+
+    /// How long until the next moment at which a write best keeps the clock's fraction of a second.
+    pub fn until_phase(&self) -> Span {
+        let late = self.lateness();
+        if late > Span::ZERO { Span::SECOND - late } else { -late }
+    }
+
+    #[inline(never)]
+    fn lateness(&self) -> Span {
+        aim(self.keeper.stamp().utc, self.chip.second()).1
+    }
+
+    /// Call this before power goes off. It writes the clock to the RTC only if that is surely the
+    /// better: its time is the operator's or a confirmed one, and either the RTC is bad, or the
+    /// clock is synchronized and the RTC more than a second out. Otherwise it moves a face that a
+    /// leap or a zone has left behind. Returns whether it wrote.
     pub fn shutdown(&mut self) -> Result<bool, RtcError> {
         let lead = self.rough_lead();
         let better = match self.readtodr() {
@@ -41,8 +72,13 @@ impl<H: Hardware> Rtc<'_, H> {
     /// The lead to within half a second, without waiting for an edge.
     #[inline(never)]
     fn rough_lead(&self) -> Option<Span> {
-        let face = self.todr.cmos.read(self.hardware).ok()?;
-        Some(face.since_epoch() + HALF_SECOND - self.keeper.raw())
+        let face = self.check_started().and_then(|()| self.chip.read()).ok()?;
+        Some(face.since_epoch() + self.hidden() - self.keeper.raw())
+    }
+
+    /// The fraction of a second that a read does not show, on average.
+    fn hidden(&self) -> Span {
+        if self.chip.second() == Second::Shown { Span::ZERO } else { Span::from_ratio(1, 2) }
     }
 
     /// Whether the clock may be written over an RTC with this rough lead. One that is ahead because
@@ -50,7 +86,7 @@ impl<H: Hardware> Rtc<'_, H> {
     #[inline(never)]
     fn overrules(&mut self, lead: Option<Span>) -> bool {
         let slept = lead.filter(|_| self.todr.error.is_none()).is_some_and(|lead| {
-            let least = lead - HALF_SECOND;
+            let least = lead - self.hidden();
             self.slept_until(&self.baseline(least)) != Span::ZERO
                 && self.rtc_time(least) > self.keeper.now()
         });
@@ -69,12 +105,36 @@ impl<H: Hardware> Rtc<'_, H> {
         }
     }
 
+    /// Whether a survey is running that a write would spoil.
+    pub(super) fn holds_off_writes(&self) -> bool {
+        matches!(self.state.purpose, Purpose::Pickup | Purpose::Readback(_))
+            && self.todr.survey.is_running()
+    }
+
     #[inline(never)]
     fn is_write_due(&mut self) -> bool {
-        let waits = matches!(self.state.purpose, Purpose::Pickup | Purpose::Readback(_));
-        !(waits && self.todr.survey.is_running())
-            && self.state.writer.tick(&self.keeper.stamp(), self.keeper.steps())
-            && self.overrules(self.rough_lead())
+        if !self.state.writer.is_pending() || self.holds_off_writes() {
+            return false;
+        }
+        let (late, raw) = (self.lateness(), self.keeper.raw());
+        let Some(due) = self.state.writer.tick(late, raw, self.keeper.steps()) else {
+            return false;
+        };
+        if due.is_write_back && self.write_changes_nothing() {
+            self.state.writer.tried(raw);
+            return false;
+        }
+        self.overrules(self.rough_lead())
+    }
+
+    /// Whether a chip whose second runs on shows the right one. One that may be followed is written
+    /// all the same, since the read-back measures its bias.
+    #[inline(never)]
+    fn write_changes_nothing(&self) -> bool {
+        let (time, _) = aim(self.keeper.stamp().utc, Second::RunsOn);
+        self.chip.second() == Second::RunsOn
+            && !self.state.sync.is_on()
+            && self.readtodr() == Ok(time)
     }
 
     #[inline]
@@ -86,17 +146,20 @@ impl<H: Hardware> Rtc<'_, H> {
     /// Writes the clock over an RTC with the `former` lead, and returns the face.
     #[inline(never)]
     fn store_clock(&mut self, former: Option<Span>) -> Result<Instant, RtcError> {
-        let (second, late) = self.state.writer.aim(self.keeper.stamp().utc);
+        let (second, late) = aim(self.keeper.stamp().utc, self.chip.second());
         let east = self.state.scale.wanted(self.keeper, second);
         self.state.writer.tried(self.keeper.raw());
-        self.todr.cmos.write(self.hardware, second + east)?;
+        self.can_hold(second + east)?;
+        self.chip.write(second + east)?;
 
         let expected = self.keeper.stamp().utc.since_epoch() + east - late - self.keeper.raw();
         self.state.baseline = Some(self.baseline(expected));
+        self.state.scale.bias =
+            if self.chip.second() == Second::RunsOn { -late } else { Span::ZERO };
         self.keeper.release(Source::Rtc);
         // A chip that has lost a write has to keep one before it is trusted again.
         self.todr.error.take_if(|error| *error != RtcError::NotKept);
-        self.note_write(east, Readback { expected, former, is_probe: false });
+        self.note_write(east, Readback { expected, former, written: Written::Clock });
         Ok(second + east)
     }
 
@@ -105,22 +168,24 @@ impl<H: Hardware> Rtc<'_, H> {
     #[inline(never)]
     pub(super) fn review(&mut self, lead: Span) -> Result<bool, RtcError> {
         self.todr.stop_watching();
-        let east = self.state.scale.wanted(self.keeper, self.rtc_time(lead));
-        let stale = east != self.state.scale.east();
+        let scale = &self.state.scale;
+        let east = scale.wanted(self.keeper, self.rtc_time(lead) + scale.bias);
+        let stale = east != scale.east();
         if stale {
-            self.shift(lead, east, false)?;
+            self.shift(lead, east, Written::Shift)?;
         }
         Ok(stale)
     }
 
     /// Moves the face by whole seconds, until it is `east` ahead of the RTC's own UTC.
     #[inline(never)]
-    fn shift(&mut self, lead: Span, east: Span, is_probe: bool) -> Result<(), RtcError> {
+    fn shift(&mut self, lead: Span, east: Span, written: Written) -> Result<(), RtcError> {
         let by = east - self.state.scale.east();
-        let face = self.todr.cmos.read(self.hardware)? + by;
-        self.todr.cmos.write_keeping_phase(self.hardware, face)?;
+        let face = self.chip.read()? + by;
+        self.chip.can_hold(face)?;
+        self.chip.write_keeping_phase(face)?;
         self.move_baseline(by);
-        self.note_write(east, Readback { expected: lead + by, former: Some(lead), is_probe });
+        self.note_write(east, Readback { expected: lead + by, former: Some(lead), written });
         self.check(face)
     }
 
@@ -134,6 +199,7 @@ impl<H: Hardware> Rtc<'_, H> {
     fn note_write(&mut self, east: Span, readback: Readback) {
         self.state.writes = self.state.writes.wrapping_add(1);
         self.state.scale.set_east(east);
+        self.state.review_due = true;
         // The last write may be lost yet, and take this one with it.
         let former = match self.state.purpose {
             Purpose::Readback(last) if self.todr.survey.is_running() => last.former,
@@ -145,7 +211,7 @@ impl<H: Hardware> Rtc<'_, H> {
     /// Reads a write back at once.
     #[inline(never)]
     fn check(&mut self, face: Instant) -> Result<(), RtcError> {
-        let shown = self.todr.cmos.read(self.hardware);
+        let shown = self.chip.read();
         if !shown.is_ok_and(|shown| (face..=face + Span::SECOND).contains(&shown)) {
             self.todr.distrust(RtcError::NotKept);
             return Err(RtcError::NotKept);
@@ -159,11 +225,14 @@ impl<H: Hardware> Rtc<'_, H> {
         match readback.judge(lead) {
             Verdict::Kept(excess) => {
                 self.move_baseline(excess);
+                if self.chip.second() == Second::RunsOn {
+                    self.state.scale.bias += excess;
+                }
                 self.todr.error = None;
                 Ok(())
             }
             Verdict::Lost => Err(RtcError::NotKept),
-            Verdict::Probe => self.shift(lead, self.state.scale.east(), true),
+            Verdict::Probe => self.shift(lead, self.state.scale.east(), Written::Probe),
         }
     }
 }

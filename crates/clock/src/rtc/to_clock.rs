@@ -1,22 +1,28 @@
 //! From the RTC to the clock: setting it, and synchronizing it.
 
-use syncclock::{Instant, Request, Source, Span};
-
+use super::chip::Chip;
+use super::error::RtcError;
 use super::sync::{Correction, Measurement};
 use super::upkeep::{Purpose, Rtc};
-use crate::error::RtcError;
-use crate::hardware::Hardware;
+use crate::{Instant, Request, Source, Span};
 
-impl<H: Hardware> Rtc<'_, H> {
+impl<C: Chip> Rtc<'_, C> {
+    /// The RTC's time as UTC: a whole second, unless the chip shows the fraction. It fails while the
+    /// bad-clock flag is set.
     pub fn readtodr(&self) -> Result<Instant, RtcError> {
-        self.todr.readtodr(self.hardware, self.keeper, self.state.scale.east())
+        self.todr.readtodr(self.chip, self.keeper, self.state.scale.east())
     }
 
-    pub fn inittodr(&mut self, base: Option<Instant>) -> Result<(), RtcError> {
+    /// Sets the clock from the RTC again, as at boot, and clears the bad-clock flag. An RTC that
+    /// cannot be trusted, or that is more than two days before `base_time`, is refused, and the
+    /// flag is set.
+    pub fn inittodr(&mut self, base_time: Option<Instant>) -> Result<(), RtcError> {
+        self.check_started()?;
         #[cfg(feature = "zones")]
         self.interpret();
         self.keeper.release(Source::Rtc);
-        let loaded = self.todr.inittodr(self.hardware, self.keeper, base, self.state.scale.east());
+        let loaded =
+            self.todr.inittodr(self.chip, self.keeper, base_time, self.state.scale.ahead());
         self.note_load();
         loaded
     }
@@ -24,10 +30,9 @@ impl<H: Hardware> Rtc<'_, H> {
     /// Takes a local face to show the time of the zone now in force.
     #[cfg(feature = "zones")]
     #[inline(never)]
-    pub fn interpret(&mut self) {
-        if self.state.scale.local
-            && let Ok(face) = self.todr.cmos.read(self.hardware)
-        {
+    pub(super) fn interpret(&mut self) {
+        let is_local = self.state.scale.local && self.check_started().is_ok();
+        if let Some(Ok(face)) = is_local.then(|| self.chip.read()) {
             let utc = self.keeper.zone().to_utc_near(face, self.keeper.now());
             self.state.scale.set_east(face - utc);
         }
@@ -35,11 +40,12 @@ impl<H: Hardware> Rtc<'_, H> {
 
     /// Follows an attempt to set the clock from the RTC, which is then up to a second ahead.
     #[inline(never)]
-    pub fn note_load(&mut self) {
+    pub(super) fn note_load(&mut self) {
         let now = self.keeper.stamp();
-        let lead = now.utc.since_epoch() + self.state.scale.east() + Span::SECOND - now.raw;
+        let lead = now.utc.since_epoch() + self.state.scale.ahead() + Span::SECOND - now.raw;
         self.state.baseline = self.todr.error.is_none().then(|| self.baseline(lead));
-        self.state.purpose = Purpose::Pickup;
+        (self.state.purpose, self.state.round_at) = (Purpose::Pickup, now.raw);
+        self.state.look_due = true;
     }
 
     #[inline(never)]
@@ -72,7 +78,7 @@ impl<H: Hardware> Rtc<'_, H> {
         }
         let offset = time - self.keeper.stamp().utc;
         let measurement = Measurement {
-            offset: (offset, offset + self.todr.blur),
+            offset: (offset, offset + self.todr.survey.blur()),
             slept: self.slept_until(&now),
             rests_on_rtc: !self.is_confirmed(),
         };
@@ -82,7 +88,7 @@ impl<H: Hardware> Rtc<'_, H> {
 
     fn request(&mut self, request: Request) -> Result<(), RtcError> {
         match self.keeper.request(Source::Rtc, request) {
-            Ok(()) | Err(syncclock::Error::Outranked(_)) => Ok(()),
+            Ok(()) | Err(crate::Error::Outranked(_)) => Ok(()),
             Err(_) => Err(RtcError::Invalid),
         }
     }

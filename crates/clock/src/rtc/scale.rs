@@ -3,13 +3,15 @@
 //! The chip knows nothing of leaps or zones. They change what its face means at once, and the face
 //! is put right afterwards.
 
-use syncclock::{Instant, Leap, Span, Status, Timekeeper};
+use crate::{Instant, Leap, Span, Status, Timekeeper};
 
 pub struct Scale {
     /// The face is meant to show local time.
     pub local: bool,
     /// The seconds by which the face is ahead of UTC.
     east: i32,
+    /// The fraction of a second by which a write left it further ahead, if its second runs on.
+    pub bias: Span,
     /// A leap whose event has come, and has yet to be counted.
     told: Option<Leap>,
     /// A leap has been counted from its start. Its event comes only when it is over.
@@ -19,11 +21,21 @@ pub struct Scale {
 }
 
 impl Scale {
-    pub const UTC: Self =
-        Self { local: false, east: 0, told: None, awaits_event: false, seen: (0, 0, 0) };
+    pub const UTC: Self = Self {
+        local: false,
+        east: 0,
+        bias: Span::ZERO,
+        told: None,
+        awaits_event: false,
+        seen: (0, 0, 0),
+    };
 
     pub fn east(&self) -> Span {
         Span::from_secs(self.east.into())
+    }
+
+    pub fn ahead(&self) -> Span {
+        self.east() + self.bias
     }
 
     pub fn set_east(&mut self, east: Span) {
@@ -38,6 +50,16 @@ impl Scale {
             return Span::from_secs(keeper.zone().offset_at(utc).into());
         }
         Span::ZERO
+    }
+
+    /// The time from `utc` until [that](Self::wanted) changes.
+    #[cfg_attr(not(feature = "zones"), expect(unused_variables))]
+    pub fn until_change(&self, keeper: &Timekeeper, utc: Instant) -> Span {
+        #[cfg(feature = "zones")]
+        if let Some(change) = keeper.zone().next_change(utc.unix_seconds()).filter(|_| self.local) {
+            return Instant::from_unix(change) - utc;
+        }
+        Span::MAX
     }
 
     /// Whether the face may need to be moved.
@@ -65,9 +87,7 @@ impl Scale {
         if matches!(leap, -1 | 1) && (fell == leap.into() || (announced && fell != 0)) {
             (self.east, self.awaits_event) = (self.east.saturating_add(leap), true);
         }
-        if let Some(told) = self.told.take()
-            && !core::mem::take(&mut self.awaits_event)
-        {
+        if let Some(told) = self.told.take().filter(|_| !core::mem::take(&mut self.awaits_event)) {
             self.east = self.east.saturating_add(if told == Leap::Insert { 1 } else { -1 });
         }
 

@@ -1,0 +1,148 @@
+//! What a driver calls: at the start, on a tick, and on the RTC's interrupt.
+
+use super::chip::{Chip, Second};
+use super::error::RtcError;
+use super::todr::Todr;
+#[cfg(feature = "rtc-sync")]
+use super::upkeep::{Rtc, Upkeep};
+use crate::{Clock, Counter, Events, Instant, Span, Timekeeper};
+
+/// All that is known about one RTC, and what is to be done with it.
+///
+/// Keep it under a lock that the timer interrupt can take or try, and give each method the same
+/// chip and clock. It only ever tries the clock's lock.
+pub struct Policy {
+    todr: Todr,
+    #[cfg(feature = "rtc-sync")]
+    upkeep: Upkeep,
+}
+
+impl Policy {
+    /// One that has not started. It takes the RTC to be absent.
+    pub const NEW: Self = Self {
+        todr: Todr::NEW,
+        #[cfg(feature = "rtc-sync")]
+        upkeep: Upkeep::NEW,
+    };
+
+    /// Sets the clock from the RTC. If that cannot be trusted it returns why, and uses the first
+    /// that is in range of `time`, `base_time` and the [backstop](Timekeeper::backstop).
+    ///
+    /// `time` is from another source, such as firmware. `base_time` is known to have passed, and an
+    /// RTC more than two days before it is not trusted.
+    #[inline]
+    pub fn start(
+        &mut self,
+        chip: &impl Chip,
+        keeper: &mut Timekeeper,
+        time: Option<Instant>,
+        base_time: Option<Instant>,
+    ) -> Option<RtcError> {
+        let backstop = keeper.backstop();
+        self.todr.error = chip.has_lost_power().then_some(RtcError::Battery);
+        chip.listen();
+        if self.todr.inittodr(chip, keeper, base_time, Span::ZERO).is_err()
+            && time.is_none_or(|time| time < backstop || keeper.restore(time).is_err())
+        {
+            // A base time beyond the clock's range leaves the backstop, and that the epoch.
+            let base = base_time.filter(|&base| base > backstop);
+            if base.is_none_or(|base| keeper.guess(base).is_err()) {
+                let _ = keeper.guess(backstop);
+            }
+        }
+        #[cfg(feature = "rtc-sync")]
+        self.with(chip, keeper).note_load();
+        self.todr.error
+    }
+
+    /// The controls over the RTC, with the clock locked.
+    #[cfg(feature = "rtc-sync")]
+    #[inline]
+    pub fn with<'a, C: Chip>(&'a mut self, chip: &'a C, keeper: &'a mut Timekeeper) -> Rtc<'a, C> {
+        self.upkeep.scale.look(keeper);
+        Rtc { chip, keeper, todr: &mut self.todr, state: &mut self.upkeep }
+    }
+
+    /// Whether a tick with these events can matter to a policy that is not [busy](Self::is_busy).
+    /// A periodic tick may leave it out otherwise. One that was [asked for](Self::next_tick) may not.
+    #[inline]
+    pub fn heeds(events: &Events) -> bool {
+        let Events { second, zone_changed, stepped, leap, .. } = *events;
+        cfg!(feature = "rtc-sync")
+            && (second || zone_changed || stepped.is_some() || leap.is_some())
+    }
+
+    /// Whether it wants every tick. Any call that can change the policy can change this.
+    #[inline]
+    pub fn is_busy(&self) -> bool {
+        let busy = self.todr.survey.is_running() || self.todr.unreported;
+        #[cfg(feature = "rtc-sync")]
+        let busy = busy || self.upkeep.is_busy();
+        busy
+    }
+
+    /// Takes a tick, with the events that its `hardclock` gave.
+    #[inline]
+    pub fn tick(&mut self, chip: &impl Chip, clock: &Clock<impl Counter>, _events: &Events) {
+        let raw = &|| clock.raw();
+        let due = self.todr.tick(chip, raw);
+        // An RTC that has just failed has to let go of the clock.
+        #[cfg(feature = "rtc-sync")]
+        let due = self.upkeep.tick(chip, _events, raw) || due || self.todr.unreported;
+        if due {
+            if let Some(keeper) = &mut clock.try_lock() {
+                self.serve(chip, keeper);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn serve(&mut self, _chip: &impl Chip, keeper: &mut Timekeeper) {
+        #[cfg(feature = "rtc-sync")]
+        self.with(_chip, keeper).tick();
+        #[cfg(not(feature = "rtc-sync"))]
+        self.todr.take_edge(keeper);
+    }
+
+    /// Why the RTC is no longer trusted, once for each new fault. Ask after each tick.
+    #[inline]
+    pub fn take_fault(&mut self) -> Option<RtcError> {
+        core::mem::take(&mut self.todr.unreported).then_some(self.todr.error)?
+    }
+
+    /// For a kernel without a periodic tick: raw time until one is needed. Ask again after any
+    /// other call.
+    pub fn next_tick(&self, chip: &impl Chip, clock: &Clock<impl Counter>) -> Span {
+        let raw = clock.raw();
+        let wait = self.todr.survey.next_tick(raw, chip.second() == Second::Shown);
+        #[cfg(feature = "rtc-sync")]
+        let wait = wait.min(self.upkeep.next_tick(raw));
+        clock.once_unlocked(if self.todr.unreported { Span::ZERO } else { wait })
+    }
+
+    /// Takes the [interrupt](Chip::listen) of a new second, which you have acknowledged. Returns
+    /// whether the RTC is fit to be a pulse per second: it is trusted, and no write will move it.
+    #[inline]
+    pub fn updated(&mut self, chip: &impl Chip, clock: &Clock<impl Counter>) -> bool {
+        #[cfg(feature = "rtc-sync")]
+        let (pulsing, moving) = (self.upkeep.hear(), self.upkeep.writer.is_pending());
+        #[cfg(not(feature = "rtc-sync"))]
+        let (pulsing, moving) = (false, false);
+        if self.todr.survey.takes_interrupts() {
+            self.todr.note_edge(chip, &|| clock.raw(), true);
+        } else if !pulsing {
+            chip.stop_listening();
+        }
+        self.todr.error.is_none() && !moving
+    }
+
+    /// Takes up the chip again after a sleep, which may have switched its interrupt off.
+    pub fn resume(&mut self, chip: &impl Chip) {
+        chip.listen();
+        // Edges from before the sleep say nothing of the lead now.
+        self.todr.pickup = None;
+        if self.todr.survey.is_running() {
+            self.todr.survey.start();
+        }
+    }
+}

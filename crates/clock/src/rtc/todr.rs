@@ -1,0 +1,120 @@
+//! Reading the RTC: whether to trust it, setting the clock from it, and watching for its edges.
+
+use super::chip::{Chip, Second};
+use super::error::RtcError;
+use super::pickup::Pickup;
+use super::survey::{Edge, Step, Survey};
+use crate::{Instant, Source, Span, Timekeeper};
+
+/// How far the RTC may be behind the base time.
+const BASE_TIME_GRACE: Span = Span::from_secs(2 * 86_400);
+
+/// BSD's name for the time-of-day register, and for the routines around it.
+pub struct Todr {
+    /// The proposal's `bad_clock`.
+    pub error: Option<RtcError>,
+    pub unreported: bool,
+    pub survey: Survey,
+    pub pickup: Option<Pickup>,
+}
+
+impl Todr {
+    pub const NEW: Self = Self {
+        error: Some(RtcError::Absent),
+        unreported: false,
+        survey: Survey::IDLE,
+        pickup: None,
+    };
+
+    /// Judges the RTC afresh, and sets the clock from it. Its face is `ahead` of UTC.
+    pub fn inittodr(
+        &mut self,
+        chip: &impl Chip,
+        keeper: &mut Timekeeper,
+        base: Option<Instant>,
+        ahead: Span,
+    ) -> Result<(), RtcError> {
+        self.stop_watching();
+        // Reading the battery's flag may set it again, but the time stays lost.
+        self.error = self.error.filter(|&error| error == RtcError::Battery);
+        let loaded = self.readtodr(chip, keeper, ahead).and_then(|time| {
+            if base.is_some_and(|base| time < base - BASE_TIME_GRACE) {
+                return Err(RtcError::BeforeBaseTime);
+            }
+            keeper.restore(time).map_err(|_| RtcError::Invalid)?;
+            let now = keeper.stamp();
+            self.pickup = Some(Pickup::new(time.since_epoch() + ahead - now.raw, &now));
+            self.survey.start();
+            Ok(())
+        });
+        self.error = loaded.err();
+        loaded
+    }
+
+    pub fn readtodr(
+        &self,
+        chip: &impl Chip,
+        keeper: &Timekeeper,
+        ahead: Span,
+    ) -> Result<Instant, RtcError> {
+        self.error.map_or(Ok(()), Err)?;
+        let time = chip.read()? - ahead;
+        if time < keeper.backstop() { Err(RtcError::BeforeBackstop) } else { Ok(time) }
+    }
+
+    pub fn stop_watching(&mut self) {
+        self.survey.stop();
+        self.pickup = None;
+    }
+
+    pub fn distrust(&mut self, error: RtcError) {
+        self.unreported |= self.error.replace(error) != Some(error);
+        self.stop_watching();
+    }
+
+    /// Takes a tick, and says whether an edge waits to be [taken](Self::take_edge).
+    #[inline(never)]
+    pub fn tick(&mut self, chip: &impl Chip, raw: &impl Fn() -> Span) -> bool {
+        if !self.survey.is_running() {
+            return false;
+        }
+        match self.survey.tick(raw()) {
+            Step::Wait => {}
+            Step::Listen if chip.listen() => {}
+            Step::Listen | Step::Look => {
+                self.survey.keep_looking();
+                if chip.glance().is_some_and(|second| self.survey.glance(second)) {
+                    self.note_edge(chip, raw, chip.second() == Second::Shown);
+                }
+            }
+            Step::GiveUp => self.distrust(RtcError::Stopped),
+        }
+        self.survey.has_edge()
+    }
+
+    /// Raw time is read last, so that no delay makes the RTC seem ahead.
+    #[inline(never)]
+    pub fn note_edge(&mut self, chip: &impl Chip, raw: &impl Fn() -> Span, exact: bool) {
+        match chip.read() {
+            Ok(face) => self.survey.note(face.since_epoch(), raw(), exact),
+            Err(error) => self.distrust(error),
+        }
+    }
+
+    /// The survey's latest finding. A clock that has just been set from the RTC catches up by the
+    /// first, and by the last if that is surely better.
+    #[inline(never)]
+    pub fn take_edge(&mut self, keeper: &mut Timekeeper) -> Option<Edge> {
+        let edge = self.survey.take()?;
+        // Pulses do not know which second it is, but the other sources know better than the RTC.
+        let outranked = keeper.owner().is_some_and(|owner| owner.source != Source::Pulse);
+        let blur = if edge.settled { self.survey.blur() } else { Span::ZERO };
+        let pickup = self.pickup.as_mut().filter(|_| !outranked);
+        if let Some(missed) = pickup.and_then(|it| it.measure(&edge, blur, &keeper.stamp())) {
+            // Only the end of the clock's range is refused.
+            let _ = keeper.catch_up(missed);
+        }
+        self.pickup.take_if(|_| edge.settled);
+        Some(edge)
+    }
+}

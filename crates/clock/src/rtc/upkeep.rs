@@ -1,0 +1,162 @@
+//! What is kept to hold the clock and the RTC together, and the view of both under the lock.
+
+use super::chip::Chip;
+use super::error::RtcError;
+use super::readback::Readback;
+use super::scale::Scale;
+use super::suspend::Baseline;
+use super::sync::Sync;
+use super::todr::Todr;
+use super::writer::Writer;
+use crate::{Events, Instant, Source, Span, State, SyncFlags, Timekeeper, Trust};
+
+/// Pulses that have not come on this many ticks, a second or two apart, need the interrupt cleared.
+const MISSED_PULSES: u8 = 3;
+
+/// What the running survey is for.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Pickup,
+    Readback(Readback),
+    /// Moving the face for a leap or a zone.
+    Review,
+    /// With the raw time and the step counter at its start.
+    Sync(Span, u32),
+}
+
+pub struct Upkeep {
+    pub sync: Sync,
+    pub writer: Writer,
+    pub scale: Scale,
+    pub purpose: Purpose,
+    pub baseline: Option<Baseline>,
+    /// Raw times: from which any tick makes a round, at which a tick is needed, and at which the
+    /// RTC reaches the next change of local time.
+    pub round_at: Span,
+    pub wake_at: Span,
+    pub change_at: Span,
+    /// The clock has to be looked at, and the face reviewed.
+    pub look_due: bool,
+    pub review_due: bool,
+    /// While the RTC is the source of pulses, the seconds since the last.
+    pub pulsing: Option<u8>,
+    pub writes: u32,
+}
+
+impl Upkeep {
+    pub const NEW: Self = Self {
+        sync: Sync::OFF,
+        writer: Writer::NEW,
+        scale: Scale::UTC,
+        purpose: Purpose::Pickup,
+        baseline: None,
+        round_at: Span::MAX,
+        wake_at: Span::MAX,
+        change_at: Span::MAX,
+        look_due: false,
+        review_due: false,
+        pulsing: None,
+        writes: 0,
+    };
+
+    /// Takes a tick, and says whether it has [work](Rtc::tick).
+    #[inline(never)]
+    pub fn tick(&mut self, chip: &impl Chip, events: &Events, raw: &impl Fn() -> Span) -> bool {
+        if let Some(leap) = events.leap {
+            self.scale.tell(leap);
+        }
+        if let Some(missed) = &mut self.pulsing {
+            *missed += u8::from(events.second);
+            if *missed == MISSED_PULSES {
+                *missed = 0;
+                chip.listen();
+            }
+        }
+        self.review_due |= events.leap.is_some() || events.zone_changed;
+        self.look_due |= events.leap.is_some() || events.zone_changed || events.stepped.is_some();
+        self.look_due |= events.second && self.sync.is_on();
+        self.look_due |= raw() >= self.round_at.min(self.wake_at);
+        self.is_busy()
+    }
+
+    /// Takes the RTC's interrupt, and says whether it is the source of pulses.
+    pub fn hear(&mut self) -> bool {
+        self.pulsing = self.pulsing.and(Some(0));
+        self.pulsing.is_some()
+    }
+
+    #[inline]
+    pub fn is_busy(&self) -> bool {
+        self.look_due || self.writer.is_pending()
+    }
+
+    pub fn next_tick(&self, raw: Span) -> Span {
+        match (self.wake_at - raw).max(Span::ZERO) {
+            _ if self.look_due => Span::ZERO,
+            wait if self.pulsing.is_some() => wait.min(Span::from_secs(2)),
+            wait => wait,
+        }
+    }
+}
+
+/// An RTC and the locked clock: the kernel's controls over the two.
+pub struct Rtc<'a, C> {
+    pub(super) chip: &'a C,
+    pub(super) keeper: &'a mut Timekeeper,
+    pub(super) todr: &'a mut Todr,
+    pub(super) state: &'a mut Upkeep,
+}
+
+impl<C: Chip> Rtc<'_, C> {
+    /// The chip is not touched until the clock has started.
+    pub(super) fn check_started(&self) -> Result<(), RtcError> {
+        if self.keeper.counter().id == 0 { Err(RtcError::Absent) } else { Ok(()) }
+    }
+
+    pub(super) fn is_synchronized(&self) -> bool {
+        self.keeper.state() != State::Error
+            || self.keeper.sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED)
+    }
+
+    /// Whether the time is the operator's or a confirmed one.
+    pub(super) fn is_confirmed(&self) -> bool {
+        self.keeper.trust() >= Trust::Confirmed
+    }
+
+    pub(super) fn is_steered_by(&self, source: Source) -> bool {
+        self.keeper.owner().is_some_and(|owner| owner.source == source)
+    }
+
+    pub(super) fn begin(&mut self, purpose: Purpose) {
+        self.state.purpose = purpose;
+        self.begin_survey();
+    }
+
+    #[inline(never)]
+    fn begin_survey(&mut self) {
+        self.todr.stop_watching();
+        self.todr.survey.start();
+        if let Some(baseline) = &self.state.baseline {
+            self.todr.survey.expect(baseline.lead + self.asleep(), self.keeper.raw());
+        }
+    }
+
+    /// The time asleep that the clock has counted.
+    fn asleep(&self) -> Span {
+        self.keeper.boot_time() - self.keeper.monotonic()
+    }
+
+    /// The present, as a baseline.
+    pub(super) fn baseline(&self, lead: Span) -> Baseline {
+        Baseline { lead: lead - self.asleep(), raw: self.keeper.raw() }
+    }
+
+    pub(super) fn slept_until(&self, now: &Baseline) -> Span {
+        self.state.baseline.map_or(Span::ZERO, |baseline| baseline.slept_until(now))
+    }
+
+    /// UTC by an RTC with this lead.
+    pub(super) fn rtc_time(&self, lead: Span) -> Instant {
+        Instant::after_epoch(self.keeper.raw() + lead - self.state.scale.ahead())
+    }
+}

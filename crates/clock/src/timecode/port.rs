@@ -1,0 +1,24 @@
+//! What a receiver needs from hardware.
+
+/// What a GPS receiver sends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input {
+    /// The edge that starts a second, as on DCD or a pin of its own.
+    Pulse,
+    /// A byte of a sentence.
+    Byte(u8),
+}
+
+/// The serial port of a GPS receiver. It should interrupt on the first byte that comes, so that the
+/// start of a sentence is stamped promptly.
+pub trait Port {
+    /// The next input, a pulse first. The interrupt is cleared once this returns `None`.
+    fn poll(&self) -> Option<Input>;
+}
+
+/// A port that may be absent.
+impl<P: Port> Port for Option<P> {
+    fn poll(&self) -> Option<Input> {
+        self.as_ref()?.poll()
+    }
+}
