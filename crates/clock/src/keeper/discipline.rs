@@ -1,6 +1,6 @@
 //! Hands measurements to the disciplines, and carries out what they ask.
 
-use super::state::Timekeeper;
+use super::state::{Stale, Timekeeper};
 use super::step::check_range;
 use crate::discipline::{Action, Circumstances, Outcome, Timecode};
 use crate::sum::Correction;
@@ -74,7 +74,7 @@ impl Timekeeper {
             self.discipline.pll.take(share, self.scales.status());
             let share = self.discipline.pll.share(self.status());
             self.sum.plan_share(share, Span::ZERO, self.scales.utc_offset);
-            self.stale = true;
+            self.stale = self.stale.max(Stale::Line);
         }
     }
 

@@ -33,6 +33,15 @@ pub(crate) struct Schedule {
     pub agent_word: i32,
 }
 
+/// How much of the page is out of date.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Stale {
+    Frame,
+    /// The line too, which is all that the passing of time changes.
+    Line,
+    Everything,
+}
+
 /// The state of a clock, and every way to steer it. [`Clock::lock`](crate::Clock::lock) gives it.
 ///
 /// A step, a change of rate and a correction all start at the moment of locking. The methods that
@@ -49,8 +58,7 @@ pub struct Timekeeper {
     pub(super) events: Events,
     /// The monotonic time from which `hardclock` has events to tell, or a second's work to do.
     pub(super) alarm: Span,
-    /// The page needs more than the frame.
-    pub(super) stale: bool,
+    pub(super) stale: Stale,
     pub(super) steps: u32,
     /// The monotonic time of the operator's last step or correction.
     pub(super) last_change: Option<Span>,
@@ -83,7 +91,7 @@ impl Timekeeper {
             leaps: None,
             events: Events::NONE,
             alarm: Span::ZERO,
-            stale: true,
+            stale: Stale::Everything,
             steps: 0,
             last_change: None,
             owner: None,

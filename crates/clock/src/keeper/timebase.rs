@@ -105,7 +105,9 @@ impl Timebase {
         stretch.position = stretch.position.wrapping_add(cycles as i64);
         stretch.count = count;
         stretch.cycles -= cycles;
-        stretch.utc_cycles = stretch.utc_cycles.saturating_sub(cycles);
+        if stretch.utc_cycles != 0 {
+            stretch.utc_cycles = stretch.cycles;
+        }
         let Stretch { monotonic, utc, position, .. } = *stretch;
         (*frame, self.seen) = (Frame { monotonic, utc, count, position }, count);
         true

@@ -1,7 +1,7 @@
 //! Keeping up with the counter: `hardclock`, the work of each second, and publishing.
 
 use super::leap::LeapMachine;
-use super::state::Timekeeper;
+use super::state::{Stale, Timekeeper};
 use super::timebase::Timebase;
 use crate::read::MAX_ERROR;
 use crate::{Cause, CounterSpec, Error, Events, Frequency, Span, Status, TimePage};
@@ -57,7 +57,10 @@ impl Timekeeper {
     #[inline(always)]
     pub(crate) fn glide(&mut self, count: u64, page: &TimePage) -> bool {
         let done = self.timebase.glide(count) && self.monotonic() < self.alarm;
-        if done {
+        let Timebase { frame, stretch, .. } = &self.timebase;
+        if done && stretch.utc_cycles != 0 {
+            page.publish(frame, stretch, None, None);
+        } else if done {
             self.publish_frame(page);
         }
         done
@@ -68,7 +71,7 @@ impl Timekeeper {
     pub(crate) fn advance(&mut self, count: u64) {
         if !self.timebase.glide(count) {
             self.timebase.seek(count);
-            self.stale = true;
+            self.stale = self.stale.max(Stale::Line);
         }
         self.sum.advance(self.raw());
         #[cfg(feature = "discipline")]
@@ -79,29 +82,31 @@ impl Timekeeper {
     }
 
     /// Runs when UTC has entered a new second: once, even if many seconds have passed. Readers work
-    /// the error out for themselves, and any other change here ends a stretch, so a quiet second
-    /// leaves the page alone.
+    /// the error out for themselves, so a quiet second leaves the page alone.
     #[inline(never)]
     fn second_overflow(&mut self) {
         let (now, scales) = (self.timebase.frame.monotonic, &mut self.scales);
         let (seconds, error) = ((now - scales.second).floor_secs(), scales.grown_error(now));
         scales.second += Span::from_secs(seconds);
         scales.max_error = error.min(MAX_ERROR);
-        if error > MAX_ERROR {
+        if error > MAX_ERROR && !scales.status().contains(Status::UNSYNC) {
             scales.flag(Status::UNSYNC, true);
+            self.touch();
         }
         if !self.scales.is_plain() {
             self.run_leap();
-            self.stale = true;
+            self.touch();
         }
         #[cfg(feature = "discipline")]
         if self.discipline.second(u32::try_from(seconds).unwrap_or(u32::MAX)) {
             self.follow_discipline();
+            self.touch();
         }
         if let Some(step) = self.scheduled_step().filter(|step| self.now() >= step.at) {
             self.scheduled.time = 0;
             // Only a step that is overdue by millennia can fall out of range, and it is dropped.
             let _ = self.step_for(Cause::Schedule, step.offset);
+            self.touch();
         }
         if (now + self.scales.utc_offset).floor_secs() >= self.scales.local_edge {
             self.forget_local_time();
@@ -113,7 +118,7 @@ impl Timekeeper {
     #[inline]
     pub(crate) fn settle(&mut self) {
         #[cfg(feature = "discipline")]
-        if self.stale {
+        if self.stale == Stale::Everything {
             self.plan_loop();
         }
         self.follow_zone();
@@ -136,12 +141,14 @@ impl Timekeeper {
         self.events.zone_changed |= offset != self.scales.local[0];
         self.scales.local_edge = edge.unwrap_or(i64::MAX);
         self.scales.local = [offset, self.zone.offset_in(edge.unwrap_or(now))];
-        self.stale = true;
+        self.touch();
     }
 
     pub(crate) fn take_events(&mut self) -> Events {
         self.follow_zone();
-        self.stale |= self.has_news();
+        if self.has_news() {
+            self.touch();
+        }
         self.alarm = self.next_second();
         core::mem::replace(&mut self.events, Events::NONE)
     }
@@ -154,7 +161,7 @@ impl Timekeeper {
 
     /// Takes note that anything may have changed.
     pub(crate) fn touch(&mut self) {
-        self.stale = true;
+        self.stale = Stale::Everything;
     }
 
     /// Whether [`lay_line`](Self::lay_line) must come before the next `publish`.
@@ -170,7 +177,7 @@ impl Timekeeper {
         self.timebase.seek(count);
         self.timebase.lay(&self.sum);
         self.sum.forget_changes();
-        self.stale = true;
+        self.stale = self.stale.max(Stale::Line);
     }
 
     pub(crate) fn line_published(&mut self, count: u64) {
@@ -179,21 +186,15 @@ impl Timekeeper {
 
     #[inline]
     pub(crate) fn publish(&mut self, page: &TimePage) {
-        if self.stale { self.publish_all(page) } else { self.publish_frame(page) }
+        if self.stale == Stale::Frame { self.publish_frame(page) } else { self.publish_all(page) }
     }
 
-    #[inline]
+    #[inline(never)]
     fn publish_frame(&mut self, page: &TimePage) {
         if self.timebase.stretch.utc_cycles == 0 {
-            self.show_utc_in_frame();
+            self.timebase.frame.utc = self.now().since_epoch();
         }
-        page.publish(&self.timebase.frame, &self.timebase.stretch, None);
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn show_utc_in_frame(&mut self) {
-        self.timebase.frame.utc = self.now().since_epoch();
+        page.publish(&self.timebase.frame, &self.timebase.stretch, None, None);
     }
 
     #[inline(never)]
@@ -206,11 +207,12 @@ impl Timekeeper {
         if self.has_news() {
             (self.alarm, self.timebase.line.origin.due) = (Span::MIN, 0);
         }
-        self.show_utc_in_frame();
+        self.timebase.frame.utc = self.now().since_epoch();
         let Timebase { frame, stretch, line, resolutions, .. } = &self.timebase;
         page.set_resolutions(*resolutions);
-        page.publish(frame, stretch, Some((line, &self.scales)));
-        self.stale = false;
+        let scales = (self.stale == Stale::Everything).then_some(&self.scales);
+        page.publish(frame, stretch, Some(line), scales);
+        self.stale = Stale::Frame;
     }
 
     fn next_second(&self) -> Span {

@@ -91,11 +91,13 @@ impl Slot {
     }
 
     #[inline(always)]
-    fn write(&self, frame: &Frame, course: Option<(&Line, &Scales)>) {
+    fn write(&self, frame: &Frame, line: Option<&Line>, scales: Option<&Scales>) {
         self.frame.store(frame, ALL);
-        if let Some((line, scales)) = course {
+        if let Some(line) = line {
             self.origin.store(&line.origin, ALL);
             self.pieces.store(&line.pieces, ALL);
+        }
+        if let Some(scales) = scales {
             self.scales.store(scales, ALL);
         }
     }
@@ -276,17 +278,18 @@ impl TimePage {
         &self,
         frame: &Frame,
         stretch: &Stretch,
-        course: Option<(&Line, &Scales)>,
+        line: Option<&Line>,
+        scales: Option<&Scales>,
     ) {
         let sequence = self.sequence.load(Relaxed);
-        let id = course.map_or(sequence % TURN, |(line, _)| line.origin.id as u32);
+        let id = line.map_or(sequence % TURN, |line| line.origin.id as u32);
         let spare = (sequence - sequence % TURN).wrapping_add(TURN);
         self.turn(spare);
         self.stretch
-            .store(stretch, if course.is_some() { ALL } else { offset_of!(Stretch, slope) / 8 });
-        self.slots[0].write(frame, course);
+            .store(stretch, if line.is_some() { ALL } else { offset_of!(Stretch, slope) / 8 });
+        self.slots[0].write(frame, line, scales);
         self.turn(spare.wrapping_add(TURN) | id);
-        self.slots[1].write(frame, course);
+        self.slots[1].write(frame, line, scales);
     }
 
     #[inline(always)]

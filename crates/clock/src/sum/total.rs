@@ -58,6 +58,8 @@ pub(crate) struct Sum {
     /// By how much those two make the clock faster than raw time.
     rate: Rate,
     terms: [Term; NEXT_SHARE + 1],
+    /// A bit for each term that may have an amount.
+    live: u8,
     /// Who asked for each correction: `None` is the operator.
     owners: [Option<Source>; 3],
     /// The adjustment as it was asked for, and in which tick.
@@ -80,6 +82,7 @@ impl Sum {
         frequency: Rate::ZERO,
         rate: Rate::ZERO,
         terms: [Term::NONE; NEXT_SHARE + 1],
+        live: 0,
         owners: [None; 3],
         adjustment: (Adjustment::NONE, 0),
         rate_change: (0, Span::ZERO),
@@ -96,6 +99,7 @@ impl Sum {
     /// Drops every correction, and makes `value` the sum at `now`.
     pub fn restart_from(&mut self, value: Span) {
         self.terms.fill(Term::NONE);
+        self.live = 0;
         (self.owners, self.adjustment.0) = ([None; 3], Adjustment::NONE);
         self.origin += value - self.at(self.now).value;
         self.touch();
@@ -113,7 +117,9 @@ impl Sum {
     fn steering(&self, raw: Span, point: &mut Point) {
         // Each term is at most 2³² s, and the rate below a half, so the bits cannot overflow.
         let (mut bits, mut bend) = ((raw * self.rate).to_bits(), point.bend);
-        for term in self.terms.iter().filter(|term| term.amount != Span::ZERO) {
+        let mut live = self.live;
+        while let Some(term) = self.terms.get(live.trailing_zeros() as usize) {
+            live &= live - 1;
             bits += term.delivered(raw).to_bits();
             if raw < term.end {
                 bend = bend.min(if raw < term.start { term.start } else { term.end });
@@ -209,12 +215,14 @@ impl Sum {
             self.changed_from = self.changed_from.min(term.start);
         }
         *term = Term::NONE;
+        self.live &= !(1 << index);
     }
 
     /// Fills a term that has been retired.
     fn begin(&mut self, index: usize, start: Span, length: Span, amount: Span) {
         if amount != Span::ZERO {
             self.terms[index].set(start, length, amount);
+            self.live |= 1 << index;
             self.add_steering = Some(Self::steering);
             self.changed_from = self.changed_from.min(start);
         }
@@ -227,6 +235,7 @@ impl Sum {
         if self.count_at(ticks) == 0 && self.terms[GROSS].amount != Span::ZERO {
             self.retire(EARLIER_GROSS);
             self.terms.swap(GROSS, EARLIER_GROSS);
+            self.live |= 1 << EARLIER_GROSS;
         }
         self.retire(GROSS);
         self.adjustment = (*adjustment, ticks);
@@ -326,6 +335,7 @@ impl Sum {
             // The running share has ended, since the next does not start before that.
             self.origin += self.terms[SHARE].amount;
             self.terms[SHARE] = core::mem::replace(&mut self.terms[NEXT_SHARE], Term::NONE);
+            self.live = self.live & !(1 << NEXT_SHARE) | 1 << SHARE;
             self.terms[SHARE].amount
         })
     }
