@@ -103,6 +103,7 @@ fn counters(page: &mut Page) {
 
 /// What the RTC has gained on raw time, since boot or since it was last written.
 fn rtc_rate() -> Option<Rate> {
+    CLOCK.request_rtc_interrupt().ok()?;
     let (edge, writes) = (clock::last_rtc_edge()?, CLOCK.rtc_report().ok()?.writes);
     let mut seconds = RTC_SECONDS.lock();
     seconds.take_if(|run| run.writes != writes);
