@@ -10,6 +10,7 @@ use syncclock_pc::Hardware;
 use crate::gps::Gps;
 use crate::pit::Pit;
 use crate::rtc::Rtc;
+use crate::uart::Uart;
 use crate::units::SECOND;
 
 /// The HPET's address.
@@ -69,7 +70,8 @@ pub struct Chips {
     pub received: VecDeque<u8>,
     /// Its modem status register: 0x88 when DCD has risen.
     pub modem_status: u8,
-    scratch: u8,
+    /// Its settings.
+    pub uart: Uart,
 }
 
 impl Chips {
@@ -120,7 +122,7 @@ impl Bus {
             gps: None,
             received: VecDeque::new(),
             modem_status: 0,
-            scratch: 0,
+            uart: Uart::default(),
         })))
     }
 
@@ -149,20 +151,23 @@ impl Hardware for Bus {
             0x42 if chips.has_pit => chips.speaker.0.read(),
             0x61 => chips.speaker.1,
             0x71 => chips.rtc.read(chips.now),
-            0x2f8 => chips.received.pop_front().unwrap(),
+            0x2f8 => {
+                chips.uart.loses_edge &= chips.received.len() > 1;
+                chips.received.pop_front().unwrap()
+            }
             0x2fd => (!chips.received.is_empty()).into(),
             0x2fe => {
                 let status = chips.modem_status;
                 chips.modem_status &= 0xf0;
                 status
             }
-            0x2ff => chips.scratch,
+            0x2ff => chips.uart.scratch,
             _ => 0xff,
         }
     }
 
     fn outb(&self, port: u16, value: u8) {
-        let Chips { pit, speaker, rtc, now, scratch, pic_writes, reads_in_service, .. } =
+        let Chips { pit, speaker, rtc, now, uart, pic_writes, reads_in_service, .. } =
             &mut *self.access();
         speaker.0.gated = speaker.1 & 1 == 0;
         match port {
@@ -174,7 +179,7 @@ impl Hardware for Bus {
             0x61 => speaker.1 = value,
             0x70 => rtc.select(value),
             0x71 => rtc.write(value, *now),
-            0x2ff => *scratch = value,
+            0x2f8..=0x2ff => uart.write((port - COM2).into(), value),
             _ => {}
         }
     }

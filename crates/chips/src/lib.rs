@@ -15,10 +15,12 @@ mod gps;
 mod pc;
 mod pit;
 pub mod rtc;
+mod uart;
 mod units;
 
 pub use bus::{Bus, COM2, Chips, HPET, PM_TIMER, tsc_at};
 pub use gps::{Format, Gps, sentence};
 pub use pc::{Pc, Timer};
 pub use pit::{PIT_HZ, Pit};
+pub use uart::Uart;
 pub use units::{SECOND, assert_near, seconds, utc};

@@ -31,7 +31,9 @@ pub struct Pc {
     pub timer: Timer,
     /// How often it has.
     pub ticks: Cell<u64>,
-    /// When it last did, and when a one-shot timer will next.
+    /// How often IRQ 8 has come.
+    pub rtc_interrupts: Cell<u64>,
+    /// When the timer last ticked, and when a one-shot timer will next.
     ticked: Cell<u64>,
     alarm: Cell<u64>,
     /// Every warning that a tick has given.
@@ -62,6 +64,7 @@ impl Pc {
             config,
             timer,
             ticks,
+            rtc_interrupts: Cell::new(0),
             ticked,
             alarm,
             warnings,
@@ -112,7 +115,7 @@ impl Pc {
         chips.pit.restart(chips.now);
     }
 
-    /// A [suspend](Self::suspend) after which the PIT and the HPET are as firmware leaves them, and
+    /// A [suspend](Self::suspend) after which the chips are as firmware leaves them, and
     /// every counter starts again from 0.
     pub fn cut_power(&self, seconds: f64) {
         self.suspend(seconds);
@@ -124,6 +127,8 @@ impl Pc {
         }
         (chips.pit, chips.hpet_configuration) = (Pit::new(), 0);
         chips.pit.restart(woke);
+        chips.rtc.registers[crate::rtc::B] &= !0x10;
+        chips.uart = Default::default();
     }
 
     /// Lets time pass while the counters stand and the RTC runs.
@@ -148,14 +153,17 @@ impl Pc {
             if output <= chips.now {
                 heard = output;
                 chips.receive(output);
-                drop(guard);
-                self.serial_interrupt();
-                self.arm();
+                if chips.uart.interrupts() {
+                    drop(guard);
+                    self.serial_interrupt();
+                    self.arm();
+                }
             } else if tick <= chips.now {
                 drop(guard);
                 self.take_tick(|| ());
             } else if chips.hpet_configuration & 2 == 0 && chips.rtc.is_interrupting() {
                 drop(guard);
+                self.rtc_interrupts.set(self.rtc_interrupts.get() + 1);
                 self.rtc_interrupt();
                 self.arm();
             } else if chips.now >= end {

@@ -35,6 +35,16 @@ pub struct Rtc {
     pub writes: Vec<Instant>,
     /// The time rolls over after this many reads of it, with no warning from the update flag.
     pub rolls_over_after: Option<u32>,
+    /// Register A has no say over the divider, as in AMD's chipsets.
+    pub is_amd: bool,
+    /// Every value written to register A.
+    pub written_to_a: BTreeSet<u8>,
+    /// The hours count to 23 whatever register B says, as in cloud-hypervisor.
+    pub counts_to_23: bool,
+    /// IRQ 8's next edge goes unseen. The line stays high until register C is read.
+    pub loses_edge: bool,
+    /// IRQ 8 is connected.
+    pub is_wired: bool,
     /// Every value written to the index port.
     pub selected: BTreeSet<u8>,
     index: usize,
@@ -54,6 +64,11 @@ impl Rtc {
             gains_per_write: 0,
             writes: Vec::new(),
             rolls_over_after: None,
+            is_amd: false,
+            written_to_a: BTreeSet::new(),
+            counts_to_23: false,
+            loses_edge: false,
+            is_wired: true,
             selected: BTreeSet::new(),
             index: 0,
             gain: 0,
@@ -72,9 +87,13 @@ impl Rtc {
         self.set_fields(fields);
     }
 
+    fn format(&self) -> u8 {
+        self.registers[B] | u8::from(self.counts_to_23) << 1
+    }
+
     /// Second, minute, hour, day, month, year and century.
     pub fn fields(&self) -> [u8; 7] {
-        let format = self.registers[B];
+        let format = self.format();
         TIME.map(|register| {
             let twelve = register == 4 && format & 2 == 0;
             let byte = self.registers[register] & if twelve { 0x7f } else { 0xff };
@@ -85,7 +104,7 @@ impl Rtc {
 
     /// Sets the [fields](Self::fields), whether or not they make a date.
     pub fn set_fields(&mut self, fields: [u8; 7]) {
-        let format = self.registers[B];
+        let format = self.format();
         for (register, value) in TIME.into_iter().zip(fields) {
             let (value, pm) = match (register == 4 && format & 2 == 0, value) {
                 (true, 0) => (12, 0),
@@ -144,6 +163,10 @@ impl Rtc {
     }
 
     pub(crate) fn is_interrupting(&self) -> bool {
+        self.is_raised() && self.is_wired && !self.loses_edge
+    }
+
+    fn is_raised(&self) -> bool {
         !self.absent && self.registers[B] & self.registers[C] & 0x10 != 0
     }
 
@@ -157,7 +180,10 @@ impl Rtc {
         let value = match index {
             _ if self.absent => 0xff,
             A => self.registers[A] | u8::from(updating) << 7,
-            C => std::mem::take(&mut self.registers[C]),
+            C => {
+                self.loses_edge &= !self.is_raised();
+                std::mem::take(&mut self.registers[C])
+            }
             // The time is off the bus for the 1984 µs of an update.
             0..=9 if self.next_update - now < 1_984_000 => 0xff,
             _ => self.registers[index],
@@ -181,7 +207,8 @@ impl Rtc {
             self.writes.push(self.whole_second());
             self.forget_if_due();
         }
-        if index == A && value & 0x60 == 0x60 {
+        self.written_to_a.extend((index == A).then_some(value));
+        if index == A && value & 0x60 == 0x60 && !self.is_amd {
             self.next_update = u64::MAX;
         } else if index == A && self.next_update == u64::MAX {
             self.next_update = now + self.first_update_delay;

@@ -134,6 +134,12 @@ impl Timekeeper {
         self.monotonic() + self.scales.suspended
     }
 
+    /// The time asleep that boot time has counted.
+    #[cfg(feature = "rtc")]
+    pub(crate) fn asleep(&self) -> Span {
+        self.scales.suspended
+    }
+
     /// [`Reading::stamp`], without the stack that a whole reading takes.
     pub fn stamp(&self) -> Stamp {
         let monotonic = self.monotonic();

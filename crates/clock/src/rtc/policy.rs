@@ -140,7 +140,6 @@ impl Policy {
     pub fn resume(&mut self, chip: &impl Chip) {
         chip.listen();
         // Edges from before the sleep say nothing of the lead now.
-        self.todr.pickup = None;
         if self.todr.survey.is_running() {
             self.todr.survey.start();
         }

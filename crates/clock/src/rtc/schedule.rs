@@ -95,14 +95,13 @@ impl<C: Chip> Rtc<'_, C> {
 
     #[inline(never)]
     fn set_alarm(&mut self) {
+        if self.todr.error == Some(RtcError::Absent) && !self.state.writer.is_pending() {
+            return self.state.wake_at = Span::MAX;
+        }
         let (state, raw) = (&*self.state, self.keeper.raw());
         // Nothing tells the policy when the clock becomes synchronized, or ceases to be.
         let watches = state.writer.writes_back() || state.sync.is_on();
-        let mut wake = match self.todr.error {
-            Some(RtcError::Absent) => Span::MAX,
-            _ if watches => raw + WRITE_BACK_INTERVAL,
-            _ => Span::MAX,
-        };
+        let mut wake = if watches { raw + WRITE_BACK_INTERVAL } else { Span::MAX };
         // What is overdue waits for a survey, or for a change that a round will notice.
         let mut consider = |at: Span| wake = if at > raw { wake.min(at) } else { wake };
         consider(state.change_at);

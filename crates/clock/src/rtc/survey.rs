@@ -96,7 +96,8 @@ impl Survey {
     #[cfg(feature = "rtc-sync")]
     pub fn expect(&mut self, lead: Span, raw: Span) {
         self.width = 10 * MILLISECOND;
-        self.by = moment(raw + (-raw - lead).fraction()).wrapping_add(self.width / 2);
+        let from = raw + span(self.width);
+        self.by = moment(from + (-from - lead).fraction()).wrapping_add(self.width / 2);
     }
 
     pub fn stop(&mut self) {
@@ -185,7 +186,8 @@ impl Survey {
             Stage::Listening | Stage::Cleared => PATIENCE.saturating_sub(self.waited),
             Stage::Looking if exact => SECOND,
             Stage::Looking if self.width == 0 || left < -step => SECOND / LOOKS,
-            Stage::Looking => step.max(left - self.width),
+            // The first look comes a step early, since the timer may be late.
+            Stage::Looking => step.max(left - self.width - step),
         };
         (span(wait) - span(moment(raw).wrapping_sub(self.ticked))).max(Span::ZERO)
     }

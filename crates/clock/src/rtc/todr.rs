@@ -42,8 +42,7 @@ impl Todr {
                 return Err(RtcError::BeforeBaseTime);
             }
             keeper.restore(time).map_err(|_| RtcError::Invalid)?;
-            let now = keeper.stamp();
-            self.pickup = Some(Pickup::new(time.since_epoch() + ahead - now.raw, &now));
+            self.pickup = Some(Pickup::new(time.since_epoch() + ahead - keeper.raw(), keeper));
             self.survey.start();
             Ok(())
         });
@@ -110,7 +109,7 @@ impl Todr {
         let outranked = keeper.owner().is_some_and(|owner| owner.source != Source::Pulse);
         let blur = if edge.settled { self.survey.blur() } else { Span::ZERO };
         let pickup = self.pickup.as_mut().filter(|_| !outranked);
-        if let Some(missed) = pickup.and_then(|it| it.measure(&edge, blur, &keeper.stamp())) {
+        if let Some(missed) = pickup.and_then(|it| it.measure(&edge, blur, keeper)) {
             // Only the end of the clock's range is refused.
             let _ = keeper.catch_up(missed);
         }

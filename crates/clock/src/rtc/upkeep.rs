@@ -137,18 +137,13 @@ impl<C: Chip> Rtc<'_, C> {
         self.todr.stop_watching();
         self.todr.survey.start();
         if let Some(baseline) = &self.state.baseline {
-            self.todr.survey.expect(baseline.lead + self.asleep(), self.keeper.raw());
+            self.todr.survey.expect(baseline.lead + self.keeper.asleep(), self.keeper.raw());
         }
-    }
-
-    /// The time asleep that the clock has counted.
-    fn asleep(&self) -> Span {
-        self.keeper.boot_time() - self.keeper.monotonic()
     }
 
     /// The present, as a baseline.
     pub(super) fn baseline(&self, lead: Span) -> Baseline {
-        Baseline { lead: lead - self.asleep(), raw: self.keeper.raw() }
+        Baseline { lead: lead - self.keeper.asleep(), raw: self.keeper.raw() }
     }
 
     pub(super) fn slept_until(&self, now: &Baseline) -> Span {

@@ -3,6 +3,7 @@
 
 mod abis;
 mod arithmetic;
+mod board;
 mod calls;
 mod chaos;
 mod discipline;

@@ -4,12 +4,15 @@
 mod apic;
 mod counters;
 mod cpus;
+mod lost_edges;
 mod references;
 mod rtc;
 mod rtc_data;
+mod rtc_quirks;
 mod rtc_sync;
 mod sleep;
 mod start;
+mod tickless;
 mod timecodes;
 mod watchdog;
 

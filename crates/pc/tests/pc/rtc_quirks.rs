@@ -1,0 +1,106 @@
+//! RTCs that are not quite an MC146818.
+
+use syncclock::Span;
+use syncclock_chips::rtc::{A, B};
+use syncclock_chips::*;
+use syncclock_pc::RtcError;
+
+use crate::{EVERY_30_S, NOON};
+
+const GUEST: u32 = 1 << 31;
+
+fn with_processor(vendor: &[u8; 4], features: u32) -> Pc {
+    let pc = Pc::new(NOON);
+    let leaves = [(0, [1, u32::from_le_bytes(*vendor), 0, 0]), (1, [0, 0, features, 0])];
+    pc.chips().cpuid.extend(leaves);
+    pc
+}
+
+#[test]
+fn amds_register_a_is_left_alone_and_the_fraction_that_a_write_lost_is_not_followed() {
+    for (vendor, irq_8) in [(b"Auth", true), (b"Hygo", false)] {
+        for tenth in 0..10 {
+            let mut pc = with_processor(vendor, 0);
+            pc.config = pc.config.with_tick_rate(500);
+            (pc.chips().rtc.is_amd, pc.config.rtc_interrupt) = (true, irq_8);
+            pc.boot().unwrap();
+            pc.run(3.0);
+            pc.settimeofday(pc.true_time() + Span::from_millis(100_050 + 100 * tenth)).unwrap();
+            let error = pc.error();
+            pc.set_rtc_sync(EVERY_30_S).unwrap();
+            pc.run(40.0);
+            assert!(pc.rtc_report().unwrap().last_offset.is_some());
+            assert_near(pc.error(), error, 0.003);
+            assert_near(pc.lead_on_rtc(0), 0.0, 0.5);
+
+            pc.suspend(600.0);
+            pc.run(35.0);
+            assert_near(pc.error(), error, 0.003);
+            assert!(pc.chips().rtc.written_to_a.is_empty() && pc.warnings.borrow().is_empty());
+        }
+    }
+}
+
+#[test]
+fn a_hypervisors_rtc_on_an_amd_processor_restarts_its_second() {
+    let pc = with_processor(b"Auth", GUEST);
+    pc.boot().unwrap();
+    pc.settimeofday(utc("2030-01-01T00:00:00.5Z")).unwrap();
+    assert_near(pc.lead_on_rtc(0), 0.0, 2e-4);
+}
+
+#[test]
+fn a_century_that_cannot_be_right_gives_way_to_the_pivot_year() {
+    for format in [2, 6] {
+        for century in [0x00, 0x13, 0xff].into_iter().chain((format == 2).then_some(0x19)) {
+            let pc = Pc::new(NOON);
+            pc.chips().rtc.set_format(format);
+            pc.chips().rtc.registers[0x32] = century;
+            assert_eq!(pc.boot().unwrap().rtc_error, None);
+            assert_eq!(pc.readtodr(), Ok(utc(NOON)));
+            pc.resettodr().unwrap();
+            assert_eq!(pc.chips().rtc.fields()[5..], [24, 20]);
+        }
+    }
+}
+
+/// It has no interrupt, and no firmware has set up registers A and B.
+fn cloud_hypervisor(time: &str) -> Pc {
+    let pc = Pc::new(time);
+    let mut chips = pc.chips();
+    (chips.rtc.registers[A], chips.rtc.registers[B]) = (0x20, 0);
+    (chips.rtc.counts_to_23, chips.rtc.is_wired) = (true, false);
+    drop(chips);
+    pc
+}
+
+#[test]
+fn hours_that_count_to_23_in_the_twelve_hour_format_are_read_rightly_or_not_at_all() {
+    for hour in 0..24 {
+        let time = format!("2024-06-01T{hour:02}:30:00Z");
+        let pc = cloud_hypervisor(&time);
+        let error = pc.boot().unwrap().rtc_error;
+        assert_eq!(error, (hour == 12).then_some(RtcError::Ambiguous));
+        assert_eq!(pc.readtodr(), error.map_or(Ok(utc(&time)), |error| Err(error.into())));
+    }
+}
+
+#[test]
+fn such_an_rtc_is_followed_through_noon_once_the_morning_has_been_seen() {
+    let pc = cloud_hypervisor("2024-06-01T11:59:00Z");
+    pc.boot().unwrap();
+    pc.set_rtc_sync(EVERY_30_S).unwrap();
+    pc.run(3800.0);
+    assert_near(pc.error(), 0.0, 0.06);
+    assert_eq!(*pc.warnings.borrow(), []);
+}
+
+#[test]
+fn a_true_twelve_hour_rtc_with_no_periodic_rate_is_not_taken_for_noon_at_midnight() {
+    let pc = Pc::new("2024-06-01T23:59:50Z");
+    pc.chips().rtc.set_format(0);
+    pc.chips().rtc.registers[A] = 0x20;
+    assert_eq!(pc.boot().unwrap().rtc_error, None);
+    pc.run(20.0);
+    assert_eq!(pc.readtodr(), Err(RtcError::Ambiguous.into()));
+}
