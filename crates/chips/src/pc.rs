@@ -10,6 +10,8 @@ use crate::bus::{Bus, COM2, Chips, HPET};
 use crate::pit::Pit;
 use crate::units::{SECOND, nanos, seconds};
 
+const UART_FIFO: usize = 16;
+
 /// What calls `tick`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Timer {
@@ -157,6 +159,8 @@ impl Pc {
                     drop(guard);
                     self.serial_interrupt();
                     self.arm();
+                } else {
+                    chips.received.truncate(UART_FIFO);
                 }
             } else if tick <= chips.now {
                 drop(guard);

@@ -34,8 +34,11 @@ impl Drivers {
 
     /// Whether a tick with these events has [work](Self::work).
     #[inline]
-    pub fn has_work(&self, events: &Events) -> bool {
-        Policy::heeds(events) || self.busy
+    pub fn has_work(&mut self, events: &Events) -> bool {
+        let heeded = self.rtc.heeds(events);
+        #[cfg(feature = "discipline")]
+        let heeded = self.references.receiver.heeds(events) || heeded;
+        heeded || self.busy
     }
 
     /// Does what needs the chips or the clock's lock. Returns a new fault of the RTC, if there is

@@ -94,7 +94,7 @@ impl<C: Counter, R: Chip> BoardClock<C, R> {
     pub fn tick(&self) -> Events {
         let Some(mut state) = self.state.try_lock() else { return Events::default() };
         let clock = self.hardclock();
-        let has_work = state.busy || Policy::heeds(&clock);
+        let has_work = state.policy.heeds(&clock) || state.busy;
         Events { clock, rtc_error: if has_work { self.work(&mut state, clock) } else { None } }
     }
 

@@ -63,13 +63,14 @@ impl Policy {
         Rtc { chip, keeper, todr: &mut self.todr, state: &mut self.upkeep }
     }
 
-    /// Whether a tick with these events can matter to a policy that is not [busy](Self::is_busy).
-    /// A periodic tick may leave it out otherwise. One that was [asked for](Self::next_tick) may not.
+    /// Takes the events of a tick, and says whether they matter. Unless they do, or the policy
+    /// [is busy](Self::is_busy), or [asked for](Self::next_tick) the tick, it can be left out.
     #[inline]
-    pub fn heeds(events: &Events) -> bool {
-        let Events { second, zone_changed, stepped, leap, .. } = *events;
-        cfg!(feature = "rtc-sync")
-            && (second || zone_changed || stepped.is_some() || leap.is_some())
+    pub fn heeds(&mut self, _events: &Events) -> bool {
+        #[cfg(feature = "rtc-sync")]
+        return self.upkeep.heeds(_events);
+        #[cfg(not(feature = "rtc-sync"))]
+        false
     }
 
     /// Whether it wants every tick. Any call that can change the policy can change this.

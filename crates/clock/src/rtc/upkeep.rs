@@ -35,6 +35,8 @@ pub struct Upkeep {
     pub round_at: Span,
     pub wake_at: Span,
     pub change_at: Span,
+    /// Seconds until the raw time is next compared with those.
+    rest: u8,
     /// The clock has to be looked at, and the face reviewed.
     pub look_due: bool,
     pub review_due: bool,
@@ -53,11 +55,22 @@ impl Upkeep {
         round_at: Span::MAX,
         wake_at: Span::MAX,
         change_at: Span::MAX,
+        rest: 0,
         look_due: false,
         review_due: false,
         pulsing: None,
         writes: 0,
     };
+
+    #[inline]
+    pub fn heeds(&mut self, events: &Events) -> bool {
+        let Events { second, zone_changed, stepped, leap, .. } = *events;
+        let has_rested = second && {
+            self.rest = self.rest.saturating_sub(1);
+            self.rest == 0
+        };
+        has_rested || zone_changed || stepped.is_some() || leap.is_some()
+    }
 
     /// Takes a tick, and says whether it has [work](Rtc::tick).
     #[inline(never)]
@@ -75,7 +88,10 @@ impl Upkeep {
         self.review_due |= events.leap.is_some() || events.zone_changed;
         self.look_due |= events.leap.is_some() || events.zone_changed || events.stepped.is_some();
         self.look_due |= events.second && self.sync.is_on();
-        self.look_due |= raw() >= self.round_at.min(self.wake_at);
+        let left = self.round_at.min(self.wake_at) - raw();
+        self.look_due |= left <= Span::ZERO;
+        let counts_seconds = self.is_busy() || self.sync.is_on() || self.pulsing.is_some();
+        self.rest = if counts_seconds { 0 } else { left.floor_secs().min(200) as u8 + 1 };
         self.is_busy()
     }
 

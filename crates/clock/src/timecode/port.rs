@@ -10,7 +10,7 @@ pub enum Input {
 }
 
 /// The serial port of a GPS receiver. It should interrupt on the first byte that comes, so that the
-/// start of a sentence is stamped promptly.
+/// start of a sentence is stamped promptly, and hold at most 255 bytes while nobody reads it.
 pub trait Port {
     /// The next input, a pulse first. The interrupt is cleared once this returns `None`.
     fn poll(&self) -> Option<Input>;

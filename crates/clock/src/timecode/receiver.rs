@@ -6,14 +6,19 @@ use super::nmea::{Nmea, Sentence};
 use super::pairing::{Paired, Pairing};
 use super::port::{Input, Port};
 use super::rollover;
-use crate::{Clock, Counter, Instant, Span, Stamp, Timecode, Timekeeper};
+use crate::{Clock, Counter, Events, Instant, Span, Stamp, Timecode, Timekeeper};
 
 /// The most that one interrupt takes from the port. The next tick takes more.
 const BURST: usize = 256;
+/// That tick is not asked for at once, or a port that floods would get the whole processor.
+const BREATHER: Span = Span::from_millis(10);
 
 /// An interrupt that is lost leaves input in the port, and no other comes until that is taken. So a
 /// port that has been silent this long is emptied.
 const SILENCE: Span = Span::from_ratio(5, 2);
+
+/// The seconds of the clock that begin between two looks for such a silence.
+const REST: u8 = 4;
 
 const DELAYS: Range<Span> = Span::ZERO..Span::from_secs(2);
 const NEVER: Stamp = Stamp { utc: Instant::EPOCH, monotonic: Span::ZERO, raw: Span::ZERO };
@@ -55,6 +60,8 @@ pub struct Receiver {
     /// The raw times of the port's last interrupt, and at which it was last emptied.
     heard: Span,
     emptied: Span,
+    /// Once it has started, the seconds until the next look.
+    rest: Option<u8>,
     /// What the clock has yet to be told, and whether the port has more.
     pulse: Option<Stamp>,
     sentence: Option<(Sentence, Stamp)>,
@@ -75,6 +82,7 @@ impl Receiver {
         began: NEVER,
         heard: Span::MAX,
         emptied: Span::MAX,
+        rest: None,
         pulse: None,
         sentence: None,
         unread: false,
@@ -88,6 +96,7 @@ impl Receiver {
     pub fn start(&mut self, keeper: &Timekeeper) {
         self.first_year = rollover::first_year(keeper.backstop());
         (self.heard, self.emptied) = (keeper.raw(), keeper.raw());
+        self.rest = Some(REST);
         (self.pulse, self.pairing.pulse, self.sentence) = (None, None, None);
         self.nmea.clear();
     }
@@ -135,13 +144,22 @@ impl Receiver {
         self.pulses = self.pulses.wrapping_add(1);
     }
 
-    /// Takes a tick. Unless it [is busy](Self::is_busy), one in each second is enough.
+    /// Takes the events of a tick, and says whether they matter. Unless they do, or the receiver
+    /// [is busy](Self::is_busy), or [asked for](Self::next_tick) the tick, it can be left out.
+    #[inline]
+    pub fn heeds(&mut self, events: &Events) -> bool {
+        let Some(rest) = self.rest.as_mut().filter(|_| events.second) else { return false };
+        *rest = if *rest > 1 { *rest - 1 } else { REST };
+        *rest == REST
+    }
+
+    /// Takes a tick.
     #[inline]
     pub fn tick(&mut self, port: &impl Port, clock: &Clock<impl Counter>) {
         if self.unread {
             self.stamp(clock);
             self.listen(port);
-        } else if self.heard != Span::MAX {
+        } else if self.rest.is_some() {
             self.empty_if_silent(port, clock);
         }
         self.deliver(clock);
@@ -157,7 +175,8 @@ impl Receiver {
     /// other call. A silent port is looked at whenever its silence has doubled.
     pub fn next_tick(&self, clock: &Clock<impl Counter>) -> Span {
         let look = self.emptied + SILENCE.max(self.emptied - self.heard);
-        clock.once_unlocked(if self.is_busy() { Span::ZERO } else { look - clock.raw() })
+        let wait = if self.unread { BREATHER } else { look - clock.raw() };
+        clock.once_unlocked(if self.has_news() { Span::ZERO } else { wait })
     }
 
     fn has_news(&self) -> bool {
@@ -173,6 +192,7 @@ impl Receiver {
     #[inline(never)]
     fn listen(&mut self, port: &impl Port) {
         (self.heard, self.emptied) = (self.now.raw, self.now.raw);
+        self.rest = Some(REST);
         self.unread = (0..BURST).all(|_| port.poll().map(|input| self.note(input)).is_some());
     }
 

@@ -65,14 +65,14 @@ fn timecodes_come_although_an_interrupt_of_their_port_is_lost_and_stale_ones_are
         pc.chips().uart.loses_edge = true;
         pc.boot().unwrap();
         attach(pc);
-        pc.run(7.0);
+        pc.run(8.0);
         assert_eq!(pc.lock().external_state(), ExternalState::Working);
 
         let (before, steps) = (pc.reference_report().unwrap(), pc.lock().steps());
         pc.chips().uart.loses_edge = true;
         pc.run(10.0);
         let after = pc.reference_report().unwrap();
-        assert!((6..9).contains(&(after.timecodes - before.timecodes)));
+        assert!((5..9).contains(&(after.timecodes - before.timecodes)));
         assert_eq!((after.bad_lines, pc.lock().steps()), (0, steps));
         assert_near(pc.error(), 0.0, 0.001);
     });
