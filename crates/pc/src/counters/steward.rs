@@ -89,13 +89,22 @@ impl Steward {
         Ok(kind)
     }
 
-    /// Gives the PIT its period, and starts watching with the clock on `kind`.
-    fn restart<H: Hardware>(&mut self, counters: &Counters<H>, divisor: u32, kind: CounterKind) {
+    /// Gives the PIT its period, and starts watching with the clock on `kind`. That takes
+    /// milliseconds, so it returns the count at which it began.
+    fn restart<H: Hardware>(
+        &mut self,
+        counters: &Counters<H>,
+        divisor: u32,
+        kind: CounterKind,
+    ) -> u64 {
+        let began = if kind == Pit { counters.pit.last() } else { counters.take_up(kind) };
         if !self.own_tick {
             counters.pit.program(&counters.hardware, divisor);
         }
-        self.watchdog.restart(&Ranked(counters), counters.take_up(kind));
+        let count = if kind == Pit { counters.take_up(Pit) } else { counters.count(kind) };
+        self.watchdog.restart(&Ranked(counters), count);
         self.lend_tsc(counters);
+        began
     }
 
     /// Tells the PIT's driver how long its period is on the TSC.
@@ -211,8 +220,8 @@ impl Steward {
     ) -> Result<(), Error> {
         let kind = self.choice().ok_or(Error::NotStarted)?;
         counters.hpet.start(&counters.hardware, self.keep_routing);
-        self.restart(counters, counters.pit.divisor(), kind);
-        keeper.switch_counter(self.spec(kind)?, old, counters.count(kind))?;
+        let woke = self.restart(counters, counters.pit.divisor(), kind);
+        keeper.switch_counter(self.spec(kind)?, old, woke)?;
         (self.active, self.lost) = (Some(kind), 0);
         Ok(())
     }

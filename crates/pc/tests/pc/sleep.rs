@@ -58,3 +58,15 @@ fn a_resume_that_is_refused_changes_nothing() {
     assert_eq!(pc.chips().pit.loads, loads);
     assert_near(pc.lead(), lead, 1e-6);
 }
+
+#[test]
+fn the_milliseconds_that_a_resume_takes_are_counted() {
+    for counter in [Pit, Tsc, Hpet] {
+        let pc = Pc::running(NOON, counter);
+        let before = pc.error();
+        PcClock::suspend(&pc).unwrap();
+        pc.cut_power(10.0);
+        pc.resume(Some(Span::from_secs(10))).unwrap();
+        assert_near(pc.error(), before, 5e-5);
+    }
+}
