@@ -236,7 +236,6 @@ packages! {
     the_pcs_drivers_have_no_circle: "crates/pc",
     timesync_has_no_circle: "crates/timesync",
     the_c_library_has_no_circle: "crates/capi",
-    #[ignore = "it still has circles"]
     the_console_has_no_circle: "crates/console",
     the_simulator_has_no_circle: "crates/sim",
 }

@@ -5,8 +5,8 @@ use core::fmt;
 use syncclock::DateError;
 use syncclock::zone::ZoneError;
 
-use crate::commands::{self, Command};
-use crate::syntax::MAX_COMMAND;
+/// The most bytes that a command may take, as UTF-8 and without its comment.
+pub const MAX_COMMAND: usize = 1024;
 
 /// The cause of a refusal.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -71,41 +71,3 @@ impl fmt::Display for Excerpt {
         if self.0.is_empty() { f.write_str("nothing") } else { write!(f, "`{}`", self.0) }
     }
 }
-
-/// A refused command. It displays as the cause, and on further lines what would be accepted.
-#[derive(Clone, Debug)]
-pub struct Failure {
-    /// The line of the file, from 1, or `None` at the console.
-    pub line: Option<usize>,
-    /// What was wrong.
-    pub cause: Error,
-    pub(crate) command: Option<&'static Command>,
-}
-
-impl From<Error> for Failure {
-    fn from(cause: Error) -> Self {
-        Self { line: None, cause, command: None }
-    }
-}
-
-impl fmt::Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(line) = self.line {
-            write!(f, "line {line}: ")?;
-        }
-        write!(f, "{}", self.cause)?;
-        match (&self.cause, self.command) {
-            (Error::Unknown(_), _) => {
-                f.write_str("\n  commands:")?;
-                commands::first_words().try_for_each(|word| write!(f, " {word}"))
-            }
-            (Error::Expected { .. } | Error::Zone(_), Some(command)) => {
-                let mut forms = commands::all().filter(|other| other.extends(command));
-                forms.try_for_each(|form| write!(f, "\n  usage: {form}"))
-            }
-            _ => Ok(()),
-        }
-    }
-}
-
-impl core::error::Error for Failure {}

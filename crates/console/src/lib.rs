@@ -7,6 +7,7 @@
 
 mod commands;
 mod error;
+mod failure;
 mod machine;
 mod network;
 mod show;
@@ -15,7 +16,8 @@ mod syntax;
 use core::fmt;
 
 pub use commands::{Action, watch_line};
-pub use error::{Error, Excerpt, Failure};
+pub use error::{Error, Excerpt};
+pub use failure::Failure;
 pub use machine::{Devices, Interrupts, Machine, Pc, Request};
 
 pub use network::{Address, Network};

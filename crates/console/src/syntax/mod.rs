@@ -6,4 +6,4 @@ mod text;
 
 pub use args::Args;
 pub use date::ShowRule;
-pub use text::{Lines, MAX_COMMAND};
+pub use text::Lines;

@@ -1,9 +1,7 @@
 //! From bytes, as editors save them, to the text of each command.
 
 use crate::Error;
-
-/// The most bytes that a command may take, as UTF-8 and without its comment.
-pub const MAX_COMMAND: usize = 1024;
+use crate::error::MAX_COMMAND;
 
 const DOS_END_OF_FILE: u32 = 0x1a;
 const CR: u32 = b'\r' as u32;

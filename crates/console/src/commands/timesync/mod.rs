@@ -42,7 +42,7 @@ pub const TOPIC: Topic = Topic {
             arguments: "",
             about: "Stop, and let go of the clock",
             run: |cx, _| {
-                stop(cx);
+                settings::stop(cx);
                 cx.machine.network().loaded = Some(false);
                 cx.report(summary)
             },
@@ -69,13 +69,6 @@ fn load(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
         args.begin_value();
     }
     settings::server_type(cx, args, Authority::Operator)
-}
-
-/// Has the server let go of the clock. If it stays loaded, it starts afresh.
-fn stop(cx: &mut Context<'_>) {
-    let mut timesync = cx.machine.network().timesync.clone();
-    cx.steer(|clock| timesync.stop(clock));
-    cx.machine.network().timesync = timesync;
 }
 
 fn network(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {

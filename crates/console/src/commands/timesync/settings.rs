@@ -117,7 +117,7 @@ static TRIGGERS: &[(&str, Run)] = &[
     ("Immediate Synchronization", |cx, args| {
         trigger(cx, args, |cx| cx.machine.network().timesync.synchronize_now())
     }),
-    ("Restart Flag", |cx, args| trigger(cx, args, super::stop)),
+    ("Restart Flag", |cx, args| trigger(cx, args, stop)),
     ("Reset", |cx, args| trigger(cx, args, reset)),
     ("Time Adjustment", time_adjustment),
 ];
@@ -184,6 +184,13 @@ fn change(cx: &mut Context<'_>, args: &mut Args<'_>, setting: &Setting) -> Resul
 fn show(cx: &mut Context<'_>, setting: &Setting) {
     let settings = cx.machine.network().timesync.settings().clone();
     row!(cx, setting.name, "{}", fmt::from_fn(|f| (setting.show)(&settings, f)));
+}
+
+/// Has the server let go of the clock. If it stays loaded, it starts afresh.
+pub fn stop(cx: &mut Context<'_>) {
+    let mut timesync = cx.machine.network().timesync.clone();
+    cx.steer(|clock| timesync.stop(clock));
+    cx.machine.network().timesync = timesync;
 }
 
 fn trigger(

@@ -1,12 +1,40 @@
-//! Help, status, and the commands that the terminal carries out.
+//! The table of commands, and the console's own: `help` and `status` read the table.
 
 use core::fmt::Write;
 
-use super::{Action, Command, Context, TOPICS, Topic, all};
+use super::{Action, Command, Context, Topic};
+use super::{devices, discipline, guardian, leap, local, steer, time, timesync};
 use crate::Error;
 use crate::syntax::Args;
 
-pub const TOPIC: Topic = Topic {
+static TOPICS: &[Topic] = &[
+    CONSOLE,
+    time::TOPIC,
+    steer::TOPIC,
+    leap::TOPIC,
+    local::TOPIC,
+    devices::RTC,
+    devices::COUNTERS,
+    discipline::LOOP,
+    discipline::SOURCES,
+    guardian::TOPIC,
+    timesync::TOPIC,
+];
+
+pub fn all() -> impl Iterator<Item = &'static Command> {
+    TOPICS.iter().flat_map(|topic| topic.commands)
+}
+
+/// The words that can begin a command, each once.
+pub fn first_words() -> impl Iterator<Item = &'static str> {
+    let words = || all().map(|command| Args::new(command.name).word());
+    let is_new = move |(index, word): &(usize, &str)| {
+        !words().take(*index).any(|earlier| earlier.eq_ignore_ascii_case(word))
+    };
+    words().enumerate().filter(is_new).map(|(_, word)| word)
+}
+
+const CONSOLE: Topic = Topic {
     title: "Console",
     commands: &[
         Command { name: "help", arguments: "[COMMAND]", about: "List the commands", run: help },
