@@ -51,6 +51,7 @@
 //! | `rtc` | yes | A ready clock for a board, and setting the time from an RTC |
 //! | `rtc-sync` | yes | Writing the RTC and following it, and `rtc` |
 //! | `timecodes` | yes | NMEA timecodes and their pulses, and `discipline` |
+//! | `leap-table` | yes | The list of leap seconds, from which the clock knows TAI and takes leaps by itself |
 //! | `vdso` | no | Pads the [`TimePage`] to a 4 KiB page of its own, to map into user space |
 #![no_std]
 #![deny(unsafe_code)]
@@ -67,6 +68,8 @@ mod dissent;
 mod error;
 mod guard;
 mod keeper;
+#[cfg(feature = "leap-table")]
+mod leap_table;
 mod lock;
 mod owner;
 mod read;
@@ -90,6 +93,8 @@ pub use dissent::{Claim, Dissent, Ruling};
 pub use error::Error;
 pub use guard::ClockGuard;
 pub use keeper::{ScheduledStep, Timekeeper};
+#[cfg(feature = "leap-table")]
+pub use leap_table::{LeapTable, LeapTableError, ListedLeap};
 pub use owner::{Cause, Owner, Request, Source, Trust};
 pub use read::{Deadline, Interval, Reading, Scale, Stamp, TimePage};
 pub use status::{Events, Leap, LeapMode, State, Status, SyncFlags};

@@ -100,9 +100,9 @@ fn visit_time_fields(
     let mut word = |bit: u32, offset: usize, value: Option<i32>| {
         field(bit, offset, value.as_ref().map(bytes_of))
     };
-    let (west, saving) = zone.offsets();
+    let (east, saving) = zone.seasons(now.unix_seconds());
     word(DAYLIGHT, offset_of!(SyncClock, daylight), Some(zone.has_daylight_name().into()))?;
-    word(TIMEZONE_OFFSET, offset_of!(SyncClock, timezone_offset), Some(west))?;
+    word(TIMEZONE_OFFSET, offset_of!(SyncClock, timezone_offset), Some(-east))?;
     word(DAYLIGHT_OFFSET, offset_of!(SyncClock, daylight_offset), Some(saving))?;
     let on = zone.is_daylight_at(now);
     word(DAYLIGHT_ON_OFF, offset_of!(SyncClock, daylight_on_off), Some(on.into()))?;

@@ -6,7 +6,7 @@
 use crate::read::{Scales, Smear};
 use crate::{Leap, LeapMode, Span, Status};
 
-const DAY: i64 = 86_400;
+pub(super) const DAY: i64 = 86_400;
 
 /// The keeper's way in. It takes this up with the first announcement, so that the linker leaves the
 /// machine out of a kernel that makes none. `run` and `before_step` return a leap that has ended.
@@ -24,7 +24,7 @@ pub(super) const LEAP_MACHINE: LeapMachine = LeapMachine {
 
 impl Scales {
     /// Takes every transition that is due.
-    fn run_leap(&mut self, now: Span) -> Option<Leap> {
+    pub(super) fn run_leap(&mut self, now: Span) -> Option<Leap> {
         let mut ended = None;
         if !self.in_leap_second(now) {
             ended = self.finish_leap(now);
@@ -40,6 +40,7 @@ impl Scales {
         let second = Span::from_secs(step.into());
         self.utc_offset += second;
         self.tai_offset -= i64::from(step);
+        self.leaps_taken -= i32::from(step);
         if self.mode() == LeapMode::Smear {
             self.smear.from -= second;
             self.smear.to -= second;

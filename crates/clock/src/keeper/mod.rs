@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `lay`, `timebase` | The line that readers follow, and the counter's place on it |
 //! | `leap` | The leap-second state machine |
+//! | `listed` | How a leap table drives that machine |
 //! | `state` | The [`Timekeeper`], and what it reports |
 //! | `correct` | Rates, and corrections that end |
 //! | `step` | Steps, and zones |
@@ -18,6 +19,8 @@ mod correct;
 mod discipline;
 mod lay;
 mod leap;
+#[cfg(feature = "leap-table")]
+mod listed;
 mod sources;
 mod state;
 mod step;

@@ -55,6 +55,8 @@ pub struct Timekeeper {
     pub(super) sum: Sum,
     pub(super) discipline: Discipline,
     pub(super) leaps: Option<&'static LeapMachine>,
+    #[cfg(feature = "leap-table")]
+    pub(super) listed: super::listed::Listed,
     pub(super) events: Events,
     /// The monotonic time from which `hardclock` has events to tell, or a second's work to do.
     pub(super) alarm: Span,
@@ -89,6 +91,8 @@ impl Timekeeper {
             sum: Sum::NEW,
             discipline: Discipline::NEW,
             leaps: None,
+            #[cfg(feature = "leap-table")]
+            listed: super::listed::Listed::NONE,
             events: Events::NONE,
             alarm: Span::ZERO,
             stale: Stale::Everything,
@@ -327,7 +331,7 @@ impl Timekeeper {
 impl Timekeeper {
     /// Announces a leap for the end of this UTC day, or with `None` withdraws the announcement.
     /// These are the `INS` and `DEL` bits of the status. After a leap, the next can be announced
-    /// only once the last has been withdrawn.
+    /// only once the last has been withdrawn. A valid leap table overrules them.
     pub fn announce_leap(&mut self, leap: Option<Leap>) {
         self.scales.flag(Status::INS, leap == Some(Leap::Insert));
         self.scales.flag(Status::DEL, leap == Some(Leap::Delete));
@@ -349,10 +353,39 @@ impl Timekeeper {
         Ok(())
     }
 
-    /// Sets TAI less UTC, in seconds. Leaps keep it up to date from then on.
+    /// Sets TAI less UTC, in seconds. Leaps keep it up to date from then on. A valid leap table
+    /// overrules it.
     pub fn set_tai_offset(&mut self, seconds: i32) {
+        #[cfg(feature = "leap-table")]
+        if self.listed.is_valid() {
+            return;
+        }
         let leapt = self.scales.leapt(self.monotonic());
         self.scales.tai_offset = i64::from(seconds) + i64::from(leapt);
+    }
+
+    /// The seconds that leaps have inserted since the clock started, less those that they have
+    /// deleted. It changes with the TAI offset at the edge of a leap, but not when that is set.
+    pub fn leaps_taken(&self) -> i32 {
+        self.scales.leaps_taken - i32::from(self.scales.leapt(self.monotonic()))
+    }
+
+    /// The leap table, valid or expired.
+    #[cfg(feature = "leap-table")]
+    pub fn leap_table(&self) -> Option<crate::LeapTable> {
+        self.listed.table()
+    }
+
+    /// Gives the clock a leap table, or with `None` takes it away.
+    ///
+    /// While the time is before the table's expiry, the clock takes the listed leaps and no others,
+    /// and its TAI offset is the table's, through any step. From the expiry on, sources and the
+    /// operator decide again, and the offset starts from the last one listed.
+    #[cfg(feature = "leap-table")]
+    pub fn set_leap_table(&mut self, table: Option<crate::LeapTable>) {
+        let now = self.monotonic();
+        self.listed.replace(table, &mut self.scales, now);
+        self.start_leap_machine();
     }
 
     /// Follows a change to the announcement or the mode.
@@ -365,5 +398,7 @@ impl Timekeeper {
         let now = self.monotonic();
         let ended = self.leaps.and_then(|machine| (machine.run)(&mut self.scales, now));
         self.events.leap = ended.or(self.events.leap);
+        #[cfg(feature = "leap-table")]
+        self.listed.follow(&mut self.scales, now, &mut self.events.leap);
     }
 }

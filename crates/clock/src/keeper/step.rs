@@ -115,6 +115,10 @@ impl Timekeeper {
         self.steps = self.steps.wrapping_add(1);
         (self.events.stepped, self.events.cause) = (Some(self.steps), Some(cause));
         self.alert_agent();
+        #[cfg(feature = "leap-table")]
+        if cause != Cause::CatchUp {
+            self.listed.lose_place();
+        }
         self.run_leap();
         self.forget_local_time();
     }

@@ -93,7 +93,8 @@ impl Timekeeper {
             scales.flag(Status::UNSYNC, true);
             self.touch();
         }
-        if !self.scales.is_plain() {
+        let second = (now + self.scales.utc_offset).floor_secs();
+        if !self.scales.is_plain() || self.table_due().is_some_and(|due| second >= due) {
             self.run_leap();
             self.touch();
         }
@@ -219,12 +220,22 @@ impl Timekeeper {
         self.scales.second + Span::SECOND
     }
 
-    /// The monotonic time of the next scheduled step, change of local time or timeout. Each is
-    /// noticed when a second begins.
+    /// The second of UTC at which the leap table next has something to do.
+    #[inline(always)]
+    fn table_due(&self) -> Option<i64> {
+        #[cfg(feature = "leap-table")]
+        return Some(self.listed.due);
+        #[cfg(not(feature = "leap-table"))]
+        None
+    }
+
+    /// The monotonic time of the next scheduled step, change of local time, listed leap's day or
+    /// timeout. Each is noticed when a second begins.
     fn next_event(&self) -> Span {
         let step = Some(self.scheduled.time).filter(|&time| time != 0).unwrap_or(i64::MAX);
         // Far beyond the clock's range, and far enough from overflow for a stretch to end there.
         let second = step.min(self.scales.local_edge).min(i64::MAX / 2);
+        let second = self.table_due().map_or(second, |due| due.min(second));
         let by_utc = Span::from_secs(second) - self.scales.utc_offset;
         let Some(left) = self.discipline.timeout() else { return by_utc };
         by_utc.min(self.scales.second + Span::from_secs(left.into()))

@@ -48,7 +48,9 @@ pub(crate) struct Scales {
     /// What the leap at `leap_edge` added, once that is in `utc_offset`, and until a step.
     pub folded_step: i16,
     /// Nonzero while the external clock can be read.
-    pub external_valid: u64,
+    pub external_valid: u32,
+    /// The seconds that finished leaps have inserted, less those that they have deleted.
+    pub leaps_taken: i32,
 }
 
 impl Scales {

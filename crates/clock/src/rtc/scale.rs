@@ -16,7 +16,7 @@ pub struct Scale {
     told: Option<Leap>,
     /// A leap has been counted from its start. Its event comes only when it is over.
     awaits_event: bool,
-    /// At the last look, in seconds: UTC less monotonic time, and the offsets of TAI and local time.
+    /// At the last look, in seconds: UTC less monotonic time, the leaps taken, and local time's offset.
     seen: (i64, i32, i32),
 }
 
@@ -76,13 +76,14 @@ impl Scale {
     #[inline(never)]
     pub fn look(&mut self, keeper: &Timekeeper) {
         let now = keeper.stamp();
-        let (utc, tai) = ((now.utc - now.monotonic).unix_seconds(), keeper.tai_offset());
+        let (utc, leaps) = ((now.utc - now.monotonic).unix_seconds(), keeper.leaps_taken());
         let local = keeper.local_offset();
-        let (old_utc, old_tai, old_local) = core::mem::replace(&mut self.seen, (utc, tai, local));
+        let (old_utc, old_leaps, old_local) =
+            core::mem::replace(&mut self.seen, (utc, leaps, local));
         let fell = old_utc.saturating_sub(utc);
 
-        // A leap moves UTC against TAI. A step since then hides by how much.
-        let leap = tai.saturating_sub(old_tai);
+        // A leap moves UTC against monotonic time. A step since then hides by how much.
+        let leap = leaps.saturating_sub(old_leaps);
         let announced = keeper.status().intersects(Status::INS | Status::DEL);
         if matches!(leap, -1 | 1) && (fell == leap.into() || (announced && fell != 0)) {
             (self.east, self.awaits_event) = (self.east.saturating_add(leap), true);

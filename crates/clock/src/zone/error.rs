@@ -33,6 +33,36 @@ pub enum ZoneError {
     /// A rule's time is out of range.
     #[error("a rule's time is [+|-]h[:m[:s]], within 167:59:59 of midnight")]
     Time,
+    /// A TZif file cannot be used.
+    #[error("{0}")]
+    File(#[from] FileError),
+}
+
+/// What is wrong with a TZif file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum FileError {
+    /// It is some other kind of file.
+    #[error("the zone's file does not begin with `TZif`, as those of /usr/share/zoneinfo do")]
+    Magic,
+    /// It is shorter than its headers say, or they are wrong.
+    #[error("the zone's file is damaged: it is cut short, or its header's counts are wrong")]
+    Truncated,
+    /// It is one of tzdata's `right/` zones, whose times are not Unix times.
+    #[error("the zone's file counts leap seconds: use the same zone from outside right/")]
+    LeapSeconds,
+    /// The transitions do not ascend.
+    #[error("the zone's file is damaged: its transitions are out of order")]
+    Order,
+    /// A local time type is missing or out of range.
+    #[error("the zone's file is damaged: an offset or daylight flag is missing or out of range")]
+    Type,
+    /// An abbreviation is missing or malformed.
+    #[error("the zone's file is damaged: a name is not 1 to {MAX_NAMES} letters, digits and signs")]
+    Name,
+    /// The closing rule is malformed.
+    #[error("the zone's file is damaged: its last line is not a POSIX TZ rule")]
+    Rule,
 }
 
 pub(super) fn check_saving(seconds: i32) -> Result<i32, ZoneError> {

@@ -13,6 +13,8 @@
 //! # Ok::<(), syncclock::zone::ZoneError>(())
 //! ```
 //!
+//! [`Zone::from_tzif`] takes a file of the tz database instead, such as `/etc/localtime`.
+//!
 //! A *local* time is passed as the [`Instant`](crate::Instant) at which a UTC clock would show the
 //! same reading.
 
@@ -21,7 +23,8 @@ mod names;
 mod parse;
 mod rule;
 mod schedule;
+mod tzif;
 
-pub use error::ZoneError;
+pub use error::{FileError, ZoneError};
 pub use rule::{Day, Rule};
 pub use schedule::{Zone, ZoneFields};

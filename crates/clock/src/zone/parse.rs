@@ -1,4 +1,5 @@
-//! Zone strings. NetWare's are POSIX's without the rules, and with freer names.
+//! Zones from strings, and from files, which end with a string. NetWare's strings are POSIX's
+//! without the rules, and with freer names.
 //!
 //! ```text
 //! zone = name offset [name [offset] ["," rule "," rule]]
@@ -8,9 +9,10 @@
 use core::ops::RangeInclusive;
 use core::str::FromStr;
 
-use super::error::{HOUR, ZoneError, check_saving};
+use super::error::{FileError, HOUR, MAX_NAMES, ZoneError, check_saving};
 use super::rule::{COMMON_YEAR, Day, Rule};
 use super::schedule::Zone;
+use super::tzif::Table;
 
 impl FromStr for Zone {
     type Err = ZoneError;
@@ -22,6 +24,43 @@ impl FromStr for Zone {
 }
 
 impl Zone {
+    /// The zone of a TZif file (RFC 9636, versions 1 to 4), such as `/etc/localtime`.
+    ///
+    /// The file is checked here, and then read in place. The transitions that it lists count, past
+    /// and future, and after them its closing rule. The zone displays as that rule's names.
+    pub fn from_tzif(file: &'static [u8]) -> Result<Self, ZoneError> {
+        let mut zone = Self::UTC;
+        zone.load(file)?;
+        Ok(zone)
+    }
+
+    #[inline(never)]
+    fn load(&mut self, file: &'static [u8]) -> Result<(), FileError> {
+        let (table, rule) = Table::open(file)?;
+        self.table = Some(table).filter(|table| table.len() > 0);
+        let parsed = match rule {
+            [] => self.stay_in_last_period(table),
+            _ => self.parse(&mut Cursor(rule)),
+        };
+        let is_whole = rule.is_ascii() && self.has_daylight_name() == self.start.is_some();
+        if parsed.is_ok() && is_whole { Ok(()) } else { Err(FileError::Rule) }
+    }
+
+    /// The rule for a file that has none, as `<CET>-01:00:00`.
+    #[inline(never)]
+    fn stay_in_last_period(&mut self, table: Table) -> Result<(), ZoneError> {
+        self.standard = table.period(table.len()).offset;
+        let (name, seconds) = (table.name(table.len()), self.standard.unsigned_abs());
+        let mut quoted = [b'<'; MAX_NAMES + 2];
+        quoted.iter_mut().skip(1).zip(name.bytes().chain(*b">")).for_each(|(to, from)| *to = from);
+        let mut west = if self.standard > 0 { *b"-00:00:00" } else { *b"+00:00:00" };
+        for (place, part) in [(1, seconds / 3600), (4, seconds / 60 % 60), (7, seconds % 60)] {
+            west[place] += (part / 10) as u8;
+            west[place + 1] += (part % 10) as u8;
+        }
+        self.names.set(quoted.get(..name.len() + 2).unwrap_or_default(), &west, b"")
+    }
+
     /// Fills in a zone that is UTC, where it lies: a small stack has no room for copies.
     #[inline(never)]
     fn parse(&mut self, text: &mut Cursor<'_>) -> Result<(), ZoneError> {

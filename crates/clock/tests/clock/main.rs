@@ -9,6 +9,8 @@ mod chaos;
 mod discipline;
 mod guardian;
 mod leaps;
+#[cfg(feature = "leap-table")]
+mod listed;
 mod local;
 mod machine;
 mod netware;

@@ -71,12 +71,13 @@ impl Estimator {
         Some(&mut slot.tracker)
     }
 
-    /// Gives this poll's samples to the trackers. They work in TAI, which no leap interrupts.
+    /// Gives this poll's samples to the trackers. They count leap seconds too, so no leap
+    /// interrupts them.
     #[inline(never)]
     pub fn track(&mut self, sources: &[Source], clock: &Timekeeper) {
         for (place, sample) in placed_ballots(sources) {
             if let Some(tracker) = self.tracker(&sources[place], sources) {
-                let lead = sample.lead + tai_offset(clock);
+                let lead = sample.lead + leaps_taken(clock);
                 let noise = sample.reply.resolution() + resolution(clock);
                 tracker.observe(sample.raw, lead, sample.delay, noise, fraction(clock.rate()));
             }
@@ -91,7 +92,7 @@ impl Estimator {
     #[inline(never)]
     fn canvass(&mut self, sources: &[Source], horizon: Span, clock: &Timekeeper) {
         let now = clock.stamp();
-        let ours = now.utc.since_epoch() + tai_offset(clock) - now.raw;
+        let ours = now.utc.since_epoch() + leaps_taken(clock) - now.raw;
         for slot in &mut self.0 {
             let sample = sources.iter().find(|source| slot.is_for(source)).and_then(Source::recent);
             slot.opinion = sample.and_then(|sample| {
@@ -172,6 +173,6 @@ impl Slot {
     }
 }
 
-fn tai_offset(clock: &Timekeeper) -> Span {
-    Span::from_secs(clock.tai_offset().into())
+fn leaps_taken(clock: &Timekeeper) -> Span {
+    Span::from_secs(clock.leaps_taken().into())
 }
