@@ -1,9 +1,10 @@
 //! Installs what is missing.
 
-use crate::{lock, root, run};
-use anyhow::{Context, Result, anyhow};
+use crate::{lock, printed_by, root, run};
+use anyhow::{Context, Result, anyhow, ensure};
 use std::{
     env, fs,
+    io::{self, IsTerminal},
     path::{Path, PathBuf},
     process::Command,
 };
@@ -95,13 +96,34 @@ fn install<T>(
         on_path("apt-get").with_context(advice)?;
         eprintln!("{what} is missing. Installing {names} with apt-get (under a minute).");
         update_lists().with_context(advice)?;
-        run(apt_get()
-            .args(["install", "-y", "--no-install-recommends"])
-            .args(options)
-            .args(packages))
-        .with_context(advice)?;
+        let apt_install = || {
+            let mut command = apt_get();
+            command.args(["install", "-y", "--no-install-recommends"]).args(options).args(packages);
+            command
+        };
+        let plan = printed_by(apt_install().arg("--simulate")).with_context(advice)?;
+        let removes = announce_removals(&plan).with_context(advice)?;
+        run(apt_install().args((!removes).then_some("--no-remove"))).with_context(advice)?;
     }
     find().ok_or_else(|| anyhow!(advice()))
+}
+
+/// Names the installed packages that apt's `plan` would remove, and says whether there are any. At
+/// a terminal it asks first.
+fn announce_removals(plan: &str) -> Result<bool> {
+    let removed = plan.lines().filter_map(|line| line.strip_prefix("Remv ")?.split(' ').next());
+    let names = removed.collect::<Vec<_>>().join(" ");
+    if names.is_empty() {
+        return Ok(false);
+    }
+    eprintln!("That will REMOVE these installed packages, which conflict with it: {names}");
+    if io::stdin().is_terminal() && io::stderr().is_terminal() {
+        eprint!("Remove them? [y/N] ");
+        let mut answer = String::new();
+        io::stdin().read_line(&mut answer)?;
+        ensure!(answer.trim_start().starts_with(['y', 'Y']), "nothing was installed or removed");
+    }
+    Ok(true)
 }
 
 fn on_path(program: impl AsRef<Path>) -> Option<PathBuf> {
