@@ -81,8 +81,8 @@ pub fn c_program(source: &Path, flags: &[&str], output: &Path) -> Result<()> {
 }
 
 /// The ramdisk that gives our kernel these options.
-pub fn ramdisk(tickless: bool, config: Option<&[u8]>) -> Vec<u8> {
-    [if tickless { TICKLESS_IMAGE } else { &[] }, config.unwrap_or_default()].concat()
+pub fn ramdisk(tickless: bool, tzdata: &[u8], config: Option<&[u8]>) -> Vec<u8> {
+    [if tickless { TICKLESS_IMAGE } else { &[] }, tzdata, config.unwrap_or_default()].concat()
 }
 
 /// Writes a disk `image` that boots any `kernel` written for `bootloader_api` 0.11.15.

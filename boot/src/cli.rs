@@ -2,10 +2,10 @@
 
 use crate::bench::Report;
 use clap::{Args, Parser, Subcommand};
-use std::{ffi::OsString, net::SocketAddrV4, path::PathBuf};
-use syncclock::DateTime;
+use std::{ffi::OsString, net::SocketAddrV4, path::PathBuf, time::UNIX_EPOCH};
+use syncclock::{DateTime, Instant};
 use syncclock_boot::port::{Dist, Target};
-use syncclock_boot::{Counter, Firmware, ntp_server};
+use syncclock_boot::{Counter, Firmware, ntp_server, tzdata};
 
 const EXAMPLES: &str = "\
 When standard input is not a terminal, its lines are console commands and the run ends with them.
@@ -131,14 +131,22 @@ pub struct Boot {
     pub exec: Vec<OsString>,
 }
 
-/// Checks a time, which is UTC unless it has an offset, and puts it in QEMU's form, which would
-/// take February 30 without a word.
+/// The host's time, to the second.
+pub fn host_time() -> Instant {
+    Instant::from_unix(UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64))
+}
+
+/// Checks a time, which is UTC unless it has an offset or the abbreviation of the host's zone, and
+/// puts it in QEMU's form, which would take February 30 without a word.
 fn rtc_time(text: &str) -> Result<String, String> {
-    let has_offset =
-        text.get("YYYY-MM-DD".len()..).is_some_and(|time| time.contains(['Z', 'z', '+', '-']));
-    let text = if has_offset { text.to_owned() } else { format!("{text}Z") };
-    let given: DateTime = text.parse().map_err(|error| format!("{error}"))?;
-    let utc = given.at_offset(0).map_err(|error| format!("{error}"))?;
+    let utc = match text.parse().or_else(|_| format!("{text}Z").parse::<DateTime>()) {
+        Ok(given) => given.at_offset(0),
+        Err(_) => {
+            let pasted = syncclock_console::parse_utc(text, host_time(), &tzdata::host_zone());
+            DateTime::from_instant(pasted.map_err(|error| error.to_string())?)
+        }
+    };
+    let utc = utc.map_err(|error| error.to_string())?;
     let ((year, month, day), (hour, minute, second)) = (utc.date(), utc.time());
     if second == 60 || utc.nanosecond() != 0 || year < 1900 {
         return Err("the RTC holds whole seconds from 0 to 59, in the years from 1900".into());

@@ -17,6 +17,7 @@ pub mod port;
 mod serial;
 pub mod setup;
 mod toolchain;
+pub mod tzdata;
 
 pub use guest::{Guest, Output, die_with_this_thread};
 pub use machine::{Counter, Firmware, Machine};

@@ -135,6 +135,11 @@ impl Machine {
         self.file(file::CONFIG, contents)
     }
 
+    /// Gives the kernel an [archive](crate::tzdata::archive) of zones and the leap table.
+    pub fn tzdata(self, archive: &[u8]) -> Self {
+        self.file(file::TZDATA, archive)
+    }
+
     /// Gives the console a prompt, echo and line editing.
     pub fn terminal(self) -> Self {
         self.file(file::CONSOLE, TERMINAL)

@@ -14,11 +14,11 @@ use std::{
     io::Read,
     path::{Path, PathBuf},
     process::{Command, ExitCode},
-    time::UNIX_EPOCH,
 };
 use syncclock::{DateTime, Instant};
 use syncclock_boot::port::{Dist, Example, Target};
-use syncclock_boot::{Firmware, Machine, Toolchain, build, root, setup};
+use syncclock_boot::{Firmware, Machine, Toolchain, build, root, setup, tzdata};
+use syncclock_console::Tzdata;
 
 /// The largest configuration file, in MiB. The BIOS takes seconds to load one of this size from an
 /// image.
@@ -50,12 +50,14 @@ fn main() -> ExitCode {
 
 fn boot(options: &Boot) -> Result<u8> {
     // A mistake in the options is reported before minutes are spent on building.
-    let config = config(&options.disk, options.rtc.as_deref())?;
+    let tzdata = &*tzdata::archive()?.leak();
+    let config = config(&options.disk, options.rtc.as_deref(), tzdata)?;
     let program =
         options.exec.first().map(|path| read(path.as_ref(), PROGRAM_LIMIT)).transpose()?;
     setup::qemu()?;
 
-    let mut machine = Machine::new(build::kernel()?).firmware(options.disk.firmware());
+    let mut machine =
+        Machine::new(build::kernel()?).firmware(options.disk.firmware()).tzdata(tzdata);
     if let Some(time) = &options.rtc {
         machine = machine.rtc(time);
     }
@@ -108,7 +110,8 @@ fn sim(arguments: &[OsString]) -> Result<u8> {
 }
 
 fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {
-    let ramdisk = build::ramdisk(disk.tickless, config(disk, None)?.as_deref());
+    let tzdata = &*tzdata::archive()?.leak();
+    let ramdisk = build::ramdisk(disk.tickless, tzdata, config(disk, None, tzdata)?.as_deref());
     let output = output
         .unwrap_or_else(|| root().join(format!("target/syncclock-{}.img", disk.firmware().name())));
     build::image(&build::kernel()?, disk.firmware(), Some(&ramdisk), &output)?;
@@ -136,14 +139,14 @@ fn example(target: Target, rtc: Option<String>, virtual_time: bool) -> Result<u8
 
 /// The configuration file, if it would apply on a machine whose RTC shows `rtc`, or the host's
 /// time.
-fn config(disk: &Disk, rtc: Option<&str>) -> Result<Option<Vec<u8>>> {
+fn config(disk: &Disk, rtc: Option<&str>, tzdata: &'static [u8]) -> Result<Option<Vec<u8>>> {
     let Some(path) = &disk.config else { return Ok(None) };
     let now = match rtc {
         Some(time) => format!("{time}Z").parse::<DateTime>()?.to_instant(),
-        None => Instant::from_unix(UNIX_EPOCH.elapsed()?.as_secs().try_into()?),
+        None => cli::host_time(),
     };
     let file = read(path, CONFIG_LIMIT)?;
-    syncclock_console::check(&file, now.max(Instant::EPOCH))
+    syncclock_console::check(&file, now.max(Instant::EPOCH), Tzdata::split(tzdata).0)
         .with_context(|| path.display().to_string())?;
     Ok(Some(file))
 }

@@ -2,27 +2,37 @@
 
 use crate::net;
 use core::fmt::Write;
+use spin::mutex::SpinMutex;
 pub use syncclock_console::Action;
-use syncclock_console::{Failure, Interrupts, Network, Pc};
+use syncclock_console::{Failure, Interrupts, Pc, Tzdata};
 use syncclock_kernel::{clock::CLOCK, machine::interrupts, tick};
 use syncclock_pc::Native;
 
+/// Interrupt handlers do not take this lock.
+static TZDATA: SpinMutex<Tzdata> = SpinMutex::new(Tzdata::NONE);
+
+pub fn init(tzdata: Tzdata) {
+    *TZDATA.lock() = tzdata;
+}
+
 pub fn execute(line: &[u8], out: &mut impl Write) -> Result<Action, Failure> {
-    net::with(|network| syncclock_console::execute(line, &mut pc(network), out))
+    with_pc(|pc| syncclock_console::execute(line, pc, out))
 }
 
 pub fn configure(file: &[u8], out: &mut impl Write) -> Result<(), Failure> {
-    net::with(|network| syncclock_console::configure(file, &mut pc(network), out))
+    with_pc(|pc| syncclock_console::configure(file, pc, out))
 }
 
-fn pc(network: &mut Network) -> Pc<'_, Native> {
+fn with_pc<T>(work: impl FnOnce(&mut Pc<'_, Native>) -> T) -> T {
     let interrupts = Interrupts {
         tick: &tick::Source,
         timer: tick::taken(),
         devices: interrupts::taken(),
         controller: interrupts::controller(),
     };
-    Pc { clock: &CLOCK, network, interrupts }
+    net::with(|network| {
+        work(&mut Pc { clock: &CLOCK, network, interrupts, tzdata: &mut TZDATA.lock() })
+    })
 }
 
 /// The time on one line, without its end.

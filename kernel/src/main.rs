@@ -29,6 +29,7 @@ fn main(boot: &'static mut BootInfo) -> ! {
     syncclock_kernel::start(boot);
     net::init();
     status::init();
+    commands::init(options::tzdata(boot));
     if let Some(options) = fw_cfg::read(file::NETWORK) {
         commands::configure(options, &mut Stderr)
             .unwrap_or_else(|error| panic!("{}: {error}", file::NETWORK));

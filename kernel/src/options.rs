@@ -3,6 +3,7 @@
 use crate::machine::fw_cfg;
 use bootloader_api::BootInfo;
 use core::slice;
+use syncclock_console::Tzdata;
 use syncclock_protocol::{TICKLESS_IMAGE, file};
 
 /// Whether to tick from the local APIC's timer even if there is a PIT.
@@ -12,8 +13,16 @@ pub fn is_tickless(boot: &BootInfo) -> bool {
 
 /// The configuration file.
 pub fn config_file(boot: &BootInfo) -> Option<&'static [u8]> {
-    let built_in = ramdisk(boot).strip_prefix(TICKLESS_IMAGE).unwrap_or(ramdisk(boot));
-    fw_cfg::read(file::CONFIG).or((!built_in.is_empty()).then_some(built_in))
+    fw_cfg::read(file::CONFIG).or(Some(built_in(boot).1).filter(|file| !file.is_empty()))
+}
+
+/// The host's zones and leap table.
+pub fn tzdata(boot: &BootInfo) -> Tzdata {
+    fw_cfg::read(file::TZDATA).map_or_else(|| built_in(boot), Tzdata::split).0
+}
+
+fn built_in(boot: &BootInfo) -> (Tzdata, &'static [u8]) {
+    Tzdata::split(ramdisk(boot).strip_prefix(TICKLESS_IMAGE).unwrap_or(ramdisk(boot)))
 }
 
 fn ramdisk(boot: &BootInfo) -> &'static [u8] {

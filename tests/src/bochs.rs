@@ -30,7 +30,7 @@ impl Bochs {
     pub fn boot(model: &str, rtc: i64, tickless: bool) -> (Self, String) {
         let scratch = tempfile::tempdir().unwrap();
         let disk = scratch.path().join("disk.img");
-        let ramdisk = build::ramdisk(tickless, None);
+        let ramdisk = build::ramdisk(tickless, &[], None);
         build::image(&build::kernel().unwrap(), Firmware::Bios, Some(&ramdisk), &disk).unwrap();
         let disk = File::options().write(true).open(disk).unwrap();
         disk.set_len(disk.metadata().unwrap().len().next_multiple_of(CYLINDER)).unwrap();

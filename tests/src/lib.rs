@@ -121,3 +121,7 @@ struct ThePortingGuideCompiles;
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 struct TheReadmeCompiles;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/zones.md")]
+struct TheZoneGuideCompiles;

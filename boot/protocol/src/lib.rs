@@ -43,6 +43,8 @@ pub mod file {
     /// The settings that the network options stand for. They come before [`CONFIG`], which may
     /// override them.
     pub const NETWORK: &str = "opt/syncclock/network";
+    /// The host's zones and leap table, as `syncclock_console::Tzdata` packs them.
+    pub const TZDATA: &str = "opt/syncclock/tzdata";
     /// Sixteen random bytes.
     pub const RANDOM: &str = "opt/syncclock/random";
     /// A program to run in ring 3.
@@ -53,8 +55,8 @@ pub mod file {
     pub const UNPRIVILEGED: &str = "opt/syncclock/unprivileged";
 }
 
-/// A disk image's ramdisk is its configuration file, after these bytes if the image stands for
-/// [`file::TICKLESS`].
+/// A disk image's ramdisk has these bytes if the image stands for [`file::TICKLESS`], then any
+/// [`file::TZDATA`], and then its configuration file.
 pub const TICKLESS_IMAGE: &[u8] = b"\0tickless\0";
 
 /// Input is a script: no prompt, echo or editing.

@@ -37,6 +37,23 @@ pub enum Error {
     /// There is no such zone or rule.
     #[error("{0}")]
     Zone(#[from] ZoneError),
+    /// A time names a weekday other than its date's, which is this.
+    #[error("the weekday is wrong: that date is a {0}")]
+    Weekday(&'static str),
+    /// A time has another zone's abbreviation.
+    #[error("{0} is neither UTC nor the current zone's abbreviation: give an offset, as in -05:00")]
+    Abbreviation(Excerpt),
+    /// The text is neither a zone's name nor a rule.
+    #[error("there is no zone {name}; {}", advice(nearest))]
+    NoSuchZone {
+        /// What stood there.
+        name: Excerpt,
+        /// The names that are most like it, the nearest first.
+        nearest: [Option<&'static str>; 3],
+    },
+    /// The leap table is damaged.
+    #[error("{0}")]
+    LeapTable(#[from] syncclock::LeapTableError),
     /// TIMESYNC refused.
     #[error("{0}")]
     TimeSync(#[from] syncclock_timesync::SettingsError),
@@ -52,6 +69,17 @@ pub enum Error {
     /// Text follows a DOS end-of-file byte.
     #[error("text follows the DOS end-of-file byte 0x1a; remove one or the other")]
     AfterEnd,
+}
+
+fn advice(nearest: &[Option<&str>]) -> impl fmt::Display {
+    fmt::from_fn(move |f| {
+        let mut names = nearest.iter().flatten();
+        let Some(first) = names.next() else {
+            return f.write_str("give a name such as Europe/Paris, or a rule such as JST-9");
+        };
+        write!(f, "nearest: {first}")?;
+        names.try_for_each(|name| write!(f, ", {name}"))
+    })
 }
 
 /// The start of what was typed, to quote in an error.

@@ -9,22 +9,27 @@ mod commands;
 mod error;
 mod failure;
 mod machine;
+mod nearest;
 mod network;
 mod show;
 mod syntax;
+mod tzdata;
 
 use core::fmt;
+
+use syncclock::Instant;
+use syncclock::zone::Zone;
 
 pub use commands::{Action, watch_line};
 pub use error::{Error, Excerpt};
 pub use failure::Failure;
 pub use machine::{Devices, Interrupts, Machine, Pc, Request};
-
 pub use network::{Address, Network};
+pub use tzdata::Tzdata;
 
 use commands::Context;
 use machine::Rehearsal;
-use syntax::Lines;
+use syntax::{Args, Lines};
 
 /// Runs one line from the console, and returns what is left for the terminal to do.
 pub fn execute(
@@ -57,8 +62,17 @@ pub fn configure(
 }
 
 /// Finds the first error that `file` would give on a fully equipped machine that boots at `now`.
-pub fn check(file: &[u8], now: syncclock::Instant) -> Result<(), Failure> {
-    run_file(file, Context::new(&mut Rehearsal::booted(now)?, &mut Silence))
+pub fn check(file: &[u8], now: Instant, tzdata: Tzdata) -> Result<(), Failure> {
+    run_file(file, Context::new(&mut Rehearsal::booted(now, tzdata)?, &mut Silence))
+}
+
+/// Reads a time in any form that `set time` takes, but as UTC unless it has an offset or one of the
+/// abbreviations of `zone`.
+pub fn parse_utc(text: &str, now: Instant, zone: &Zone) -> Result<Instant, Error> {
+    let line = Lines::new(text.as_bytes()).next().transpose()?.unwrap_or_default();
+    let mut args = Args::new(&line);
+    let utc = args.utc(now, zone)?;
+    args.end().map(|()| utc)
 }
 
 fn run_file(file: &[u8], mut context: Context<'_>) -> Result<(), Failure> {

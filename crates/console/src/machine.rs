@@ -8,7 +8,7 @@ use syncclock_pc::{
     RtcReport, RtcScale,
 };
 
-use crate::Network;
+use crate::{Network, Tzdata};
 
 pub(crate) const COUNTERS: [CounterKind; 4] =
     [CounterKind::Pit, CounterKind::Tsc, CounterKind::Hpet, CounterKind::PmTimer];
@@ -32,6 +32,11 @@ pub trait Machine {
 
     /// The kernel's interrupts, if it counts them.
     fn interrupts(&self) -> Option<Interrupts> {
+        None
+    }
+
+    /// The zones and the leap table, if the machine has them.
+    fn tzdata(&mut self) -> Option<&mut Tzdata> {
         None
     }
 }
@@ -120,6 +125,8 @@ pub struct Pc<'a, H> {
     pub network: &'a mut Network,
     /// Its interrupts.
     pub interrupts: Interrupts,
+    /// Its zones and leap table.
+    pub tzdata: &'a mut Tzdata,
 }
 
 impl<H: Hardware> Machine for Pc<'_, H> {
@@ -133,6 +140,10 @@ impl<H: Hardware> Machine for Pc<'_, H> {
 
     fn interrupts(&self) -> Option<Interrupts> {
         Some(self.interrupts)
+    }
+
+    fn tzdata(&mut self) -> Option<&mut Tzdata> {
+        Some(self.tzdata)
     }
 
     fn devices(&self) -> Devices {
@@ -176,6 +187,7 @@ pub(crate) struct Rehearsal {
     devices: Devices,
     rtc_error: Option<RtcError>,
     network: Network,
+    tzdata: Tzdata,
 }
 
 impl Rehearsal {
@@ -185,12 +197,13 @@ impl Rehearsal {
             clock: machine.with_clock(|clock| clock.clone()),
             devices,
             network: machine.network().clone(),
+            tzdata: machine.tzdata().copied().unwrap_or_default(),
             rtc_error: devices.rtc_error(),
         }
     }
 
     /// Our kernel as it boots at `now`, with every device.
-    pub fn booted(now: Instant) -> Result<Self, crate::Error> {
+    pub fn booted(now: Instant, tzdata: Tzdata) -> Result<Self, crate::Error> {
         struct Stopped;
         impl Counter for Stopped {
             fn read(&self, _: u8) -> u64 {
@@ -210,6 +223,7 @@ impl Rehearsal {
             devices: Devices::default(),
             rtc_error: None,
             network: Network::new([0; 16]),
+            tzdata,
         })
     }
 }
@@ -221,6 +235,10 @@ impl Machine for Rehearsal {
 
     fn network(&mut self) -> &mut Network {
         &mut self.network
+    }
+
+    fn tzdata(&mut self) -> Option<&mut Tzdata> {
+        Some(&mut self.tzdata)
     }
 
     fn devices(&self) -> Devices {

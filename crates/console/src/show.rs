@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use syncclock::zone::Zone;
 use syncclock::{DateTime, Instant};
 
 /// Seconds as `[-]h:mm:ss`. Honours the `+` flag.
@@ -46,6 +47,14 @@ impl<T: fmt::Display> fmt::Display for Or<T> {
 pub fn bits<T>(names: impl Iterator<Item = (&'static str, T)>) -> impl fmt::Display {
     let names: heapless::Vec<_, 32> = names.map(|(name, _)| name).collect();
     fmt::from_fn(move |f| names.iter().try_for_each(|name| write!(f, " {name}")))
+}
+
+/// `Europe/Paris (CET-1CEST)`, or for a zone without a name its string alone.
+pub fn zone_title(zone: &Zone, name: Option<&str>) -> impl fmt::Display {
+    fmt::from_fn(move |f| match name {
+        Some(name) => write!(f, "{name} ({zone})"),
+        None => write!(f, "{zone}"),
+    })
 }
 
 pub fn on_off(on: bool) -> &'static str {

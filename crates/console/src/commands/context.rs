@@ -4,7 +4,7 @@ use core::fmt;
 
 use syncclock::{Span, Timekeeper};
 
-use crate::{Error, Machine};
+use crate::{Error, Machine, Tzdata};
 
 /// Prints the state of one part of the clock.
 pub type Report = fn(&mut Context<'_>, &Timekeeper);
@@ -45,6 +45,10 @@ impl<'a> Context<'a> {
     /// A copy of the clock, so that nothing is printed under the lock.
     pub(super) fn clock(&mut self) -> Timekeeper {
         self.steer(|clock| clock.clone())
+    }
+
+    pub(super) fn tzdata(&mut self) -> Tzdata {
+        self.machine.tzdata().copied().unwrap_or_default()
     }
 
     pub(super) fn report(&mut self, report: Report) -> Result<(), Error> {

@@ -6,18 +6,18 @@ use syncclock_pc::RtcScale;
 
 use super::devices::reinterpret_rtc;
 use super::{Command, Context, Topic};
-use crate::Error;
-use crate::show::{Hms, Or, on_off};
+use crate::show::{Hms, Or, on_off, zone_title};
 use crate::syntax::{Args, ShowRule};
+use crate::{Error, Tzdata};
 
 pub const TOPIC: Topic = Topic {
     title: "Local time",
     commands: &[
         Command {
             name: "tz",
-            arguments: "RULE",
-            about: "Set the zone: CET-1CEST,M3.5.0,M10.5.0/3",
-            run: |cx, args| change(cx, args, Hold::Utc, |args, _, _| zone(args)),
+            arguments: "ZONE",
+            about: "Set the zone: Europe/Paris, or a rule: JST-9",
+            run: |cx, args| choose(cx, args, Hold::Utc, |_, new| new),
         },
         Command {
             name: "SET",
@@ -32,9 +32,7 @@ pub const TOPIC: Topic = Topic {
             name: "SET Time Zone",
             arguments: "= ZONE",
             about: "The names and the hours west of UTC: MST7MDT",
-            run: |cx, args| {
-                change(cx, args, Hold::Local, |args, old, _| Ok(old.with_time_zone(zone(args)?)))
-            },
+            run: |cx, args| choose(cx, args, Hold::Local, Zone::with_time_zone),
         },
         Command {
             name: "SET Daylight Savings Time Offset",
@@ -48,7 +46,7 @@ pub const TOPIC: Topic = Topic {
             about: "Once, or yearly: (March Sunday Second 2:00 am)",
             run: |cx, args| {
                 change(cx, args, Hold::Local, |args, zone, _| {
-                    Ok(zone.with_daylight_start(args.daylight_rule()?)?)
+                    Ok(zone.with_daylight_start(args.daylight_rule(&zone)?)?)
                 })
             },
         },
@@ -58,7 +56,7 @@ pub const TOPIC: Topic = Topic {
             about: "Yearly, or once: October 31 1993 2:00:00 am",
             run: |cx, args| {
                 change(cx, args, Hold::Local, |args, zone, _| {
-                    Ok(zone.with_daylight_end(args.daylight_rule()?)?)
+                    Ok(zone.with_daylight_end(args.daylight_rule(&zone)?)?)
                 })
             },
         },
@@ -94,6 +92,39 @@ fn change(cx: &mut Context<'_>, args: &mut Args<'_>, hold: Hold, edit: Edit) -> 
     }
     let (old, now) = cx.steer(|clock| (*clock.zone(), clock.now()));
     let zone = edit(args, old, now)?;
+    let mut name = cx.tzdata().zone_name;
+    // A status set by hand passes, but a date or an offset makes this another zone.
+    if old.has_listed_transitions() && !zone.has_listed_transitions() {
+        say!(cx, "The zone now follows the rule of {zone} alone, and not its file's dates.");
+        name = None;
+    }
+    apply(cx, zone, name, hold)
+}
+
+/// Sets a zone that is given by its name or as a rule. `merge` joins it to the zone in force.
+fn choose(
+    cx: &mut Context<'_>,
+    args: &mut Args<'_>,
+    hold: Hold,
+    merge: fn(Zone, Zone) -> Zone,
+) -> Result<(), Error> {
+    if args.is_empty() {
+        return cx.report(status);
+    }
+    let (new, name) = find_zone(args.rest(), cx.tzdata())?;
+    let old = cx.steer(|clock| *clock.zone());
+    apply(cx, merge(old, new), name, hold)
+}
+
+fn apply(
+    cx: &mut Context<'_>,
+    zone: Zone,
+    name: Option<&'static str>,
+    hold: Hold,
+) -> Result<(), Error> {
+    if let Some(tzdata) = cx.machine.tzdata() {
+        tzdata.zone_name = name;
+    }
     // What a local-time RTC showed at boot is local time, in whatever zone the file ends up naming.
     let follows_rtc = cx.booting && cx.machine.devices().rtc_scale == RtcScale::Local;
     let hold = if follows_rtc { Hold::Local } else { hold };
@@ -141,14 +172,24 @@ pub fn warn_of_surprises(cx: &mut Context<'_>) {
     }
 }
 
-fn zone(args: &mut Args<'_>) -> Result<Zone, Error> {
-    let text = args.rest();
-    text.parse().map_err(|error| match error {
-        ZoneError::Offset if text.contains('/') && !text.contains(',') => Error::Refused(
-            "there is no zone database: give the rule, the last line of /usr/share/zoneinfo/NAME",
-        ),
-        _ => error.into(),
-    })
+/// A zone, and its name if it has one. What is both a rule and a name, as `EST5EDT` is, means the
+/// rule, unless it has a region or a path.
+fn find_zone(text: &str, tzdata: Tzdata) -> Result<(Zone, Option<&'static str>), Error> {
+    let name = text.rsplit_once("zoneinfo/").map_or(text, |(_, name)| name).trim_start_matches(':');
+    let (has_region, rule) = (name.contains('/') && !name.contains(','), text.parse::<Zone>());
+    if let Some((name, file)) = tzdata.zone(name).filter(|_| text.contains('/') || rule.is_err()) {
+        return Ok((Zone::from_tzif(file)?, Some(name)));
+    }
+    let is_like_name = has_region || !name.contains(|c: char| c.is_ascii_digit() || c == '<');
+    match rule {
+        Err(_) if is_like_name && tzdata.has_zones() => {
+            Err(Error::NoSuchZone { name: name.into(), nearest: tzdata.nearest_zones(name) })
+        }
+        Err(_) if has_region => Err(Error::Refused(
+            "there is no zone database: install tzdata on the host, or give the rule, the last line of /usr/share/zoneinfo/NAME",
+        )),
+        _ => Ok((rule?, None)),
+    }
 }
 
 /// A bare number is hours here, as in a zone string, unless only seconds make sense of it.
@@ -168,7 +209,8 @@ fn daylight_status(args: &mut Args<'_>, zone: Zone, now: Instant) -> Result<Zone
 fn status(cx: &mut Context<'_>, clock: &Timekeeper) {
     let (zone, now) = (clock.zone(), clock.now());
     let (fields, (start, end)) = (zone.fields(now), zone.daylight_rules());
-    row!(cx, "time zone", "{zone}, now {}", zone.name_at(now));
+    let title = zone_title(zone, cx.tzdata().zone_name);
+    row!(cx, "time zone", "{title}, now {}", zone.name_at(now));
     row!(cx, "time zone offset", "{} s west of UTC", fields.timezone_offset);
     row!(cx, "daylight offset", "{:+}", Hms(fields.daylight_offset));
     row!(cx, "daylight status", "{}", on_off(fields.daylight_on_off));

@@ -26,6 +26,6 @@ mod time;
 mod timesync;
 
 pub use command::{Command, Topic};
-pub use context::{Action, Context};
+pub use context::{Action, Context, Report};
 pub use table::{all, first_words};
 pub use time::watch_line;

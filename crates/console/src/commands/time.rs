@@ -2,13 +2,14 @@
 
 use core::fmt;
 
-use syncclock::{Instant, Scale, Span, Status, Timekeeper};
+use syncclock::zone::Zone;
+use syncclock::{Instant, Scale, Span, State, Status, Timekeeper};
 
 use super::devices::write_rtc;
 use super::{Action, Command, Context, Topic};
 use crate::Error;
-use crate::show::{Or, Wall, bits, on_off};
-use crate::syntax::Args;
+use crate::show::{Hms, Or, Wall, bits, on_off, zone_title};
+use crate::syntax::{Args, DateForm};
 
 pub const TOPIC: Topic = Topic {
     title: "Time",
@@ -18,6 +19,18 @@ pub const TOPIC: Topic = Topic {
             arguments: "",
             about: "Show the time",
             run: |cx, _| cx.report(time),
+        },
+        Command {
+            name: "date",
+            arguments: "[-u] [-R|-I|+%s|[-s] TIME]",
+            about: "Show the date as Unix does, or set it",
+            run: date,
+        },
+        Command {
+            name: "uptime",
+            arguments: "",
+            about: "Show the time since boot",
+            run: |cx, _| cx.report(uptime),
         },
         Command {
             name: "watch",
@@ -49,7 +62,13 @@ pub const TOPIC: Topic = Topic {
 pub fn watch_line(clock: &Timekeeper, out: &mut dyn fmt::Write) -> fmt::Result {
     let (now, zone) = (clock.reading(), clock.zone());
     let (utc, local) = (Or(now.date_time().ok(), "?"), Or(now.local().ok(), "?"));
-    write!(out, "{utc:.3}  {local:.0} {}  {}", zone.name_at(now.utc()), now.leap_state().name())
+    write!(out, "{utc:.3}  {local:.0} {}  ", zone.name_at(now.utc()))?;
+    // The whole line has to fit 80 columns.
+    match (now.state(), now.leap_state()) {
+        (State::Error, State::Ok) => out.write_str("not synchronized"),
+        (State::Error, leap) => write!(out, "{}, unsynced", leap.name()),
+        (state, _) => out.write_str(state.name()),
+    }
 }
 
 fn utc_and_local(cx: &mut Context<'_>, clock: &Timekeeper) {
@@ -62,7 +81,8 @@ fn time(cx: &mut Context<'_>, clock: &Timekeeper) {
     utc_and_local(cx, clock);
     let (now, zone) = (clock.reading(), clock.zone());
     let daylight = on_off(zone.is_daylight_at(now.utc()));
-    match zone.next_transition(now.utc()) {
+    let (next, zone) = (zone.next_transition(now.utc()), zone_title(zone, cx.tzdata().zone_name));
+    match next {
         Some(next) => say!(cx, "Zone   {zone}, daylight saving {daylight} until {next:.0}"),
         None => say!(cx, "Zone   {zone}, daylight saving {daylight}"),
     }
@@ -73,11 +93,51 @@ fn time(cx: &mut Context<'_>, clock: &Timekeeper) {
     }
 }
 
+fn date(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
+    let (mut in_utc, mut form) = (false, None);
+    loop {
+        if args.accept("-u|--utc") {
+            in_utc = true;
+        } else if let Some(asked) = args.pick(DateForm::OPTIONS) {
+            form = Some(asked);
+        } else {
+            break;
+        }
+    }
+    if form.is_none() && (args.accept("-s|--set") || !args.is_empty()) {
+        args.begin_value();
+        let (now, zone) = cx.steer(|clock| (clock.now(), *clock.zone()));
+        let utc = if in_utc { args.utc(now, &zone)? } else { moment(cx, args)? };
+        return set_clock_and_rtc(cx, args, utc);
+    }
+    let clock = cx.clock();
+    let (now, zone) = (clock.reading(), if in_utc { &Zone::UTC } else { clock.zone() });
+    let (time, name) =
+        (now.date_time()?.at_offset(zone.offset_at(now.utc()))?, zone.name_at(now.utc()));
+    say!(cx, "{}", form.unwrap_or(DateForm::Plain).show(time, name));
+    Ok(())
+}
+
+/// Boot time counts a suspend, as Linux's `uptime` does, and no step moves it.
+fn uptime(cx: &mut Context<'_>, clock: &Timekeeper) {
+    let seconds = clock.boot_time().floor_secs();
+    let rest = Hms((seconds % 86_400) as i32);
+    match seconds / 86_400 {
+        0 => say!(cx, "up {rest}"),
+        1 => say!(cx, "up 1 day, {rest}"),
+        days => say!(cx, "up {days} days, {rest}"),
+    }
+}
+
 fn set_time(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
     if args.is_empty() {
         return cx.report(time);
     }
     let utc = moment(cx, args)?;
+    set_clock_and_rtc(cx, args, utc)
+}
+
+fn set_clock_and_rtc(cx: &mut Context<'_>, args: &mut Args<'_>, utc: Instant) -> Result<(), Error> {
     let clock = cx.steer(|clock| clock.set_time(utc).map(|()| clock.clone()))?;
     cx.booting = false;
     utc_and_local(cx, &clock);
@@ -92,6 +152,9 @@ pub fn moment(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<Instant, Erro
     let (now, zone) = cx.steer(|clock| (clock.now(), *clock.zone()));
     let when = args.when(now, &zone)?;
     let (utc, wall) = (when.to_utc(&zone), Wall(when.wall));
+    if when.is_ambiguous {
+        say!(cx, "Taking the month first: {wall}. Write the day first with full stops.");
+    }
     if when.offset.is_none() {
         if zone.to_local(utc) != when.wall {
             say!(cx, "Local time skips {wall}: taking {}.", Wall(zone.to_local(utc)));

@@ -18,6 +18,8 @@ const TIME_UNITS: &[(&str, i128)] = &[
 ];
 const RATE_UNITS: &[(&str, i128)] = &[("ppm", 1_000_000), ("ppb", 1_000), ("ppt", 1)];
 
+const THOUSANDS: &str = "1.5 or 1500 in place of a number like 1,500, which could be either";
+
 /// What is left of a command. Letter case and spaces never matter, and a method that fails takes
 /// nothing.
 #[derive(Clone, Copy)]
@@ -135,7 +137,7 @@ impl<'a> Args<'a> {
             let value = args.sign() * args.decimal().filter(|value| value % BILLION == 0)?;
             (value / BILLION).try_into().ok()
         };
-        self.attempt(whole).ok_or_else(|| self.expected(what))
+        self.attempt(whole).ok_or_else(|| self.expected_number(what))
     }
 
     /// A signed length of time: seconds, a number with a unit, or `h:m[:s]`.
@@ -147,7 +149,9 @@ impl<'a> Args<'a> {
             let seconds = nanos.div_euclid(BILLION).try_into().ok()?;
             Some(Span::from_secs(seconds) + Span::from_nanos(nanos.rem_euclid(BILLION) as i64))
         });
-        span.ok_or_else(|| self.expected("a length of time such as 1.5, 250ms, 2min or 1:30:00"))
+        span.ok_or_else(|| {
+            self.expected_number("a length of time such as 1.5, 250ms, 2min or 1:30:00")
+        })
     }
 
     /// A [`span`](Self::span) that is not negative.
@@ -167,7 +171,9 @@ impl<'a> Args<'a> {
             let ppt = args.sign() * args.scaled(RATE_UNITS, 1_000_000)?;
             (ppt.abs() < 500 * BILLION).then(|| Rate::from_ppt(ppt as i64))
         });
-        rate.ok_or_else(|| self.expected("a rate below 500000 ppm, such as 50, -12.5ppm or 300ppb"))
+        rate.ok_or_else(|| {
+            self.expected_number("a rate below 500000 ppm, such as 50, -12.5ppm or 300ppb")
+        })
     }
 
     pub(super) fn sign(&mut self) -> i128 {
@@ -184,22 +190,47 @@ impl<'a> Args<'a> {
         let hours = self.digits(1..=9)?;
         self.accept(":").then_some(())?;
         let minutes = self.digits(1..=2).filter(|&minutes| minutes < 60)?;
-        let nanos =
-            if self.accept(":") { self.decimal().filter(|&n| n < 60 * BILLION)? } else { 0 };
+        // Seconds below 60 have no thousands, so `15,500` can mean only one thing here.
+        let nanos = if self.accept(":") { self.fixed().filter(|&n| n < 60 * BILLION)? } else { 0 };
         Some((i128::from(hours) * 60 + i128::from(minutes)) * 60 * BILLION + nanos)
     }
 
-    /// An unsigned decimal in billionths. Further places are dropped.
-    pub(super) fn decimal(&mut self) -> Option<i128> {
-        let length = self.0.bytes().take_while(|&b| b.is_ascii_digit() || b == b'.').count();
-        let text = &self.0[..length];
-        let (whole, places) = text.split_once('.').unwrap_or((text, ""));
-        if whole.len() > 20 || whole.len() + places.len() == 0 || places.contains('.') {
+    /// An unsigned decimal in billionths, unless its comma may mark thousands.
+    fn decimal(&mut self) -> Option<i128> {
+        if self.may_be_thousands() { None } else { self.fixed() }
+    }
+
+    /// An unsigned decimal in billionths, with a point or a comma. Further places are dropped.
+    fn fixed(&mut self) -> Option<i128> {
+        let text = self.numeral();
+        let (whole, places) = text.split_once(['.', ',']).unwrap_or((text, ""));
+        let is_malformed = whole.len() + places.len() == 0 || places.contains(['.', ',']);
+        if whole.len() > 20 || is_malformed {
             return None;
         }
-        self.take(length);
+        self.take(text.len());
         let digits = whole.bytes().chain(places.bytes().chain([b'0'; 9]).take(9));
         Some(digits.fold(0, |value, digit| value * 10 + i128::from(digit - b'0')))
+    }
+
+    /// The digits, points and commas that come next. A comma at their end is not the number's.
+    fn numeral(&self) -> &'a str {
+        let length = self.0.bytes().take_while(|b| b.is_ascii_digit() || b".,".contains(b)).count();
+        self.0[..length].trim_end_matches(',')
+    }
+
+    /// Whether a number such as `1,500` comes next, which is 1.5 to some and 1500 to others.
+    fn may_be_thousands(&self) -> bool {
+        self.numeral().split_once(',').is_some_and(|(whole, places)| {
+            (1..=3).contains(&whole.len()) && !whole.starts_with('0') && places.len() == 3
+        })
+    }
+
+    /// The error for a number that is not `what`.
+    fn expected_number(&self, what: &'static str) -> Error {
+        let mut unsigned = *self;
+        unsigned.sign();
+        self.expected(if unsigned.may_be_thousands() { THOUSANDS } else { what })
     }
 
     /// A run of digits whose length lies in `lengths`.

@@ -18,6 +18,10 @@ fn a_length_of_time_may_be_written_many_ways() {
         ("250 MS", 250_000_000),
         ("1.5\u{b5}s", 1_500),
         ("7ns", 7),
+        ("1,5", 1_500_000_000),
+        ("0,250ms", 250_000),
+        ("1234,567", 1_234_567_000_000),
+        ("0:01:15,500", 75_500_000_000),
         ("1.5min", 90_000_000_000),
         ("1:02:03.5", 3_723_500_000_000),
         ("+1d", 86_400_000_000_000),
@@ -25,8 +29,19 @@ fn a_length_of_time_may_be_written_many_ways() {
         let action = Desk::new().try_run(format!("sleep {text}")).unwrap();
         assert_eq!(action, Action::Sleep(Span::from_nanos(nanos)), "{text}");
     }
-    for text in ["", "-1", "1,5", "1e3", "1.2.3", "1 2", "5 mins", "1:60", "99999999999999999999d"]
-    {
+    for text in [
+        "",
+        "-1",
+        "1,500",
+        "1,2,3",
+        "1,",
+        "1e3",
+        "1.2.3",
+        "1 2",
+        "5 mins",
+        "1:60",
+        "99999999999999999999d",
+    ] {
         assert!(Desk::new().try_run(format!("sleep {text}")).is_err(), "{text}");
     }
 }
@@ -69,13 +84,13 @@ fn a_time_alone_keeps_the_date_of_its_own_clock() {
 fn a_bad_time_is_refused_with_its_cause() {
     for (text, cause) in [
         ("2023-02-29 12:00", "the day must be 1 to 28"),
-        ("30/4/1993 12:00", "the month must be 1 to 12"),
+        ("30/14/1993 12:00", "the month must be 1 to 12"),
         ("2024-01-01 24:00", "the time of day must be"),
         ("2024-01-01 13:00 pm", "expected a date and time"),
         ("2024-01-01", "expected a date and time"),
         ("2016-12-31T23:59:60Z", "leap insert"),
         ("1969-12-31T23:59:59Z", "1970 to 10000"),
-        ("2024-01-01 12:00 EST", "found `EST`"),
+        ("2024-01-01 12:00 EST", "`EST` is neither UTC nor"),
     ] {
         let error = Desk::new().refuse(&format!("set time {text}"));
         assert!(error.contains(cause), "{text}: {error}");
@@ -146,7 +161,10 @@ fn a_file_with_an_error_gives_the_line_and_applies_nothing() {
         );
         assert!(failure.to_string().contains(cause), "{failure}");
         assert_eq!(desk.run("status"), before, "{cause}");
-        assert_eq!(syncclock_console::check(&file, noon()).unwrap_err().cause, failure.cause);
+        assert_eq!(
+            syncclock_console::check(&file, noon(), desk.tzdata).unwrap_err().cause,
+            failure.cause
+        );
     }
 }
 
@@ -198,6 +216,11 @@ const FRAGMENTS: &[&str] = &[
     ",M3.2.0",
     "2024-02-29 1:00",
     "é",
+    "Mon",
+    "CET",
+    "21.12.",
+    "Europe/",
+    "-u",
 ];
 
 fn any_line() -> impl Strategy<Value = Vec<u8>> {

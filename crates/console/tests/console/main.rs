@@ -1,14 +1,17 @@
 //! The commands, on the real clock at 100 Hz. What needs the drivers is tested in QEMU.
 
+mod dates;
 mod grammar;
+mod leap_table;
 mod local_time;
+mod named_zones;
 mod steering;
 mod timesync;
 
 use std::cell::Cell;
 
 use syncclock::{Clock, Counter, CounterSpec, DateTime, Frequency, Instant, Span, Timekeeper};
-use syncclock_console::{Action, Devices, Failure, Machine, Network, Request};
+use syncclock_console::{Action, Devices, Failure, Machine, Network, Request, Tzdata};
 use syncclock_pc::{Error, RtcScale};
 
 /// What the RTC's face shows, and the clock at first.
@@ -28,10 +31,15 @@ struct Desk {
     clock: Clock<Nanos>,
     devices: Devices,
     network: Network,
+    tzdata: Tzdata,
 }
 
 fn noon() -> Instant {
     NOON.parse::<DateTime>().unwrap().to_instant()
+}
+
+fn host_file(name: &str) -> Vec<u8> {
+    std::fs::read(format!("/usr/share/zoneinfo/{name}")).expect("the tests need tzdata")
 }
 
 impl Machine for Desk {
@@ -41,6 +49,10 @@ impl Machine for Desk {
 
     fn network(&mut self) -> &mut Network {
         &mut self.network
+    }
+
+    fn tzdata(&mut self) -> Option<&mut Tzdata> {
+        Some(&mut self.tzdata)
     }
 
     fn devices(&self) -> Devices {
@@ -71,7 +83,24 @@ impl Desk {
         let (clock, counter) = (Clock::new(Nanos(Cell::new(0))), Frequency::from_hz(1_000_000_000));
         clock.start(Span::from_nanos(TICK_NANOS as i64), CounterSpec::new(counter)).unwrap();
         clock.lock().set_time(noon()).unwrap();
-        Self { clock, devices: Devices::default(), network: Network::new([0; 16]) }
+        Self {
+            clock,
+            devices: Devices::default(),
+            network: Network::new([0; 16]),
+            tzdata: Tzdata::default(),
+        }
+    }
+
+    /// A machine with these files, each under one name or several.
+    fn with(files: &[(&str, Vec<u8>)]) -> Self {
+        let mut archive = Vec::new();
+        Tzdata::pack(files.iter().map(|(names, file)| (*names, &file[..])), &mut archive);
+        Self { tzdata: Tzdata::split(archive.leak()).0, ..Self::new() }
+    }
+
+    /// A machine with these of the host's files.
+    fn with_host(names: &[&str]) -> Self {
+        Self::with(&names.iter().map(|&name| (name, host_file(name))).collect::<Vec<_>>())
     }
 
     fn try_run(&mut self, line: impl AsRef<[u8]>) -> Result<Action, Failure> {
