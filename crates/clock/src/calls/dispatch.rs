@@ -18,9 +18,8 @@ pub fn dispatch<C: Counter>(
     number: u64,
     args: [u64; 4],
 ) -> Outcome {
-    if number == CLOCK_GETTIME {
-        let mut call = Call { clock, board, caller, width: Width::Long64 };
-        return returned(call.clock_gettime(args[0] as i32, args[1]));
+    if (number == CLOCK_GETTIME) & (args[0] == CLOCK_REALTIME as u64) {
+        return returned(Call { clock, board, caller, width: Width::Long64 }.realtime(args[1]));
     }
     match Abi::X86_64.decode(number) {
         Some(call) => call.run(clock, board, caller, args),

@@ -33,12 +33,15 @@ pub(super) fn read_other(clock: &Clock<impl Counter>, scale: Scale) -> Span {
 }
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
+    /// The commonest call, which has a read of its own.
     #[inline]
+    pub(super) fn realtime(&mut self, time: u64) -> Result {
+        self.copy_out(time, &Timespec::from(self.clock.read(Scale::Utc))).map(|()| 0)
+    }
+
+    #[inline(never)]
     pub(super) fn clock_gettime(&mut self, clock_id: i32, time: u64) -> Result {
-        let now = match clock_id {
-            CLOCK_REALTIME => self.clock.read(Scale::Utc),
-            _ => read_other(self.clock, scale_of(clock_id).ok_or(Errno::Invalid)?),
-        };
+        let now = read_other(self.clock, scale_of(clock_id).ok_or(Errno::Invalid)?);
         self.copy_out(time, &Timespec::from(now)).map(|()| 0)
     }
 

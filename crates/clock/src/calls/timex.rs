@@ -25,6 +25,7 @@ const ADJTIME: u32 = 0x8000;
 
 /// `tick` counts microseconds in a hundredth of a second, whatever the real tick.
 const NOMINAL_TICK: i64 = 10_000;
+const MICROS: u64 = 1_000_000;
 const MAX_TAI_OFFSET: i64 = 100_000;
 /// Linux refuses a frequency that would overflow its own units.
 const MAX_FREQUENCY_FIELD: u64 = i64::MAX as u64 / (1000 << 16);
@@ -184,40 +185,58 @@ fn steer(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
     Ok(())
 }
 
-/// `slew` is what remained of the slew, if the call is an `adjtime`.
-#[inline(never)]
+/// `slew` is what remained of the slew, if the call is an `adjtime`. The reply is made in three
+/// parts, each of which fits the registers.
+#[inline(always)]
 fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) {
-    let pps = keeper.pps();
     let nano = keeper.status().contains(Status::NANO);
-    let in_units = |span: Span| if nano { span.as_nanos() } else { span.as_micros() };
+    let per_second = if nano { 1_000_000_000 } else { MICROS };
+    reply_time(keeper, per_second, timex);
+    reply_loop(keeper, per_second, timex);
+    reply_pulses(keeper, per_second, timex);
+    timex.offset = slew.unwrap_or(timex.offset);
+    (timex.pad0, timex.pad1, timex.pad2, timex.reserved) = Default::default();
+}
+
+#[inline(never)]
+fn reply_time(keeper: &Timekeeper, per_second: u64, timex: &mut Timex) {
     let utc = keeper.now().since_epoch();
-    let tv_usec = utc.subsec(if nano { 1_000_000_000 } else { 1_000_000 }) as i64;
+    timex.time = Timeval { tv_sec: utc.floor_secs(), tv_usec: utc.subsec(per_second) as i64 };
+    timex.tai = keeper.tai_offset();
+    timex.precision = keeper.precision();
     let (increment, tick) = (keeper.tick_increment(), keeper.std_tick_increment());
-    let longer = match increment == tick {
-        true => 0,
-        false => (Span::from_secs(NOMINAL_TICK) * ((increment - tick) / tick)).round_secs(),
-    };
-    *timex = Timex {
-        modes: timex.modes,
-        offset: slew.unwrap_or_else(|| in_units(keeper.offset())),
-        freq: keeper.frequency().as_scaled_ppm(),
-        maxerror: keeper.max_error().as_micros(),
-        esterror: keeper.estimated_error().as_micros(),
-        status: keeper.status().bits().into(),
-        constant: constant_in(keeper, LoopModel::Linux).into(),
-        precision: keeper.precision(),
-        tolerance: LoopModel::Linux.max_frequency().as_scaled_ppm(),
-        time: Timeval { tv_sec: utc.floor_secs(), tv_usec },
-        tick: NOMINAL_TICK + longer,
-        ppsfreq: pps.frequency.as_scaled_ppm(),
-        jitter: in_units(pps.jitter),
-        shift: pps.shift.into(),
-        stabil: pps.stability.as_scaled_ppm(),
-        jitcnt: pps.jitter_count.into(),
-        calcnt: pps.calibration_count.into(),
-        errcnt: pps.error_count.into(),
-        stbcnt: pps.wander_count.into(),
-        tai: keeper.tai_offset(),
-        ..Timex::default()
-    };
+    timex.tick = NOMINAL_TICK;
+    if increment != tick {
+        timex.tick += (Span::from_secs(NOMINAL_TICK) * ((increment - tick) / tick)).round_secs();
+    }
+}
+
+#[inline(never)]
+fn reply_loop(keeper: &Timekeeper, per_second: u64, timex: &mut Timex) {
+    timex.offset = units(keeper.offset(), per_second);
+    timex.freq = keeper.frequency().as_scaled_ppm();
+    timex.maxerror = units(keeper.max_error(), MICROS);
+    timex.esterror = units(keeper.estimated_error(), MICROS);
+    timex.status = keeper.status().bits().into();
+    timex.constant = constant_in(keeper, LoopModel::Linux).into();
+    timex.tolerance = LoopModel::Linux.max_frequency().as_scaled_ppm();
+}
+
+#[inline(never)]
+fn reply_pulses(keeper: &Timekeeper, per_second: u64, timex: &mut Timex) {
+    let pps = keeper.pps();
+    timex.ppsfreq = pps.frequency.as_scaled_ppm();
+    timex.jitter = units(pps.jitter, per_second);
+    timex.shift = pps.shift.into();
+    timex.stabil = pps.stability.as_scaled_ppm();
+    timex.jitcnt = pps.jitter_count.into();
+    timex.calcnt = pps.calibration_count.into();
+    timex.errcnt = pps.error_count.into();
+    timex.stbcnt = pps.wander_count.into();
+}
+
+/// The nearest number of units in an offset or an error. None is over 16 s, so this cannot wrap.
+#[inline]
+fn units(span: Span, per_second: u64) -> i64 {
+    (span.to_bits().wrapping_mul(per_second.into()).wrapping_add(1 << 63) >> 64) as i64
 }

@@ -193,9 +193,15 @@ impl Timekeeper {
     #[inline(never)]
     fn publish_frame(&mut self, page: &TimePage) {
         if self.timebase.stretch.utc_cycles == 0 {
-            self.timebase.frame.utc = self.now().since_epoch();
+            self.show_utc_in_frame();
         }
         page.publish(&self.timebase.frame, &self.timebase.stretch, None, None);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn show_utc_in_frame(&mut self) {
+        self.timebase.frame.utc = self.now().since_epoch();
     }
 
     #[inline(never)]
@@ -208,7 +214,7 @@ impl Timekeeper {
         if self.has_news() {
             (self.alarm, self.timebase.line.origin.due) = (Span::MIN, 0);
         }
-        self.timebase.frame.utc = self.now().since_epoch();
+        self.show_utc_in_frame();
         let Timebase { frame, stretch, line, resolutions, .. } = &self.timebase;
         page.set_resolutions(*resolutions);
         let scales = (self.stale == Stale::Everything).then_some(&self.scales);
