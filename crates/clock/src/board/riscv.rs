@@ -24,7 +24,6 @@ impl Counter for RiscvTime {
     }
 
     #[cfg(target_arch = "riscv32")]
-    #[inline]
     fn read(&self, _: u8) -> u64 {
         let (before, low, after): (u32, u32, u32);
         // SAFETY: it only waits, and reads registers.

@@ -7,6 +7,7 @@
 //! time. A tickless kernel is asked to look ten times in the window where the edge must lie, which
 //! takes three edges from a second to a millisecond.
 
+use super::error::RtcError;
 use crate::Span;
 
 /// Raw time in 32.32 bits, which takes half the code of a `Span`. It wraps after 136 years.
@@ -18,6 +19,9 @@ const LOOKS: Moment = 10;
 
 /// How long to wait for an edge in each [`Stage`].
 const PATIENCE: Moment = 5 * SECOND / 2;
+
+/// A chip that gives this many edges and no two that agree does not count seconds.
+const MOST_EDGES: u8 = 16;
 
 fn moment(raw: Span) -> Moment {
     (raw.to_bits() >> 32) as Moment
@@ -50,8 +54,7 @@ pub enum Step {
     Wait,
     Listen,
     Look,
-    /// Its second does not change.
-    GiveUp,
+    GiveUp(RtcError),
 }
 
 pub struct Survey {
@@ -68,6 +71,7 @@ pub struct Survey {
     blur: Moment,
     /// The last glance at the chip.
     seen: Option<u8>,
+    edges: u8,
     best: Option<Edge>,
     /// `best` has yet to be taken.
     fresh: bool,
@@ -83,13 +87,14 @@ impl Survey {
         width: 0,
         blur: 0,
         seen: None,
+        edges: 0,
         best: None,
         fresh: false,
     };
 
     pub fn start(&mut self) {
         (self.stage, self.width, self.seen, self.best) = (Stage::Begun, 0, None, None);
-        self.fresh = false;
+        (self.edges, self.fresh) = (0, false);
     }
 
     /// Takes the word at a `raw` time that the lead is probably within 5 ms of `lead`.
@@ -128,10 +133,11 @@ impl Survey {
             self.waited = self.waited.wrapping_add(self.gap);
         }
         let (stage, step) = match (self.stage, self.waited >= PATIENCE) {
+            _ if self.edges >= MOST_EDGES => return Step::GiveUp(RtcError::Invalid),
             (Stage::Begun, _) => (Stage::Listening, Step::Listen),
             (Stage::Listening, true) => (Stage::Cleared, Step::Listen),
             (Stage::Cleared, true) => (Stage::Looking, Step::Look),
-            (Stage::Looking, true) => return Step::GiveUp,
+            (Stage::Looking, true) => return Step::GiveUp(RtcError::Stopped),
             (Stage::Looking, false) => return Step::Look,
             _ => return Step::Wait,
         };
@@ -164,6 +170,7 @@ impl Survey {
             (self.stage, self.ticked) = (Stage::Listening, moment(raw));
         }
         (self.by, self.width) = (moment(raw).wrapping_add(SECOND), gap);
+        self.edges = self.edges.saturating_add(1);
         (self.best, self.blur, self.waited, self.fresh) = (Some(edge), blur, 0, true);
     }
 

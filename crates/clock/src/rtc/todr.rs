@@ -86,7 +86,7 @@ impl Todr {
                     self.note_edge(chip, raw, chip.second() == Second::Shown);
                 }
             }
-            Step::GiveUp => self.distrust(RtcError::Stopped),
+            Step::GiveUp(error) => self.distrust(error),
         }
         self.survey.has_edge()
     }

@@ -1,11 +1,13 @@
 //! The clock of a board, on each kind of RTC, with a tick and without.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
 use std::rc::Rc;
 
 use syncclock::board::{BoardClock, Config, Error, Goldfish, Pl031};
 use syncclock::calls::Board as _;
 use syncclock::rtc::{Chip, IntervalError, RtcError, RtcScale, Second};
+use syncclock::timecode::{Input, Port, Receiver};
 use syncclock::{Counter, CounterSpec, Frequency, Instant, Leap, Span, Status};
 
 use crate::machine::{assert_near, seconds, utc};
@@ -262,6 +264,18 @@ fn an_rtc_that_stands_is_reported_once_and_then_costs_no_ticks() {
 }
 
 #[test]
+fn an_rtc_whose_edges_never_agree_is_given_up() {
+    let board = Board::booted(NOON, Second::RunsOn, None);
+    let origin = &board.clock.chip().origin;
+    for _ in 0..600 {
+        origin.set(origin.get() + Span::from_secs(7));
+        board.run(0.05);
+    }
+    assert_eq!(board.faults.take(), [RtcError::Invalid]);
+    assert!(board.run(3600.0) <= 6);
+}
+
+#[test]
 fn ticks_that_are_256_seconds_apart_do_not_condemn_the_rtc() {
     let board = Board::booted(NOON, Second::RunsOn, Some(256_000_000_000));
     board.run(3600.0);
@@ -326,6 +340,40 @@ fn the_system_calls_reach_the_rtc() {
         clock.lock().set_time(time).unwrap();
         clock.write_rtc();
         assert_near(clock.read_rtc().unwrap() - time, 0.0, 0.501);
+    });
+}
+
+struct Serial(RefCell<VecDeque<Input>>);
+
+impl Port for Serial {
+    fn poll(&self) -> Option<Input> {
+        self.0.borrow_mut().pop_front()
+    }
+}
+
+#[test]
+fn a_receiver_on_a_port_of_the_boards_own_sets_the_clock_and_then_its_rtc() {
+    each_board(NOON, |board, clock| {
+        let (mut receiver, port) = (Receiver::NEW, Serial(RefCell::default()));
+        receiver.start(&clock.lock());
+        receiver.take_pulses(true);
+        clock.lock().use_external_clock(true);
+        for line in
+            ["$GPZDA,120500,01,06,2024,00,00*4D\r\n", "$GPZDA,120501,01,06,2024,00,00*4C\r\n"]
+        {
+            for (input, after) in
+                [(vec![Input::Pulse], 0.3), (line.bytes().map(Input::Byte).collect(), 0.7)]
+            {
+                port.0.borrow_mut().extend(input);
+                receiver.interrupt(&port, clock);
+                assert!(receiver.next_tick(clock) > Span::SECOND);
+                board.run(after);
+                receiver.tick(&port, clock);
+            }
+        }
+        assert_near(clock.now() - utc("2024-06-01T12:05:02Z"), 0.0, 0.001);
+        assert_eq!(clock.with_rtc(|rtc| rtc.shutdown()), Ok(true));
+        assert_near(board.lead_on_rtc(), 0.0, 1.0);
     });
 }
 
