@@ -44,7 +44,8 @@ fn is_network(name: &str) -> bool {
 }
 
 fn limit(name: &str) -> usize {
-    let starts = ["syncclock_init", "PcClock::init", "Clock::start"].contains(&name);
+    let starts =
+        ["syncclock_init", "PcClock::init", "BoardClock::init", "Clock::start"].contains(&name);
     if starts || is_network(name) { 2048 } else { 1024 }
 }
 

@@ -7,6 +7,7 @@
 #![no_std]
 
 mod bench;
+mod board;
 mod clock;
 mod machine;
 mod network;
@@ -35,6 +36,7 @@ extern "C" fn kernel_main() -> ! {
 
 extern "C" fn main() -> ! {
     measure!("a_3000_byte_frame", _ = black_box(&mut [0u8; 3000]));
+    board::run();
     clock::run();
     network::run();
     pc::run();

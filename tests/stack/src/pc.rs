@@ -2,7 +2,7 @@
 
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use syncclock::calls::{Caller, Fault, Outcome, number};
+use syncclock::calls::{Board, Caller, Fault, Outcome, number};
 use syncclock::{Rate, Span, Status};
 use syncclock_pc::{Config, CounterKind, PcClock, PpsSource, RtcScale};
 
@@ -78,7 +78,8 @@ pub fn run() {
             set_rtc_sync(Some(Span::from_secs(3))), set_rtc_write_back(true), set_nmi_masked(false),
             set_pps_source(PpsSource::None), counter_kind(), has_counter(CounterKind::Tsc),
             detuning(), rtc_scale(), rtc_report(), reference_report(),
-            set_timecode_delay(Span::ZERO, Span::SECOND), next_tick(), resume(None),
+            set_timecode_delay(Span::ZERO, Span::SECOND), request_rtc_interrupt(), read_rtc(),
+            rtc_can_hold(MIDNIGHT), write_rtc(), next_tick(), resume(None),
             resume(Some(Span::SECOND)),
         );
         for (number, args, first_word) in [
