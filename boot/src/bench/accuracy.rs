@@ -11,7 +11,7 @@ pub fn report() -> Result<()> {
         .status()?;
     ensure!(status.success(), "the simulator failed ({status})");
     println!(
-        "Target: a geometric mean of at most 0.80, no ratio above 1.05, and no second outside."
+        "Target: a geometric mean of at most 0.50, no ratio above 1.25, and no second outside."
     );
     Ok(())
 }

@@ -140,14 +140,17 @@ impl Agent {
         let outcome = match undecided {
             _ if waits => Outcome::Doubt,
             Some(Undecided::Unconfirmed) => Outcome::Doubt,
-            Some(Undecided::NothingNew) if !self.standing.has_contact() => Outcome::Doubt,
-            None if synchronized && self.stratum.is_some() => Outcome::Steady,
+            Some(Undecided::NothingNew) if ballots(cx.sources).next().is_some() => Outcome::Doubt,
+            Some(Undecided::NothingNew) if synchronized && cx.settings.is_precise() => {
+                Outcome::Missed
+            }
+            None if synchronized && self.stratum.is_some() => Outcome::Steady(affordable(cx)),
             _ => Outcome::Unsettled,
         };
-        let sleep = cx.schedule.end_poll(outcome, cx.settings, cx.clock.raw());
+        let sleep = cx.schedule.end_poll(outcome, cx.sources, cx.settings, cx.clock.raw());
 
         if let Some(why) = undecided {
-            coast(cx, why, age);
+            coast(cx, why, age, sleep);
         }
         tally(cx);
         let split = undecided == Some(Undecided::NoMajority);
@@ -175,7 +178,7 @@ impl Agent {
     fn decide(&self, cx: &mut Context<'_>) -> Result<Verdict, Undecided> {
         self.screen(cx.settings, cx.clock).thin(cx.sources);
         if cx.settings.is_precise() {
-            cx.estimator.decide(cx.sources, cx.schedule.interval, cx.clock)
+            cx.estimator.decide(cx.sources, cx.clock)
         } else {
             vote::decide(cx.sources, cx.settings, &cx.clock.stamp())
         }
@@ -284,7 +287,13 @@ impl Agent {
     #[inline(never)]
     fn vouch(&mut self, cx: &mut Context<'_>, verdict: &Verdict, synchronized: bool, age: Span) {
         let maximum = verdict.max_error + age * cx.clock.tolerance();
-        steer::bound(cx.clock, maximum, verdict.estimated_error, synchronized);
+        let estimated = if cx.settings.is_precise() {
+            let raw = cx.clock.raw();
+            cx.estimator.estimated_error(verdict.error, raw, cx.schedule.next_poll - raw)
+        } else {
+            verdict.error.abs()
+        };
+        steer::bound(cx.clock, maximum, estimated.min(maximum), synchronized);
         if synchronized {
             self.lineage.follow(verdict.upstream.map(|place| &cx.sources[place]), cx.clock.raw());
         }
@@ -319,16 +328,28 @@ impl Agent {
     }
 }
 
-/// Leaves the clock to run as it does. The samples that were not followed may yet be right, so the
-/// interval takes them in.
+/// The longest interval that the settings allow, and that costs little accuracy.
 #[inline(never)]
-fn coast(cx: &mut Context<'_>, why: Undecided, age: Span) {
+fn affordable(cx: &Context<'_>) -> Span {
+    let (raw, mut interval) = (cx.clock.raw(), cx.settings.effective_interval());
+    while interval < cx.settings.longest_interval() && cx.estimator.affords(raw, interval * 2) {
+        interval = interval * 2;
+    }
+    interval
+}
+
+/// Leaves the clock to run as it does for a `sleep`. The samples that were not followed may yet be
+/// right, so the interval takes them in, and so does the estimated error.
+#[inline(never)]
+fn coast(cx: &mut Context<'_>, why: Undecided, age: Span, sleep: Span) {
     let (now, mut furthest) = (cx.clock.stamp(), None);
+    let mut estimated = cx.estimator.coasting_error(cx.sources, now.raw, sleep);
     for source in cx.sources.iter_mut() {
         let counts = source.ballot().is_some() || (why == Undecided::NoMajority && source.trusted);
         let Some(sample) = source.fresh().filter(|_| counts) else { continue };
         let apart = sample.offset(&now).abs();
         furthest = furthest.max(Some(apart + sample.distance()));
+        estimated = estimated.max(Some(apart));
         if why == Undecided::Unconfirmed {
             source.report.condition =
                 if apart > TEN_YEARS { Condition::OutOfRange } else { Condition::Unconfirmed };
@@ -339,6 +360,9 @@ fn coast(cx: &mut Context<'_>, why: Undecided, age: Span) {
     }
     if let Some(furthest) = furthest {
         steer::widen(cx.clock, furthest + age * cx.clock.tolerance());
+    }
+    if let Some(estimated) = estimated.filter(|_| cx.settings.is_precise()) {
+        steer::estimate(cx.clock, estimated);
     }
 }
 

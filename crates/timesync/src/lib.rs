@@ -56,10 +56,12 @@
 mod action;
 mod agent;
 mod confirm;
+mod drift;
 mod leap;
 mod limiter;
 mod lineage;
 mod node;
+mod pace;
 mod packet;
 mod precision;
 mod sample;
@@ -77,6 +79,7 @@ mod vote;
 mod warning;
 
 pub use action::{Action, Notice};
+pub use drift::{Drift, DriftError};
 pub use node::{Report, TimeSync};
 pub use packet::PACKET_LEN;
 pub use settings::{MAX_SOURCES, Mode, ServerType, Settings, SettingsError};

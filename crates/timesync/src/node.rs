@@ -6,14 +6,16 @@ use syncclock::{Instant, Span, Stamp, Timekeeper};
 
 use crate::action::{Action, Outbox};
 use crate::agent::{Agent, Context};
+use crate::drift::Drift;
 use crate::leap;
 use crate::limiter::Limiter;
 use crate::packet::{Kind, Mark, PACKET_LEN, Packet, Seniority, Timestamp, log2};
 use crate::precision::Estimator;
-use crate::schedule::Schedule;
+use crate::schedule::{self, Schedule};
 use crate::secret::Secret;
 use crate::settings::{Settings, SettingsError};
 use crate::source::{Condition, Source, SourceReport};
+use crate::steer;
 use crate::table::Table;
 
 /// How a server is doing.
@@ -52,6 +54,8 @@ pub struct TimeSync {
     /// Whether `poll` has been called since the server was made or stopped.
     running: bool,
     polling: bool,
+    /// Whether a saved frequency has yet to reach the clock.
+    restoring: bool,
     next_advertisement: Span,
     polls: u64,
     answered: u64,
@@ -74,6 +78,7 @@ impl TimeSync {
             limiter: Limiter::new(),
             running: false,
             polling: false,
+            restoring: false,
             next_advertisement: Span::ZERO,
             polls: 0,
             answered: 0,
@@ -101,13 +106,29 @@ impl TimeSync {
         self.sources.configure(&self.settings);
         self.schedule = Schedule::new(&self.settings);
         self.next_advertisement = Span::ZERO;
-        self.rest();
+        self.synchronize_now();
     }
 
-    /// Immediate synchronization: begins a poll, in place of any that is under way.
+    /// Immediate synchronization: begins a poll, in place of any that is under way. It waits only
+    /// for the least spacing of requests to plain NTP servers.
     pub fn synchronize_now(&mut self) {
         self.rest();
+        self.sources.iter_mut().for_each(|source| source.pace.hope());
         self.schedule.next_poll = Span::ZERO;
+    }
+
+    /// The frequency that precision mode has found, to save for the next boot.
+    pub fn drift(&self) -> Option<Drift> {
+        self.estimator.drift
+    }
+
+    /// Has precision mode start again from a saved frequency. The clock takes it at the next call
+    /// of [`poll`](Self::poll) in that mode, whether or not a source answers. If the frequency
+    /// proves wrong, the first few samples overrule it.
+    pub fn set_drift(&mut self, drift: Drift) {
+        self.estimator.forget();
+        (self.estimator.drift, self.restoring) = (Some(drift), true);
+        self.follow_settings();
     }
 
     /// Ends the exchanges of the poll under way.
@@ -135,7 +156,7 @@ impl TimeSync {
             synchronized: self.agent.stratum.is_some(),
             stratum: self.agent.stratum,
             error: self.agent.error,
-            interval: self.schedule.interval,
+            interval: self.schedule.period(),
             next_poll: self.schedule.next_poll,
             polls: self.polls,
             answered: self.answered,
@@ -181,6 +202,11 @@ impl TimeSync {
             self.running = true;
             self.agent.start(clock);
         }
+        if self.restoring && self.settings.is_precise() {
+            self.restoring = false;
+            // The clock refuses no frequency that a `Drift` can hold.
+            let _ = self.drift().map(|drift| steer::set_rate(clock, drift.frequency()));
+        }
         if self.with_agent(clock, Agent::watch) {
             self.synchronize_now();
         }
@@ -192,7 +218,8 @@ impl TimeSync {
         }
     }
 
-    /// Whether a poll is under way. It begins one whose time has come, unless a leap is near.
+    /// Whether a poll is under way. It begins one whose time has come, unless a leap is near or
+    /// the sources need more rest.
     #[inline(never)]
     fn is_due(&mut self, clock: &Timekeeper) -> bool {
         let raw = clock.raw();
@@ -203,8 +230,9 @@ impl TimeSync {
             self.rest();
             self.schedule.next_poll = raw + wait;
         } else if !self.polling {
-            (self.polling, self.schedule.next_poll) = (true, raw);
             self.sources.forget_silent(raw);
+            self.schedule.next_poll = schedule::earliest(&self.sources, raw, &self.settings);
+            self.polling = self.schedule.next_poll == raw;
         }
         self.polling
     }
@@ -236,7 +264,7 @@ impl TimeSync {
             let one = in_turn && self.sources.iter().all(|source| source.fresh().is_none());
             let unasked = self.sources.iter_mut().filter(|source| !source.asked);
             for source in unasked.take(if one { 1 } else { usize::MAX }) {
-                source.ask(self.settings.effective_count(), raw);
+                source.ask(&self.settings, raw);
             }
         }
     }
@@ -319,6 +347,7 @@ impl TimeSync {
             source.retire(Condition::Ourselves);
             return false;
         }
+        self.recognize(from, request, raw);
         let served = self.running && (self.settings.ntp_server || request.mark().is_some());
         served && self.limiter.admits(from.ip(), raw, &self.secret)
     }
@@ -338,7 +367,21 @@ impl TimeSync {
         reply.to_bytes()
     }
 
+    /// A silent source that asks or advertises as a TIMESYNC server is polled as one from now on.
+    #[inline(never)]
+    fn recognize(&mut self, from: SocketAddr, packet: &Packet, raw: Span) {
+        let Some(Source { pace, .. }) = self.sources.find(from) else { return };
+        if packet.mark().is_some() && pace.is_silent() && !pace.is_peer {
+            pace.is_peer = true;
+            if !self.polling && self.agent.stratum.is_none() {
+                let soon = raw + self.settings.short_interval;
+                self.schedule.next_poll = self.schedule.next_poll.min(soon);
+            }
+        }
+    }
+
     fn hear_advertisement(&mut self, from: SocketAddr, packet: &Packet, raw: Span) -> bool {
+        self.recognize(from, packet, raw);
         let from_source = packet.mark().is_some_and(|mark| mark.server_type.is_source());
         let heeded = from_source && !self.settings.configured_sources;
         // A time source must learn at once whether it is the newcomer.

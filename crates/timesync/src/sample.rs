@@ -8,6 +8,9 @@ use crate::settings::ServerType;
 /// The first stratum that means "unsynchronized".
 const MAX_STRATUM: u8 = 16;
 
+/// A root distance beyond this is vague: RFC 5905's MAXDIST, with room for a long polling interval.
+const VAGUE: Span = Span::from_secs(2);
+
 /// A source's time, tied to our raw clock, so that it stays true however we steer or step.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sample {
@@ -88,6 +91,11 @@ impl Sample {
 
     pub fn is_starting(&self) -> bool {
         self.reply.mark().is_some_and(|mark| mark.starting)
+    }
+
+    /// Whether the source is synchronized, but may be seconds out by its own account.
+    pub fn is_vague(&self) -> bool {
+        self.is_synchronized() && self.reply.root_distance() > VAGUE
     }
 
     /// Whether the source is synchronized, and leaves a stratum for those who follow it.

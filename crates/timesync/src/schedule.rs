@@ -3,20 +3,26 @@
 use syncclock::Span;
 
 use crate::settings::Settings;
+use crate::source::Source;
 
-/// How soon a poll that needs confirming is repeated: NTP's least spacing of requests.
+/// How soon a poll is repeated in a burst, or to confirm it, if the sources allow that.
 const SECOND_LOOK: Span = Span::from_secs(2);
 
-/// How often in a row. Precision mode needs three to get over one false sample.
+/// How often in a row a poll is confirmed. Precision mode needs three to get over one false sample.
 const SECOND_LOOKS: u8 = 3;
+
+/// The short intervals that follow a burst, which is too brief to tell the frequency.
+const WARM_UP: u8 = 3;
 
 /// How a poll has gone.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
-    /// The server was synchronized, and still is.
-    Steady,
+    /// The server was synchronized, and still is. The interval may grow up to this.
+    Steady(Span),
     /// The sources said something that another poll must confirm.
     Doubt,
+    /// Precision mode has had no answer, and can do without for now.
+    Missed,
     Unsettled,
 }
 
@@ -26,27 +32,69 @@ pub(crate) struct Schedule {
     pub interval: Span,
     /// The raw time at which the next poll begins, or the one under way began.
     pub next_poll: Span,
+    /// The time from the last poll to the next.
+    sleep: Span,
     /// The polls in a row that have ended in doubt.
     doubts: u8,
+    /// The polls that are left before the interval may grow.
+    warm_up: u8,
 }
 
 impl Schedule {
     /// A poll is due at once.
     pub fn new(settings: &Settings) -> Self {
-        Self { interval: settings.short_interval, next_poll: Span::ZERO, doubts: 0 }
+        let interval = settings.short_interval;
+        Self { interval, next_poll: Span::ZERO, sleep: Span::ZERO, doubts: 0, warm_up: 0 }
+    }
+
+    /// The interval, or the longer one that the sources have called for.
+    pub fn period(&self) -> Span {
+        self.interval.max(self.sleep)
     }
 
     /// Returns the time from `raw` to the next poll. The interval doubles while all is well.
-    pub fn end_poll(&mut self, outcome: Outcome, settings: &Settings, raw: Span) -> Span {
-        let steady = outcome == Outcome::Steady;
-        let interval = if steady { self.interval * 2 } else { settings.short_interval };
-        self.interval = interval.min(settings.effective_interval());
+    #[inline(never)]
+    pub fn end_poll(
+        &mut self,
+        outcome: Outcome,
+        sources: &[Source],
+        settings: &Settings,
+        raw: Span,
+    ) -> Span {
+        let burst = settings.is_precise() && sources.iter().any(Source::is_bursting);
+        let warm = !burst && self.warm_up == 0;
+        self.warm_up = if burst { WARM_UP } else { self.warm_up.saturating_sub(1) };
+        let usual = settings.effective_interval();
+        self.interval = match outcome {
+            Outcome::Steady(_) if warm && self.interval < usual => (self.interval * 2).min(usual),
+            Outcome::Steady(limit) if warm => (self.interval * 2).min(limit),
+            Outcome::Missed => (self.interval / 2).max(usual).min(self.interval),
+            _ => settings.short_interval.min(usual),
+        };
         self.doubts = if outcome == Outcome::Doubt { self.doubts.saturating_add(1) } else { 0 };
         let mut sleep = (self.next_poll + self.interval - raw).max(self.interval / 2);
-        if (1..=SECOND_LOOKS).contains(&self.doubts) {
+        if burst || (1..=SECOND_LOOKS).contains(&self.doubts) {
             sleep = sleep.min(SECOND_LOOK);
         }
-        self.next_poll = raw + sleep;
-        sleep
+        self.next_poll = earliest(sources, raw + sleep, settings);
+        self.sleep = self.next_poll - raw;
+        self.sleep
     }
+}
+
+/// The first raw time from `wanted` on at which a poll may begin.
+///
+/// A poll waits for the sources that answer, so that none is left out of the vote, unless they
+/// want more rest than the polling interval. A Secondary also waits until there is one to ask.
+#[inline(never)]
+pub(crate) fn earliest(sources: &[Source], wanted: Span, settings: &Settings) -> Span {
+    let listed = sources.iter().filter(|source| !source.is_retired());
+    let ready = |source: &Source| source.pace.earliest(wanted, settings);
+    let awaited = listed.clone().filter(|source| {
+        let answers = source.report.reach != 0 && !source.pace.is_silent();
+        let patience = settings.effective_interval().max(settings.short_interval);
+        answers && (!source.pace.is_restrained() || source.pace.rest(false, settings) <= patience)
+    });
+    let first = listed.map(ready).min().filter(|_| !settings.server_type.is_source());
+    awaited.map(ready).chain(first).fold(wanted, Span::max)
 }

@@ -58,6 +58,7 @@ impl<'a> Screen<'a> {
         source.fresh().is_some_and(|sample| {
             self.condition(source, sample) == Condition::Used
                 && !(sample.is_plain() || sample.is_starting() || is_adrift(sample))
+                && !sample.is_vague()
                 && self.is_near(sample)
                 && !sample.reply.indicator.is_warning()
         })
@@ -123,9 +124,23 @@ impl<'a> Screen<'a> {
         if !ballots(sources).all(is_adrift) {
             reject(sources, Condition::Unsynchronized, is_adrift);
         }
+        self.prefer_sure(sources);
         self.prefer_elders(sources);
         if !self.guessing {
             self.apply_range(sources);
+        }
+    }
+
+    /// A vague source counts only while there is no sure one, though that may have missed a poll.
+    /// TIMESYNC's time sources vote with each other whatever their bounds.
+    fn prefer_sure(&self, sources: &mut [Source]) {
+        let is_sure = |source: &Source| {
+            let expected = source.recent().filter(|_| source.is_expected());
+            source.ballot().or(expected).is_some_and(|it| it.is_synchronized() && !it.is_vague())
+        };
+        if sources.iter().any(is_sure) {
+            let follows = !self.settings.server_type.is_source();
+            reject(sources, Condition::Vague, |it| it.is_vague() && (follows || it.is_plain()));
         }
     }
 

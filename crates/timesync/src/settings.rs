@@ -9,6 +9,12 @@ use syncclock::Span;
 /// The most sources that a server knows at once, configured and advertised together.
 pub const MAX_SOURCES: usize = 8;
 
+/// The short interval, unless the operator chooses another.
+const SHORT_INTERVAL: Span = Span::from_secs(10);
+
+/// The most that precision mode lengthens its interval to by itself.
+const LONGEST_INTERVAL: Span = Span::from_secs(1024);
+
 /// A server's part in the network. The values are NetWare's, as in the clock's status flags.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ServerType {
@@ -109,10 +115,10 @@ pub struct Settings {
     /// How a Secondary follows.
     pub mode: Mode,
     /// Exchanges with each source in a poll, 1 to 16; the one with the shortest round trip
-    /// counts. `None` means 3, or 1 in precision mode.
+    /// counts. `None` means 1, but 3 with a TIMESYNC server in classic mode.
     pub polling_count: Option<u8>,
-    /// The time between polls once synchronized, 1 s to 31 days. `None` means 600 s, or 64 s in
-    /// precision mode.
+    /// The time between polls once synchronized, 1 s to 31 days. `None` means 600 s, or in
+    /// precision mode from 64 to 1024 s, as accuracy allows.
     pub polling_interval: Option<Span>,
     /// The time between polls until synchronized, and between advertisements.
     pub short_interval: Span,
@@ -140,7 +146,7 @@ impl Default for Settings {
             mode: Mode::Classic,
             polling_count: None,
             polling_interval: None,
-            short_interval: Span::from_secs(10),
+            short_interval: SHORT_INTERVAL,
             radius: Span::from_secs(2),
             correction_floor: Span::from_millis(1),
             service_advertising: true,
@@ -181,12 +187,12 @@ impl Settings {
         if self.server_type.is_source() { Mode::Classic } else { self.mode }
     }
 
-    /// The polling count in effect.
+    /// The polling count in effect with TIMESYNC servers.
     pub fn effective_count(&self) -> u8 {
         self.polling_count.unwrap_or(if self.is_precise() { 1 } else { 3 })
     }
 
-    /// The polling interval in effect.
+    /// The polling interval in effect. If precision mode chooses it, this is the least.
     pub fn effective_interval(&self) -> Span {
         self.polling_interval.unwrap_or(Span::from_secs(if self.is_precise() { 64 } else { 600 }))
     }
@@ -206,6 +212,18 @@ impl Settings {
         } else {
             Ok(())
         }
+    }
+
+    /// The most that the polling interval can be.
+    pub fn longest_interval(&self) -> Span {
+        let adapts = self.is_precise() && self.polling_interval.is_none();
+        if adapts { LONGEST_INTERVAL } else { self.effective_interval() }
+    }
+
+    /// The shortest interval that the operator has asked for.
+    pub(crate) fn chosen_interval(&self) -> Option<Span> {
+        let short = Some(self.short_interval).filter(|&short| short != SHORT_INTERVAL);
+        short.into_iter().chain(self.polling_interval).min()
     }
 
     pub(crate) fn is_precise(&self) -> bool {

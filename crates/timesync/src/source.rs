@@ -5,17 +5,15 @@ use core::net::SocketAddr;
 
 use syncclock::{Instant, Span, Stamp};
 
+use crate::pace::Pace;
 use crate::packet::{Packet, Timestamp};
 use crate::sample::Sample;
-use crate::settings::ServerType;
+use crate::settings::{ServerType, Settings};
 use crate::warning::Warning;
 
-/// How long a request waits for its reply.
+/// How long a request waits for its reply if another will follow, and if not.
 const TIMEOUT: Span = Span::SECOND;
-
-/// The silence that a first `RATE` kiss buys, and the most that more of them double it to.
-const FIRST_RESTRAINT: Span = Span::from_secs(64);
-const LAST_RESTRAINT: Span = Span::from_secs(8192);
+const LAST_TIMEOUT: Span = Span::from_secs(2);
 
 /// What the last poll made of a source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +47,8 @@ pub enum Condition {
     BeforeBackstop,
     /// It is a Secondary that may have its time from us.
     Loop,
+    /// It may be seconds out by its own account, and another source is surer.
+    Vague,
 }
 
 impl fmt::Display for Condition {
@@ -68,6 +68,7 @@ impl fmt::Display for Condition {
             Self::Unconfirmed => "unconfirmed",
             Self::BeforeBackstop => "before the backstop",
             Self::Loop => "may be following us",
+            Self::Vague => "too unsure of its time",
         })
     }
 }
@@ -123,11 +124,13 @@ pub(crate) struct Source {
     pub warning: Warning,
     /// When it last advertised or answered.
     pub heard: Span,
+    pub pace: Pace,
     answered: bool,
     exchanges_left: u8,
+    /// Whether the operator has chosen their number.
+    count_chosen: bool,
     request: Option<Request>,
-    restraint: Span,
-    quiet_until: Span,
+    retired: bool,
 }
 
 impl Source {
@@ -149,11 +152,12 @@ impl Source {
             membership: Membership::Unknown,
             warning: Warning::default(),
             heard: Span::ZERO,
+            pace: Pace::NEW,
             answered: false,
             exchanges_left: 0,
+            count_chosen: false,
             request: None,
-            restraint: Span::ZERO,
-            quiet_until: Span::MIN,
+            retired: false,
         }
     }
 
@@ -162,23 +166,40 @@ impl Source {
         (self.asked, self.answered, self.exchanges_left, self.request) = (false, false, 0, None);
     }
 
-    /// Begins `count` exchanges, unless the source is not to be asked now.
-    pub fn ask(&mut self, count: u8, raw: Span) {
+    /// Begins its exchanges, unless it is not to be asked now.
+    pub fn ask(&mut self, settings: &Settings, raw: Span) {
         self.asked = true;
-        if raw >= self.quiet_until {
-            // Having once objected, a source gets no more bursts, and a rest after each request.
-            self.exchanges_left = if self.restraint == Span::ZERO { count } else { 1 };
-            self.quiet_until = raw + self.restraint;
+        if self.retired {
+            return;
+        }
+        if self.pace.earliest(raw, settings) <= raw {
+            self.pace.begin(raw);
+            self.exchanges_left = settings.effective_count();
+            self.count_chosen = settings.polling_count.is_some();
             self.report.reach <<= 1;
             self.report.condition = Condition::Unreachable;
-        } else if self.quiet_until < Span::MAX {
+        } else if self.pace.is_silent() {
+            self.report.condition = Condition::Unreachable;
+        } else {
             self.report.condition = Condition::RateLimited;
+        }
+    }
+
+    /// Whether another exchange is to follow the outstanding one.
+    fn repeats(&self) -> bool {
+        self.exchanges_left > 0 && self.pace.allows_repeats(self.count_chosen)
+    }
+
+    fn end_exchange(&mut self) {
+        if self.request.take().is_some() && !self.repeats() {
+            self.exchanges_left = 0;
         }
     }
 
     /// When the source next needs attention; `None` when its exchanges are over.
     pub fn deadline(&self) -> Option<Span> {
-        let timeout = self.request.map(|request| request.sent + TIMEOUT);
+        let wait = if self.repeats() { TIMEOUT } else { LAST_TIMEOUT };
+        let timeout = self.request.map(|request| request.sent + wait);
         timeout.or((self.exchanges_left > 0).then_some(Span::ZERO))
     }
 
@@ -191,9 +212,10 @@ impl Source {
         if self.deadline()? > raw {
             return None;
         }
-        self.request = (self.exchanges_left > 0).then(|| Request { nonce: nonce(), sent: raw });
-        self.exchanges_left = self.exchanges_left.saturating_sub(1);
-        self.request.map(|request| request.nonce)
+        self.end_exchange();
+        self.exchanges_left = self.exchanges_left.checked_sub(1)?;
+        self.pace.sent(raw);
+        Some(self.request.insert(Request { nonce: nonce(), sent: raw }).nonce)
     }
 
     pub fn awaits(&self, nonce: Timestamp) -> bool {
@@ -204,18 +226,35 @@ impl Source {
     pub fn departed(&mut self, raw: Span) {
         if let Some(request) = &mut self.request {
             request.sent = raw;
+            self.pace.sent(raw);
         }
     }
 
     /// Stops asking, for good.
     pub fn retire(&mut self, why: Condition) {
-        self.fall_silent(Span::MAX, why);
+        (self.exchanges_left, self.request, self.retired) = (0, None, true);
         (self.trusted, self.answered, self.report.reach) = (false, false, 0);
+        self.report.condition = why;
     }
 
-    fn fall_silent(&mut self, until: Span, why: Condition) {
-        (self.exchanges_left, self.request, self.quiet_until) = (0, None, until);
-        self.report.condition = why;
+    pub fn is_retired(&self) -> bool {
+        self.retired
+    }
+
+    /// Whether it answers, and its starting burst is not over.
+    pub fn is_bursting(&self) -> bool {
+        self.answered && self.pace.is_bursting()
+    }
+
+    /// Whether it was fit to use, and it is too soon to take it for gone. A TIMESYNC server has its
+    /// three tries in each poll, and a stranger in three polls. A kiss is a sign of life.
+    pub fn is_expected(&self) -> bool {
+        let polls = match (self.pace.is_restrained(), self.pace.is_silent(), self.pace.is_peer) {
+            (true, false, _) => u8::MAX,
+            (false, _, true) => 0,
+            _ => 0b111,
+        };
+        self.trusted && self.report.reach & polls != 0
     }
 
     /// Takes a reply, if it answers the outstanding request. Returns whether it does.
@@ -223,21 +262,22 @@ impl Source {
         let Some(request) = self.request.filter(|request| request.nonce == reply.origin) else {
             return false;
         };
-        self.request = None;
         self.heard = arrived.raw;
         // A stratum of 0 makes the reference identifier a "kiss of death" (RFC 5905, section 7.4).
         match (reply.stratum, &reply.reference_id) {
             (0, b"DENY" | b"RSTR") => self.retire(Condition::Denied),
             (0, b"RATE") => {
-                self.restraint = (self.restraint * 2).clamp(FIRST_RESTRAINT, LAST_RESTRAINT);
-                self.fall_silent(arrived.raw + self.restraint, Condition::RateLimited);
+                self.pace.kissed(arrived.raw);
+                self.report.condition = Condition::RateLimited;
             }
             _ => {
+                self.pace.answered(arrived.raw, reply.mark().is_some());
                 if let Some(sample) = &Sample::new(request.sent, reply, arrived, backstop) {
                     self.take_sample(sample);
                 }
             }
         }
+        self.end_exchange();
         true
     }
 

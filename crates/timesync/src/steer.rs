@@ -9,7 +9,7 @@ use crate::settings::ServerType;
 const SPARE_TICKS: i64 = 4;
 
 /// Precision mode corrects the phase in this many times its size, or by the next poll.
-const PRECISE_STRETCH: i64 = 1000;
+pub(crate) const PRECISE_STRETCH: i64 = 1000;
 
 /// The greatest error bound that the clock can hold.
 const MAX_ERROR: Span = Span::from_secs(16);
@@ -71,6 +71,13 @@ pub(crate) fn bound(clock: &mut Timekeeper, maximum: Span, estimated: Span, sync
 pub(crate) fn widen(clock: &mut Timekeeper, maximum: Span) {
     if error_bound(clock).is_some_and(|bound| bound < maximum) {
         bound(clock, maximum, clock.estimated_error(), true);
+    }
+}
+
+/// Says how wrong a coasting clock probably is, unless an external clock says that.
+pub(crate) fn estimate(clock: &mut Timekeeper, error: Span) {
+    if !has_external_clock(clock) {
+        clock.set_estimated_error(error);
     }
 }
 

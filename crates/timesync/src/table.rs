@@ -61,6 +61,7 @@ impl Table {
         let added = is_unicast(address) && self.add(address);
         if let Some(source) = self.find(address) {
             source.heard = raw;
+            source.pace.is_peer |= added;
         }
         added
     }

@@ -25,7 +25,6 @@ pub(crate) struct Verdict {
     pub vouched: bool,
     /// A bound on the clock's error, before and after the correction.
     pub max_error: Span,
-    pub estimated_error: Span,
     /// The source that our stratum derives from; `None` if no better clock than ours has a say.
     pub upstream: Option<usize>,
 }
@@ -37,7 +36,7 @@ pub(crate) enum Undecided {
     NoSource,
     /// The sources disagree.
     NoMajority,
-    /// In precision mode, the majority has no new sample, or only outliers.
+    /// The sources that were followed have missed this poll, or given only outliers.
     NothingNew,
     /// The sources would move the clock far, and must say so again.
     Unconfirmed,

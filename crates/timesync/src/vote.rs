@@ -31,7 +31,6 @@ pub(crate) fn decide(
         frequency: None,
         vouched: ours.is_source() || followed.is_some_and(Sample::is_synchronized),
         max_error,
-        estimated_error: error.abs().min(max_error),
         upstream,
     })
 }
@@ -52,6 +51,8 @@ fn elect(sources: &[Source], radius: Span, now: &Stamp) -> Result<Word, Undecide
     } else if ballots(sources).any(Sample::is_plain) {
         let near = candidates.find(|(_, sample)| sample.offset(now).abs() < radius);
         near.map(|near| word(near, true)).ok_or(Undecided::NoMajority)
+    } else if sources.iter().any(Source::is_expected) && candidates.clone().next().is_none() {
+        Err(Undecided::NothingNew)
     } else {
         candidates.next().map(|first| word(first, true)).ok_or(Undecided::NoSource)
     }

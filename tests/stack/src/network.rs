@@ -3,7 +3,7 @@
 use core::net::SocketAddr;
 
 use syncclock::{Clock, Leap, Span};
-use syncclock_timesync::{Action, MAX_SOURCES, Mode, PORT, ServerType, Settings, TimeSync};
+use syncclock_timesync::{Action, Drift, MAX_SOURCES, Mode, PORT, ServerType, Settings, TimeSync};
 
 use crate::bench::{MIDNIGHT, Micros, pass, started, tick_after, zone};
 use crate::paint::{measure, measure_methods};
@@ -72,6 +72,11 @@ pub fn run() {
             }
         }
         for Host { clock, timesync } in &mut hosts {
+            if let Some(drift) = measure!("TimeSync::drift", timesync.drift()) {
+                let saved = measure!("Drift::to_bytes", drift.to_bytes());
+                let drift = measure!("Drift::from_bytes", Drift::from_bytes(&saved)).unwrap();
+                measure_methods!("TimeSync", timesync; set_drift(drift));
+            }
             measure_methods!("TimeSync", timesync; stop(&mut *clock.lock()));
         }
     }

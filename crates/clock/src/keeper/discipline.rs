@@ -109,10 +109,13 @@ impl Timekeeper {
         self.discipline.pll.model()
     }
 
-    /// Chooses the gains and limits. The time constant and frequency are kept, within the limits.
+    /// Chooses the gains and limits. The time constant and frequency are kept, within the limits,
+    /// and so is a tolerance other than the last model's.
     pub fn set_loop_model(&mut self, model: LoopModel) {
+        if self.tolerance() == self.loop_model().max_frequency() {
+            self.set_tolerance(model.max_frequency());
+        }
         self.discipline.pll.configure(model, self.time_constant());
-        self.scales.tolerance = model.max_frequency().to_bits();
         self.follow_discipline();
     }
 }

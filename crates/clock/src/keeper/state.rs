@@ -301,9 +301,16 @@ impl Timekeeper {
         self.estimated_error = error.clamp(Span::ZERO, MAX_ERROR);
     }
 
-    /// The greatest frequency error that the oscillator is taken to have.
+    /// The greatest frequency error that the oscillator is taken to have: 500 ppm until it is set,
+    /// or 512 ppm in Mills' model of the loop.
     pub fn tolerance(&self) -> Rate {
         Rate::from_bits(self.scales.tolerance)
+    }
+
+    /// Sets the size of the tolerance, up to 10 %. The [interval](Self::interval) holds only while
+    /// the counter's rate, before any correction, is within that of the true one.
+    pub fn set_tolerance(&mut self, tolerance: Rate) {
+        self.scales.tolerance = tolerance.abs().min(Rate::from_ppm(100_000)).to_bits();
     }
 
     /// `statusFlags`.

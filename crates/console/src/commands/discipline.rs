@@ -1,6 +1,6 @@
 //! Mills' loop, the pulse per second and the external clock.
 
-use syncclock::{ExternalState, LoopModel, Span, Status, Timekeeper};
+use syncclock::{ExternalState, LoopModel, Rate, Span, Status, Timekeeper};
 use syncclock_pc::PpsSource;
 
 use super::{Command, Context, Topic};
@@ -157,7 +157,8 @@ fn offset(args: &mut Args<'_>, clock: &mut Timekeeper) -> Result<(), Error> {
 
 fn frequency(args: &mut Args<'_>, clock: &mut Timekeeper) -> Result<(), Error> {
     let (typed, frequency) = (*args, args.rate()?);
-    if frequency.abs() > clock.tolerance() {
+    let limit = if clock.loop_model() == LoopModel::Mills { 512 } else { 500 };
+    if frequency.abs() > Rate::from_ppm(limit) {
         return Err(typed.expected("a frequency within 500 ppm, or 512 ppm in Mills' model"));
     }
     clock.set_frequency(frequency);

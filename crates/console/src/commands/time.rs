@@ -3,7 +3,7 @@
 use core::fmt;
 
 use syncclock::zone::Zone;
-use syncclock::{Instant, Scale, Span, State, Status, Timekeeper};
+use syncclock::{Instant, Rate, Scale, Span, State, Status, Timekeeper};
 
 use super::devices::write_rtc;
 use super::{Action, Command, Context, Topic};
@@ -53,6 +53,12 @@ pub const TOPIC: Topic = Topic {
             arguments: "MAXIMUM [ESTIMATE]|none",
             about: "State the error, and so count as synchronized",
             run: bounds,
+        },
+        Command {
+            name: "tolerance",
+            arguments: "PPM",
+            about: "State how far off the oscillator can be",
+            run: tolerance,
         },
     ],
     status: Some(status),
@@ -189,6 +195,17 @@ fn bounds(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
         });
     }
     cx.report(errors)
+}
+
+fn tolerance(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
+    if !args.is_empty() {
+        let (typed, tolerance) = (*args, args.rate()?);
+        if !(Rate::ZERO..=Rate::from_ppm(100_000)).contains(&tolerance) {
+            return Err(typed.expected("a tolerance of 0 to 100000 ppm"));
+        }
+        cx.steer(|clock| clock.set_tolerance(tolerance));
+    }
+    cx.report(|cx, clock| row!(cx, "tolerance", "{} ppm", clock.tolerance()))
 }
 
 fn errors(cx: &mut Context<'_>, clock: &Timekeeper) {

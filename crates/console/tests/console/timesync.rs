@@ -1,6 +1,6 @@
 //! `SET TIMESYNC`, `TIMESYNC.CFG` and the network's address.
 
-use syncclock::{Span, SyncFlags};
+use syncclock::{Rate, Span, SyncFlags};
 use syncclock_timesync::{Mode, ServerType, Settings};
 
 use crate::Desk;
@@ -66,6 +66,9 @@ fn a_bad_value_names_what_is_accepted_and_changes_nothing() {
         ("SET TIMESYNC Polling Interval = 0", "1 to 2678400"),
         ("SET TIMESYNC Polling Interval = 5 min", "min"),
         ("SET TIMESYNC Correction Floor = 2000", "less than the synchronization radius"),
+        ("SET TIMESYNC Drift = 501", "up to 500"),
+        ("SET TIMESYNC Drift = 20 within -1", "not negative"),
+        ("tolerance -5", "0 to 100000 ppm"),
         ("SET TIMESYNC Debug = 8", "0 to 7"),
         ("SET TIMESYNC Time Source = 10.0.0.1, CORP_COM", "an IPv4 address"),
         ("SET TIMESYNC Time Source = 255.255.255.255", "one host"),
@@ -94,6 +97,37 @@ fn a_time_adjustment_steps_the_clock_at_its_time_unless_cancelled() {
     assert!(desk.run("SET TIMESYNC Time Adjustment = -0:0:5").contains("2024-07-01T14:00:31"));
     desk.run("SET TIMESYNC Time Adjustment = CANCEL");
     assert_eq!(desk.clock.lock().scheduled_step(), None);
+}
+
+#[test]
+fn auto_gives_the_interval_and_the_count_back() {
+    let mut desk = Desk::new();
+    desk.run("Mode = Precision\nPolling Interval = 30\nPolling Count = 2\nPolling Count = Auto");
+    assert!(desk.run("Polling Interval = auto").ends_with(" auto, 64 to 1024 s\n"));
+    assert_eq!((settings(&desk).polling_interval, settings(&desk).polling_count), (None, None));
+}
+
+#[test]
+fn the_drift_that_is_shown_can_be_given_at_the_next_boot_before_or_after_the_mode() {
+    let mut desk = Desk::new();
+    desk.run("Mode = Precision\nSET TIMESYNC Drift = -20.5 within 50ppb");
+    let (shown, mode) = (format!("Drift = {}", desk.field("drift")), "Mode = Precision");
+    assert_eq!(shown, "Drift = -20.500000 ppm within 0.050000 ppm");
+    for lines in [[&shown, mode], [mode, &shown]] {
+        let mut desk = Desk::new();
+        desk.configure(lines.join("\n").as_bytes()).unwrap();
+        while desk.network.timesync.poll(&mut desk.clock.lock()).is_some() {}
+        assert_eq!(desk.clock.lock().rate().as_ppt(), -20_500_000);
+    }
+}
+
+#[test]
+fn a_tolerance_outlasts_a_change_of_loop_model_and_limits_no_frequency() {
+    let mut desk = Desk::new();
+    desk.run("tolerance 20\nloop model mills\nloop frequency 100\nbounds 1ms\nsleep 100");
+    let clock = desk.clock.lock();
+    assert_eq!(clock.tolerance(), Rate::from_ppm(20));
+    assert!((2970..3030).contains(&clock.max_error().as_micros()), "{}", clock.max_error());
 }
 
 #[test]

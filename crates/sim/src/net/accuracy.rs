@@ -1,76 +1,29 @@
-//! Precision mode against one perfect server, in the experiments for which chrony's figures are
-//! known, and in some for which it was not tuned.
+//! Precision mode beside chrony.
 
-use syncclock::{Rate, Span};
+use std::ops::Range;
+
+use syncclock::Span;
 use syncclock_timesync::{Mode, ServerType, Settings};
 
+use super::experiments::{Experiment, TUNED, UNSEEN};
 use super::{Network, PlainServer, START, settings};
-use crate::{Noise, Report, Trace, seconds};
-
-/// The run's length, and the start of the part that is measured, in seconds.
-const END: u32 = 100_000;
-const SETTLED: u32 = 20_000;
+use crate::{Report, Trace, rate, seconds, span};
 
 /// The seeds that each figure of the table is averaged over.
 pub const SEEDS: u64 = 20;
 
-/// One experiment.
-#[derive(Clone, Copy)]
-pub struct Experiment {
-    /// Its row in the table.
-    pub name: &'static str,
-    /// What a one-way delay has beyond 100 µs. The flag is true for a request.
-    pub jitter: fn(&mut Noise, bool) -> f64,
-    /// By how much the oscillator's frequency jumps, halfway through.
-    pub jump: Rate,
-    /// The RMS offset of chrony (June 2026) in its own simulator, in seconds.
-    pub chrony: Option<f64>,
-}
-
-const fn experiment(
-    name: &'static str,
-    chrony: Option<f64>,
-    jitter: fn(&mut Noise, bool) -> f64,
-) -> Experiment {
-    Experiment { name, jitter, jump: Rate::ZERO, chrony }
-}
-
-/// The four experiments with a figure for chrony.
-pub const COMPARED: [Experiment; 4] = [
-    experiment("exponential, mean 10 µs", Some(13.7e-6), |noise, _| noise.exponential(10e-6)),
-    experiment("exponential, mean 100 µs", Some(55.0e-6), |noise, _| noise.exponential(100e-6)),
-    experiment("exponential, mean 1 ms", Some(206e-6), |noise, _| noise.exponential(1e-3)),
-    experiment("exponential, mean 10 ms", Some(703e-6), |noise, _| noise.exponential(10e-3)),
-];
-
-/// Other distributions, each with a mean of 1 ms, and a sudden change of frequency.
-pub const OTHERS: [Experiment; 5] = [
-    experiment("uniform, mean 1 ms", None, |noise, _| 2e-3 * noise.uniform()),
-    experiment("log-normal, mean 1 ms", None, |noise, _| 1e-3 * (noise.normal(0.5) - 0.125).exp()),
-    experiment("Pareto, mean 1 ms", None, |noise, _| {
-        0.5e-3 * noise.exponential(1.0 / 1.5).exp_m1()
-    }),
-    experiment(
-        "requests only, mean 1 ms",
-        None,
-        |noise, out| if out { noise.exponential(1e-3) } else { 0.0 },
-    ),
-    Experiment {
-        jump: Rate::from_ppm(10),
-        ..experiment("mean 100 µs, 10 ppm jump", None, |noise, _| noise.exponential(100e-6))
-    },
-];
-
-/// What an experiment measured, once a second.
+/// What an experiment measured in the seconds that are judged.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
-    /// The RMS offset in seconds, once settled.
+    /// The RMS offset in seconds.
     pub rms: f64,
-    /// The RMS of the clock's estimated error over the same time.
+    /// The RMS of the clock's estimated error.
     pub estimated: f64,
-    /// The seconds since the first poll in which the clock gave no interval, or one without true time.
+    /// The requests that each server was sent.
+    pub requests: f64,
+    /// The looks, from the first interval on, at which the clock gave no interval, or one without true time.
     pub outside: u32,
-    /// The clock's history, at every sixteenth second.
+    /// The clock's history, at every sixteenth look.
     pub trace: Trace,
 }
 
@@ -79,52 +32,77 @@ pub fn precise(sources: &[usize]) -> Settings {
     let mut settings = settings(ServerType::Secondary, sources);
     (settings.mode, settings.hardware_clock) = (Mode::Precision, false);
     settings.short_interval = Span::from_secs(64);
+    settings.polling_interval = Some(settings.short_interval);
     settings
 }
 
 impl Experiment {
-    /// Runs a client that starts 10 ms off, and whose frequency takes a step of 10⁻⁸ each second.
-    pub fn run(&self, seed: u64) -> Outcome {
-        let (mut network, jitter) = (Network::new(START, seed), self.jitter);
-        network.delay = Box::new(move |noise, out| 100e-6 + jitter(noise, out));
-        network.wander = 1e-8;
-        let server = network.serve(PlainServer::default());
-        let client = network.boot(precise(&[server]), 10e-3, Rate::ZERO);
+    /// Runs a client that starts 10 ms ahead, and looks at its clock after each `stride` of seconds.
+    pub fn run(&self, seed: u64, stride: u32) -> Outcome {
+        let mut network = Network::new(START, seed);
+        (network.paths, network.wander) = (Some(self.delay), self.wander);
+        let server = |ahead: f64| PlainServer { offset: span(ahead), leap: 0 };
+        let servers: Vec<_> = self.servers.iter().map(|&it| network.serve(server(it))).collect();
+        let mut settings = precise(&servers);
+        settings.polling_interval = self.poll.map(|poll| Span::from_secs(poll.into()));
+        settings.short_interval =
+            settings.polling_interval.unwrap_or(Settings::default().short_interval);
+        let client = network.boot(settings, 10e-3, rate(self.fast));
 
         let mut outcome = Outcome { trace: Trace::new(self.name), ..Outcome::default() };
-        for second in 1..=END {
-            network.run(1.0);
-            let (truth, node) = (network.true_time(), network.node(client));
+        let (mut warmth, mut stepped, mut looks, mut bounded) = (0.0, 0.0, 0.0, false);
+        for second in (stride..=self.judged.end).step_by(stride as usize) {
+            network.run(stride.into());
+            if second >= self.step.0 && stepped != self.step.1 {
+                stepped = self.step.1;
+                for (&number, ahead) in servers.iter().zip(self.servers) {
+                    network.set_server(number, server(ahead + stepped));
+                }
+            }
+            let (truth, node) = (network.true_time() + span(stepped), network.node(client));
+            let was = std::mem::replace(&mut warmth, (self.warmth)(second.into()));
+            node.oscillator.error += rate(warmth - was);
+
+            // No client can know of a step before its next poll.
+            let unaware = self.step.0..self.step.0 + self.poll.unwrap_or(1024) + 1;
             let reading = node.clock.reading();
             let inside =
                 reading.interval().is_some_and(|i| (i.earliest..=i.latest).contains(&truth));
-            outcome.outside += u32::from(!inside);
-            if second > SETTLED {
+            let excused = stepped != 0.0 && unaware.contains(&second);
+            bounded |= reading.interval().is_some() || second > self.judged.start;
+            outcome.outside += u32::from(bounded && !inside && !excused);
+            if second > self.judged.start {
                 outcome.rms += seconds(reading.utc() - truth).powi(2);
                 outcome.estimated += seconds(node.clock.lock().estimated_error()).powi(2);
+                looks += 1.0;
             }
-            if second == END / 2 {
-                node.oscillator.error += self.jump;
-            }
-            if second % 16 == 0 {
-                outcome.trace.samples.push(node.sample(START));
+            if second % (16 * stride) == 0 {
+                outcome.trace.samples.push(node.sample(START + span(stepped)));
             }
         }
         for squares in [&mut outcome.rms, &mut outcome.estimated] {
-            *squares = (*squares / f64::from(END - SETTLED)).sqrt();
+            *squares = (*squares / looks).sqrt();
         }
+        let judged = network.requests.iter().filter(|it| it.1 > self.judged.start.into());
+        outcome.requests = judged.count() as f64 / servers.len() as f64;
         outcome
     }
 
-    /// The mean over `seeds`, with the seconds outside summed, and the last seed's trace.
-    pub fn average(&self, seeds: std::ops::Range<u64>) -> Outcome {
+    /// The mean over `seeds`, with the looks outside summed, and the last seed's trace.
+    pub fn average(&self, seeds: Range<u64>, stride: u32) -> Outcome {
         let count = (seeds.end - seeds.start) as f64;
-        seeds.map(|seed| self.run(seed)).fold(Outcome::default(), |sum, one| Outcome {
+        seeds.map(|seed| self.run(seed, stride)).fold(Outcome::default(), |sum, one| Outcome {
             rms: sum.rms + one.rms / count,
             estimated: sum.estimated + one.estimated / count,
+            requests: sum.requests + one.requests / count,
             outside: sum.outside + one.outside,
             trace: one.trace,
         })
+    }
+
+    /// An outcome's RMS offset over chrony's.
+    pub fn ratio(&self, outcome: &Outcome) -> f64 {
+        outcome.rms * 1e6 / self.chrony
     }
 }
 
@@ -133,22 +111,28 @@ pub fn geometric_mean(ratios: &[f64]) -> f64 {
     ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64)
 }
 
-/// The accuracy table, from [`SEEDS`] seeds that begin with `seed`.
+/// The accuracy tables, from [`SEEDS`] seeds that begin with `seed`.
 pub(super) fn table(seed: u64) -> Report {
-    let (mut report, mut ratios, seed) =
-        (Report::default(), Vec::new(), seed.min(u64::MAX - SEEDS));
-    report.note("jitter", "RMS µs  estimated  chrony  ratio  seconds outside the interval");
-    for experiment in COMPARED.iter().chain(&OTHERS) {
-        let Outcome { rms, estimated, outside, trace } = experiment.average(seed..seed + SEEDS);
-        let versus = experiment.chrony.map_or(String::new(), |chrony| {
-            ratios.push(rms / chrony);
-            report.traces.push(trace);
-            format!("{:6.1}  {:5.2}", chrony * 1e6, rms / chrony)
-        });
-        let (rms, estimated) = (rms * 1e6, estimated * 1e6);
-        report.note(experiment.name, format!("{rms:6.1}  {estimated:9.1}  {versus:13}  {outside}"));
+    let (mut report, seed) = (Report::default(), seed.min(u64::MAX - SEEDS));
+    for (title, experiments) in [("TUNED ON", &TUNED[..]), ("NOT TUNED ON", &UNSEEN)] {
+        report.note(title, " RMS µs  estimated   chrony  ratio  requests  seconds outside");
+        let mut ratios = Vec::new();
+        for experiment in experiments {
+            let outcome = experiment.average(seed..seed + SEEDS, 1);
+            let (ratio, chrony) = (experiment.ratio(&outcome), experiment.chrony);
+            let Outcome { rms, estimated, requests, outside, trace } = outcome;
+            let (rms, estimated) = (rms * 1e6, estimated * 1e6);
+            let row = format!(
+                "{rms:7.1}  {estimated:9.1}  {chrony:7.1}  {ratio:5.2}  {requests:8.1}  {outside}"
+            );
+            report.note(experiment.name, row);
+            ratios.push(ratio);
+            // The first four differ only in their jitter, and so make one plot.
+            if report.traces.len() < 4 {
+                report.traces.insert(0, trace);
+            }
+        }
+        report.note("geometric mean", format!("{:34.2}", geometric_mean(&ratios)));
     }
-    report.note("geometric mean of the ratios", format!("{:32.2}", geometric_mean(&ratios)));
-    report.traces.reverse();
     report
 }

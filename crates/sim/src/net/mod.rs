@@ -3,12 +3,15 @@
 pub mod accuracy;
 mod campus;
 pub mod cases;
+pub mod experiments;
 mod host;
 mod network;
 mod scenarios;
+mod trip;
 
 pub use accuracy::precise;
 pub use campus::Campus;
 pub use host::{Node, PlainServer};
 pub use network::{Delay, Network, START, address, settings};
 pub(crate) use scenarios::SCENARIOS;
+pub use trip::Trip;

@@ -7,8 +7,8 @@ use std::net::{Ipv4Addr, SocketAddr};
 use syncclock::{Instant, Rate, Span};
 use syncclock_timesync::{Action, PACKET_LEN, PORT, ServerType, Settings};
 
-use super::{Node, PlainServer};
-use crate::{Noise, Oscillator, Sample, span};
+use super::{Node, PlainServer, Trip};
+use crate::{Noise, Oscillator, Sample, seconds, span};
 
 /// When the scenarios take place: 2026-06-01T00:00:00Z.
 pub const START: Instant = Instant::from_unix(1_780_272_000);
@@ -50,10 +50,19 @@ enum Event {
 /// Draws one packet's delay in seconds. The flag is true for a request.
 pub type Delay = Box<dyn Fn(&mut Noise, bool) -> f64>;
 
+/// Changes the reply of the plain server with this number, at this true time.
+pub type Edit = Box<dyn FnMut(usize, f64, &mut [u8; PACKET_LEN])>;
+
 /// A simulated network.
 pub struct Network {
     /// The one-way delay. At first it is 100 µs plus an exponential with a mean of 100 µs.
     pub delay: Delay,
+    /// Takes its place for delays that depend on the server or the time. An infinite one is a loss.
+    pub paths: Option<fn(&mut Trip<'_>) -> f64>,
+    /// What becomes of each reply of a plain server. At first, nothing.
+    pub edit: Edit,
+    /// Each request to a plain server: its number, and the true time of sending.
+    pub requests: Vec<(usize, f64)>,
     /// The probability that a packet is lost.
     pub loss: f64,
     /// The wander of the oscillators of machines added from now on.
@@ -75,6 +84,9 @@ impl Network {
     pub fn new(start: Instant, seed: u64) -> Self {
         Self {
             delay: Box::new(|noise, _| 100e-6 + noise.exponential(100e-6)),
+            paths: None,
+            edit: Box::new(|_, _, _| ()),
+            requests: Vec::new(),
             loss: 0.0,
             wander: 0.0,
             sides: Vec::new(),
@@ -159,7 +171,9 @@ impl Network {
                 (Event::Packet { from, payload }, Machine::Plain(server))
                     if is_request(&payload) =>
                 {
-                    self.send(to, from, server.reply(&payload, self.true_time()));
+                    let mut reply = server.reply(&payload, self.true_time());
+                    (self.edit)(to, crate::seconds(at), &mut reply);
+                    self.send(to, from, reply);
                 }
                 (Event::Packet { from, payload }, Machine::Ours { .. }) => {
                     let Node { clock, timesync, .. } = self.node(to);
@@ -205,9 +219,20 @@ impl Network {
 
     fn send(&mut self, from: usize, to: usize, payload: [u8; PACKET_LEN]) {
         self.packets += 1;
+        let (out, time) = (is_request(&payload), seconds(self.now));
+        if out && matches!(self.machines.get(to), Some(Machine::Plain(_))) {
+            self.requests.push((to, time));
+        }
         if self.sides.get(to) == Some(&self.sides[from]) && !self.noise.chance(self.loss) {
-            let at = self.now + span((self.delay)(&mut self.noise, is_request(&payload)));
-            self.queue.push(Reverse((at, to, Event::Packet { from, payload })));
+            let (server, noise) = (if out { to } else { from }, &mut self.noise);
+            let delay = match self.paths {
+                Some(paths) => paths(&mut Trip { server, out, time, noise }),
+                None => (self.delay)(noise, out),
+            };
+            if delay.is_finite() {
+                let at = self.now + span(delay);
+                self.queue.push(Reverse((at, to, Event::Packet { from, payload })));
+            }
         }
     }
 }

@@ -41,7 +41,7 @@ pub(crate) const SCENARIOS: &[Scenario] = &[
     },
     Scenario {
         name: "accuracy",
-        about: "Precision mode's RMS offset beside chrony's, over 20 seeds",
+        about: "Precision mode's RMS offset beside chrony's, on 37 networks",
         run: accuracy::table,
     },
 ];

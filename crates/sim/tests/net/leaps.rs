@@ -57,7 +57,7 @@ fn a_withdrawn_warning_disarms_the_clock_but_not_one_that_the_operator_armed() {
     let (mut net, client) = before(3600, &[1], classic);
     net.run(5.0);
     net.set_server(0, PlainServer::default());
-    net.run(10.0);
+    net.run(12.0);
     assert_eq!(state(&mut net, client), State::Ok);
     net.change(client, |node| node.clock.lock().announce_leap(Some(Leap::Insert)));
     net.run(1000.0);

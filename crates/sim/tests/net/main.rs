@@ -1,8 +1,10 @@
 //! TIMESYNC and NTP, on simulated networks.
 
+mod accuracy;
 mod chaos;
 mod leaps;
 mod loops;
+mod manners;
 mod newcomers;
 mod owners;
 mod polling;

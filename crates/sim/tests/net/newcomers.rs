@@ -126,7 +126,8 @@ fn a_primary_follows_a_younger_reference_that_will_not_follow_it_after_a_quarter
     boot(&mut net, Reference, &[99], 0.0);
     net.run(890.0);
     assert_ahead(&mut net, primary, YEAR);
-    net.run(120.0);
+    // An address that has never answered is tried only every 600 s.
+    net.run(600.0 + 120.0);
     assert_ahead(&mut net, primary, 0.0);
 }
 

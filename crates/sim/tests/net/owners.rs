@@ -16,6 +16,10 @@ fn pair(mode: fn(&[usize]) -> Settings) -> Network {
     (settings.ntp_server, settings.short_interval) = (true, Span::from_secs(10));
     net.boot(settings, 0.0, Rate::ZERO);
     net.run(HOUR);
+    // Leave the server rested, so that it can be asked at once.
+    while net.requests.last().is_some_and(|it| net.true_time() < START + span(it.1 + 17.0)) {
+        net.run(1.0);
+    }
     net
 }
 
@@ -23,7 +27,7 @@ fn pair(mode: fn(&[usize]) -> Settings) -> Network {
 fn slewing(mode: fn(&[usize]) -> Settings) -> Network {
     let mut net = pair(mode);
     step(&mut net, CLIENT, 500.0);
-    net.run(3.0);
+    net.run(17.0);
     assert_eq!(owner(&mut net), Some(Source::Network));
     assert!(pending(&mut net) < -5_000_000);
     net

@@ -10,10 +10,16 @@ use crate::*;
 
 const CLIENT: usize = 1;
 
-/// A plain server, and a Secondary that has just made its first contact.
+/// Adds a Single Reference whose time [`move_server`] can change at will.
+fn single(net: &mut Network) -> usize {
+    net.edit = Box::new(|_, _, reply| wire::mark(reply, Single, true, false));
+    net.serve(PlainServer::default())
+}
+
+/// That, and a Secondary that has just made its first contact.
 fn pair(change: impl FnOnce(&mut Settings)) -> Network {
     let mut net = network();
-    let mut settings = settings(Secondary, &[net.serve(PlainServer::default())]);
+    let mut settings = settings(Secondary, &[single(&mut net)]);
     change(&mut settings);
     net.boot(settings, 0.1, Rate::ZERO);
     net.run(0.5);
@@ -88,7 +94,7 @@ fn an_error_under_the_floor_is_ignored_and_debug_bits_choose_the_messages() {
     for (debug, wanted) in [(0, 0..0), (1, 0..1), (6, 1..3), (7, 0..3)] {
         let mut net = network();
         net.delay = Box::new(|_, _| 1.0 / 1024.0);
-        let mut settings = settings(Secondary, &[net.serve(PlainServer::default())]);
+        let mut settings = settings(Secondary, &[single(&mut net)]);
         (settings.debug, settings.correction_floor) = (debug, Span::from_millis(100));
         net.boot(settings, 0.0, Rate::ZERO);
         net.run(0.5);
@@ -198,10 +204,11 @@ fn references_read_the_hardware_clock_and_the_others_write_it() {
         [(Secondary, Write), (Primary, Write), (Reference, Read), (Single, Read)]
     {
         for on in [true, false] {
-            let mut net = pair(|settings| {
-                (settings.server_type, settings.hardware_clock) = (server_type, on)
-            });
-            net.run(35.0);
+            let mut net = network();
+            let mut settings = settings(server_type, &[net.serve(PlainServer::default())]);
+            settings.hardware_clock = on;
+            net.boot(settings, 0.1, Rate::ZERO);
+            net.run(45.0);
             let log = net.node(CLIENT).log.iter().copied();
             let uses: Vec<_> = log.filter(|action| matches!(action, Read | Write)).collect();
             assert_eq!(uses, if on { vec![Write, wanted, wanted] } else { vec![] });

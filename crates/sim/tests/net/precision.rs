@@ -1,7 +1,6 @@
 //! Precision mode.
 
 use syncclock::Span;
-use syncclock_sim::net::accuracy::{COMPARED, OTHERS, SEEDS, geometric_mean};
 use syncclock_sim::net::cases;
 use syncclock_timesync::Condition::{Outvoted, Used};
 
@@ -16,35 +15,6 @@ fn following(millis: &[i64]) -> (Network, usize) {
         .collect();
     let client = net.boot(precise(&servers), 1000.0, Rate::from_ppm(80));
     (net, client)
-}
-
-#[test]
-fn it_beats_chrony_with_honest_errors() {
-    let ratios = COMPARED.map(|experiment| {
-        let outcome = experiment.average(1..1 + SEEDS);
-        assert_eq!(outcome.outside, 0, "{}", experiment.name);
-        assert!((0.7..1.5).contains(&(outcome.estimated / outcome.rms)), "{}", experiment.name);
-        outcome.rms / experiment.chrony.unwrap()
-    });
-    assert!(
-        ratios.iter().all(|&ratio| ratio <= 1.05) && geometric_mean(&ratios) <= 0.8,
-        "{ratios:?}"
-    );
-}
-
-#[test]
-fn other_delays_and_a_frequency_jump_keep_it_accurate_and_honest() {
-    // With 1 ms of jitter each way, chrony's figure for exponential delays is the limit. Delay in
-    // one direction biases a sample by 500 µs on average. The jump may cost 55 µs, as chrony's noise does.
-    for (experiment, limit) in OTHERS.iter().zip([206e-6, 206e-6, 206e-6, 250e-6, 55e-6]) {
-        let outcome = experiment.average(1..4);
-        assert!(
-            outcome.rms < limit && outcome.outside == 0,
-            "{}: {}",
-            experiment.name,
-            outcome.rms
-        );
-    }
 }
 
 #[test]

@@ -76,7 +76,7 @@ fn an_error_of_over_1000_seconds_is_stepped_once_it_has_lasted_900() {
             poll_now(&mut net, client);
             net.run(899.0);
             assert_ahead(&mut net, client, 0.0);
-            net.run(31.0);
+            net.run(47.0);
             assert_ahead(&mut net, client, ahead);
             let clock = &net.node(client).clock;
             assert!((clock.monotonic() - clock.raw()).abs() < Span::from_millis(2));

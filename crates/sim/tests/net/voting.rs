@@ -32,9 +32,9 @@ fn each_type_corrects_its_share_of_the_weighted_error() {
         let mut net = network();
         let source = server(&mut net, 0.0);
         let machine = boot(&mut net, server_type, &[source], 0.0);
-        net.run(1.0);
+        net.run(3.0);
         net.change(machine, |node| node.clock.lock().step(Span::from_millis(1700)).unwrap());
-        net.run(9.99);
+        net.run(15.99);
         assert_ahead(&mut net, machine, left);
     }
 }

@@ -102,10 +102,11 @@ fn only_a_sound_reply_from_the_source_to_our_request_is_used() {
 
 #[test]
 fn a_late_reply_is_dropped_and_the_next_one_used_once() {
-    let mut probe = Probe::client();
+    let mut settings = classic(&[0]);
+    settings.polling_count = Some(3);
+    let mut probe = Probe::new(settings, START, 1);
     probe.serve(1, 0, |_| ());
-    probe.node.timesync.synchronize_now();
-    let (a, b) = (probe.after(0).unwrap(), probe.after(1500).unwrap());
+    let (a, b) = (probe.after(1500).unwrap(), probe.after(1500).unwrap());
     for (request, ahead) in [(a, 500), (b, 100), (b, 900)] {
         probe.receive(0, &probe.reply(&request, ahead));
     }
@@ -145,10 +146,10 @@ fn a_kiss_of_death_slows_or_ends_the_polling_and_leaves_the_clock() {
 #[test]
 fn a_server_in_the_next_era_sets_the_clock_in_2036() {
     let mut probe = Probe::new(precise(&[0]), START, 1);
-    for (wait, second) in [(0, 14), (2001, 16)] {
+    for (wait, second, part) in [(0, 14, 0x80), (2125, 16, 0xA0)] {
         let request = probe.after(wait).unwrap();
         let mut reply = probe.reply(&request, 0);
-        reply[32..].copy_from_slice(&[[0, 0, 0, second, 0x80, 0, 0, 0]; 2].concat());
+        reply[32..].copy_from_slice(&[[0, 0, 0, second, part, 0, 0, 0]; 2].concat());
         probe.receive(0, &reply);
         probe.after(0);
     }
@@ -160,7 +161,7 @@ fn the_transmit_field_depends_on_the_key_and_not_on_the_time() {
     let mut nonces = HashSet::new();
     for key in 0..8 {
         let mut probe = Probe::new(settings(Secondary, &[0]), START, key);
-        nonces.extend((0..3).map(|_| field(&probe.after(1000).unwrap(), 40)));
+        nonces.extend((0..3).map(|_| field(&(0..20).find_map(|_| probe.after(1000)).unwrap(), 40)));
     }
     assert_eq!(nonces.len(), 24);
     assert_eq!(
@@ -181,7 +182,7 @@ fn a_server_tells_its_true_stratum_and_root_distance() {
     );
 
     // The source is at stratum 3, with a root delay of 1/4 s and a root dispersion of 1/8 s.
-    probe.serve(5, 0, |reply| (reply[1], reply[6], reply[10]) = (3, 0x40, 0x20));
+    probe.serve(19, 0, |reply| (reply[1], reply[6], reply[10]) = (3, 0x40, 0x20));
     let reply = probe.receive(5, &plain_request(3)).unwrap();
     assert_eq!(reply[..3], [0x1C, 4, 6]);
     assert_eq!((&reply[12..16], &reply[24..32]), (&[198, 18, 0, 1][..], &b"whatever"[..]));
@@ -281,7 +282,7 @@ fn one_reply_dated_1986_is_not_followed_and_the_clock_is_still_set_within_second
 }
 
 /// Makes a plain reply into one that version 0.1.0 would send as this type, with this mark.
-fn mark(reply: &mut Payload, server_type: ServerType, synchronized: bool, starting: bool) {
+pub fn mark(reply: &mut Payload, server_type: ServerType, synchronized: bool, starting: bool) {
     let mark = 0x5453_5910 + server_type as u32 + 8 * u32::from(starting);
     reply[20..24].copy_from_slice(&mark.to_be_bytes());
     (reply[0], reply[1]) = if synchronized { (0x24, 10) } else { (0xE4, 0) };

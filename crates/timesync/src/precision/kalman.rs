@@ -1,5 +1,7 @@
 //! A Kalman filter for one guess at how much the oscillator wanders. Units are seconds.
 
+use super::evidence::Evidence;
+
 /// A Gaussian belief about a source's offset from the raw clock, and that offset's rate.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Belief {
@@ -27,23 +29,21 @@ impl Belief {
         }
     }
 
-    /// How far a measurement is from this belief, in standard deviations, squared.
-    pub fn surprise(&self, offset: f64, variance: f64) -> f64 {
-        let miss = offset - self.offset;
-        miss * miss / (self.offset_variance + variance)
-    }
-
-    /// Takes in a measurement. Returns its probability density, up to a constant factor.
-    pub fn observe(&mut self, offset: f64, variance: f64) -> f64 {
-        let total = self.offset_variance + variance;
-        let density = libm::exp(-self.surprise(offset, variance) / 2.0) / libm::sqrt(total);
-        let pull = (offset - self.offset) / total;
-        self.offset += self.offset_variance * pull;
-        self.rate += self.covariance * pull;
-        self.rate_variance -= self.covariance * self.covariance / total;
-        self.covariance *= variance / total;
-        self.offset_variance *= variance / total;
-        density
+    /// Takes in a sample, and becomes the Gaussian with the mean and spread that this leaves.
+    /// Returns the sample's likelihood.
+    #[inline(never)]
+    pub fn observe(&mut self, offset: f64, evidence: &Evidence) -> f64 {
+        let fit = evidence.fit(offset - self.offset, self.offset_variance);
+        let total = self.offset_variance + evidence.noise;
+        let (gain, rate_gain) = (self.offset_variance / total, self.covariance / total);
+        self.offset += gain * fit.shift;
+        self.rate += rate_gain * fit.shift;
+        // Written as sums where they can be, so that rounding leaves no variance below zero.
+        let left = evidence.noise + gain * fit.variance;
+        (self.offset_variance, self.covariance) = (gain * left, rate_gain * left);
+        let learned = rate_gain * rate_gain * (total - fit.variance);
+        self.rate_variance = (self.rate_variance - learned).max(self.rate_variance * f64::EPSILON);
+        fit.likelihood
     }
 
     /// The Gaussian with the mean and spread of a mixture. The weights need not sum to one.

@@ -1,151 +1,87 @@
 //! Follows one source's time as a function of our raw clock, which no steering disturbs.
-//!
-//! The network's noise is read from each round trip. The oscillator's is not known, so a bank of
-//! Kalman filters runs side by side, one for each power of ten of wander, and each is trusted as
-//! far as it has predicted the samples (the "interacting multiple model" method).
 
 use syncclock::Span;
 
-use super::delay::Delays;
+use super::bank::Bank;
+use super::evidence::Evidence;
 use super::kalman::Belief;
+use super::path::Path;
 use super::units::{from_seconds, seconds};
-
-/// The variance that each filter expects the frequency to gain in a second: from an oven-controlled
-/// crystal to one whose temperature has just jumped.
-const WANDER: [f64; 9] = [1e-20, 1e-19, 1e-18, 1e-17, 1e-16, 1e-15, 1e-14, 1e-13, 1e-12];
-const WILDEST: f64 = WANDER[WANDER.len() - 1];
-
-/// The chance, at each sample, that the oscillator has changed its character to a given other
-/// one. It keeps the losing filters close enough to take over at once.
-const SWITCH: f64 = 1e-5;
-
-/// A sample that is this many standard deviations from every filter is an outlier.
-const GATE: f64 = 6.0;
-
-/// The standard deviation of a crystal's frequency before anything is measured.
-const RATE_PRIOR: f64 = 100e-6;
 
 /// No timestamp is trusted to less than this, which also keeps the arithmetic well conditioned.
 const LEAST_NOISE: f64 = 50e-9;
 
 /// The source was `lead` ahead of the raw clock when that read `raw`.
 #[derive(Clone, Copy, Debug)]
-struct Point {
-    raw: Span,
-    lead: Span,
-    variance: f64,
-}
-
-#[derive(Clone, Debug)]
-struct Bank {
-    /// What the offsets count from: an `f64` holds the time since 1970 only to 200 ns.
-    origin: Span,
-    updated: Span,
-    filters: [(f64, Belief); WANDER.len()],
-}
-
-impl Bank {
-    #[inline(never)]
-    fn restart(&mut self, point: &Point, rate: f64) {
-        let belief = Belief {
-            rate,
-            offset_variance: point.variance,
-            rate_variance: RATE_PRIOR * RATE_PRIOR,
-            ..Belief::ZERO
-        };
-        self.filters.fill((1.0 / WANDER.len() as f64, belief));
-        (self.origin, self.updated) = (point.lead, point.raw);
-    }
-
-    fn at(&self, raw: Span) -> Belief {
-        let dt = seconds(raw - self.updated);
-        let filters = self.filters.iter().zip(&WANDER);
-        Belief::blend(filters.map(|(&(trust, belief), &wander)| (trust, belief.after(dt, wander))))
-    }
-
-    /// Returns false, and changes nothing, for an outlier.
-    #[inline(never)]
-    fn observe(&mut self, point: &Point) -> bool {
-        let (dt, offset) = (seconds(point.raw - self.updated), seconds(point.lead - self.origin));
-        let consensus = self.at(self.updated);
-        let plausible = consensus.after(dt, WILDEST).surprise(offset, point.variance) < GATE * GATE;
-        if plausible {
-            for (filter, &wander) in self.filters.iter_mut().zip(&WANDER) {
-                mix(filter, &consensus);
-                let (trust, belief) = filter;
-                *belief = belief.after(dt, wander);
-                *trust *= belief.observe(offset, point.variance) + f64::MIN_POSITIVE;
-            }
-            let total: f64 = self.filters.iter().map(|(trust, _)| trust).sum();
-            self.filters.iter_mut().for_each(|(trust, _)| *trust /= total);
-            self.updated = point.raw;
-        }
-        plausible
-    }
-}
-
-/// Allows for the chance that the oscillator has just changed to a filter's character.
-#[inline(never)]
-fn mix((trust, belief): &mut (f64, Belief), consensus: &Belief) {
-    *belief =
-        Belief::blend([(*trust, &*belief), (SWITCH, consensus)].iter().map(|&(w, it)| (w, *it)));
-    *trust += SWITCH;
-}
-
-/// One source's lead over the raw clock at some moment. `belief.offset` is zero.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Prediction {
+pub(super) struct Point {
+    pub raw: Span,
     pub lead: Span,
-    pub belief: Belief,
-    /// The shortest round trip, in seconds: no filter can see an asymmetry within it.
-    pub path: f64,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Tracker {
-    delays: Delays,
+    pub path: Path,
     bank: Bank,
-    /// Whether the bank has had a sample.
-    started: bool,
+    /// The raw time of the bank's last sample, and the lead that its offsets count from: an `f64`
+    /// holds the time since 1970 only to 200 ns.
+    origin: Option<Point>,
     /// The last sample, if it was an outlier. A second in a row is believed.
-    outlier: Option<Point>,
+    outlier: Option<(Point, Evidence)>,
 }
 
 impl Tracker {
-    pub const IDLE: Self = Self {
-        delays: Delays::NONE,
-        bank: Bank {
-            origin: Span::ZERO,
-            updated: Span::ZERO,
-            filters: [(0.0, Belief::ZERO); WANDER.len()],
-        },
-        started: false,
-        outlier: None,
-    };
+    pub const IDLE: Self =
+        Self { path: Path::UNKNOWN, bank: Bank::IDLE, origin: None, outlier: None };
 
+    #[inline(never)]
     pub fn forget(&mut self) {
-        (self.delays, self.started, self.outlier) = (Delays::NONE, false, None);
+        *self = Self::IDLE;
     }
 
-    /// Takes in a sample. `rate` is the guess at the frequency to start from.
-    pub fn observe(&mut self, raw: Span, lead: Span, delay: Span, noise: Span, rate: f64) {
-        let noise = seconds(noise).max(LEAST_NOISE);
-        let point =
-            Point { raw, lead, variance: self.delays.weigh(seconds(delay)) + noise * noise };
-        if !self.started {
-            self.bank.restart(&point, rate);
-            self.started = true;
-        } else if self.bank.observe(&point) {
+    /// Takes in a sample. `rate` is the frequency to start from, and its variance.
+    #[inline(never)]
+    pub fn observe(&mut self, point: &Point, delay: Span, resolution: Span, rate: (f64, f64)) {
+        let (delay, prior) = (seconds(delay), self.belief(point.raw));
+        let miss = self.origin.map_or(0.0, |it| seconds(point.lead - it.lead) - prior.offset);
+        self.path.note(delay, miss, libm::sqrt(prior.offset_variance));
+        let evidence = self.path.weigh(delay, seconds(resolution).max(LEAST_NOISE));
+        if self.origin.is_none() {
+            self.restart(point, &evidence, rate);
+        } else if self.take(point, &evidence) {
+            let fit = evidence.fit(miss, prior.offset_variance);
+            self.path.learn(delay, &evidence, miss - fit.shift, fit.variance);
             self.outlier = None;
-        } else if let Some(earlier) = self.outlier.take() {
-            // The source has stepped, or the frequency has jumped. The two samples tell which.
-            self.bank.restart(&earlier, rate);
-            if !self.bank.observe(&point) {
-                self.bank.restart(&point, rate);
-            }
         } else {
-            self.outlier = Some(point);
+            self.doubt(point, &evidence, (prior.rate, prior.rate_variance));
         }
+    }
+
+    /// Sets an outlier aside. If it is the second, the source has stepped or the frequency has
+    /// jumped, and the two samples tell which.
+    #[inline(never)]
+    fn doubt(&mut self, point: &Point, evidence: &Evidence, rate: (f64, f64)) {
+        let Some((first, its_evidence)) = self.outlier.take() else {
+            return self.outlier = Some((*point, *evidence));
+        };
+        self.restart(&first, &its_evidence, rate);
+        if !self.take(point, evidence) {
+            self.restart(point, evidence, rate);
+        }
+    }
+
+    fn restart(&mut self, point: &Point, evidence: &Evidence, rate: (f64, f64)) {
+        self.bank.restart(evidence, rate);
+        self.origin = Some(*point);
+    }
+
+    fn take(&mut self, point: &Point, evidence: &Evidence) -> bool {
+        let Some(origin) = &mut self.origin else { return false };
+        let (dt, offset) = (seconds(point.raw - origin.raw), seconds(point.lead - origin.lead));
+        let taken = self.bank.observe(dt, offset, evidence);
+        if taken {
+            origin.raw = point.raw;
+        }
+        taken
     }
 
     /// Whether the last sample was set aside.
@@ -153,12 +89,13 @@ impl Tracker {
         self.outlier.is_some()
     }
 
-    /// The lead at `raw`, with the uncertainty that it will have `horizon` later.
-    pub fn predict(&self, raw: Span, horizon: Span) -> Option<Prediction> {
-        self.started.then(|| Prediction {
-            lead: self.bank.origin + from_seconds(self.bank.at(raw).offset),
-            belief: Belief { offset: 0.0, ..self.bank.at(raw + horizon) },
-            path: self.delays.floor(),
-        })
+    /// The belief at `raw`. Its offset is for [`lead`](Self::lead) to read.
+    pub fn belief(&self, raw: Span) -> Belief {
+        self.origin.map_or(Belief::ZERO, |origin| self.bank.after(seconds(raw - origin.raw)))
+    }
+
+    /// The source's lead over the raw clock, by one of our beliefs. `None` before any sample.
+    pub fn lead(&self, belief: &Belief) -> Option<Span> {
+        Some(self.origin?.lead + from_seconds(belief.offset))
     }
 }

@@ -6,6 +6,7 @@ use core::fmt::{self, Write};
 
 pub use settings::is_bare_setting;
 use syncclock::Timekeeper;
+use syncclock_timesync::Mode;
 
 use super::{Command, Context, Topic};
 use crate::network::Authority;
@@ -111,6 +112,9 @@ fn summary(cx: &mut Context<'_>, clock: &Timekeeper) {
     match report.error {
         Some(error) => row!(cx, "error at last poll", "{error:+} s"),
         None => row!(cx, "error at last poll", "unknown"),
+    }
+    if mode == Mode::Precision {
+        settings::show_drift(cx, "drift");
     }
     let (wait, interval) =
         ((report.next_poll - clock.raw()).round_secs().max(0), report.interval.round_secs());

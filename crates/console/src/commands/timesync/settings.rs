@@ -3,8 +3,8 @@
 use core::fmt;
 use core::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 
-use syncclock::{ScheduledStep, Span};
-use syncclock_timesync::{Mode, PORT, ServerType, Settings};
+use syncclock::{Rate, ScheduledStep, Span};
+use syncclock_timesync::{Drift, Mode, PORT, ServerType, Settings};
 
 use crate::Error;
 use crate::commands::time::moment;
@@ -74,14 +74,22 @@ static SETTINGS: &[Setting] = &[
     Setting {
         name: "Polling Count",
         set: |s, args| {
-            args.integer("a count from 1 to 16").map(|count| s.polling_count = Some(count))
+            const WANTED: &str = "a count from 1 to 16, or auto";
+            s.polling_count = if args.accept("auto") { None } else { Some(args.integer(WANTED)?) };
+            Ok(())
         },
         show: |s, f| write!(f, "{}", s.effective_count()),
     },
     Setting {
         name: "Polling Interval",
-        set: |s, args| seconds(args).map(|interval| s.polling_interval = Some(interval)),
-        show: |s, f| write!(f, "{} s", s.effective_interval().round_secs()),
+        set: |s, args| {
+            s.polling_interval = if args.accept("auto") { None } else { Some(seconds(args)?) };
+            Ok(())
+        },
+        show: |s, f| match [s.effective_interval(), s.longest_interval()].map(Span::round_secs) {
+            [least, most] if least < most => write!(f, "auto, {least} to {most} s"),
+            [fixed, _] => write!(f, "{fixed} s"),
+        },
     },
     Setting {
         name: "Short Interval",
@@ -120,6 +128,7 @@ static TRIGGERS: &[(&str, Run)] = &[
     ("Restart Flag", |cx, args| trigger(cx, args, stop)),
     ("Reset", |cx, args| trigger(cx, args, reset)),
     ("Time Adjustment", time_adjustment),
+    ("Drift", drift),
 ];
 
 /// Whether a line is `NAME = VALUE` for one of these names.
@@ -249,6 +258,30 @@ fn add_sources(settings: &mut Settings, args: &mut Args<'_>) -> Result<(), Error
 fn remove_source(settings: &mut Settings, args: &mut Args<'_>) -> Result<(), Error> {
     let removed = settings.remove_source(source(args)?);
     removed.then_some(()).ok_or(Error::Refused("that is not a configured time source"))
+}
+
+/// A frequency without an uncertainty is taken to be good to 1 ppm.
+fn drift(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
+    if !args.is_empty() {
+        let (typed, frequency) = (*args, args.rate()?);
+        let uncertainty = if args.accept("within") { args.rate()? } else { Rate::from_ppm(1) };
+        let drift = Drift::new(frequency, uncertainty).map_err(|_| {
+            typed.expected("PPM or PPM within PPM, each up to 500 and the second not negative")
+        })?;
+        let network = cx.machine.network();
+        network.timesync.set_drift(drift);
+        network.loaded.get_or_insert(true);
+    }
+    show_drift(cx, "Drift");
+    Ok(())
+}
+
+/// In the form that `SET TIMESYNC Drift` takes.
+pub fn show_drift(cx: &mut Context<'_>, label: &str) {
+    match cx.machine.network().timesync.drift() {
+        Some(it) => row!(cx, label, "{} ppm within {} ppm", it.frequency(), it.uncertainty()),
+        None => row!(cx, label, "unknown"),
+    }
 }
 
 /// Without a time, the step comes in an hour or six polling intervals, whichever is longer.

@@ -1,0 +1,76 @@
+//! How much each source of the majority counts. Units are seconds.
+//!
+//! A source counts by the inverse of its variance, unless it is biased: its path is slower one way,
+//! or its clock is a little wrong. A bias shows only as a gap between two sources, so each gap is
+//! blamed on the one with less credit. Credit comes from a short path, which leaves little room for
+//! a bias, and from the agreement of others.
+
+/// A source's lean is its mean distance from the result, over this many polls.
+const MEMORY: f64 = 256.0;
+
+/// A tracker's error lasts for about this many polls, so fewer do not average it out.
+const CORRELATED: f64 = 16.0;
+
+/// The standard deviations by which chance can part two offsets, and two leans.
+const CHANCE: [f64; 2] = [4.0, 3.0];
+
+/// Blame is shared by this power of the credits: twice the credit takes a 65th of the blame.
+const SEVERITY: f64 = 6.0;
+
+/// A source's standing distance from the others, which shows a smaller bias than one poll can.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Lean {
+    mean: f64,
+    polls: f64,
+}
+
+impl Lean {
+    pub const NONE: Self = Self { mean: 0.0, polls: 0.0 };
+
+    pub fn note(&mut self, distance: f64) {
+        self.polls = (self.polls + 1.0).min(MEMORY);
+        self.mean += (distance - self.mean) / self.polls;
+    }
+}
+
+/// One source's part in the result.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Voice {
+    pub offset: f64,
+    pub variance: f64,
+    /// The greatest bias that an honest source can have. It is above zero.
+    pub room: f64,
+    pub lean: Lean,
+}
+
+impl Voice {
+    /// The square of the gap to another source, as far as chance does not explain it.
+    fn gap(&self, other: &Self) -> f64 {
+        let variance = self.variance + other.variance;
+        let averaged = (CORRELATED / self.lean.polls.min(other.lean.polls).max(1.0)).min(1.0);
+        let now = square(self.offset - other.offset) - square(CHANCE[0]) * variance;
+        let standing =
+            square(self.lean.mean - other.lean.mean) - square(CHANCE[1]) * variance * averaged;
+        now.max(standing).max(0.0)
+    }
+
+    /// What speaks for this source among `all`, which include it.
+    pub fn credit(&self, all: impl Iterator<Item = Self>) -> f64 {
+        let support = all.map(|other| {
+            let variance = self.variance + other.variance;
+            variance / (variance + self.gap(&other)) / libm::sqrt(other.room)
+        });
+        libm::pow(support.sum(), SEVERITY)
+    }
+
+    /// The square of its likely bias, given its `credit` and those of `all`.
+    pub fn bias(&self, credit: f64, all: impl Iterator<Item = (Self, f64)>) -> f64 {
+        let blame =
+            |(other, theirs): (Self, f64)| self.gap(&other) * square(theirs / (credit + theirs));
+        all.map(blame).fold(0.0, f64::max)
+    }
+}
+
+pub(super) fn square(value: f64) -> f64 {
+    value * value
+}
