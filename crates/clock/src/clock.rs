@@ -44,7 +44,7 @@ impl<C: Counter> Clock<C> {
     ///
     /// It never waits. If it interrupts a holder of the [`lock`](Self::lock) it does nothing, and
     /// the next call makes up for it.
-    #[inline]
+    #[inline(always)]
     pub fn hardclock(&self) -> Events {
         let Some(mut keeper) = self.keeper.try_lock() else { return Events::NONE };
         let count = self.count(keeper.counter().id);

@@ -111,11 +111,32 @@ impl<H: Hardware> PcClock<H> {
     #[inline]
     pub fn tick(&self) -> Events {
         let drivers = &mut *self.drivers.lock();
+        if drivers.busy || !drivers.steward.passes(&self.clock) {
+            return self.tick_fully(drivers);
+        }
+        let clock = self.hardclock();
+        if clock == syncclock::Events::default() {
+            return Events::default();
+        }
+        self.finish_tick(drivers, clock, None)
+    }
+
+    #[inline(never)]
+    fn tick_fully(&self, drivers: &mut Drivers) -> Events {
         if drivers.steward.active.is_none() {
             return Events::default();
         }
-        let mut warning = drivers.steward.tick(&self.clock);
-        let clock = self.hardclock();
+        let warning = drivers.steward.tick(&self.clock);
+        self.finish_tick(drivers, self.hardclock(), warning)
+    }
+
+    #[inline(never)]
+    fn finish_tick(
+        &self,
+        drivers: &mut Drivers,
+        clock: syncclock::Events,
+        mut warning: Option<Warning>,
+    ) -> Events {
         if drivers.has_work(&clock) {
             // A second warning waits for the next tick.
             let fault = drivers.work(&self.clock, clock, warning.is_none());

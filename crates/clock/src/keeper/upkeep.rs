@@ -56,14 +56,21 @@ impl Timekeeper {
     /// The usual tick, which only moves the frame. Returns whether that was all there is to do.
     #[inline(always)]
     pub(crate) fn glide(&mut self, count: u64, page: &TimePage) -> bool {
-        let done = self.timebase.glide(count) && self.monotonic() < self.alarm;
-        let Timebase { frame, stretch, .. } = &self.timebase;
-        if done && stretch.utc_cycles != 0 {
-            page.publish(frame, stretch, None, None);
-        } else if done {
-            self.publish_frame(page);
+        if !self.timebase.glide(count) || self.monotonic() >= self.alarm {
+            return false;
         }
-        done
+        match self.timebase.stretch.utc_cycles {
+            0 => self.publish_near_leap(page),
+            _ => page.publish(&self.timebase.frame, &self.timebase.stretch, None, None),
+        }
+        true
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn publish_near_leap(&mut self, page: &TimePage) {
+        self.show_utc_in_frame();
+        self.publish_frame(page);
     }
 
     /// Brings the state up to `count`, in constant time however far that is.
@@ -187,18 +194,18 @@ impl Timekeeper {
 
     #[inline]
     pub(crate) fn publish(&mut self, page: &TimePage) {
-        if self.stale == Stale::Frame { self.publish_frame(page) } else { self.publish_all(page) }
+        match (self.stale, self.timebase.stretch.utc_cycles) {
+            (Stale::Frame, 0) => self.publish_near_leap(page),
+            (Stale::Frame, _) => self.publish_frame(page),
+            _ => self.publish_all(page),
+        }
     }
 
     #[inline(never)]
     fn publish_frame(&mut self, page: &TimePage) {
-        if self.timebase.stretch.utc_cycles == 0 {
-            self.show_utc_in_frame();
-        }
         page.publish(&self.timebase.frame, &self.timebase.stretch, None, None);
     }
 
-    #[cold]
     #[inline(never)]
     fn show_utc_in_frame(&mut self) {
         self.timebase.frame.utc = self.now().since_epoch();

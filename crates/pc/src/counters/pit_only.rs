@@ -89,6 +89,12 @@ impl Steward {
         Ok(keeper.switch_counter(self.spec(Pit)?, old, counters.pit.last())?)
     }
 
+    /// Every tick on the PIT needs [`tick`](Self::tick).
+    #[inline]
+    pub fn passes<H: Hardware>(&mut self, _clock: &Clock<Counters<H>>) -> bool {
+        false
+    }
+
     #[inline]
     pub fn tick<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> Option<Warning> {
         let counters = clock.counter();

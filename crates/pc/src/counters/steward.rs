@@ -226,19 +226,18 @@ impl Steward {
         Ok(())
     }
 
-    /// Runs before the clock takes the tick, so that a bad count does not reach it.
+    /// Takes the usual tick, which finds the TSC in use and no reason to check it, and says whether
+    /// this is one. Any other is left to [`tick`](Self::tick).
     #[inline]
-    pub fn tick<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> Option<Warning> {
+    pub fn passes<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> bool {
         let counters = clock.counter();
-        if self.active != Some(Tsc) {
-            return self.tick_slowly(clock);
-        }
-        let count = counters.hardware.tsc();
-        if self.watchdog.is_due(&Ranked(counters), count) { self.check(clock, count) } else { None }
+        self.active == Some(Tsc)
+            && !self.watchdog.is_due(&Ranked(counters), counters.hardware.tsc())
     }
 
+    /// Runs before the clock takes the tick, so that a bad count does not reach it.
     #[inline(never)]
-    fn tick_slowly<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> Option<Warning> {
+    pub fn tick<H: Hardware>(&mut self, clock: &Clock<Counters<H>>) -> Option<Warning> {
         let (counters, kind) = (clock.counter(), self.active?);
         if kind == Pit && counters.pit.interrupt(&counters.hardware) {
             return Some(Warning::ForeignTick);
