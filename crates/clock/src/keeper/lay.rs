@@ -14,6 +14,9 @@ const STRAY: Span = Span::from_ratio(1, 4_000_000);
 /// A line that is this close to the sum, 7 ps, is left so.
 const SETTLED: Span = Span::from_bits(1 << 27);
 
+/// Rejoining the sum takes over one part in 2⁵ of the usual lead.
+const REJOIN_BITS: u32 = 5;
+
 /// A line's pieces of this length have fewer than 2⁶³ cycles.
 const LONGEST: u64 = 1 << 59;
 
@@ -87,16 +90,18 @@ impl Lead {
     #[inline(never)]
     fn length(&self, origin: &Origin, sum: &Sum, slope: u64) -> u64 {
         let start = sum.at(origin.raw).value;
-        let room = STRAY - (start - origin.monotonic).abs();
+        let excess = origin.monotonic - start;
+        let room = STRAY - excess.abs();
         let drift =
             sum.at(origin.raw_at(self.usual as i64)).value - start - rise(self.usual, slope);
-        if drift > SETTLED {
+        // A line that is ahead gives that up in the piece that rejoins, which makes it less steep.
+        if drift > SETTLED && drift.to_bits() >> REJOIN_BITS >= excess.to_bits() {
             return 0;
         }
         // Halving the lead halves the drift.
-        let (mut cycles, mut ahead) = (self.usual, -drift);
-        while cycles > self.least && ahead > room {
-            (cycles, ahead) = (cycles / 2, Span::from_bits(ahead.to_bits() / 2));
+        let (mut cycles, mut stray) = (self.usual, drift.abs());
+        while cycles > self.least && stray > room {
+            (cycles, stray) = (cycles / 2, Span::from_bits(stray.to_bits() / 2));
         }
         cycles.max(self.least).min(self.usual)
     }
@@ -111,7 +116,7 @@ fn follow(line: &mut Line, sum: &Sum, lead: &Lead, keeps_piece: bool) -> u64 {
     let mut point = sum.at(origin.raw_at(at as i64));
     let mut rejoins = (shown - point.value).abs() > if keeps_piece { STRAY } else { SETTLED };
     // Rejoining takes as long as the lead-in, so that it has its turn however often lines are laid.
-    let rejoin = at.min(lead.usual).max(lead.usual / 32 + 1);
+    let rejoin = at.min(lead.usual).max((lead.usual >> REJOIN_BITS) + 1);
     let steady = Frequency::from_period(origin.period).gaining(sum.rate()).period();
     *last = Piece { cycles: u64::MAX, slope: ((steady + (1 << 63)) >> 64) as u64 };
 

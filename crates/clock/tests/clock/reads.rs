@@ -261,25 +261,47 @@ fn a_rate_that_drops_while_the_clock_is_locked_takes_no_read_back_and_loses_noth
 }
 
 /// Each read of this counter takes a microsecond, as if the writer's work did.
-#[test]
-fn a_reader_who_holds_the_old_line_while_a_steep_drop_is_published_is_not_ahead_of_the_new() {
-    struct Slow(AtomicU64);
-    impl Counter for Slow {
-        fn read(&self, _: u8) -> u64 {
-            self.0.fetch_add(1000, SeqCst) + 1000
-        }
+struct Slow(AtomicU64);
+
+impl Counter for Slow {
+    fn read(&self, _: u8) -> u64 {
+        self.0.fetch_add(1000, SeqCst) + 1000
     }
+}
+
+fn slow_clock() -> Clock<Slow> {
     let clock = Clock::new(Slow(AtomicU64::new(0)));
     let counter = CounterSpec::new(Frequency::from_hz(1_000_000_000));
     clock.start(Span::from_ratio(1, 100), counter).unwrap();
     clock.counter().0.fetch_add(5_000_000, SeqCst);
+    clock
+}
+
+#[track_caller]
+fn assert_old_line_holds_while_adjusting(clock: &Clock<Slow>, error: Span) {
     let mut guard = clock.lock();
-    guard.adjust(Span::from_millis(-9), 1).unwrap();
+    guard.adjust(error, 1).unwrap();
     let published = clock.counter().0.load(SeqCst) + 2000;
     let read = || clock.page().read(Scale::Monotonic, |_| Some(published));
     let on_the_old_line = read();
     drop(guard);
     assert_eq!(read(), on_the_old_line);
+}
+
+#[test]
+fn a_reader_who_holds_the_old_line_while_a_steep_drop_is_published_is_not_ahead_of_the_new() {
+    assert_old_line_holds_while_adjusting(&slow_clock(), Span::from_millis(-9));
+}
+
+/// The line is still ahead of the sum from the first drop. Giving that up is a drop too.
+#[test]
+fn a_reader_who_holds_the_old_line_is_not_ahead_of_one_that_rejoins_a_slightly_steeper_sum() {
+    let clock = slow_clock();
+    for (micros, lasts) in [(9000, 1_000_000), (-9000, 4000)] {
+        clock.lock().adjust(Span::from_micros(micros), 1).unwrap();
+        clock.counter().0.fetch_add(lasts, SeqCst);
+    }
+    assert_old_line_holds_while_adjusting(&clock, Span::from_micros(9001));
 }
 
 #[test]
