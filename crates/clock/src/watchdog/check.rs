@@ -9,6 +9,10 @@ use super::vote::{Interval, Opinion, Verdict};
 /// A kernel without a tick is asked for a check after this many periods.
 const IDLE_PERIODS: Time = 32;
 
+/// After this many periods in which all was well, the ticks check only once in `SETTLED_PERIODS`.
+const SETTLING_PERIODS: Time = 8;
+const SETTLED_PERIODS: Time = 4;
+
 /// A disagreement is looked into again after this long.
 const SECOND_LOOK: Time = SECOND / 8;
 
@@ -93,6 +97,9 @@ impl<const N: usize> Watchdog<N> {
             self.expect(count.wrapping_sub(self.pace.last));
         }
         (self.pace.last, self.pace.checked, self.head) = (count, count, -took);
+        let is_well = calm && self.members.iter().all(|it| it.strikes == 0 || !it.present);
+        let steady = self.gauge.is_some_and(|gauge| gauge.objection.is_none());
+        self.quiet = if is_well && steady { self.quiet.saturating_add(verdict.time) } else { 0 };
         self.schedule(calm);
         finding
     }
@@ -287,8 +294,11 @@ impl<const N: usize> Watchdog<N> {
     fn schedule(&mut self, calm: bool) {
         // Intervals of one length could hide an error of whole wraps for ever.
         self.dither = self.dither.wrapping_mul(5).wrapping_add(1);
-        let period = self.period + self.period / 2048 * Time::from(self.dither);
+        let mut period = self.period + self.period / 2048 * Time::from(self.dither);
         let mut limit = if calm { period * IDLE_PERIODS } else { SECOND_LOOK };
+        if self.quiet >= SETTLING_PERIODS * self.period {
+            period *= SETTLED_PERIODS;
+        }
         if let Some(gauge) = &self.gauge {
             let witness = &self.members[gauge.witness];
             limit = limit.min(witness.time(gauge.reach(witness).min(1 << 62)));

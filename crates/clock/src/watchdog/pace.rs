@@ -19,9 +19,9 @@ impl Pace {
     pub const NEW: Self =
         Self { last: 0, checked: 0, wait: 0, longest_wait: 0, usual: 0, shortest: 0, spread: 0 };
 
-    /// Ticks may differ from `usual` by a sixteenth, or by `jitter`. None may be of no length.
+    /// Ticks may differ from `usual` by an eighth, or by `jitter`. None may be of no length.
     pub fn expect(&mut self, usual: u64, jitter: u64) {
-        let margin = jitter.max(usual / 16);
+        let margin = jitter.max(usual / 8);
         (self.usual, self.shortest) = (usual, usual.saturating_sub(margin).max(1));
         self.spread = usual.saturating_add(margin).saturating_sub(self.shortest);
     }

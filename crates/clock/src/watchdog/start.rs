@@ -106,6 +106,7 @@ impl<const N: usize> Watchdog<N> {
         self.active = self.choice().unwrap_or(SUBJECT);
         (self.pace.last, self.pace.checked) = (count, count);
         (self.gauge, self.head, self.unprobed) = (None, 0, self.period);
+        self.quiet = 0;
         self.expect(self.members[self.active].cycles(self.tick));
         self.hurry();
     }

@@ -6,7 +6,7 @@ use super::member::{Fault, Member, Report, SECOND, SUBJECT, Time, span_of, time_
 use super::pace::Pace;
 use crate::{Frequency, Span};
 
-/// Ticks may stray by this much, 250 µs, or by an eighth of the nominal tick, and prompt no check.
+/// Ticks may stray by this much, 250 µs, however short they are, and prompt no check.
 const JITTER: Time = SECOND / 4000;
 
 /// Checks `N` counters against each other, and chooses one. See the [module](super).
@@ -18,6 +18,8 @@ pub struct Watchdog<const N: usize> {
     /// The nominal tick, and the time between checks.
     pub(super) tick: Time,
     pub(super) period: Time,
+    /// For how long all has been well.
+    pub(super) quiet: Time,
     /// The sample that began this interval, and the time from it to the count last checked.
     pub(super) anchor: Sample<N>,
     pub(super) head: Time,
@@ -43,6 +45,7 @@ impl<const N: usize> Watchdog<N> {
             pace: Pace::NEW,
             tick: 0,
             period: 0,
+            quiet: 0,
             anchor: Sample::ZERO,
             head: 0,
             gauge: None,
@@ -116,7 +119,7 @@ impl<const N: usize> Watchdog<N> {
     }
 
     pub(super) fn expect(&mut self, usual: u64) {
-        self.pace.expect(usual, self.members[self.active].cycles(JITTER.max(self.tick / 8)));
+        self.pace.expect(usual, self.members[self.active].cycles(JITTER));
     }
 
     /// Leaves a counter for a fault that the board has found, unless it is the last sound one.

@@ -39,13 +39,17 @@ const TICKING: [(&[CounterKind], Timer, u32); 11] = [
 const TICKLESS: [(&[CounterKind], Timer, u32); 2] =
     [(&[Hpet], Timer::OneShot, 65_536), (&[PmTimer], Timer::OneShot, 65_536)];
 
-/// Runs `test` on each machine, ten seconds after its boot, and with its best witness.
+/// Runs `test` on each machine, with its best witness: soon after its boot, and once the watchdog
+/// has settled.
 fn on(machines: &[(&[CounterKind], Timer, u32)], test: impl Fn(&Pc, CounterKind)) {
-    for &(witnesses, timer, divisor) in machines {
-        println!("{witnesses:?}, {timer:?}, {divisor}");
+    let ages = [10.0, 27.0];
+    for (&(witnesses, timer, divisor), age) in
+        machines.iter().flat_map(|it| ages.map(|age| (it, age)))
+    {
+        println!("{witnesses:?}, {timer:?}, {divisor}, after {age} s");
         let pc = machine(witnesses, timer, divisor);
         pc.boot().unwrap();
-        pc.run(10.0);
+        pc.run(age);
         test(&pc, witnesses[0]);
     }
 }
@@ -333,7 +337,7 @@ fn a_finding_waits_while_the_clock_is_locked() {
 
 proptest! {
     #![proptest_config(Seeded {
-        cases: 60, rng_seed: RngSeed::Fixed(12), failure_persistence: None, ..Seeded::default()
+        cases: 30, rng_seed: RngSeed::Fixed(12), failure_persistence: None, ..Seeded::default()
     })]
 
     /// An SMI falls at random, and so sometimes inside a sample or a probe.
@@ -364,6 +368,7 @@ proptest! {
         steps in prop::collection::vec((0..3usize, any::<u64>(), 0..64u32, 0..64u32), 12),
     ) {
         on(&TICKING[index..=index], |pc, _| {
+            let start = pc.true_seconds();
             for &(which, seed, leap, speed) in &steps {
                 let wild = move |now: u64| (seed >> leap).wrapping_add(now.wrapping_mul(seed >> speed));
                 let mut guard = pc.chips();
@@ -373,7 +378,8 @@ proptest! {
                 pc.run(0.3);
                 pc.next_tick();
             }
-            assert!(pc.true_seconds() < 20.0 && pc.counter_reports().any(|it| it.fault.is_none()));
+            assert!(pc.true_seconds() - start < 10.0);
+assert!(pc.counter_reports().any(|it| it.fault.is_none()));
         });
     }
 }
