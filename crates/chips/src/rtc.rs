@@ -198,6 +198,9 @@ impl Rtc {
     }
 
     pub(crate) fn write(&mut self, value: u8, now: u64) {
+        if self.absent {
+            return;
+        }
         let index = self.index;
         if index == B && value & !self.registers[B] & SET != 0 {
             let old = self.relapse.map_or(self.fields(), |(fields, _)| fields);
