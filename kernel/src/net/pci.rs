@@ -1,6 +1,6 @@
 //! Finds the network card on the PCI bus, and gives its driver memory.
 
-use core::ptr::NonNull;
+use core::{ops::RangeInclusive, ptr::NonNull};
 use syncclock_kernel::machine::memory;
 use virtio_drivers::{
     BufferDirection, Hal, PAGE_SIZE, PhysAddr,
@@ -8,7 +8,10 @@ use virtio_drivers::{
         DeviceType,
         pci::{
             PciTransport, VirtioPciError,
-            bus::{Command, ConfigurationAccess, DeviceFunction, PciRoot},
+            bus::{
+                Command, ConfigurationAccess, DeviceFunction, DeviceFunctionInfo, HeaderType,
+                PciRoot,
+            },
             virtio_device_type,
         },
     },
@@ -17,6 +20,7 @@ use x86_64::instructions::port::Port;
 
 const ADDRESS_PORT: u16 = 0xcf8;
 const DATA_PORT: u16 = 0xcfc;
+const BRIDGE_BUSES: u8 = 0x18;
 const INTERRUPT_LINE: u8 = 0x3c;
 
 /// Why a card that is there cannot be used.
@@ -30,23 +34,38 @@ pub enum Error {
     Driver(#[from] virtio_drivers::Error),
 }
 
-/// The first virtio network card on bus 0, and its interrupt line.
+/// The first virtio network card, and its interrupt line.
 pub fn find() -> Result<Option<(PciTransport, u8)>, Error> {
     let mut root = PciRoot::new(Ports);
     let is_card = |(_, info): &(_, _)| virtio_device_type(info) == Some(DeviceType::Network);
-    let Some((card, _)) = root.enumerate_bus(0).find(is_card) else { return Ok(None) };
+    let Some((card, _)) = devices().find(is_card) else { return Ok(None) };
 
     let line = Ports.read_word(card, INTERRUPT_LINE) as u8;
     if !(1..16).contains(&line) {
         return Err(Error::NoInterrupt);
     }
     // The other devices have no driver, and one that shared the line could hold it for ever.
-    for (device, _) in root.enumerate_bus(0) {
-        let (_, command) = root.get_status_command(device);
+    for (device, info) in devices() {
+        let (_, mut command) = root.get_status_command(device);
+        if buses_behind(device, &info).is_some_and(|buses| buses.contains(&card.bus)) {
+            command |= Command::MEMORY_SPACE | Command::BUS_MASTER;
+        }
         root.set_command(device, command | Command::INTERRUPT_DISABLE);
     }
     root.set_command(card, Command::MEMORY_SPACE | Command::BUS_MASTER);
     Ok(Some((PciTransport::new::<Dma, _>(&mut root, card)?, line)))
+}
+
+/// The devices of bus 0, and of every bus that the firmware has numbered behind its bridges.
+fn devices() -> impl Iterator<Item = (DeviceFunction, DeviceFunctionInfo)> {
+    let on = |bus| PciRoot::new(Ports).enumerate_bus(bus);
+    let behind = on(0).filter_map(|(device, info)| buses_behind(device, &info)).flatten();
+    on(0).chain(behind.flat_map(on))
+}
+
+fn buses_behind(device: DeviceFunction, info: &DeviceFunctionInfo) -> Option<RangeInclusive<u8>> {
+    let [_, first, last, _] = Ports.read_word(device, BRIDGE_BUSES).to_le_bytes();
+    (info.header_type == HeaderType::PciPciBridge && first != 0).then_some(first..=last)
 }
 
 /// Configuration space, through the two ports that every PC has.
