@@ -1,7 +1,7 @@
 //! The command line.
 
 use crate::bench::Report;
-use clap::{Args, Parser, Subcommand};
+use clap::{ArgGroup, Args, Parser, Subcommand};
 use std::{ffi::OsString, net::SocketAddrV4, path::PathBuf, time::UNIX_EPOCH};
 use syncclock::{DateTime, Instant};
 use syncclock_boot::port::{Dist, Target};
@@ -100,6 +100,7 @@ impl Disk {
 }
 
 #[derive(Args)]
+#[command(group(ArgGroup::new("network").args(["ntp", "serve_ntp"]).multiple(true)))]
 pub struct Boot {
     /// The RTC's time at power-on, such as 2016-12-31T23:59:50 [default: the host's UTC]
     #[arg(long, value_name = "TIME", value_parser = rtc_time)]
@@ -123,6 +124,12 @@ pub struct Boot {
     #[arg(long, value_name = "PORT", conflicts_with = "virtual_time")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub serve_ntp: Option<u16>,
+    /// Sign NTP packets, and take only signed ones, with an AES key from chrony's key file
+    #[arg(long, value_name = "FILE", requires = "network")]
+    pub ntp_keys: Option<PathBuf>,
+    /// Which key of that file [default: its first AES key]
+    #[arg(long, value_name = "ID", requires = "ntp_keys")]
+    pub ntp_key: Option<u32>,
     /// Deny the program of --exec the right to set the clock
     #[arg(long, requires = "exec")]
     pub unprivileged: bool,

@@ -21,7 +21,7 @@ pub mod tzdata;
 
 pub use guest::{Guest, Output, die_with_this_thread};
 pub use machine::{Counter, Firmware, Machine};
-pub use network::ntp_server;
+pub use network::{KeyFile, ntp_server};
 pub use serial::{Event, Input};
 pub use toolchain::Toolchain;
 

@@ -6,7 +6,7 @@ use std::{
     collections::BTreeMap,
     ffi::{OsStr, OsString},
     fs,
-    os::unix::ffi::OsStrExt,
+    os::unix::{ffi::OsStrExt, fs::PermissionsExt},
     path::{Path, PathBuf},
     process::Command,
     time::Duration,
@@ -180,6 +180,12 @@ impl Machine {
         self
     }
 
+    /// Adds to the end of a `fw_cfg` file.
+    pub(crate) fn append(mut self, name: &str, contents: impl AsRef<[u8]>) -> Self {
+        self.files.entry(name.into()).or_default().extend(contents.as_ref());
+        self
+    }
+
     /// Adds to QEMU's command line. A further `-serial` is COM2.
     pub fn qemu_args(mut self, arguments: impl IntoIterator<Item: Into<OsString>>) -> Self {
         self.qemu_args.extend(arguments.into_iter().map(Into::into));
@@ -191,6 +197,8 @@ impl Machine {
     pub fn start(&self) -> Result<Guest> {
         let scratch = tempfile::Builder::new()
             .prefix("syncclock")
+            // It may hold keys.
+            .permissions(fs::Permissions::from_mode(0o700))
             .tempdir()
             .context("no temporary directory")?;
         Guest::start(self.command(scratch.path())?, scratch, self.time_limit)

@@ -17,8 +17,9 @@ use std::{
 };
 use syncclock::{DateTime, Instant};
 use syncclock_boot::port::{Dist, Example, Target};
-use syncclock_boot::{Firmware, Machine, Toolchain, build, root, setup, tzdata};
+use syncclock_boot::{Firmware, KeyFile, Machine, Toolchain, build, root, setup, tzdata};
 use syncclock_console::Tzdata;
+use syncclock_timesync::Keys;
 
 /// The largest configuration file, in MiB. The BIOS takes seconds to load one of this size from an
 /// image.
@@ -51,7 +52,10 @@ fn main() -> ExitCode {
 fn boot(options: &Boot) -> Result<u8> {
     // A mistake in the options is reported before minutes are spent on building.
     let tzdata = &*tzdata::archive()?.leak();
-    let config = config(&options.disk, options.rtc.as_deref(), tzdata)?;
+    let keys =
+        options.ntp_keys.as_deref().map(|path| key_file(path, options.ntp_key)).transpose()?;
+    let held = keys.as_ref().map(|file| file.keys.clone()).unwrap_or_default();
+    let config = config(&options.disk, options.rtc.as_deref(), tzdata, &held)?;
     let program =
         options.exec.first().map(|path| read(path.as_ref(), PROGRAM_LIMIT)).transpose()?;
     setup::qemu()?;
@@ -82,6 +86,9 @@ fn boot(options: &Boot) -> Result<u8> {
     if !options.ntp.is_empty() || options.serve_ntp.is_some() {
         machine = machine.user_network(&options.ntp, options.serve_ntp)?;
     }
+    if let Some(keys) = &keys {
+        machine = machine.ntp_keys(keys);
+    }
     match program {
         Some(program) => console::relay(machine.exec(program, &options.exec).script("").start()?),
         None => console::attach(machine),
@@ -111,7 +118,8 @@ fn sim(arguments: &[OsString]) -> Result<u8> {
 
 fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {
     let tzdata = &*tzdata::archive()?.leak();
-    let ramdisk = build::ramdisk(disk.tickless, tzdata, config(disk, None, tzdata)?.as_deref());
+    let ramdisk =
+        build::ramdisk(disk.tickless, tzdata, config(disk, None, tzdata, &Keys::new())?.as_deref());
     let output = output
         .unwrap_or_else(|| root().join(format!("target/syncclock-{}.img", disk.firmware().name())));
     build::image(&build::kernel()?, disk.firmware(), Some(&ramdisk), &output)?;
@@ -139,16 +147,25 @@ fn example(target: Target, rtc: Option<String>, virtual_time: bool) -> Result<u8
 
 /// The configuration file, if it would apply on a machine whose RTC shows `rtc`, or the host's
 /// time.
-fn config(disk: &Disk, rtc: Option<&str>, tzdata: &'static [u8]) -> Result<Option<Vec<u8>>> {
+fn config(
+    disk: &Disk,
+    rtc: Option<&str>,
+    tzdata: &'static [u8],
+    keys: &Keys,
+) -> Result<Option<Vec<u8>>> {
     let Some(path) = &disk.config else { return Ok(None) };
     let now = match rtc {
         Some(time) => format!("{time}Z").parse::<DateTime>()?.to_instant(),
         None => cli::host_time(),
     };
     let file = read(path, CONFIG_LIMIT)?;
-    syncclock_console::check(&file, now.max(Instant::EPOCH), Tzdata::split(tzdata).0)
+    syncclock_console::check(&file, now.max(Instant::EPOCH), Tzdata::split(tzdata).0, keys)
         .with_context(|| path.display().to_string())?;
     Ok(Some(file))
+}
+
+fn key_file(path: &Path, id: Option<u32>) -> Result<KeyFile> {
+    KeyFile::new(read(path, CONFIG_LIMIT)?, id).with_context(|| path.display().to_string())
 }
 
 fn read(path: &Path, limit_mib: u64) -> Result<Vec<u8>> {

@@ -8,7 +8,7 @@ use std::{
     net::{Ipv4Addr, SocketAddr, SocketAddrV4, ToSocketAddrs, UdpSocket},
 };
 use syncclock_protocol::file;
-use syncclock_timesync::{MAX_SOURCES, PORT, Settings};
+use syncclock_timesync::{Keys, MAX_SOURCES, PORT, Settings};
 
 /// Where QEMU's user networking shows the host's 127.0.0.1.
 const HOST: Ipv4Addr = Ipv4Addr::new(10, 0, 2, 2);
@@ -33,7 +33,30 @@ pub fn ntp_server(text: &str) -> Result<SocketAddrV4> {
     Ok(server)
 }
 
+/// chrony's key file, and which of its keys is the network's.
+pub struct KeyFile {
+    /// Its AES keys.
+    pub keys: Keys,
+    contents: Vec<u8>,
+    id: u32,
+}
+
+impl KeyFile {
+    /// Without an `id`, the first AES key is chosen.
+    pub fn new(contents: Vec<u8>, id: Option<u32>) -> Result<Self> {
+        let keys = Keys::parse(&contents)?;
+        let found = keys.ids().find(|&held| id.is_none_or(|id| id == held));
+        let id = found.with_context(|| format!("no AES key has that ID; the IDs are {keys:?}"))?;
+        Ok(Self { keys, contents, id })
+    }
+}
+
 impl Machine {
+    /// Gives the guest these keys, and has it sign with the chosen one.
+    pub fn ntp_keys(self, keys: &KeyFile) -> Self {
+        self.file(file::KEYS, &*keys.contents).append(file::NETWORK, format!("Key = {}\n", keys.id))
+    }
+
     /// Connects the guest to QEMU's user networking, with DHCP. It follows the `servers` from [`ntp_server`] in precision
     /// mode, and answers NTP clients on the UDP port `serve` of the host's 127.0.0.1.
     pub fn user_network(self, servers: &[SocketAddrV4], serve: Option<u16>) -> Result<Self> {
@@ -57,7 +80,7 @@ impl Machine {
                 settings += "SET Default Time Server Type = Single\n";
             }
         }
-        self.file(file::NETWORK, settings).card(&backend, 0)
+        self.append(file::NETWORK, settings).card(&backend, 0)
     }
 
     /// Adds a virtio card, the `number`th of its network, with this `-netdev`.
@@ -71,7 +94,9 @@ impl Machine {
             .qemu_args(["-netdev", &format!("{backend},id=net")])
             .qemu_args([
                 "-device",
-                &format!("virtio-net-pci,netdev=net,romfile=,mac=52:54:00:00:01:{number:02x}"),
+                &format!(
+                    "virtio-net-pci,id=card,netdev=net,romfile=,mac=52:54:00:00:01:{number:02x}"
+                ),
             ]))
     }
 }

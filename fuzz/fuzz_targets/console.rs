@@ -1,10 +1,12 @@
-//! The input as a file, and then line by line. Whatever is refused prints and changes nothing.
+//! The input as a key file, as a configuration file, and then line by line. Whatever is refused
+//! prints and changes nothing.
 #![no_main]
 
 use syncclock::{Clock, Instant, Timekeeper};
 use syncclock_console::{Action, Devices, Failure, Machine, Network, Request, configure, execute};
 use syncclock_fuzz::{Micros, START, state, wait};
 use syncclock_pc::Error;
+use syncclock_timesync::Keys;
 
 struct Desk(Clock<Micros>, Devices, Network);
 
@@ -50,6 +52,8 @@ impl Desk {
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut desk = Desk(syncclock_fuzz::clock(), Devices::default(), Network::new([0; 16]));
+    let keys = Keys::parse(input).or_else(|_| Keys::parse(b"1 AES128 0123456789abcdef"));
+    desk.2.timesync.set_keys(&keys.unwrap()).unwrap();
     desk.attempt(|desk, out| configure(input, desk, out));
     for line in input.split(|&byte| byte == b'\n').take(12) {
         if let Some(Action::Sleep(span)) = desk.attempt(|desk, out| execute(line, desk, out)) {

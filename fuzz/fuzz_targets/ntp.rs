@@ -1,13 +1,16 @@
-//! Packets from sources and strangers, between polls. No reply outgrows its request, and polling
-//! always comes to an end.
+//! Packets from sources and strangers, between polls. No reply outgrows its request, polling
+//! always comes to an end, and with a key only a packet that has its tag is taken.
 #![no_main]
 
 use std::net::SocketAddr;
 
+use cmac::{Cmac, KeyInit, Mac};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use syncclock::{Instant, Span};
 use syncclock_fuzz::{pause, wait};
-use syncclock_timesync::{Action, Mode, PACKET_LEN, PORT, ServerType, Settings, TimeSync};
+use syncclock_timesync::{Action, Keys, Mode, PACKET_LEN, PORT, ServerType, Settings, TimeSync};
+
+const KEY: &[u8; 16] = b"0123456789abcdef";
 
 /// An address reserved for documentation. Nothing is sent anywhere.
 fn peer(n: u8) -> SocketAddr {
@@ -17,6 +20,26 @@ fn peer(n: u8) -> SocketAddr {
 fn timestamp(time: Instant) -> [u8; 8] {
     let since_1900 = time.since_epoch() + Span::from_secs(2_208_988_800);
     ((since_1900.to_bits() >> 32) as u64).to_be_bytes()
+}
+
+fn signed(message: &[u8]) -> Vec<u8> {
+    let tag = Cmac::<aes::Aes128>::new(KEY.into()).chain_update(message).finalize();
+    [message, &[0, 0, 0, 1], &tag.into_bytes()].concat()
+}
+
+/// Mostly signs a packet, and may then spoil a byte or the length.
+fn maybe_sign(packet: Vec<u8>, input: &mut Unstructured<'_>) -> Result<Vec<u8>> {
+    let mut signed = signed(&packet);
+    match input.int_in_range(0..=7)? {
+        5 => return Ok(packet),
+        6 => signed.resize(input.int_in_range(0..=100)?, 0),
+        7 => {
+            let place = input.choose_index(signed.len())?;
+            signed[place] = input.arbitrary()?;
+        }
+        _ => {}
+    }
+    Ok(signed)
 }
 
 /// A good reply from a server that is `offset` ahead, with a few of its bytes then overwritten.
@@ -33,7 +56,7 @@ fn reply(
     }
     let time = timestamp(now + *offset);
     let header = [0o44, 1, 6, 0xec, 0, 0, 0, 0, 0, 0, 0, 0, b'G', b'P', b'S', 0];
-    let mut reply = [&header[..], &time, &request[40..], &time, &time].concat();
+    let mut reply = [&header[..], &time, &request[40..48], &time, &time].concat();
     if input.arbitrary()? {
         // A TIMESYNC server of any type, which may tell the age of its time.
         reply[20..24].copy_from_slice(&[0x54, 0x53, 0x59, input.int_in_range(0x12..=0x1D)?]);
@@ -54,6 +77,16 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
     settings.mode = *input.choose(&[Mode::Classic, Mode::Precision])?;
     (settings.configured_sources, settings.ntp_server, settings.debug) = input.arbitrary()?;
     (1..=input.int_in_range(1..=4)?).for_each(|n| settings.add_source(peer(n)).unwrap());
+    let has_keys = input.arbitrary()?;
+    if has_keys {
+        let mut keys = Keys::new();
+        keys.insert(1, KEY).and(keys.insert(2, &[2; 32])).unwrap();
+        timesync.set_keys(&keys).unwrap();
+        settings.key = input.arbitrary::<bool>()?.then_some(1);
+        settings
+            .add_source_with_key(peer(input.int_in_range(1..=5)?), input.int_in_range(1..=2)?)
+            .unwrap();
+    }
     if timesync.configure(settings).is_err() {
         return Ok(());
     }
@@ -70,19 +103,35 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
                 Action::Send(to, request) => {
                     packets.push((to, reply(&request, clock.now(), &mut offset, input)?))
                 }
+                Action::SendSigned(to, request) => {
+                    let reply = reply(&request, clock.now(), &mut offset, input)?;
+                    packets.push((to, maybe_sign(reply, input)?));
+                    packets.extend(input.ratio(1, 8)?.then(|| (to, request.to_vec())));
+                }
                 Action::Notify(notice) => drop(notice.to_string()),
                 _ => {}
             }
         }
         if input.ratio(1, 4)? {
             let (from, length) = (peer(input.arbitrary()?), input.int_in_range(40..=56)?);
-            packets.push((from, input.bytes(length)?.to_vec()));
+            let packet = input.bytes(length)?.to_vec();
+            packets.push((from, if has_keys { maybe_sign(packet, input)? } else { packet }));
         }
-        for (from, packet) in packets {
+        while let Some((from, packet)) = packets.pop() {
             wait(&clock, pause(input)? >> 16);
-            let arrived = clock.stamp();
-            let answer = timesync.receive(&clock.lock(), from, &packet, arrived);
+            let (arrived, dropped) = (clock.stamp(), timesync.report().dropped);
+            let answer = timesync.receive_signed(&clock.lock(), from, &packet, arrived);
             assert!(answer.is_none_or(|answer| answer.len() <= packet.len()));
+
+            let is_signed = packet == signed(&packet[..packet.len().saturating_sub(20)]);
+            if timesync.settings().key_for(from).is_some() && !is_signed {
+                assert!(answer.is_none() && timesync.report().dropped == dropped + 1);
+            }
+            // A signed advertisement is answered with a request.
+            if let Some(request) = answer.filter(|answer| answer[0] & 7 == 3) {
+                let reply = reply(&request, clock.now(), &mut offset, input)?;
+                packets.push((from, maybe_sign(reply, input)?));
+            }
         }
         let until_due = (timesync.deadline() - clock.raw()).as_micros().clamp(0, 1 << 40) as u64;
         wait(&clock, if input.arbitrary()? { pause(input)? } else { until_due + 1 });

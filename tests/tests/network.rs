@@ -11,13 +11,14 @@ use std::{
 };
 use syncclock::{DateTime, Instant, Span};
 use syncclock_boot::{
+    KeyFile,
     cluster::{Cluster, Table, host_time},
     ntp_server, setup,
 };
 use syncclock_tests::{
     Counter, Firmware, Guest, assert_contains, kernel, real_time_kernel, succeed, times,
 };
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 
 /// Asks until `done`, twice a second. The guest's time limit ends a wait that is in vain.
 fn until<T>(mut look: impl FnMut() -> T, done: impl Fn(&T) -> bool) -> T {
@@ -235,6 +236,101 @@ fn chronyd_accepts_the_kernel_as_a_server() {
         measured > 800.0 && (ahead(after) - 0.05..ahead(before) + 0.05).contains(&measured),
         "{log}"
     );
+}
+
+/// A key file as chrony's manual shows one. Each side has its own idea of key 32.
+fn key_file(side: char) -> String {
+    let (short, long) = ("7EA62AE64D190114D46D5A082F948EC1", "a-passphrase-of-exactly-32-bytes");
+    format!(
+        "10 tulip\n30 AES128 HEX:{short}\n31 AES256 ASCII:{long}\n32 AES128 0123456789abcde{side}\n"
+    )
+}
+
+/// chronyd's key file, and the directive that names it.
+fn chronys_keys() -> (NamedTempFile, String) {
+    let file = NamedTempFile::new().unwrap();
+    fs::write(&file, key_file('c')).unwrap();
+    let directive = format!("keyfile {}", file.path().display());
+    (file, directive)
+}
+
+fn rejected(report: &str) -> u32 {
+    field(report, "keys")[2].parse().unwrap()
+}
+
+#[test]
+fn the_kernel_follows_chronyd_with_a_shared_key_and_nobody_without_one() {
+    let (port, (_file, keyfile)) = (free_port(), chronys_keys());
+    let serving = [
+        &format!("port {port}"),
+        "bindaddress 127.0.0.1",
+        "allow 127.0.0.1",
+        "local stratum 3",
+        &keyfile,
+    ];
+    let _chronyd = Chronyd::start("-x", &serving);
+    let servers =
+        [ntp_server(&format!("127.0.0.1:{port}")).unwrap(), server_whose_first_reply_says(None)];
+    let machine = real_time_kernel()
+        .rtc("2001-02-03T04:05:06")
+        .config("Short Interval = 1\nPolling Interval = 1");
+    let keys = KeyFile::new(key_file('k').into(), Some(32)).unwrap();
+    let mut guest = machine.user_network(&servers, None).unwrap().ntp_keys(&keys).start().unwrap();
+
+    // chronyd ignores the wrong key, and the other server answers without a signature.
+    let report = until(|| run(&mut guest, "timesync"), |report| rejected(report) >= 3);
+    assert_eq!(servers.map(|server| field(&report, &server.to_string())[1]), ["0"; 2], "reach");
+    assert_eq!(times(&run(&mut guest, "time"))[0].date().0, 2001);
+
+    for key in ["30", "31"] {
+        run(&mut guest, &format!("Key = {key}"));
+        let is_used =
+            |report: &String| field(report, &servers[0].to_string())[5..] == ["used,", "key", key];
+        until(|| run(&mut guest, "timesync"), is_used);
+        until_synchronized(&mut guest);
+        assert_brackets(&mut guest, "time", ["UTC"; 2], Span::from_millis(200));
+    }
+}
+
+#[test]
+fn chronyd_accepts_the_kernel_with_a_shared_key_and_gets_no_answer_without_one() {
+    let (port, (_file, keyfile)) = (free_port(), chronys_keys());
+    let keys = KeyFile::new(key_file('k').into(), None).unwrap();
+    let machine = real_time_kernel().user_network(&[], Some(port)).unwrap().ntp_keys(&keys);
+    let mut guest = machine.start().unwrap();
+    until_synchronized(&mut guest);
+
+    let ask = |key: &str| {
+        Chronyd::start(
+            "-Q",
+            &[&keyfile, &format!("server 127.0.0.1 port {port} iburst maxsamples 1 {key}")],
+        )
+    };
+    for key in ["key 32", ""] {
+        let (before, _chronyd) = (rejected(&run(&mut guest, "timesync")), ask(key));
+        let report = until(|| run(&mut guest, "timesync"), |report| rejected(report) > before);
+        assert_eq!(field(&report, "packets")[..2], ["0", "answered,"]);
+    }
+    for chronyd in ["key 30", "key 31"].map(ask) {
+        assert_contains(&chronyd.finish(), "System clock wrong by ");
+    }
+}
+
+#[test]
+fn a_card_behind_bridges_is_found_and_interrupts() {
+    let nested =
+        ["pci-bridge,id=outer,chassis_nr=1", "pci-bridge,id=inner,chassis_nr=2,bus=outer,addr=3"];
+    let express = ["pcie-root-port,id=outer,chassis=1", "pcie-root-port,id=inner,chassis=2"];
+    for (model, bridges, slot) in [("pc", nested, 5), ("q35", express, 0)] {
+        let machine = real_time_kernel()
+            .model(model)
+            .qemu_args(bridges.iter().flat_map(|it| ["-device", it]));
+        let machine = machine.user_network(&[], Some(free_port())).unwrap();
+        let place = ["-set", "device.card.bus=inner", "-set", &format!("device.card.addr={slot}")];
+        let mut guest = machine.qemu_args(place).start().unwrap();
+        assert!(!run(&mut guest, "network").contains("no network card"), "{model}");
+        until(|| run(&mut guest, "network"), |report| report.contains("10.0.2.15/24"));
+    }
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn measure(main: Option<&Path>, library: &Path, runs: &[(&str, &str)]) -> Depths
 }
 
 fn is_network(name: &str) -> bool {
-    name.starts_with("TimeSync::") || name.starts_with("Settings::")
+    ["TimeSync::", "Settings::", "Keys::"].iter().any(|owner| name.starts_with(owner))
 }
 
 fn limit(name: &str) -> usize {

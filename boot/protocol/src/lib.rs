@@ -45,6 +45,8 @@ pub mod file {
     pub const NETWORK: &str = "opt/syncclock/network";
     /// The host's zones and leap table, as `syncclock_console::Tzdata` packs them.
     pub const TZDATA: &str = "opt/syncclock/tzdata";
+    /// NTP's keys, in the format of chrony's key file.
+    pub const KEYS: &str = "opt/syncclock/keys";
     /// Sixteen random bytes.
     pub const RANDOM: &str = "opt/syncclock/random";
     /// A program to run in ring 3.

@@ -82,13 +82,18 @@ fn advice(nearest: &[Option<&str>]) -> impl fmt::Display {
     })
 }
 
-/// The start of what was typed, to quote in an error.
+/// The start of what was typed, to quote in an error. It ends before anything that looks like a key.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Excerpt(heapless::String<48, u8>);
 
 impl From<&str> for Excerpt {
     fn from(text: &str) -> Self {
-        let end = text.floor_char_boundary(45);
+        let after = |mark: &str| {
+            let is_mark = |part: &[u8]| part.eq_ignore_ascii_case(mark.as_bytes());
+            Some(text.as_bytes().windows(mark.len()).position(is_mark)? + mark.len())
+        };
+        let marks = ["AES128", "AES256", "HEX:", "ASCII:"].into_iter().filter_map(after);
+        let end = text.floor_char_boundary(marks.fold(45, usize::min));
         let more = if end < text.len() { "..." } else { "" };
         Self(text[..end].chars().chain(more.chars()).collect())
     }

@@ -19,6 +19,7 @@ use core::fmt;
 
 use syncclock::Instant;
 use syncclock::zone::Zone;
+use syncclock_timesync::Keys;
 
 pub use commands::{Action, watch_line};
 pub use error::{Error, Excerpt};
@@ -62,8 +63,10 @@ pub fn configure(
 }
 
 /// Finds the first error that `file` would give on a fully equipped machine that boots at `now`.
-pub fn check(file: &[u8], now: Instant, tzdata: Tzdata) -> Result<(), Failure> {
-    run_file(file, Context::new(&mut Rehearsal::booted(now, tzdata)?, &mut Silence))
+pub fn check(file: &[u8], now: Instant, tzdata: Tzdata, keys: &Keys) -> Result<(), Failure> {
+    let machine = &mut Rehearsal::booted(now, tzdata)?;
+    machine.network().timesync.set_keys(keys).map_err(Error::from)?;
+    run_file(file, Context::new(machine, &mut Silence))
 }
 
 /// Reads a time in any form that `set time` takes, but as UTC unless it has an offset or one of the

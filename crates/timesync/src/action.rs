@@ -5,7 +5,7 @@ use core::net::SocketAddr;
 
 use syncclock::Span;
 
-use crate::packet::PACKET_LEN;
+use crate::packet::{PACKET_LEN, SIGNED_LEN};
 use crate::settings::{MAX_SOURCES, ServerType};
 
 /// Something for the host to do.
@@ -22,6 +22,10 @@ pub enum Action {
     WriteHardwareClock,
     /// Show this to the operator.
     Notify(Notice),
+    /// As [`Send`](Self::Send), to a source that has a key.
+    SendSigned(SocketAddr, [u8; SIGNED_LEN]),
+    /// As [`Broadcast`](Self::Broadcast), while the network has a key.
+    BroadcastSigned([u8; SIGNED_LEN]),
 }
 
 /// A message for the operator. `Display` gives it as one line.

@@ -6,6 +6,7 @@ use syncclock::{Ruling, Span, SyncFlags, Timekeeper, Trust};
 
 use crate::action::{Action, Notice, Outbox};
 use crate::confirm::{Confirmation, Licence, SMALL};
+use crate::hold::Hold;
 use crate::leap::Armed;
 use crate::lineage::Lineage;
 use crate::packet::{Contact, TEN_YEARS};
@@ -39,6 +40,7 @@ pub(crate) struct Agent {
     /// How far network time was ahead of the clock, at the last poll that could tell.
     pub error: Option<Span>,
     confirmation: Confirmation,
+    hold: Hold,
     leap: Armed,
     /// The clock's step counter when we last looked.
     steps: u32,
@@ -57,6 +59,7 @@ impl Agent {
             stratum: None,
             error: None,
             confirmation: Confirmation::default(),
+            hold: Hold::NONE,
             leap: Armed::NONE,
             steps: 0,
             stepped: false,
@@ -74,7 +77,7 @@ impl Agent {
         self.leap.withdraw(clock);
         clock.set_sync_flags(SyncFlags::empty());
         steer::release(clock);
-        *self = Self::new();
+        *self = Self { hold: self.hold.released(), ..Self::new() };
     }
 
     /// Notices what others have done to the clock. Returns whether that calls for a poll.
@@ -86,6 +89,7 @@ impl Agent {
         self.set_synchronized(cx, self.stratum.is_some() && !alerted);
         self.stepped |= stepped;
         self.standing.watch(cx.clock);
+        self.hold.watch(cx.clock, self.stratum.is_some(), self.standing.is_settled(cx.clock));
         self.leap.expire(cx.clock);
         if cx.settings.server_type.is_reference() {
             steer::release(cx.clock);
@@ -94,7 +98,7 @@ impl Agent {
     }
 
     fn screen<'a>(&'a self, settings: &'a Settings, clock: &Timekeeper) -> Screen<'a> {
-        Screen::new(settings, &self.standing, &self.lineage, clock)
+        Screen::new(settings, &self.standing, &self.lineage, &self.hold, clock)
     }
 
     /// Whether a classic Secondary need ask no further down its list.
@@ -208,12 +212,15 @@ impl Agent {
         let source = &cx.sources[word.place];
         let Some(sample) = source.fresh() else { return Ruling::Wait };
         let licence = self.licence(cx, source, word);
+        let barred = self.hold.bars(source, cx.settings, cx.clock.raw());
+        // Within the radius a barred source slews the clock. Beyond it, it waits for its step.
+        let licence = licence.filter(|_| !barred || word.offset.abs() >= cx.settings.radius);
         let large = match licence {
             None => false,
             Some(licence) => {
                 match self.confirmation.weigh(cx.clock, word.offset, sample.accuracy(), licence) {
                     Ruling::Steer => false,
-                    Ruling::Step => true,
+                    Ruling::Step if !barred => true,
                     _ => return Ruling::Wait,
                 }
             }
@@ -221,7 +228,8 @@ impl Agent {
         // A starting source may yet step, and a Secondary would take hours to slew after it.
         let lasting = cx.settings.server_type.is_source() || !sample.is_starting();
         let first = lasting && !self.standing.has_contact();
-        let sets = first && matches!(licence, Some(Licence::Set(_) | Licence::Contested(_)));
+        let sets =
+            first && !barred && matches!(licence, Some(Licence::Set(_) | Licence::Contested(_)));
         let stepped = if large || sets { steer::step(cx.clock, word.offset) } else { Ok(false) };
         let Ok(stepped) = stepped else {
             cx.outbox.notify(Notice::Refused(word.offset));

@@ -25,7 +25,7 @@
 //!     clock: &Clock<impl Counter>,
 //!     (from, payload, arrived): (SocketAddr, &[u8], Stamp),
 //! ) {
-//!     let reply = timesync.receive(&clock.lock(), from, payload, arrived);
+//!     let reply = timesync.receive_signed(&clock.lock(), from, payload, arrived);
 //!     if let Some(reply) = reply {
 //!         send(from, &reply);
 //!     }
@@ -38,6 +38,7 @@
 //!         let Some(action) = timesync.poll(&mut clock.lock()) else { break };
 //!         match action {
 //!             Action::Send(to, payload) => send(to, &payload),
+//!             Action::SendSigned(to, payload) => send(to, &payload),
 //!             Action::Notify(notice) => println!("{notice}"),
 //!             _ => {} // This host does not advertise, and has no hardware clock.
 //!         }
@@ -48,6 +49,9 @@
 //! Both calls lock the clock, so make them outside interrupt handlers. Precision mode uses `f64`,
 //! which a soft-float target computes without touching the FPU.
 //!
+//! The `keys` feature adds NTP's symmetric keys: give them to `TimeSync::set_keys`, and choose one
+//! with [`Settings::key`] or [`Settings::add_source_with_key`].
+//!
 //! No call takes more than 2 KiB of stack. The phases of a poll are kept out of line to that end,
 //! so that their frames do not add up.
 #![cfg_attr(not(test), no_std)]
@@ -57,6 +61,10 @@ mod action;
 mod agent;
 mod confirm;
 mod drift;
+mod gate;
+mod hold;
+#[cfg_attr(not(feature = "keys"), path = "keys/absent.rs")]
+mod keys;
 mod leap;
 mod limiter;
 mod lineage;
@@ -80,8 +88,11 @@ mod warning;
 
 pub use action::{Action, Notice};
 pub use drift::{Drift, DriftError};
+pub use gate::Payload;
+#[cfg(feature = "keys")]
+pub use keys::{KeyError, KeyFileError, Keys, MAX_KEYS};
 pub use node::{Report, TimeSync};
-pub use packet::PACKET_LEN;
+pub use packet::{PACKET_LEN, SIGNED_LEN};
 pub use settings::{MAX_SOURCES, Mode, ServerType, Settings, SettingsError};
 pub use source::{Condition, SourceReport};
 

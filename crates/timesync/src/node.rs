@@ -7,6 +7,10 @@ use syncclock::{Instant, Span, Stamp, Timekeeper};
 use crate::action::{Action, Outbox};
 use crate::agent::{Agent, Context};
 use crate::drift::Drift;
+use crate::gate::{self, Payload, Rejected};
+#[cfg(feature = "keys")]
+use crate::keys::Keys;
+use crate::keys::Signer;
 use crate::leap;
 use crate::limiter::Limiter;
 use crate::packet::{Kind, Mark, PACKET_LEN, Packet, Seniority, Timestamp, log2};
@@ -36,8 +40,10 @@ pub struct Report {
     pub polls: u64,
     /// Requests answered.
     pub answered: u64,
-    /// Packets dropped as malformed, unasked for or over the rate limit.
+    /// Packets dropped as malformed, unasked for, over the rate limit or rejected.
     pub dropped: u64,
+    /// Of those, the ones that needed a key and were unsigned, wrongly signed, replayed or late.
+    pub rejected: u64,
 }
 
 /// A TIMESYNC server. The [crate's documentation](crate) shows how to drive it.
@@ -50,6 +56,7 @@ pub struct TimeSync {
     estimator: Estimator,
     outbox: Outbox,
     secret: Secret,
+    signer: Signer,
     limiter: Limiter,
     /// Whether `poll` has been called since the server was made or stopped.
     running: bool,
@@ -60,6 +67,7 @@ pub struct TimeSync {
     polls: u64,
     answered: u64,
     dropped: u64,
+    rejected: u64,
 }
 
 impl TimeSync {
@@ -75,6 +83,7 @@ impl TimeSync {
             estimator: Estimator::IDLE,
             outbox: Outbox::new(),
             secret: Secret::new(key),
+            signer: Signer::NEW,
             limiter: Limiter::new(),
             running: false,
             polling: false,
@@ -83,6 +92,7 @@ impl TimeSync {
             polls: 0,
             answered: 0,
             dropped: 0,
+            rejected: 0,
         }
     }
 
@@ -94,10 +104,40 @@ impl TimeSync {
     /// Replaces the settings. A change to any but `debug` begins a poll.
     pub fn configure(&mut self, settings: Settings) -> Result<(), SettingsError> {
         settings.check()?;
+        settings.check_keys(|id| self.signer.has_key(id))?;
         self.settings.debug = settings.debug;
         if settings != self.settings {
+            self.forget_rekeyed(&settings);
             self.settings = settings;
             self.follow_settings();
+        }
+        Ok(())
+    }
+
+    /// What was heard without a source's key may have been forged.
+    #[inline(never)]
+    fn forget_rekeyed(&mut self, new: &Settings) {
+        let stays = |it: &SourceReport| !it.configured || new.sources().contains(&it.address);
+        let differs = |address| self.settings.key_for(address) != new.key_for(address);
+        if self.sources.forget(|source| stays(source) && differs(source.address)) {
+            self.estimator.forget();
+        }
+    }
+
+    /// The keys that are held.
+    #[cfg(feature = "keys")]
+    pub fn keys(&self) -> &Keys {
+        &self.signer.keys
+    }
+
+    /// Replaces the keys, unless the settings name one that would be lost. While any key is held,
+    /// unsigned advertisements are rejected, and a signed request gets a signed reply.
+    #[cfg(feature = "keys")]
+    pub fn set_keys(&mut self, keys: &Keys) -> Result<(), SettingsError> {
+        self.settings.check_keys(|wanted| keys.ids().any(|id| id == wanted))?;
+        self.signer.keys.clone_from(keys);
+        if self.signer.has_keys() && self.settings.key.is_none() {
+            self.sources.forget(|source| !source.configured);
         }
         Ok(())
     }
@@ -137,7 +177,7 @@ impl TimeSync {
         self.polling = false;
     }
 
-    /// Lets go of the clock, and forgets all but the settings. If [`poll`](Self::poll) is called
+    /// Lets go of the clock, and forgets all but the settings and the keys. If [`poll`](Self::poll) is called
     /// again the server starts afresh, and its first contact sets the clock.
     pub fn stop(&mut self, clock: &mut Timekeeper) {
         if self.running {
@@ -148,6 +188,7 @@ impl TimeSync {
         self.outbox.clear();
         self.follow_settings();
         (self.running, self.polls, self.answered, self.dropped) = (false, 0, 0, 0);
+        self.rejected = 0;
     }
 
     /// How the server is doing.
@@ -161,6 +202,7 @@ impl TimeSync {
             polls: self.polls,
             answered: self.answered,
             dropped: self.dropped,
+            rejected: self.rejected,
         }
     }
 
@@ -185,7 +227,14 @@ impl TimeSync {
             self.work(clock);
             self.outbox.filter(self.settings.debug);
         }
-        self.outbox.pop()
+        self.next_action()
+    }
+
+    #[inline(never)]
+    fn next_action(&mut self) -> Option<Action> {
+        let mut action = self.outbox.pop()?;
+        gate::sign(&mut self.signer, &self.settings, &mut action);
+        Some(action)
     }
 
     fn with_agent<T>(
@@ -288,6 +337,10 @@ impl TimeSync {
             self.next_advertisement = raw + self.settings.short_interval;
             let mut packet = self.agent.lineage.packet(Kind::Broadcast, self.mark(raw), clock);
             packet.poll = log2(self.settings.short_interval);
+            if self.settings.key.is_some() {
+                // No two servers' advertisements are then alike, so neither looks like a replay.
+                packet.origin = self.secret.nonce();
+            }
             self.outbox.push(Action::Broadcast(packet.to_bytes()));
         }
     }
@@ -300,8 +353,8 @@ impl TimeSync {
         self.agent.standing.mark(self.settings.server_type, raw)
     }
 
-    /// Takes a UDP payload, and returns the reply to send to `from` at once, if there is one.
-    /// `arrived` should be stamped in the interrupt. This never changes the clock.
+    /// [`receive_signed`](Self::receive_signed) for a host without keys. A reply that would be
+    /// signed does not fit, and is left out.
     pub fn receive(
         &mut self,
         clock: &Timekeeper,
@@ -309,25 +362,75 @@ impl TimeSync {
         payload: &[u8],
         arrived: Stamp,
     ) -> Option<[u8; PACKET_LEN]> {
-        let mut reply = None;
-        let taken = Packet::parse(payload).as_ref().is_some_and(|packet| match packet.kind {
-            Kind::Reply => {
-                let source = self.sources.find(from);
-                source.is_some_and(|source| source.take_reply(packet, &arrived, clock.backstop()))
-            }
-            Kind::Broadcast => self.hear_advertisement(from, packet, arrived.raw),
-            Kind::Request => {
-                let admitted = self.admits(from, packet, arrived.raw);
-                reply = admitted.then(|| self.answer(clock, packet, arrived.raw));
-                admitted
-            }
-        });
-        self.answered += u64::from(reply.is_some());
-        self.dropped += u64::from(!taken);
-        reply
+        self.receive_signed(clock, from, payload, arrived)?[..].try_into().ok()
     }
 
-    /// Tells when the payload of an [`Action::Send`] really left. A host that may hold a packet
+    /// Takes a UDP payload, signed or not, and returns the one to send to `from` at once, if there
+    /// is one. `arrived` should be stamped in the interrupt. This never changes the clock.
+    pub fn receive_signed(
+        &mut self,
+        clock: &Timekeeper,
+        from: SocketAddr,
+        payload: &[u8],
+        arrived: Stamp,
+    ) -> Option<Payload> {
+        let mut reply = None;
+        let key = gate::check(&mut self.signer, &self.settings, from, payload);
+        let taken =
+            key.and_then(|key| self.take(clock, (from, payload, &arrived), key, &mut reply));
+        self.dropped += u64::from(taken != Ok(true));
+        self.rejected += u64::from(taken == Err(Rejected));
+        match key.ok()? {
+            None => reply.map(Payload::Plain),
+            Some(key) => self.signer.sign(key, reply.as_ref()?).map(Payload::Signed),
+        }
+    }
+
+    /// Acts on a packet that `key` has signed, or that needs none. Returns whether it was of use.
+    #[inline(never)]
+    fn take(
+        &mut self,
+        clock: &Timekeeper,
+        (from, payload, arrived): (SocketAddr, &[u8], &Stamp),
+        key: Option<u32>,
+        reply: &mut Option<[u8; PACKET_LEN]>,
+    ) -> Result<bool, Rejected> {
+        let Some(packet) = &Packet::parse(payload) else { return Ok(false) };
+        let (signed, raw) = (key.is_some(), arrived.raw);
+        match packet.kind {
+            Kind::Reply => {
+                let taken = match self.sources.find(from) {
+                    Some(source) => source.take_reply(packet, arrived, clock.backstop()),
+                    None => {
+                        signed
+                            && gate::meets_challenge(&self.secret, from, packet.origin, raw)
+                            && self.hear_advertisement(from, packet, raw)
+                    }
+                };
+                if signed && !taken { Err(Rejected) } else { Ok(taken) }
+            }
+            Kind::Broadcast if signed => {
+                let is_new = !self.settings.configured_sources && self.sources.find(from).is_none();
+                if is_new && self.limiter.admits(from.ip(), raw, &self.secret) {
+                    *reply = Some(self.request(gate::challenge(&self.secret, from, raw), raw));
+                }
+                Ok(true)
+            }
+            Kind::Broadcast => Ok(self.hear_advertisement(from, packet, raw)),
+            Kind::Request => {
+                // Anybody who has seen our request can send it back, with its signature or without.
+                let ours = self.awaiting(packet).map(|source| source.report.address);
+                if ours.is_some_and(|source| self.settings.key_for(source).is_some()) {
+                    return Err(Rejected);
+                }
+                *reply = self.admits(from, packet, raw).then(|| self.answer(clock, packet, raw));
+                self.answered += u64::from(reply.is_some());
+                Ok(reply.is_some())
+            }
+        }
+    }
+
+    /// Tells when the payload of a request really left. A host that may hold a packet
     /// back, for address resolution say, should call this from its driver.
     pub fn sent(&mut self, payload: &[u8], departed: Stamp) {
         if let Some(source) = Packet::parse(payload).and_then(|request| self.awaiting(&request)) {

@@ -4,8 +4,12 @@ use syncclock::{Instant, Span};
 
 use crate::settings::ServerType;
 
-/// The length of every packet sent. Whatever follows the header of a received one is ignored.
+/// The length of the header, and of every unsigned packet sent. Without keys, whatever follows the
+/// header of a received packet is ignored.
 pub const PACKET_LEN: usize = 48;
+
+/// The length of every signed packet sent: the header, the key's identifier and an AES-CMAC tag.
+pub const SIGNED_LEN: usize = PACKET_LEN + 4 + 16;
 
 /// Seconds from 1900, where NTP's era 0 begins, to 1970.
 const UNIX_EPOCH: i64 = 2_208_988_800;
@@ -64,6 +68,13 @@ pub(crate) enum Kind {
     Request = 3,
     Reply = 4,
     Broadcast = 5,
+}
+
+impl Kind {
+    pub fn of(payload: &[u8]) -> Option<Self> {
+        let mode = payload.first()? & 7;
+        [Self::Request, Self::Reply, Self::Broadcast].into_iter().find(|&kind| kind as u8 == mode)
+    }
 }
 
 /// What one TIMESYNC server tells another. It fills the fraction of the reference timestamp,
@@ -175,12 +186,7 @@ impl Packet {
                 _ => Indicator::Unsynchronized,
             },
             version: Some(flags >> 3 & 7).filter(|version| (1..=4).contains(version))?,
-            kind: match flags & 7 {
-                3 => Kind::Request,
-                4 => Kind::Reply,
-                5 => Kind::Broadcast,
-                _ => return None,
-            },
+            kind: Kind::of(bytes)?,
             stratum,
             poll: poll as i8,
             precision: precision as i8,

@@ -2,6 +2,7 @@
 
 use syncclock::{Instant, Span, Stamp, Timekeeper, Trust};
 
+use crate::hold::{Hold, is_unvouched};
 use crate::lineage::Lineage;
 use crate::packet::{Contact, TEN_YEARS};
 use crate::sample::Sample;
@@ -18,6 +19,7 @@ pub(crate) struct Screen<'a> {
     settings: &'a Settings,
     standing: &'a Standing,
     lineage: &'a Lineage,
+    hold: &'a Hold,
     now: Stamp,
     backstop: Instant,
     /// The clock's time is only a guess, so nearness to it means nothing.
@@ -29,6 +31,7 @@ impl<'a> Screen<'a> {
         settings: &'a Settings,
         standing: &'a Standing,
         lineage: &'a Lineage,
+        hold: &'a Hold,
         clock: &Timekeeper,
     ) -> Self {
         let guessing = !standing.has_contact() && clock.trust() == Trust::Guess;
@@ -36,6 +39,7 @@ impl<'a> Screen<'a> {
             settings,
             standing,
             lineage,
+            hold,
             now: clock.stamp(),
             backstop: clock.backstop(),
             guessing,
@@ -67,7 +71,7 @@ impl<'a> Screen<'a> {
     /// Judges each source by itself.
     #[inline(never)]
     pub fn judge(&self, sources: &mut [Source]) {
-        for source in sources {
+        for source in sources.iter_mut() {
             if let Some(sample) = source.fresh() {
                 source.report.condition = self.condition(source, sample);
                 source.trusted = source.report.condition == Condition::Used;
@@ -76,6 +80,33 @@ impl<'a> Screen<'a> {
                 source.report.condition = Condition::Standby;
             }
         }
+        self.prefer_configured(sources);
+    }
+
+    /// While a configured source has a say, one that nothing vouches for has none. That holds too
+    /// for a configured source that another's claim of age has made to look like a newcomer.
+    fn prefer_configured(&self, sources: &mut [Source]) {
+        let has_say = |source: &Source| {
+            let waits = source.report.condition == Condition::Starting;
+            source.ballot().is_some()
+                || waits && source.fresh().is_some_and(Sample::is_synchronized)
+                || source.recent().is_some() && (self.settings.is_precise() || source.is_expected())
+        };
+        if sources.iter().any(|source| source.report.configured && has_say(source)) {
+            for source in sources.iter_mut().filter(|it| is_unvouched(it, self.settings)) {
+                source.reject(Condition::Outranked);
+                source.trusted = false;
+            }
+        }
+    }
+
+    /// Whether a source that may not step the clock is so far out that it may not slew it either.
+    /// One that has agreed with us may, and so may any that a Primary is there to vote with.
+    fn is_intruder(&self, source: &Source, sample: &Sample) -> bool {
+        let known =
+            source.membership == Membership::Member && self.rank(source, sample) == Rank::Peer;
+        self.hold.bars(source, self.settings, self.now.raw)
+            && !(self.is_near(sample) || known || self.settings.server_type == ServerType::Primary)
     }
 
     fn condition(&self, source: &Source, sample: &Sample) -> Condition {
@@ -95,6 +126,8 @@ impl<'a> Screen<'a> {
             Condition::Loop
         } else if self.rank(source, sample) == Rank::Newcomer && !self.is_near(sample) {
             Condition::Starting
+        } else if self.is_intruder(source, sample) {
+            Condition::Outranked
         } else {
             Condition::Used
         }

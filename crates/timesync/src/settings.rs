@@ -103,6 +103,9 @@ pub enum SettingsError {
     /// The address cannot answer a request.
     #[error("a time source needs the address of one host, and a port of 1 to 65535")]
     Address,
+    /// The settings name a key that the server does not hold.
+    #[error("no AES key with the ID {0} is loaded")]
+    UnknownKey(u32),
 }
 
 /// The `SET TIMESYNC` parameters. The default is NetWare's: a Secondary that finds its source
@@ -136,7 +139,12 @@ pub struct Settings {
     pub ntp_server: bool,
     /// The debug messages wanted: 1 for polls, 2 for adjustments, 4 for ignored adjustments.
     pub debug: u8,
+    /// The identifier of the network's key. It signs advertisements, and the exchanges with every
+    /// source that has no key of its own. While it is set, no unsigned packet is taken or answered.
+    pub key: Option<u32>,
     sources: heapless::Vec<SocketAddr, MAX_SOURCES>,
+    /// For each of the sources.
+    source_keys: heapless::Vec<Option<u32>, MAX_SOURCES>,
 }
 
 impl Default for Settings {
@@ -154,7 +162,9 @@ impl Default for Settings {
             hardware_clock: true,
             ntp_server: false,
             debug: 0,
+            key: None,
             sources: heapless::Vec::new(),
+            source_keys: heapless::Vec::new(),
         }
     }
 }
@@ -173,13 +183,48 @@ impl Settings {
         if self.sources.contains(&address) {
             return Ok(());
         }
+        self.source_keys.push(None).map_err(|_| SettingsError::TooManySources)?;
         self.sources.push(address).map_err(|_| SettingsError::TooManySources)
+    }
+
+    /// Adds a source unless it is there already, and gives it the key with this identifier.
+    pub fn add_source_with_key(
+        &mut self,
+        address: SocketAddr,
+        key: u32,
+    ) -> Result<(), SettingsError> {
+        self.add_source(address)?;
+        if let Some(place) = self.place(address) {
+            self.source_keys[place] = Some(key);
+        }
+        Ok(())
+    }
+
+    /// The key that a source has been given, apart from the network's.
+    pub fn source_key(&self, address: SocketAddr) -> Option<u32> {
+        self.source_keys[self.place(address)?]
+    }
+
+    /// The key that a source must sign with: its own, or else the network's.
+    pub fn key_for(&self, address: SocketAddr) -> Option<u32> {
+        self.source_key(address).or(self.key)
+    }
+
+    /// Refuses settings that name a key which is not `held`.
+    pub(crate) fn check_keys(&self, held: impl Fn(u32) -> bool) -> Result<(), SettingsError> {
+        let missing = self.source_keys.iter().chain([&self.key]).flatten().find(|&&id| !held(id));
+        missing.map_or(Ok(()), |&id| Err(SettingsError::UnknownKey(id)))
+    }
+
+    fn place(&self, address: SocketAddr) -> Option<usize> {
+        self.sources.iter().position(|&source| source == address)
     }
 
     /// Takes a source off the list. Returns whether it was there.
     pub fn remove_source(&mut self, address: SocketAddr) -> bool {
-        let place = self.sources.iter().position(|&source| source == address);
-        place.map(|place| self.sources.remove(place)).is_some()
+        let place = self.place(address);
+        let remove = |place| (self.sources.remove(place), self.source_keys.remove(place));
+        place.map(remove).is_some()
     }
 
     /// The mode in effect, given the server type.
@@ -197,7 +242,8 @@ impl Settings {
         self.polling_interval.unwrap_or(Span::from_secs(if self.is_precise() { 64 } else { 600 }))
     }
 
-    /// Checks every limit, as [`TimeSync::configure`](crate::TimeSync::configure) will.
+    /// Checks every limit, as [`TimeSync::configure`](crate::TimeSync::configure) will. That also
+    /// checks that the keys are held.
     pub fn check(&self) -> Result<(), SettingsError> {
         const INTERVALS: RangeInclusive<Span> = Span::SECOND..=Span::from_secs(31 * 86_400);
         if !(1..=16).contains(&self.effective_count()) {

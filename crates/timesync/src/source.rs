@@ -49,6 +49,9 @@ pub enum Condition {
     Loop,
     /// It may be seconds out by its own account, and another source is surer.
     Vague,
+    /// It was only advertised, without a key, and would overrule a configured source or a
+    /// synchronized clock.
+    Outranked,
 }
 
 impl fmt::Display for Condition {
@@ -67,6 +70,7 @@ impl fmt::Display for Condition {
             Self::Ourselves => "this server",
             Self::Unconfirmed => "unconfirmed",
             Self::BeforeBackstop => "before the backstop",
+            Self::Outranked => "outranked",
             Self::Loop => "may be following us",
             Self::Vague => "too unsure of its time",
         })

@@ -45,6 +45,12 @@ impl Standing {
         self.contact == Contact::Made
     }
 
+    /// Whether our time is more than a starting server's, and more than a guess.
+    pub fn is_settled(&self, clock: &Timekeeper) -> bool {
+        let young = clock.raw() - self.started < Span::from_secs(STARTUP.into());
+        self.has_contact() || !young && clock.trust() != Trust::Guess
+    }
+
     /// Notes how far a poll has got. Contact, once made, lasts.
     pub fn reach(&mut self, contact: Contact) {
         if !self.has_contact() {

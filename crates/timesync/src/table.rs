@@ -6,7 +6,7 @@ use core::ops::{Deref, DerefMut};
 use syncclock::Span;
 
 use crate::settings::{MAX_SOURCES, Settings, is_unicast};
-use crate::source::Source;
+use crate::source::{Source, SourceReport};
 
 /// An advertised source gives up its place after this long without a word.
 const FORGET_AFTER: Span = Span::from_secs(3600);
@@ -64,6 +64,13 @@ impl Table {
             source.pace.is_peer |= added;
         }
         added
+    }
+
+    /// Drops sources with all that is known of them. Returns whether there were any.
+    pub fn forget(&mut self, unwanted: impl Fn(&SourceReport) -> bool) -> bool {
+        let before = self.0.len();
+        self.0.retain(|source| !unwanted(&source.report));
+        self.0.len() < before
     }
 
     /// Drops the advertised sources that have stopped both advertising and answering.

@@ -19,7 +19,7 @@ use syncclock_kernel::{
     warn,
 };
 use syncclock_protocol::file;
-use syncclock_timesync::{Action, PORT, ServerType};
+use syncclock_timesync::{Action, Keys, PORT, ServerType};
 use x86_64::instructions::random::RdRand;
 
 /// TIMESYNC looks at the clock's flag, and DHCP at its timers, this often.
@@ -34,6 +34,11 @@ pub fn init() {
     let card = card.ok().flatten();
     let key = random_key(card.is_some());
     let mut network = Network::new(key);
+    if let Some(keys) = fw_cfg::read(file::KEYS) {
+        // Carrying on without them would take anybody's time.
+        let keys = Keys::parse(keys).unwrap_or_else(|error| panic!("{}: {error}", file::KEYS));
+        network.timesync.set_keys(&keys).expect("the default settings name no key");
+    }
     network.has_card = card.is_some();
     let stack = card.map(|ethernet| Stack::new(ethernet, &mut network.timesync));
     STATE.call_once(|| SpinMutex::new((network, stack)));
@@ -94,13 +99,14 @@ fn awaits_rtc(network: &Network) -> bool {
 }
 
 fn run_timesync(Network { timesync, .. }: &mut Network, mut stack: Option<&mut Stack>) {
+    let all = (Ipv4Addr::BROADCAST, PORT).into();
     loop {
         let Some(action) = timesync.poll(&mut CLOCK.lock()) else { return };
         match (action, &mut stack) {
             (Action::Send(to, payload), Some(stack)) => stack.send(to, &payload, timesync),
-            (Action::Broadcast(payload), Some(stack)) => {
-                stack.send((Ipv4Addr::BROADCAST, PORT).into(), &payload, timesync)
-            }
+            (Action::SendSigned(to, payload), Some(stack)) => stack.send(to, &payload, timesync),
+            (Action::Broadcast(payload), Some(stack)) => stack.send(all, &payload, timesync),
+            (Action::BroadcastSigned(payload), Some(stack)) => stack.send(all, &payload, timesync),
             // An RTC that fails has been warned of already.
             (Action::ReadHardwareClock, _) => _ = CLOCK.sync_from_rtc(),
             (Action::WriteHardwareClock, _) => _ = CLOCK.resettodr_in_phase(),

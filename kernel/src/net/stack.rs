@@ -20,7 +20,7 @@ use smoltcp::{
 use static_cell::ConstStaticCell;
 use syncclock_console::Address;
 use syncclock_kernel::clock::CLOCK;
-use syncclock_timesync::{MAX_SOURCES, PACKET_LEN, PORT, TimeSync};
+use syncclock_timesync::{MAX_SOURCES, PORT, SIGNED_LEN, TimeSync};
 
 /// Enough for a request to every source, and some replies.
 const SENDERS: usize = MAX_SOURCES + 4;
@@ -33,7 +33,7 @@ const SULK: Duration = Duration::from_secs(1);
 struct Storage {
     sockets: [SocketStorage<'static>; SENDERS + 2],
     incoming: ([udp::PacketMetadata; 1], [u8; MAX_FRAME]),
-    outgoing: [([udp::PacketMetadata; 1], [u8; PACKET_LEN]); SENDERS],
+    outgoing: [([udp::PacketMetadata; 1], [u8; SIGNED_LEN]); SENDERS],
 }
 
 pub struct Stack {
@@ -58,7 +58,7 @@ impl Stack {
         static STORAGE: ConstStaticCell<Storage> = ConstStaticCell::new(Storage {
             sockets: [SocketStorage::EMPTY; SENDERS + 2],
             incoming: ([udp::PacketMetadata::EMPTY], [0; MAX_FRAME]),
-            outgoing: [([udp::PacketMetadata::EMPTY], [0; PACKET_LEN]); SENDERS],
+            outgoing: [([udp::PacketMetadata::EMPTY], [0; SIGNED_LEN]); SENDERS],
         });
         let Storage { sockets, incoming, outgoing } = STORAGE.take();
         let mut sockets = SocketSet::new(&mut sockets[..]);
@@ -145,7 +145,7 @@ impl Stack {
             return;
         };
         let from = SocketAddr::new(metadata.endpoint.addr.into(), metadata.endpoint.port);
-        let reply = timesync.receive(&CLOCK.lock(), from, payload, arrived);
+        let reply = timesync.receive_signed(&CLOCK.lock(), from, payload, arrived);
         if let Some(reply) = reply {
             self.send(from, &reply, timesync);
         }

@@ -5,7 +5,10 @@ use smoltcp::{
     phy::{Device, DeviceCapabilities, RxToken, TxToken},
     time::Instant,
 };
-use syncclock_timesync::{PACKET_LEN, TimeSync};
+use syncclock_timesync::TimeSync;
+
+/// The Ethernet, IPv4 and UDP headers before a payload that we send.
+const HEADERS: usize = 14 + 20 + 8;
 
 /// Holds at most one incoming frame, so that whatever comes out of a socket next has that frame's timestamp.
 pub struct Wire<'a> {
@@ -51,7 +54,7 @@ impl TxToken for Outgoing<'_> {
     fn consume<R, F: FnOnce(&mut [u8]) -> R>(self, length: usize, write: F) -> R {
         let frame = &mut [0; MAX_FRAME][..length];
         let result = write(frame);
-        if let Some((departed, payload)) = card::send(frame).zip(frame.last_chunk::<PACKET_LEN>()) {
+        if let Some((departed, payload)) = card::send(frame).zip(frame.get(HEADERS..)) {
             self.0.sent(payload, departed);
         }
         result

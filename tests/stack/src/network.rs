@@ -3,12 +3,16 @@
 use core::net::SocketAddr;
 
 use syncclock::{Clock, Leap, Span};
-use syncclock_timesync::{Action, Drift, MAX_SOURCES, Mode, PORT, ServerType, Settings, TimeSync};
+use syncclock_timesync::{
+    Action, Drift, Keys, MAX_SOURCES, Mode, PACKET_LEN, PORT, Payload, ServerType, Settings,
+    TimeSync,
+};
 
 use crate::bench::{MIDNIGHT, Micros, pass, started, tick_after, zone};
 use crate::paint::{measure, measure_methods};
 
 const HOSTS: usize = 6;
+const KEY_FILE: &[u8] = b"1 AES128 0123456789abcdef\n2 AES256 0123456789abcdef0123456789abcdef";
 
 struct Host {
     clock: Clock<Micros>,
@@ -22,7 +26,7 @@ fn address(host: usize) -> SocketAddr {
 impl Host {
     /// It starts some seconds out, half an hour before a leap. A Secondary in precision mode has
     /// every place in its list filled, some with silent sources, and the others listen.
-    fn new(host: usize, server_type: ServerType, mode: Mode) -> Self {
+    fn new(host: usize, server_type: ServerType, mode: Mode, key: Option<u32>) -> Self {
         let clock = started();
         clock.lock().set_time(MIDNIGHT - Span::from_secs(1800 + 3 * host as i64)).unwrap();
         clock.lock().set_zone(zone());
@@ -35,14 +39,31 @@ impl Host {
             measure_methods!("Settings", settings; add_source(address(source)), check());
         }
         let mut timesync = measure!("TimeSync::new", TimeSync::new([host as u8; 16]));
+        if let Some(key) = key {
+            let mut keys = measure!("Keys::parse", Keys::parse(KEY_FILE)).unwrap();
+            measure_methods!("Keys", keys; insert(3, &[3; 32]));
+            measure_methods!("TimeSync", timesync; set_keys(&keys));
+            measure_methods!("Settings", settings.clone(); add_source_with_key(address(0), key));
+            settings.key = Some(key);
+        }
         measure!("TimeSync::configure", timesync.configure(settings)).unwrap();
         Self { clock, timesync }
     }
 
-    fn receive(&mut self, from: usize, payload: &[u8]) -> Option<impl AsRef<[u8]> + use<>> {
+    fn receive(&mut self, from: usize, payload: &[u8]) -> Option<Payload> {
         let (Self { clock, timesync }, from) = (self, address(from));
         let arrived = clock.stamp();
-        measure!("TimeSync::receive", timesync.receive(&clock.lock(), from, payload, arrived))
+        if payload.len() == PACKET_LEN {
+            let reply = measure!(
+                "TimeSync::receive",
+                timesync.receive(&clock.lock(), from, payload, arrived)
+            );
+            return reply.map(Payload::Plain);
+        }
+        measure!(
+            "TimeSync::receive_signed",
+            timesync.receive_signed(&clock.lock(), from, payload, arrived)
+        )
     }
 
     /// Puts the sources in the opposite order.
@@ -57,11 +78,14 @@ impl Host {
 
 pub fn run() {
     use ServerType::{Primary, Reference, Secondary, Single};
-    for sources in [[Reference, Primary, Primary], [Single, Secondary, Secondary], [Single; 3]] {
+    let (voters, single) = ([Reference, Primary, Primary], [Single, Secondary, Secondary]);
+    for (sources, key) in
+        [(voters, None), (voters, Some(2)), (single, Some(1)), ([Single; 3], None)]
+    {
         let mut hosts: [Host; HOSTS] = core::array::from_fn(|host| match sources.get(host) {
-            Some(&server_type) => Host::new(host, server_type, Mode::Classic),
-            None if host == 3 => Host::new(host, Secondary, Mode::Classic),
-            None => Host::new(host, Secondary, Mode::Precision),
+            Some(&server_type) => Host::new(host, server_type, Mode::Classic, key),
+            None if host == 3 => Host::new(host, Secondary, Mode::Classic, key),
+            None => Host::new(host, Secondary, Mode::Precision, key),
         });
         for second in 0..2400 {
             disturb(&mut hosts, second);
@@ -104,20 +128,31 @@ fn work(hosts: &mut [Host; HOSTS], host: usize) {
     loop {
         let Host { clock, timesync } = &mut hosts[host];
         match measure!("TimeSync::poll", timesync.poll(&mut clock.lock())) {
-            Some(Action::Send(to, request)) => {
-                let departed = clock.stamp();
-                measure_methods!("TimeSync", timesync; sent(&request, departed), deadline());
-                let Some(peer) = (0..HOSTS).find(|&peer| address(peer) == to) else { continue };
-                travel(hosts, request[47]);
-                let Some(reply) = hosts[peer].receive(host, &request) else { continue };
-                travel(hosts, request[46]);
-                hosts[host].receive(peer, reply.as_ref());
-            }
-            Some(Action::Broadcast(payload)) => {
-                hosts.iter_mut().for_each(|peer| _ = peer.receive(host, &payload));
-            }
+            Some(Action::Send(to, request)) => ask(hosts, host, to, &request),
+            Some(Action::SendSigned(to, request)) => ask(hosts, host, to, &request),
+            Some(Action::Broadcast(payload)) => advertise(hosts, host, &payload),
+            Some(Action::BroadcastSigned(payload)) => advertise(hosts, host, &payload),
             Some(_) => {}
             None => return,
+        }
+    }
+}
+
+fn ask(hosts: &mut [Host; HOSTS], host: usize, to: SocketAddr, request: &[u8]) {
+    let Host { clock, timesync } = &mut hosts[host];
+    let departed = clock.stamp();
+    measure_methods!("TimeSync", timesync; sent(request, departed), deadline());
+    let Some(peer) = (0..HOSTS).find(|&peer| address(peer) == to) else { return };
+    travel(hosts, request[47]);
+    let Some(reply) = hosts[peer].receive(host, request) else { return };
+    travel(hosts, request[46]);
+    hosts[host].receive(peer, &reply);
+}
+
+fn advertise(hosts: &mut [Host; HOSTS], host: usize, payload: &[u8]) {
+    for peer in 0..HOSTS {
+        if let Some(request) = hosts[peer].receive(host, payload) {
+            ask(hosts, peer, address(host), &request);
         }
     }
 }

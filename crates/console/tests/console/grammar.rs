@@ -162,7 +162,9 @@ fn a_file_with_an_error_gives_the_line_and_applies_nothing() {
         assert!(failure.to_string().contains(cause), "{failure}");
         assert_eq!(desk.run("status"), before, "{cause}");
         assert_eq!(
-            syncclock_console::check(&file, noon(), desk.tzdata).unwrap_err().cause,
+            syncclock_console::check(&file, noon(), desk.tzdata, &Default::default())
+                .unwrap_err()
+                .cause,
             failure.cause
         );
     }

@@ -1,7 +1,7 @@
 //! `SET TIMESYNC`, `TIMESYNC.CFG` and the network's address.
 
 use syncclock::{Rate, Span, SyncFlags};
-use syncclock_timesync::{Mode, ServerType, Settings};
+use syncclock_timesync::{Keys, Mode, ServerType, Settings};
 
 use crate::Desk;
 
@@ -146,4 +146,43 @@ fn a_setting_loads_timesync_unless_it_has_been_unloaded() {
         (desk.network.is_loaded(), desk.clock.lock().sync_flags()),
         (false, SyncFlags::SYNCHRONIZED)
     );
+}
+
+const SECRET: &str = "7EA62AE64D190114D46D5A082F948EC1";
+
+fn desk_with_keys() -> Desk {
+    let (mut desk, file) =
+        (Desk::new(), format!("5 AES128 HEX:{SECRET}\n6 AES128 0123456789abcdef"));
+    desk.network.timesync.set_keys(&Keys::parse(file.as_bytes()).unwrap()).unwrap();
+    desk
+}
+
+#[test]
+fn a_source_has_its_own_key_or_the_networks_and_only_a_loaded_key_can_be_named() {
+    let mut desk = desk_with_keys();
+    desk.run("Time Source = 10.0.0.1, 10.0.0.2 KEY 6, 10.0.0.3\nRemove Time Source = 10.0.0.1");
+    assert!(desk.run("Time Source =").ends_with(" 10.0.0.2:123 key 6, 10.0.0.3:123\n"));
+    let shown = desk.run("Key = 5\ntimesync");
+    let ends = Vec::from_iter(shown.lines().filter_map(|line| Some(line.split_once("standby")?.1)));
+    assert_eq!(ends, [", key 6", ", key 5"]);
+    assert_eq!(desk.field("keys"), "2 loaded, 0 packets rejected");
+    for line in ["Key = 7", "Time Source = 10.0.0.4 key 7"] {
+        assert_eq!(desk.refuse(line), "no AES key with the ID 7 is loaded");
+    }
+    assert!(desk.run("Key = none").ends_with(" none\n"));
+}
+
+#[test]
+fn a_key_is_never_shown_even_if_it_is_typed_in_the_wrong_place() {
+    let mut desk = desk_with_keys();
+    let mut shown = desk.run("Key = 5\nTime Source = 10.0.0.1\nstatus\ntimesync\nSET TIMESYNC");
+    for line in
+        ["Key = #", "Key = 5 HEX:#", "Time Source = 10.0.0.1 key #", "5 AES128 HEX:#", "5 aes128 #"]
+    {
+        shown += &desk.refuse(&line.replace('#', SECRET));
+    }
+    shown += &format!("{:?} {:X?}", desk.network, desk.network);
+    for part in [&SECRET[..6], "126, 166, 42", "7E, A6, 2A"] {
+        assert!(!shown.contains(part), "{part}");
+    }
 }

@@ -1,7 +1,9 @@
 //! TIMESYNC and NTP, on simulated networks.
 
 mod accuracy;
+mod advertisers;
 mod chaos;
+mod keys;
 mod leaps;
 mod loops;
 mod manners;

@@ -1,6 +1,7 @@
 //! Who gives way when servers with different times meet.
 
 use syncclock::Instant;
+use syncclock_sim::net::address;
 use syncclock_timesync::ServerType::{Primary, Reference, Secondary, Single};
 
 use crate::*;
@@ -27,8 +28,17 @@ fn a_lone_source_is_not_reset_by_a_newcomer_whenever_that_gets_its_link() {
                 let old = boot(&mut net, established, &[], 0.0);
                 net.run(HOUR + f64::from(phase));
                 let [new] = boot_apart(&mut net, [newcomer], ahead);
+                if newcomer == Single {
+                    // It is synchronized by itself, so it takes no step from a mere advertiser.
+                    let mut listing = settings(Single, &[]);
+                    listing.add_source(address(old)).unwrap();
+                    net.change(new, |node| node.timesync.configure(listing).unwrap());
+                }
                 net.run(link);
                 net.sides[new] = 0;
+                if newcomer == Single {
+                    poll_now(&mut net, new);
+                }
                 net.run(30.0);
                 [old, new].into_iter().for_each(|machine| assert_ahead(&mut net, machine, 0.0));
             }
@@ -46,7 +56,8 @@ fn newcomers_that_agree_with_each_other_still_give_way() {
             let new = boot_apart(&mut net, [Primary, Primary], ahead);
             net.run(90.0);
             net.sides.fill(0);
-            net.run(700.0);
+            // They were synchronized, so a source that is only advertised must wait 900 s.
+            net.run(900.0 + 700.0);
             [old, new[0], new[1]].into_iter().for_each(|it| assert_ahead(&mut net, it, 0.0));
         }
     }

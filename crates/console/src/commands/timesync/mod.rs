@@ -120,6 +120,10 @@ fn summary(cx: &mut Context<'_>, clock: &Timekeeper) {
         ((report.next_poll - clock.raw()).round_secs().max(0), report.interval.round_secs());
     row!(cx, "polls", "{}, every {interval} s, next in {wait} s", report.polls);
     row!(cx, "packets", "{} answered, {} dropped", report.answered, report.dropped);
+    let keys = cx.machine.network().timesync.keys().ids().count();
+    if keys > 0 {
+        row!(cx, "keys", "{keys} loaded, {} packets rejected", report.rejected);
+    }
 }
 
 fn sources(cx: &mut Context<'_>, _: &Timekeeper) {
@@ -131,6 +135,8 @@ fn sources(cx: &mut Context<'_>, _: &Timekeeper) {
     say!(cx, "  Source                Type      Reach      Offset, s     Delay, s Weight  State");
     for source in sources {
         let (address, server_type) = (source.address, Or(source.server_type, "-"));
+        let key = cx.machine.network().timesync.settings().key_for(address);
+        let key = fmt::from_fn(|f| key.map_or(Ok(()), |key| write!(f, ", key {key}")));
         let heard = |span| Or(source.server_type.map(|_| span), "-");
         let (offset, delay) = (
             cell(format_args!("{:+}", heard(source.offset))),
@@ -138,7 +144,7 @@ fn sources(cx: &mut Context<'_>, _: &Timekeeper) {
         );
         say!(
             cx,
-            "  {address:21} {:9} {:5o} {offset:>14} {delay:>12} {:6}  {}{}",
+            "  {address:21} {:9} {:5o} {offset:>14} {delay:>12} {:6}  {}{}{key}",
             cell(format_args!("{server_type}")),
             source.reach,
             source.weight,

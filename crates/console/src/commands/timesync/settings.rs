@@ -10,7 +10,7 @@ use crate::Error;
 use crate::commands::time::moment;
 use crate::commands::{Context, steer};
 use crate::network::Authority;
-use crate::show::on_off;
+use crate::show::{Or, on_off};
 use crate::syntax::Args;
 
 const NAMES: &str = "a setting; `SET TIMESYNC` lists them";
@@ -48,16 +48,7 @@ const TYPE: Setting = Setting {
     show: |s, f| write!(f, "{}", s.server_type),
 };
 
-const SOURCES: Setting = Setting {
-    name: "Time Source",
-    set: add_sources,
-    show: |s, f| match s.sources() {
-        [] => f.write_str("none"),
-        [first, rest @ ..] => {
-            write!(f, "{first}").and(rest.iter().try_for_each(|next| write!(f, ", {next}")))
-        }
-    },
-};
+const SOURCES: Setting = Setting { name: "Time Source", set: add_sources, show: show_sources };
 
 static SETTINGS: &[Setting] = &[
     TYPE,
@@ -67,6 +58,14 @@ static SETTINGS: &[Setting] = &[
         show: |s, f| write!(f, "{}", s.mode),
     },
     SOURCES,
+    Setting {
+        name: "Key",
+        set: |s, args| {
+            s.key = if args.accept("none") { None } else { Some(key_id(args)?) };
+            Ok(())
+        },
+        show: |s, f| write!(f, "{}", Or(s.key, "none")),
+    },
     switch!("Configured Sources", configured_sources),
     switch!("Service Advertising", service_advertising),
     switch!("Hardware Clock", hardware_clock),
@@ -250,9 +249,30 @@ fn add_sources(settings: &mut Settings, args: &mut Args<'_>) -> Result<(), Error
         }
     }
     while !args.is_empty() {
-        settings.add_source(source(args)?)?;
+        let address = source(args)?;
+        if args.accept("key") {
+            settings.add_source_with_key(address, key_id(args)?)?;
+        } else {
+            settings.add_source(address)?;
+        }
     }
     Ok(())
+}
+
+fn show_sources(settings: &Settings, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    if settings.sources().is_empty() {
+        return f.write_str("none");
+    }
+    settings.sources().iter().enumerate().try_for_each(|(place, &address)| {
+        write!(f, "{}{address}", if place == 0 { "" } else { ", " })?;
+        settings.source_key(address).map_or(Ok(()), |key| write!(f, " key {key}"))
+    })
+}
+
+/// The error quotes nothing, since the word may be the key itself.
+fn key_id(args: &mut Args<'_>) -> Result<u32, Error> {
+    let id = args.word().trim_end_matches(',').parse();
+    id.map_err(|_| Error::Refused("expected a key's ID in the key file, from 1 to 4294967295"))
 }
 
 fn remove_source(settings: &mut Settings, args: &mut Args<'_>) -> Result<(), Error> {

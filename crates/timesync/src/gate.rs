@@ -1,0 +1,92 @@
+//! Which packets must be signed, and with which key.
+
+use core::net::SocketAddr;
+use core::ops::Deref;
+
+use syncclock::Span;
+
+use crate::action::Action;
+use crate::keys::Signer;
+use crate::packet::{Kind, PACKET_LEN, SIGNED_LEN, Timestamp};
+use crate::secret::Secret;
+use crate::settings::Settings;
+
+/// A UDP payload. It dereferences to its bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Payload {
+    /// The header alone.
+    Plain([u8; PACKET_LEN]),
+    /// The header and a signature.
+    Signed([u8; SIGNED_LEN]),
+}
+
+impl Deref for Payload {
+    type Target = [u8];
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Plain(bytes) => bytes,
+            Self::Signed(bytes) => bytes,
+        }
+    }
+}
+
+/// A packet lacks the signature that it needs, or is a replay.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Rejected;
+
+/// Returns the key that has signed a packet, or `None` for one that needs no signature.
+#[inline(never)]
+pub(crate) fn check(
+    signer: &mut Signer,
+    settings: &Settings,
+    from: SocketAddr,
+    payload: &[u8],
+) -> Result<Option<u32>, Rejected> {
+    let Some(kind) = Kind::of(payload).filter(|_| signer.has_keys()) else { return Ok(None) };
+    let wanted = settings.key_for(from);
+    let is_open = match kind {
+        Kind::Request => wanted.is_none() && payload.len() == PACKET_LEN,
+        Kind::Reply => wanted.is_none(),
+        Kind::Broadcast => false,
+    };
+    if is_open {
+        return Ok(None);
+    }
+    // A client may use any key. To give us the time, a server needs the one that we have for it.
+    let key = signer.verify(payload).filter(|&key| kind == Kind::Request || Some(key) == wanted);
+    key.map(Some).ok_or(Rejected)
+}
+
+/// Signs the packet of an action, if it needs that. The settings name only keys that are held.
+#[inline(never)]
+pub(crate) fn sign(signer: &mut Signer, settings: &Settings, action: &mut Action) {
+    let signed = match &*action {
+        Action::Send(to, header) => (settings.key_for(*to))
+            .and_then(|key| Some(Action::SendSigned(*to, signer.sign(key, header)?))),
+        Action::Broadcast(header) => {
+            settings.key.and_then(|key| signer.sign(key, header)).map(Action::BroadcastSigned)
+        }
+        _ => None,
+    };
+    *action = signed.unwrap_or(*action);
+}
+
+/// The transmit field of the request with which a signed advertisement is answered.
+///
+/// A signature covers neither the sender's address nor a time that we could check, so anybody can
+/// repeat an advertisement. Its sender becomes a source only by signing a reply that echoes this,
+/// and until then nothing is kept of it.
+pub(crate) fn challenge(secret: &Secret, to: SocketAddr, raw: Span) -> Timestamp {
+    Timestamp(secret.hash((to, raw.floor_secs())).max(1))
+}
+
+/// Whether a reply's `origin` is a challenge of this second or the last.
+pub(crate) fn meets_challenge(
+    secret: &Secret,
+    from: SocketAddr,
+    origin: Timestamp,
+    raw: Span,
+) -> bool {
+    [raw, raw - Span::SECOND].into_iter().any(|raw| challenge(secret, from, raw) == origin)
+}

@@ -1,0 +1,78 @@
+//! One key, and the tag that it gives a message (RFC 4493).
+
+use aes::{Aes128Enc, Aes256Enc};
+use cmac::digest::consts::U16;
+use cmac::digest::{self, CtOutput, FixedOutputReset};
+use cmac::{Cmac, KeyInit};
+
+pub(super) type Tag = [u8; 16];
+
+/// It is expanded for each packet, since the round keys take many times the room.
+#[derive(Clone)]
+pub(super) enum Key {
+    Aes128([u8; 16]),
+    Aes256([u8; 32]),
+}
+
+impl Key {
+    pub fn new(bytes: &[u8]) -> Option<Self> {
+        bytes.try_into().map(Self::Aes128).or_else(|_| bytes.try_into().map(Self::Aes256)).ok()
+    }
+
+    pub fn tag(&self, message: &[u8]) -> Tag {
+        match self {
+            Self::Aes128(key) => tag::<Cmac<Aes128Enc>>(key.into(), message),
+            Self::Aes256(key) => tag::<Cmac<Aes256Enc>>(key.into(), message),
+        }
+    }
+
+    /// Compares in constant time.
+    pub fn verifies(&self, message: &[u8], tag: &Tag) -> bool {
+        let guarded = |tag: Tag| CtOutput::<Cmac<Aes128Enc>>::new(tag.into());
+        guarded(self.tag(message)) == guarded(*tag)
+    }
+}
+
+/// Out of line, so that the stack holds the round keys of one cipher only.
+#[inline(never)]
+fn tag<M: KeyInit + FixedOutputReset<OutputSize = U16>>(
+    key: &digest::Key<M>,
+    message: &[u8],
+) -> Tag {
+    let mut mac = M::new(key);
+    mac.update(message);
+    mac.finalize_fixed_reset().into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn bytes(words: &[u128]) -> Vec<u8> {
+        words.iter().flat_map(|word| word.to_be_bytes()).collect()
+    }
+
+    /// The examples of NIST SP 800-38B. RFC 4493 repeats those for AES-128.
+    #[test]
+    fn the_published_examples_give_their_tags_and_no_other_verifies() {
+        let message = bytes(&[
+            0x6bc1bee2_2e409f96_e93d7e11_7393172a,
+            0xae2d8a57_1e03ac9c_9eb76fac_45af8e51,
+            0x30c81c46_a35ce411_e5fbc119_1a0a52ef,
+            0xf69f2445_df4f9b17_ad2b417b_e66c3710,
+        ]);
+        let short = [0x2b7e1516_28aed2a6_abf71588_09cf4f3c];
+        let long = [0x603deb10_15ca71be_2b73aef0_857d7781, 0x1f352c07_3b6108d7_2d9810a3_0914dff4];
+        for (key, length, tag) in [
+            (&short[..], 40, 0xdfa66747_de9ae630_30ca3261_1497c827_u128),
+            (&short[..], 64, 0x51f0bebf_7e3b9d92_fc497417_79363cfe),
+            (&long[..], 40, 0xaaf3d8f1_de5640c2_32f5b169_b9c911e6),
+            (&long[..], 64, 0xe1992190_549f6ed5_696a2c05_6c315410),
+        ] {
+            let (key, message) = (Key::new(&bytes(key)).unwrap(), &message[..length]);
+            assert_eq!(key.tag(message), tag.to_be_bytes());
+            assert!(key.verifies(message, &tag.to_be_bytes()));
+            assert!((0..128).all(|bit| !key.verifies(message, &(tag ^ 1 << bit).to_be_bytes())));
+        }
+    }
+}

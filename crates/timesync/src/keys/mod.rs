@@ -1,0 +1,11 @@
+//! NTP's symmetric keys: AES-CMAC, by RFC 8573.
+
+mod error;
+mod file;
+mod key;
+mod ring;
+mod signer;
+
+pub use error::{KeyError, KeyFileError};
+pub use ring::{Keys, MAX_KEYS};
+pub(crate) use signer::Signer;
