@@ -3,6 +3,8 @@
 use std::{
     fs,
     io::{BufRead, BufReader, Write},
+    os::unix::fs::{PermissionsExt, symlink},
+    path::Path,
     process::{Child, Command, Stdio},
     thread,
 };
@@ -104,6 +106,68 @@ fn a_bad_configuration_file_is_refused_with_its_line_before_anything_boots() {
 }
 
 #[test]
+fn the_hosts_zones_reach_the_kernel_and_rtc_takes_what_the_hosts_date_prints() {
+    let launcher = ["TZ=Europe/Paris", "./qemu-run.sh", "--virtual-time", "--rtc"];
+    let mut launcher = start("env", &[&launcher[..], &["Mon Dec 21 14:00:00 CET 2020"]].concat());
+    launcher.stdin.take().unwrap().write_all(b"tz Asia/Kolkata\ndate\n").unwrap();
+    let stdout = launcher.wait_with_output().unwrap().stdout;
+    assert_contains(&String::from_utf8_lossy(&stdout), "Mon Dec 21 18:30:0");
+    assert_contains(
+        &launch(&["--rtc", "21.12.2026 14:00 XYZT"], "", 2).stderr,
+        "`XYZT` is neither",
+    );
+}
+
+#[test]
+fn the_cargo_aliases_are_the_script() {
+    let help = |program, arguments: &[&str]| {
+        let output = start(program, arguments).wait_with_output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        output.stdout
+    };
+    assert_eq!(help("cargo", &["boot", "--help"]), help("./qemu-run.sh", &["--help"]));
+    assert_eq!(help("cargo", &["qemu-test", "-h"]), help("./qemu-run.sh", &["test", "-h"]));
+    // To run `sim` would be to build the simulator optimized, for a minute.
+    let aliases = String::from_utf8(help("cargo", &["--list"])).unwrap();
+    assert_contains(&aliases, "alias: run --quiet --package syncclock-boot -- sim");
+}
+
+/// What `program` prints on a machine that has only the shell's tools, and an `apt-get` that
+/// answers a simulation with `plan` and otherwise says how it was called.
+fn with_mock_apt(program: &str, plan: &str) -> String {
+    let bin = tempfile::tempdir().unwrap();
+    let apt = format!(
+        "case $* in *--simulate*) echo '{plan}' ;; *) echo \"apt-get $*\"; [ $1 = update ] ;; esac"
+    );
+    for (name, script) in [("apt-get", apt.as_str()), ("sudo", "exec \"$@\"")] {
+        fs::write(bin.path().join(name), format!("#!/bin/sh\n{script}\n")).unwrap();
+        fs::set_permissions(bin.path().join(name), fs::Permissions::from_mode(0o755)).unwrap();
+    }
+    for tool in ["dirname", "env", "id", "sed", "tr"] {
+        let places = ["/usr/bin", "/bin"].map(|directory| Path::new(directory).join(tool));
+        symlink(places.iter().find(|it| it.exists()).unwrap(), bin.path().join(tool)).unwrap();
+    }
+    let output = Command::new(root().join(program)).env("PATH", bin.path()).output().unwrap();
+    String::from_utf8(output.stderr).unwrap()
+}
+
+#[test]
+fn set_up_names_what_apt_will_remove_before_it_does() {
+    launch(&["--help"], "", 0);
+    for program in ["qemu-run.sh", "target/debug/qemu-run"] {
+        let said = with_mock_apt(program, "Remv qemu-utils [10.0]\nRemv other [1]\nInst new (7.2)");
+        let (before, _) = said.split_once("apt-get install -y").expect(&said);
+        assert_contains(
+            before,
+            "REMOVE these installed packages, which conflict with it: qemu-utils other\n",
+        );
+
+        let said = with_mock_apt(program, "Inst new (7.2)");
+        assert!(said.contains("apt-get install -y") && !said.contains("REMOVE"), "{said}");
+    }
+}
+
+#[test]
 fn a_system_without_apt_is_told_what_to_install() {
     assert_contains(&launch(&["--help"], "", 0).stdout, "--virtual-time");
     let output = Command::new(root().join("target/debug/qemu-run"))
@@ -140,7 +204,7 @@ fn an_image_boots_with_its_settings_under_the_documented_command() {
     let scratch = tempfile::tempdir().unwrap();
     let [config, image] =
         ["config", "disk.img"].map(|name| scratch.path().join(name).display().to_string());
-    fs::write(&config, "tz JST-9\n").unwrap();
+    fs::write(&config, "tz Asia/Tokyo\nleap table on\n").unwrap();
     assert_eq!(
         launch(&["image", "--tickless", "--config", &config, "-o", &image], "", 0)
             .stdout

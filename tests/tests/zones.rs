@@ -1,11 +1,14 @@
 //! Zones by name and the leap table in the kernel, alone and with the RTC.
 
-use std::sync::LazyLock;
-use syncclock_boot::tzdata;
-use syncclock_tests::{Machine, assert_contains, exit_with, field, kernel, succeed, times};
+use std::{net::UdpSocket, sync::LazyLock, thread, time::Instant};
+use syncclock_boot::{ntp_server, tzdata};
+use syncclock_tests::{
+    Machine, assert_contains, exit_with, field, kernel, real_time_kernel, succeed, times,
+};
+
+static ARCHIVE: LazyLock<Vec<u8>> = LazyLock::new(|| tzdata::archive().unwrap());
 
 fn with_tzdata() -> Machine {
-    static ARCHIVE: LazyLock<Vec<u8>> = LazyLock::new(|| tzdata::archive().unwrap());
     kernel().tzdata(&ARCHIVE)
 }
 
@@ -98,4 +101,40 @@ fn steps_across_leaps_move_tai_and_leave_the_rtc() {
     assert_contains(&stdout, "A second will be inserted");
     assert_contains(&stdout, "so sources decide");
     assert_eq!(times(&stdout).last().unwrap().time(), (12, 0, 10));
+}
+
+#[test]
+fn the_table_overrules_a_server_that_warns_of_a_leap_in_june_2017() {
+    /// 2017-06-30T12:00:00Z, in NTP's seconds.
+    const NOON: f64 = 3_707_812_800.0;
+    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let server = ntp_server(&socket.local_addr().unwrap().to_string()).unwrap();
+    thread::spawn(move || {
+        let (mut request, start) = ([0; 48], Instant::now());
+        while let Ok((_, client)) = socket.recv_from(&mut request) {
+            let now =
+                (((NOON + start.elapsed().as_secs_f64()) * 2f64.powi(32)) as u64).to_be_bytes();
+            let header = [0x64, 1, 0, -20_i8 as u8];
+            let fields: [&[u8]; 7] = [&header, &[0; 8], b"GPS\0", &now, &request[40..], &now, &now];
+            socket.send_to(&fields.concat(), client).unwrap();
+        }
+    });
+    let machine = real_time_kernel().tzdata(&ARCHIVE).rtc("2017-06-30T12:00:00");
+    let machine = machine.config("Polling Interval = 2").user_network(&[server], None).unwrap();
+    let mut guest = machine.start().unwrap();
+    let mut ask =
+        |line: &str, name: &str| field(&guest.command(line).unwrap().stdout, name).to_owned();
+    let polls = |report: String| report.split(',').next().unwrap().parse::<u32>().unwrap();
+    let pause = || thread::sleep(std::time::Duration::from_millis(250));
+
+    // The guest's time limit ends a wait that is in vain.
+    while ask("leap", "leap state") != "TIME_INS" {
+        pause();
+    }
+    assert_eq!(ask("leap table on", "leap state"), "TIME_OK");
+    let before = polls(ask("timesync", "polls"));
+    while polls(ask("timesync", "polls")) < before + 2 {
+        assert_eq!(ask("leap", "leap state"), "TIME_OK");
+        pause();
+    }
 }

@@ -8,6 +8,7 @@ use syncclock::{
     Timekeeper,
 };
 
+use crate::files;
 use crate::paint::measure;
 
 /// 2017-01-01T00:00:00Z.
@@ -43,13 +44,16 @@ pub fn zone() -> Zone {
 }
 
 /// Sets the clock 1.5 s before a leap and a change of daylight saving, with corrections of each
-/// kind running and a step scheduled.
+/// kind running and a step scheduled. An insertion that is not held comes from the leap table, in
+/// a zone from a file.
 pub fn stage(keeper: &mut Timekeeper, mode: LeapMode, leap: Leap) {
     keeper.announce_leap(None);
     keeper.set_time(MIDNIGHT - Span::from_millis(1500)).unwrap();
     // It is refused while the last scene's smear runs out, and any mode will do then.
     let _ = keeper.set_leap_mode(mode);
-    keeper.set_zone(zone());
+    let listed = leap == Leap::Insert && mode != LeapMode::Hold;
+    keeper.set_zone(if listed { files::zone() } else { zone() });
+    keeper.set_leap_table(listed.then(files::leap_table));
     keeper.set_status(Status::PLL);
     keeper.set_max_error(Span::ZERO);
     keeper.announce_leap(Some(leap));

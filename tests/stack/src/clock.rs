@@ -9,6 +9,7 @@ use syncclock::{
 };
 
 use crate::bench::{MEGAHERTZ, MIDNIGHT, Micros, SCENES, pass, stage, started, tick_after, zone};
+use crate::files;
 use crate::paint::{measure, measure_methods};
 
 const DAY: Span = Span::from_secs(86_400);
@@ -48,10 +49,14 @@ fn read(clock: &Clock<Micros>) {
         utc(), date_time(), local(), microtime(), tai_offset(), state(), leap_state(), interval(),
         stamp());
 
-    let (zone, now) = (zone(), reading.utc());
-    measure_methods!("Zone", zone;
-        offset_at(now), name_at(now), is_daylight_at(now), next_transition(now), to_local(now),
-        to_utc(now), to_utc_near(now, now), fields(now));
+    let now = reading.utc();
+    for zone in [zone(), files::zone()] {
+        measure_methods!("Zone", zone;
+            offset_at(now), name_at(now), is_daylight_at(now), next_transition(now), to_local(now),
+            to_utc(now), to_utc_near(now, now), fields(now));
+    }
+    let table = files::leap_table();
+    measure_methods!("LeapTable", table; tai_offset_at(now), next_leap(now));
 }
 
 fn inspect(scene: impl Fn() -> Clock<Micros>) {
@@ -68,6 +73,7 @@ fn steer(scene: impl Fn() -> Clock<Micros>) {
     let adjustment = Adjustment { count: 9, value: MILLISECOND, gross_correction: -MILLISECOND };
     let step = ScheduledStep { at: MIDNIGHT, offset: DAY };
     let (zone, count) = (zone(), scene().counter().0.get());
+    let table = files::leap_table();
     let mut clock;
     measure_methods!("Timekeeper", clock.lock(),
         before: clock = scene(),
@@ -76,6 +82,7 @@ fn steer(scene: impl Fn() -> Clock<Micros>) {
         adjtime(DAY), adjust(MILLISECOND, 7), set_adjustment(adjustment),
         set_tick_increment(MILLISECOND * 11), set_sync_flags(SyncFlags::ACTIVE),
         announce_leap(None), announce_leap(Some(Leap::Delete)), set_leap_mode(LeapMode::Smear),
+        set_leap_table(Some(table)), set_leap_table(None),
         set_tai_offset(37), set_status(Status::FLL), set_max_error(MILLISECOND),
         set_estimated_error(MILLISECOND), set_zone(zone), set_zone_holding_local(Zone::UTC),
         hardupdate(DAY), set_frequency(Rate::from_ppm(9)), set_time_constant(0),

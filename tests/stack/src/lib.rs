@@ -9,6 +9,7 @@
 mod bench;
 mod board;
 mod clock;
+mod files;
 mod machine;
 mod network;
 mod paint;

@@ -187,6 +187,27 @@ fn a_valid_table_overrules_a_false_warning_a_withdrawal_and_an_offset() {
     assert_eq!(state(&machine), (State::Ok, 37));
 }
 
+#[cfg(feature = "discipline")]
+#[test]
+fn a_receivers_false_warning_is_overruled_and_its_silence_too() {
+    for (day, warning, inserted) in [("2017-06-30", Some(Leap::Insert), 0), ("2016-12-31", None, 1)]
+    {
+        let machine = at(&format!("{day}T23:59:30Z"));
+        let (start, steps) = (machine.now(), machine.lock().steps());
+        machine.lock().use_external_clock(true);
+        for second in 1..=60 {
+            machine.run(1.0);
+            let time = start + Span::from_secs(second - if second < 30 { 0 } else { inserted });
+            let (stamp, timecode) = (machine.stamp(), syncclock::Timecode::Utc(time));
+            machine.lock().announce_leap(warning);
+            machine.lock().external_timecode(timecode, stamp, Span::from_millis(1)).unwrap();
+            assert_near(machine.now() - time, 0.0, 1e-6);
+        }
+        assert_eq!(machine.lock().steps(), steps);
+        assert_eq!(state(&machine).1, 37);
+    }
+}
+
 #[test]
 fn from_the_expiry_on_sources_decide() {
     let machine = at("2020-06-27T23:59:59Z");

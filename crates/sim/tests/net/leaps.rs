@@ -1,6 +1,6 @@
 //! Leap warnings.
 
-use syncclock::{Instant, Leap, LeapMode, Span, State};
+use syncclock::{Instant, Leap, LeapMode, LeapTable, Span, State};
 use syncclock_timesync::ServerType::{Primary, Reference, Secondary};
 
 use crate::wire::indicator;
@@ -98,4 +98,58 @@ fn a_leap_announced_on_the_reference_reaches_the_whole_network() {
     net.change(0, |node| node.clock.lock().announce_leap(Some(Leap::Insert)));
     net.run(2972.0);
     machines.into_iter().for_each(|machine| assert_ahead(&mut net, machine, -1.0));
+}
+
+/// Gives a machine a table whose last leap is at the new year, or one that lacks it and expires then.
+fn give_table(net: &mut Network, machine: usize, lists_the_leap: bool) {
+    let list: &[u8] = match lists_the_leap {
+        true => b"#@ 3991593600\n3644697600 36\n3692217600 37\n#h 0e2ee97b 8f0b9935 05bdca59 b5a2a230 88b14b66",
+        false => b"#@ 3692217600\n3644697600 36\n#h 2c9b5fc8 eae4fd80 6436a722 832e5aa4 703bc389",
+    };
+    net.change(machine, |node| {
+        node.clock.lock().set_leap_table(Some(LeapTable::parse(list).unwrap()))
+    });
+}
+
+#[test]
+fn a_valid_table_overrules_every_server_and_an_expired_one_none() {
+    for mode in MODES {
+        let (mut net, client) = before(3600, &[1, 1, 1], mode);
+        net.run(600.0);
+        give_table(&mut net, client, false);
+        net.run(2990.0);
+        assert_eq!((state(&mut net, client), indicator(net.node(client))), (State::Ok, 0));
+        net.run(20.0);
+        assert_ahead(&mut net, client, 0.0);
+
+        // The same warnings, given anew for the end of January.
+        for leap in [0, 1] {
+            (0..3).for_each(|server| {
+                net.set_server(server, PlainServer { offset: Span::ZERO, leap })
+            });
+            net.run(15.25 * DAY);
+        }
+        assert_eq!(state(&mut net, client), State::Insert);
+        assert_ahead(&mut net, client, 0.0);
+    }
+}
+
+#[test]
+fn a_listed_leap_is_taken_and_passed_on_though_no_server_warns_of_it() {
+    for mode in MODES {
+        let (mut net, client) = before(3600, &[0], mode);
+        net.run(600.0);
+        let steps_before = steps(&mut net, client);
+        give_table(&mut net, client, true);
+        net.run(3000.0 - 1.0);
+        assert_eq!(indicator(net.node(client)), 1);
+        assert_ahead(&mut net, client, 0.0);
+        net.run(1.0);
+        net.set_server(0, plain(-1.0));
+        for wait in [2.0, 64.0, 600.0, HOUR] {
+            net.run(wait);
+            assert_ahead(&mut net, client, -1.0);
+        }
+        assert_eq!(steps(&mut net, client), steps_before);
+    }
 }
