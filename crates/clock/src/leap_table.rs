@@ -23,7 +23,7 @@ const DAY: i64 = 86_400;
 #[allow(missing_docs, reason = "the one field is described above")]
 pub enum LeapTableError {
     /// A line cannot be read.
-    #[error("line {line} of the leap table is not in the form of leap-seconds.list")]
+    #[error("line {line} of the leap table is not an ASCII line in the form of leap-seconds.list")]
     Syntax { line: u32 },
     /// An entry cannot follow the one before.
     #[error("line {line} of the leap table must give a later midnight, and an offset 1 s away")]

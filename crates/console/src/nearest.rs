@@ -30,7 +30,9 @@ pub fn nearest<'a>(names: impl Iterator<Item = &'a str>, typed: &str) -> [Option
             }
         }
     }
-    best.map(|found| found.map(|(_, name)| name))
+    // Beside a good match, a poor one is only noise.
+    let limit = best[0].map_or(0, |((edits, _), _)| edits + 1);
+    best.map(|found| found.filter(|&((edits, _), _)| edits <= limit).map(|(_, name)| name))
 }
 
 /// How unlike a name the text is, unless it is too unlike. People know the city better than the

@@ -264,6 +264,19 @@ proptest! {
     #![proptest_config(seeded(1024))]
 
     #[test]
+    fn a_damaged_list_is_refused_or_means_what_it_did(at in 0..130usize, bytes in any::<[u8; 2]>()) {
+        let mut text = list("2020-06-28", &ENTRIES).into_bytes();
+        let at = at % text.len();
+        text.splice(at..=at, bytes.into_iter().take(usize::from(bytes[1] % 3)));
+        if let Ok(damaged) = LeapTable::parse(text.leak()) {
+            prop_assert_eq!(damaged.expires(), table().expires());
+            for (day, offset) in ENTRIES {
+                prop_assert_eq!(damaged.tai_offset_at(utc(&format!("{day}T00:00:00Z"))), offset);
+            }
+        }
+    }
+
+    #[test]
     fn whatever_happens_the_offset_is_the_listed_one_and_only_a_listed_leap_is_armed(
         mode in prop::sample::select(vec![LeapMode::Repeat, LeapMode::Hold, LeapMode::Smear]),
         moves in prop::collection::vec((0..7, any_time(), prop_oneof![0.0..3.0, 0.0..2.0 * DAY]), 1..12),

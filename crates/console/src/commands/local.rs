@@ -214,8 +214,12 @@ fn status(cx: &mut Context<'_>, clock: &Timekeeper) {
     row!(cx, "time zone offset", "{} s west of UTC", fields.timezone_offset);
     row!(cx, "daylight offset", "{:+}", Hms(fields.daylight_offset));
     row!(cx, "daylight status", "{}", on_off(fields.daylight_on_off));
-    row!(cx, "daylight start", "{}", ShowRule(start));
-    row!(cx, "daylight end", "{}", ShowRule(end));
+    for (label, rule) in [("daylight start", start), ("daylight end", end)] {
+        match rule {
+            None if zone.has_listed_transitions() => row!(cx, label, "as the zone's file lists"),
+            _ => row!(cx, label, "{}", ShowRule(rule)),
+        }
+    }
     row!(cx, "next start", "{:.0}", Or(fields.start_ds_time, "none"));
     row!(cx, "next end", "{:.0}", Or(fields.stop_ds_time, "none"));
 }

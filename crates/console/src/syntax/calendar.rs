@@ -142,9 +142,16 @@ impl Args<'_> {
         self.named(&WEEKDAYS)
     }
 
-    /// The index of a name, given whole or by its first three letters.
+    /// The index of a name, given whole or cut to three letters or more.
     fn named(&mut self, names: &[&str]) -> Option<u8> {
-        Some(names.iter().position(|name| self.accept(name) || self.accept(&name[..3]))? as u8)
+        let length = self.0.bytes().take_while(u8::is_ascii_alphabetic).count();
+        let word = self.0.get(..length).filter(|_| length >= 3)?;
+        let begins =
+            |name: &&str| name.get(..length).is_some_and(|it| it.eq_ignore_ascii_case(word));
+        let index = names.iter().position(begins)?;
+        self.take(length);
+        self.accept(".");
+        Some(index as u8)
     }
 
     pub(super) fn small(&mut self) -> Option<u8> {

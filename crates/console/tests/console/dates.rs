@@ -43,10 +43,12 @@ fn what_other_programs_print_can_be_pasted() {
         "21-12-2026 14:00",
         "12-21-2026 14:00",
         "21-Dec-2026 14:00",
+        "Mon., Dec. 21 2026 14:00",
         "2026-12-21 15:00 CEST",
     ] {
         assert_eq!(utc_of(PARIS, text), "2026-12-21T13:00:00", "{text}");
     }
+    assert_eq!(utc_of(PARIS, "Thurs, 24 Sept 2026 14:00"), "2026-09-24T12:00:00");
 }
 
 #[test]

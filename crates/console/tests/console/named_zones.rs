@@ -10,6 +10,7 @@ fn desk() -> Desk {
         "America/Argentina/Buenos_Aires",
         "America/New_York",
         "America/Port-au-Prince",
+        "Antarctica/Davis",
         "Asia/Kolkata",
         "EST5EDT",
         "Etc/GMT+5",
