@@ -146,4 +146,10 @@ fn the_manual_lists_every_command_that_help_does() {
     for name in names {
         assert!(manual.contains(&format!("| `{name}")), "{name}");
     }
+    let settings = Desk::new().run("SET TIMESYNC");
+    let settings = settings.lines().filter_map(|line| line.strip_prefix("  ")?.split("  ").next());
+    assert!(settings.clone().count() > 15);
+    for name in settings {
+        assert!(manual.contains(&format!("`{name}`")), "{name}");
+    }
 }
