@@ -84,7 +84,7 @@ fn advice(nearest: &[Option<&str>]) -> impl fmt::Display {
 
 /// The start of what was typed, to quote in an error. It ends before anything that looks like a key.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Excerpt(heapless::String<48, u8>);
+pub struct Excerpt(heapless::String<46, u8>);
 
 impl From<&str> for Excerpt {
     fn from(text: &str) -> Self {
@@ -93,7 +93,7 @@ impl From<&str> for Excerpt {
             Some(text.as_bytes().windows(mark.len()).position(is_mark)? + mark.len())
         };
         let marks = ["AES128", "AES256", "HEX:", "ASCII:"].into_iter().filter_map(after);
-        let end = text.floor_char_boundary(marks.fold(45, usize::min));
+        let end = text.floor_char_boundary(marks.fold(43, usize::min));
         let more = if end < text.len() { "..." } else { "" };
         Self(text[..end].chars().chain(more.chars()).collect())
     }

@@ -15,7 +15,7 @@ pub(super) struct Names {
 impl Names {
     pub const UTC: Self = {
         let mut bytes = [0; 80];
-        bytes.split_at_mut(8).0.copy_from_slice(b"UTC0\0UTC");
+        *bytes.first_chunk_mut().unwrap() = *b"UTC0\0UTC";
         Self { bytes, starts: [5, 9] }
     };
 

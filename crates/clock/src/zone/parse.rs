@@ -101,8 +101,8 @@ struct Cursor<'a>(&'a [u8]);
 
 impl<'a> Cursor<'a> {
     fn eat(&mut self, wanted: u8) -> bool {
-        let found = self.0.first().is_some_and(|byte| byte.eq_ignore_ascii_case(&wanted));
-        found && self.0.split_off_first().is_some()
+        let found = self.0.split_first().filter(|(byte, _)| byte.eq_ignore_ascii_case(&wanted));
+        found.map(|(_, rest)| self.0 = rest).is_some()
     }
 
     fn take_while(&mut self, wanted: fn(&u8) -> bool) -> usize {

@@ -23,9 +23,10 @@ fn list(expires: &str, entries: &[(&str, i32)]) -> String {
     let lines: String = entries.iter().map(|(day, tai)| format!("{}\t{tai}\n", ntp(day))).collect();
     let text = format!("#@\t{}\n{lines}", ntp(expires));
     let digest = sha1_smol::Sha1::from(text.replace(|c: char| !c.is_ascii_digit(), "")).digest();
-    let words =
-        digest.bytes().as_chunks().0.iter().map(|&it| u32::from_be_bytes(it)).collect::<Vec<_>>();
-    format!("{text}#h{}\n", words.iter().map(|word| format!(" {word:x}")).collect::<String>())
+    let hex = digest.to_string();
+    // As some editions do, it leaves out the leading zeros of each word.
+    let words = [0, 8, 16, 24, 32].map(|at| hex[at..at + 8].trim_start_matches('0'));
+    format!("{text}#h {}\n", words.join(" "))
 }
 
 /// The last two real leaps, and a deletion that never was.
