@@ -1,30 +1,51 @@
-//! Waiting: the processor does background work if any is due, and otherwise halts.
+//! Waiting: the processor runs any task that is due, and otherwise halts until the next timer.
 
 use crate::{clock::CLOCK, tick};
-use core::{
-    mem,
-    ops::ControlFlow::{self, Break, Continue},
+use core::mem;
+use spin::{Once, mutex::SpinMutex};
+use syncclock::{
+    Deadline, Scale, Span,
+    timer::{TimerId, Timers},
 };
-use heapless::Vec;
-use spin::mutex::SpinMutex;
-use syncclock::{Deadline, Scale, Span};
-use x86_64::instructions::interrupts;
+use x86_64::instructions::interrupts::{self, without_interrupts};
 
-/// The network and the screen. Interrupt handlers do not take this lock.
-static BACKGROUND: SpinMutex<Vec<Background, 2>> = SpinMutex::new(Vec::new());
+/// The timers of the one sleeper, the network and the screen. A sleeper's has no task.
+pub(crate) static TIMERS: SpinMutex<Timers<Option<&Task>, 3>> = SpinMutex::new(Timers::new());
 
-/// Work for the time in which the kernel would otherwise halt.
-#[derive(Clone, Copy, Debug)]
-pub struct Background {
-    /// The raw time at which it is next due, if ever. It is asked after every interrupt.
-    pub due: fn() -> Option<Span>,
-    /// Does it, with interrupts on, and without waiting.
-    pub work: fn(),
+/// Work for the time in which the kernel would otherwise halt. A handler may ask for it.
+#[derive(Debug, Default)]
+pub struct Task {
+    work: Once<fn()>,
+    timer: SpinMutex<Option<TimerId>>,
 }
 
-/// Adds background work, for good.
-pub fn add(background: Background) {
-    BACKGROUND.lock().push(background).expect("there is a place for each kind of work");
+impl Task {
+    /// A task that does nothing until it is [started](Self::start).
+    pub const fn new() -> Self {
+        Self { work: Once::new(), timer: SpinMutex::new(None) }
+    }
+
+    /// Gives it its work, which runs with interrupts on and must not wait.
+    pub fn start(&self, work: fn()) {
+        self.work.call_once(|| work);
+    }
+
+    /// Has it run once, as soon as it can.
+    pub fn wake(&'static self) {
+        self.wake_by(CLOCK.raw());
+    }
+
+    /// Has it run once at that raw time, unless it is due sooner.
+    pub fn wake_by(&'static self, at: Span) {
+        without_interrupts(|| {
+            let (timer, timers) = (&mut *self.timer.lock(), &mut *TIMERS.lock());
+            if timer.and_then(|id| timers.deadline(id)).is_none_or(|due| at < due.at) {
+                timer.map(|id| timers.cancel(id));
+                let set = timers.set(Deadline { scale: Scale::Raw, at }, Some(self));
+                *timer = Some(set.unwrap_or_else(|error| panic!("{error}")));
+            }
+        });
+    }
 }
 
 /// Halts until `poll` has a result, and returns it with interrupts on.
@@ -32,43 +53,32 @@ pub fn add(background: Background) {
 /// `poll` is asked after every interrupt. It runs with interrupts off, so that none can slip in
 /// before the halt.
 pub fn wait_for<T>(mut poll: impl FnMut() -> Option<T>) -> T {
-    wait(|| poll().map_or(Continue(None), Break))
-}
-
-/// Like [`wait_for`], but `poll` may also name the longest raw time until it is asked again.
-pub(crate) fn wait<T>(mut poll: impl FnMut() -> ControlFlow<T, Option<Span>>) -> T {
     let mut halted = false;
-    let go_on = |halted: &mut bool| {
-        if mem::take(halted) {
-            tick::resume();
-        }
-        interrupts::enable();
-    };
     loop {
         interrupts::disable();
-        let left = match poll() {
-            Break(result) => {
-                go_on(&mut halted);
-                return result;
-            }
-            Continue(left) => left,
-        };
-        match next_work() {
-            Some((Span::ZERO, work)) => {
-                go_on(&mut halted);
+        if let Some(result) = poll() {
+            carry_on(halted);
+            return result;
+        }
+        let expired = TIMERS.lock().expire(&CLOCK);
+        match expired.map(|timer| timer.value.and_then(|task| task.work.get())) {
+            Some(Some(work)) => {
+                carry_on(mem::take(&mut halted));
                 work();
             }
-            next => {
-                tick::halt(next.map(|(wait, _)| wait).into_iter().chain(left).min());
+            Some(None) => {}
+            None => {
+                tick::wake_for(&TIMERS.lock());
                 halted = true;
+                interrupts::enable_and_hlt();
             }
         }
     }
 }
 
-/// The work that is due first, and the raw time until then.
-fn next_work() -> Option<(Span, fn())> {
-    let due = |it: &Background| Some(((it.due)()?, it.work));
-    let (at, work) = BACKGROUND.lock().iter().filter_map(due).min_by_key(|&(at, _)| at)?;
-    Some((CLOCK.time_until(Deadline { scale: Scale::Raw, at }), work))
+fn carry_on(has_halted: bool) {
+    if has_halted {
+        tick::resume();
+    }
+    interrupts::enable();
 }

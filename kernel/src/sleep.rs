@@ -1,12 +1,15 @@
-//! Sleeps that end between ticks.
+//! Sleeps that end between ticks. They follow steps and leaps, as the timer queue does.
 
-use crate::{clock::CLOCK, idle};
-use core::ops::ControlFlow::{Break, Continue};
-use syncclock::{Deadline, Scale, Span};
+use crate::{
+    clock::CLOCK,
+    idle::{TIMERS, wait_for},
+};
+use syncclock::{Deadline, Span, timer};
+use x86_64::instructions::interrupts::without_interrupts;
 
 /// The deadline that is `span` from now, whatever is done to UTC meanwhile.
 pub fn after(span: Span) -> Deadline {
-    Deadline { scale: Scale::Monotonic, at: CLOCK.monotonic() + span }
+    timer::after(&CLOCK, span)
 }
 
 /// Halts until `deadline`.
@@ -16,13 +19,14 @@ pub fn until(deadline: Deadline) {
 
 /// Halts until `deadline` or until `woken`, which is asked after each interrupt. Returns whether it
 /// was woken.
-///
-/// The clock is asked again each time too, so the sleep follows steps and leaps, and a timer that
-/// is fast cannot end it.
 pub fn until_or(deadline: Deadline, mut woken: impl FnMut() -> bool) -> bool {
-    idle::wait(|| match CLOCK.time_until(deadline) {
-        _ if woken() => Break(true),
-        Span::ZERO => Break(false),
-        left => Continue(Some(left)),
+    let set = without_interrupts(|| TIMERS.lock().set(deadline, None));
+    let timer = set.unwrap_or_else(|error| panic!("{error}"));
+    wait_for(|| {
+        let (woken, timers) = (woken(), &mut *TIMERS.lock());
+        if woken {
+            timers.cancel(timer);
+        }
+        timers.deadline(timer).is_none().then_some(woken)
     })
 }

@@ -6,14 +6,14 @@ use spin::mutex::SpinMutex;
 use syncclock::{Instant, Rate, Span};
 use syncclock_kernel::{
     clock::{self, CLOCK},
-    idle::{self, Background},
+    idle::Task,
     machine::interrupts,
     screen::{self, Ink, Page},
     tick,
 };
 
-/// Interrupt handlers take neither lock.
-static NEXT_DRAW: SpinMutex<Span> = SpinMutex::new(Span::ZERO);
+static DRAW: Task = Task::new();
+/// Interrupt handlers do not take this lock.
 static RTC_SECONDS: SpinMutex<Option<RtcSeconds>> = SpinMutex::new(None);
 
 /// A run of the RTC's seconds, in which it was not written.
@@ -46,7 +46,8 @@ pub fn banner() -> impl Display {
 /// If there is a screen, has the page drawn at each second.
 pub fn init() {
     if screen::is_open() {
-        idle::add(Background { due: || Some(*NEXT_DRAW.lock()), work: draw });
+        DRAW.start(draw);
+        DRAW.wake();
     }
 }
 
@@ -55,7 +56,7 @@ fn draw() {
     let now = CLOCK.reading();
     let (stamp, mut page) = (now.stamp(), Page::default());
     let into_second = stamp.utc - Instant::from_unix(stamp.utc.unix_seconds());
-    *NEXT_DRAW.lock() = stamp.raw + Span::SECOND - into_second;
+    DRAW.wake_by(stamp.raw + Span::SECOND - into_second);
 
     page.line(Ink::Dim, format_args!("{}\n", banner()));
     if let (Ok(utc), Ok(local)) = (now.date_time(), now.local()) {

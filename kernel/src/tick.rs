@@ -9,9 +9,9 @@ use core::{
     sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 use spin::Once;
-use syncclock::Span;
+use syncclock::{Span, timer::Timers};
 use syncclock_pc::ApicTimer;
-use x86_64::{instructions::interrupts::enable_and_hlt, structures::idt::InterruptStackFrame};
+use x86_64::structures::idt::InterruptStackFrame;
 
 const PIT_IRQ: u8 = 0;
 const TIMER_VECTOR: u8 = 48;
@@ -69,18 +69,17 @@ pub fn taken() -> u64 {
     TAKEN.load(Relaxed)
 }
 
-/// Halts until the next interrupt, and sees that one comes by the end of `wait`. Interrupts must be
-/// off, and are on afterwards. Call [`resume`] before any long work.
-pub(crate) fn halt(wait: Option<Span>) {
-    match wait {
-        _ if TICKLESS.is_completed() => arm(wait.into_iter().fold(CLOCK.next_tick(), Span::min)),
-        Some(wait) if wait <= PERIOD => arm(wait),
-        _ => {}
+/// Before a halt: sees that an interrupt comes when the clock or one of the `timers` needs it.
+/// Interrupts must be off. After the halt, call [`resume`] before any long work.
+pub(crate) fn wake_for<T, const N: usize>(timers: &Timers<T, N>) {
+    if TICKLESS.is_completed() {
+        arm(timers.next_wake(&CLOCK));
+    } else if let Some(wait) = timers.next_timer(&CLOCK).filter(|&wait| wait <= PERIOD) {
+        arm(wait);
     }
-    enable_and_hlt();
 }
 
-/// Without a PIT, ticks now, and once a `PERIOD` until the next [`halt`]. Interrupts must be off.
+/// Without a PIT, ticks now, and once a `PERIOD` until the next halt. Interrupts must be off.
 pub(crate) fn resume() {
     if TICKLESS.is_completed() {
         clock::tick();

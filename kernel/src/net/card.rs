@@ -3,14 +3,12 @@
 //! A buffer goes back to the card only when its frame has been dealt with. A flood therefore fills the ring and stops,
 //! and costs at most one short interrupt for each frame that the kernel had time for.
 
-use super::{
-    due,
-    pci::{self, Dma, Error},
-};
+use super::pci::{self, Dma, Error};
 use spin::{Once, mutex::SpinMutex};
 use syncclock::Stamp;
 use syncclock_kernel::{
     clock::CLOCK,
+    idle::Task,
     machine::{interrupts, memory},
 };
 use virtio_drivers::{device::net::VirtIONetRaw, transport::pci::PciTransport};
@@ -39,6 +37,9 @@ struct Card {
     received: heapless::Deque<Frame, RING>,
     idle: heapless::Vec<Buffer, RING>,
 }
+
+/// The network's work, which each frame asks for.
+pub static TASK: Task = Task::new();
 
 static CARD: Once<SpinMutex<Card>> = Once::new();
 
@@ -78,7 +79,7 @@ fn interrupt() {
             // There are no more buffers than places in the queue.
             let _ =
                 card.received.push_back(Frame { buffer, bytes: header..header + length, arrived });
-            due::now();
+            TASK.wake();
             arrived = CLOCK.stamp();
         }
     });

@@ -1,23 +1,17 @@
 //! Runs TIMESYNC on the network card, whenever the kernel would otherwise halt.
 
 mod card;
-mod due;
 mod pci;
 mod stack;
 mod wire;
 
+use card::TASK;
 use core::{arch::x86_64::_rdtsc, net::Ipv4Addr};
 use spin::{Once, mutex::SpinMutex};
 use stack::Stack;
 use syncclock::Span;
 use syncclock_console::Network;
-use syncclock_kernel::{
-    clock::CLOCK,
-    eprintln,
-    idle::{self, Background},
-    machine::fw_cfg,
-    warn,
-};
+use syncclock_kernel::{clock::CLOCK, eprintln, machine::fw_cfg, warn};
 use syncclock_protocol::file;
 use syncclock_timesync::{Action, Keys, PORT, ServerType};
 use x86_64::instructions::random::RdRand;
@@ -42,7 +36,7 @@ pub fn init() {
     network.has_card = card.is_some();
     let stack = card.map(|ethernet| Stack::new(ethernet, &mut network.timesync));
     STATE.call_once(|| SpinMutex::new((network, stack)));
-    idle::add(Background { due: due::next, work });
+    TASK.start(work);
     with(|_| ());
 }
 
@@ -51,7 +45,7 @@ pub fn with<T>(command: impl FnOnce(&mut Network) -> T) -> T {
     let (network, _) = &mut *STATE.wait().lock();
     let result = command(network);
     if network.has_card || network.is_loaded() {
-        due::now();
+        TASK.wake();
     }
     result
 }
@@ -75,7 +69,7 @@ fn random_key(matters: bool) -> [u8; 16] {
 /// Takes at most one ring of frames, so that a flood cannot keep the console waiting.
 fn work() {
     let (network, stack) = &mut *STATE.wait().lock();
-    due::at(CLOCK.raw() + HEARTBEAT);
+    TASK.wake_by(CLOCK.raw() + HEARTBEAT);
     if let Some(stack) = stack {
         for frame in core::iter::from_fn(card::receive).take(card::RING) {
             stack.receive(frame, &mut network.timesync);
@@ -88,7 +82,7 @@ fn work() {
     }
     if network.is_loaded() && !awaits_rtc(network) {
         run_timesync(network, stack.as_mut());
-        due::by(network.timesync.deadline());
+        TASK.wake_by(network.timesync.deadline());
     }
 }
 
