@@ -125,3 +125,7 @@ struct TheReadmeCompiles;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/zones.md")]
 struct TheZoneGuideCompiles;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/counters.md")]
+struct TheCountersGuideCompiles;
