@@ -133,8 +133,9 @@ fn the_cargo_aliases_are_the_script() {
 }
 
 /// What `program` prints on a machine that has only the shell's tools, and an `apt-get` that
-/// answers a simulation with `plan` and otherwise says how it was called.
-fn with_mock_apt(program: &str, plan: &str) -> String {
+/// answers a simulation with `plan` and otherwise says how it was called. With an
+/// `answer`, it runs at a terminal where that is typed.
+fn with_mock_apt(program: &str, plan: &str, answer: Option<&str>) -> String {
     let bin = tempfile::tempdir().unwrap();
     let apt = format!(
         "case $* in *--simulate*) echo '{plan}' ;; *) echo \"apt-get $*\"; [ $1 = update ] ;; esac"
@@ -147,22 +148,35 @@ fn with_mock_apt(program: &str, plan: &str) -> String {
         let places = ["/usr/bin", "/bin"].map(|directory| Path::new(directory).join(tool));
         symlink(places.iter().find(|it| it.exists()).unwrap(), bin.path().join(tool)).unwrap();
     }
-    let output = Command::new(root().join(program)).env("PATH", bin.path()).output().unwrap();
-    String::from_utf8(output.stderr).unwrap()
+    let line = format!("PATH={} ./{program} 2>&1", bin.path().display());
+    let mut shell = match answer {
+        Some(_) => start("script", &["--quiet", "--command", &line, "/dev/null"]),
+        None => start("sh", &["-c", &line]),
+    };
+    // The pipe stays open, or `script` would end the input before the answer is read.
+    let mut keys = shell.stdin.take().unwrap();
+    keys.write_all(answer.unwrap_or_default().as_bytes()).unwrap();
+    String::from_utf8(shell.wait_with_output().unwrap().stdout).unwrap()
 }
 
 #[test]
 fn set_up_names_what_apt_will_remove_before_it_does() {
     launch(&["--help"], "", 0);
     for program in ["qemu-run.sh", "target/debug/qemu-run"] {
-        let said = with_mock_apt(program, "Remv qemu-utils [10.0]\nRemv other [1]\nInst new (7.2)");
+        let plan = "Remv qemu-utils [10.0]\nRemv other [1]\nInst new (7.2)";
+        for (answer, installs) in [("\n", false), ("yes\n", true)] {
+            let said = with_mock_apt(program, plan, Some(answer));
+            assert_contains(&said, "Remove them? [y/N]");
+            assert_eq!(said.contains("apt-get install -y"), installs, "{said}");
+        }
+        let said = with_mock_apt(program, plan, None);
         let (before, _) = said.split_once("apt-get install -y").expect(&said);
         assert_contains(
             before,
             "REMOVE these installed packages, which conflict with it: qemu-utils other\n",
         );
 
-        let said = with_mock_apt(program, "Inst new (7.2)");
+        let said = with_mock_apt(program, "Inst new (7.2)", None);
         assert!(said.contains("apt-get install -y") && !said.contains("REMOVE"), "{said}");
     }
 }

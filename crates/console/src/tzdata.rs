@@ -57,8 +57,9 @@ impl Tzdata {
         self.files().filter(|&(name, _)| name != Self::LEAP_TABLE)
     }
 
+    /// A host without tzdata may still have given its own zone, whose name has no region.
     pub(crate) fn has_zones(&self) -> bool {
-        self.zones().next().is_some()
+        self.zones().any(|(name, _)| name.contains('/'))
     }
 
     /// A zone's proper name and its file.

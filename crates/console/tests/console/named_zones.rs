@@ -67,6 +67,13 @@ fn an_unknown_name_gets_the_nearest() {
 }
 
 #[test]
+fn a_host_that_has_only_its_own_zone_is_told_to_install_tzdata() {
+    let mut desk = Desk::with(&[("localtime", host_file("Japan"))]);
+    assert!(desk.run("tz localtime").contains("JST"));
+    assert!(desk.refuse("tz Europe/Paris").contains("install tzdata"));
+}
+
+#[test]
 fn a_damaged_file_is_refused_with_its_cause() {
     let paris = host_file("Europe/Paris");
     let mut desk =
