@@ -6,6 +6,7 @@ use std::{
     fs,
     net::{SocketAddrV4, UdpSocket},
     process::{Child, Command, Stdio},
+    sync::mpsc,
     thread,
     time::Duration,
 };
@@ -94,11 +95,17 @@ impl Drop for Chronyd {
 /// A plain NTP server on a port of 127.0.0.1, which gives the host's time in every reply but the
 /// first.
 fn server_whose_first_reply_says(first: Option<Instant>) -> SocketAddrV4 {
+    watched_server(first, mpsc::channel().0)
+}
+
+/// The same, which tells when each request came.
+fn watched_server(first: Option<Instant>, asked: mpsc::Sender<Instant>) -> SocketAddrV4 {
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
     let address = ntp_server(&socket.local_addr().unwrap().to_string()).unwrap();
     thread::spawn(move || {
         let (mut request, mut first) = ([0; 48], first);
         while let Ok((_, client)) = socket.recv_from(&mut request) {
+            let _ = asked.send(host_time().unwrap());
             let time = first.take().unwrap_or_else(|| host_time().unwrap());
             let since_1900 = time.since_epoch() + Span::from_secs(2_208_988_800);
             let now = ((since_1900.to_bits() >> 32) as u64).to_be_bytes();
@@ -159,6 +166,25 @@ fn a_secondary_replaces_an_operators_slew_and_keeps_true_time_in_its_interval() 
         }
         assert_eq!(field(&run(&mut guest, "status"), "slew left")[0].parse(), Ok(0.0));
     }
+}
+
+#[test]
+fn a_kernel_starts_from_a_saved_drift_with_a_burst_and_then_waits() {
+    let (asked, requests) = mpsc::channel();
+    let machine = real_time_kernel().config("detune 300\nDrift = -300 within 1\ntolerance 400");
+    let mut guest =
+        machine.user_network(&[watched_server(None, asked)], None).unwrap().start().unwrap();
+    assert_eq!(field(&run(&mut guest, "status"), "tolerance")[0], "400.000000");
+    until(|| run(&mut guest, "tick"), |it| field(it, "rate")[0].starts_with('-'));
+
+    let times = [(); 5].map(|()| requests.recv_timeout(Duration::from_secs(60)).unwrap());
+    let gaps: Vec<_> =
+        times.windows(2).map(|it| (it[1] - it[0]).as_micros() as f64 / 1e6).collect();
+    // A stall of the host can end the burst early, but never shortens a wait.
+    assert!(gaps.iter().all(|&gap| gap >= 2.0) && gaps[3] >= 15.0, "{gaps:?}");
+    let report = until_synchronized(&mut guest);
+    let drift: f64 = field(&report, "drift")[0].parse().unwrap();
+    assert!((drift + 300.0).abs() < 200.0, "{report}");
 }
 
 #[test]

@@ -103,74 +103,74 @@ pub const TUNED: [Experiment; 17] = [
 ];
 /// Others of those kinds, which it was not tuned on, with the figures of Debian's chronyd 4.3.
 pub const UNSEEN: [Experiment; 20] = [
-    Experiment { wander: 3e-9, ..network("Data centre", 3.61, |t| t.queue(20.0 * US, 3.0 * US)) },
+    Experiment { wander: 3e-9, ..network("Data centre", 3.53, |t| t.queue(20.0 * US, 3.0 * US)) },
     Experiment {
         wander: 4e-8,
         fast: -150e-6,
-        ..network("Cheap crystal", 162.9, |t| t.queue(400.0 * US, 300.0 * US))
+        ..network("Cheap crystal", 163.8, |t| t.queue(400.0 * US, 300.0 * US))
     },
     Experiment {
         poll: Some(16),
         judged: 5000..30_000,
-        ..network("Busy, frequent polls", 302.8, |t| t.queue(MS, 4.0 * MS))
+        ..network("Busy, frequent polls", 299.5, |t| t.queue(MS, 4.0 * MS))
     },
-    network("Heavy tail", 135.4, |t| 2.0 * MS + 0.3 * MS * t.noise.exponential(0.8).exp_m1()),
+    network("Heavy tail", 136.9, |t| 2.0 * MS + 0.3 * MS * t.noise.exponential(0.8).exp_m1()),
     Experiment {
         wander: 2e-9,
         warmth: |time| 1.5e-6 * sine(time, 5000.0),
-        ..network("Sun and shade", 138.1, |t| t.queue(MS, 250.0 * US))
+        ..network("Sun and shade", 137.0, |t| t.queue(MS, 250.0 * US))
     },
     Experiment {
         warmth: |time| if time > 60e3 { -3e-6 } else { 0.0 },
-        ..network("The fan starts", 37.94, |t| t.queue(500.0 * US, 60.0 * US))
+        ..network("The fan starts", 36.11, |t| t.queue(500.0 * US, 60.0 * US))
     },
-    network("Flapping route", 141.7, |t| {
+    network("Flapping route", 142.1, |t| {
         t.queue(12.0 * MS, 400.0 * US) + t.load(0.0..6000.0, 17_000.0, 6.0 * MS, 0.0)
     }),
-    network("Shorter route", 65.96, |t| {
+    network("Shorter route", 66.57, |t| {
         t.queue(8.0 * MS, 150.0 * US) + t.during(0.0..55e3, 25.0 * MS)
     }),
-    network("Two bells", 97.17, |t| {
+    network("Two bells", 97.58, |t| {
         let deviation = if t.noise.chance(0.8) { 0.1 * MS } else { 0.3 * MS };
         9.0 * MS + t.noise.normal(deviation)
     }),
-    network("Time slots", 262.8, |t| t.queue(4.0 * MS, 100.0 * US) + t.spike(1.0, 3.0 * MS)),
-    network("Lopsided replies", 263.2, |t| t.queue(15.0 * MS, t.either(400.0 * US, 2.5 * MS))),
-    network("Upload", 1368.0, |t| {
+    network("Time slots", 264.3, |t| t.queue(4.0 * MS, 100.0 * US) + t.spike(1.0, 3.0 * MS)),
+    network("Lopsided replies", 262.4, |t| t.queue(15.0 * MS, t.either(400.0 * US, 2.5 * MS))),
+    network("Upload", 1182.0, |t| {
         let load = t.load(2000.0..9000.0, 20_000.0, 80.0 * MS, 20.0 * MS);
         t.queue(7.0 * MS, 600.0 * US) + t.either(load, 0.0)
     }),
-    network("Mobile", 819.4, |t| {
+    network("Mobile", 781.6, |t| {
         let lost = if t.noise.chance(0.08) { LOST } else { 0.0 };
         t.queue(25.0 * MS, 3.0 * MS) + t.spike(t.either(0.4, 0.15), 300.0 * MS) + lost
     }),
-    network("Short outages", 321.5, |t| {
+    network("Short outages", 336.2, |t| {
         t.queue(3.0 * MS, 500.0 * US) + t.load(0.0..2500.0, 12_000.0, LOST, 0.0)
     }),
     Experiment {
         poll: Some(512),
         judged: 20_000..150_000,
-        ..network("Rare polls, quiet", 237.8, |t| t.queue(2.0 * MS, 150.0 * US))
+        ..network("Rare polls, quiet", 235.7, |t| t.queue(2.0 * MS, 150.0 * US))
     },
     Experiment {
         fast: 90e-6,
         judged: 600..8000,
-        ..network("Satellite, first hours", 209.2, |t| t.queue(300.0 * MS, 700.0 * US))
+        ..network("Satellite, first hours", 181.7, |t| t.queue(300.0 * MS, 700.0 * US))
     },
     Experiment {
         servers: &[-3.0 * MS, 0.0, 0.0, 0.0, 8.0 * MS],
-        ..network("Two falsetickers in five", 1002.0, |t| t.queue(9.0 * MS, 700.0 * US))
+        ..network("Two falsetickers in five", 1011.0, |t| t.queue(9.0 * MS, 700.0 * US))
     },
     Experiment {
         servers: &[0.0; 2],
-        ..network("Noisy neighbour", 181.1, |t| match t.server {
+        ..network("Noisy neighbour", 182.6, |t| match t.server {
             0 => t.queue(500.0 * US, 800.0 * US),
             _ => t.queue(20.0 * MS, 100.0 * US),
         })
     },
     Experiment {
         servers: &[0.0; 3],
-        ..network("Two are skewed", 147.4, |t| match t.server {
+        ..network("Two are skewed", 139.7, |t| match t.server {
             0 => t.queue(t.either(6.0, 10.0) * MS, 50.0 * US),
             1 => t.queue(MS, 500.0 * US),
             _ => t.queue(t.either(21.0, 20.0) * MS, 80.0 * US),
@@ -178,6 +178,6 @@ pub const UNSEEN: [Experiment; 20] = [
     },
     Experiment {
         step: (61_234, -12.0 * MS),
-        ..network("The server steps back", 385.9, |t| t.queue(2.0 * MS, 300.0 * US))
+        ..network("The server steps back", 370.4, |t| t.queue(2.0 * MS, 300.0 * US))
     },
 ];

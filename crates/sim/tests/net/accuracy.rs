@@ -91,8 +91,8 @@ fn the_poll_lengthens_only_as_far_as_the_crystal_allows() {
         });
         let (rms, mean) = ((squares.sum::<f64>() / 1000.0).sqrt(), DAY / net.requests.len() as f64);
         println!("wander {wander:e}: a poll every {mean:.0} s, and {:.0} µs RMS", rms * 1e6);
-        // One sample's error is 1 ms / √2.
-        assert!(wanted.contains(&mean) && (mean < 70.0 || rms < 350e-6), "{mean} s, {rms}");
+        // That is 0.4 of one sample's error, which is 1 ms / √2.
+        assert!(wanted.contains(&mean) && (mean < 70.0 || rms < 283e-6), "{mean} s, {rms}");
     }
 }
 

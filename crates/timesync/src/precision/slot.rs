@@ -16,10 +16,10 @@ const MARGIN: f64 = 4.0;
 /// A bias counts as this much variance for its square, since it does not average out.
 const BIAS_PENALTY: f64 = 4.0;
 
-/// A poll can wait while the clock is expected to stay within this part of one sample's error, or
-/// within `NEGLIGIBLE` seconds.
-const AFFORDABLE: f64 = 0.6;
-const NEGLIGIBLE: f64 = 20e-6;
+/// A poll can wait while the clock is expected to stay within this part of one sample's error. An
+/// error below the first of these, in seconds, is always small, and one above the second never.
+const AFFORDABLE: f64 = 0.4;
+const SMALL: [f64; 2] = [20e-6, 500e-6];
 
 /// What one source says of our clock now. Plain numbers are in seconds.
 #[derive(Clone, Debug)]
@@ -99,7 +99,8 @@ impl Slot {
 
     /// Whether the next sample can wait until `raw`.
     pub fn affords(&self, raw: Span) -> bool {
-        let allowed = (square(AFFORDABLE) * self.tracker.path.jitter()).max(square(NEGLIGIBLE));
-        self.tracker.belief(raw).offset_variance < allowed
+        let allowed =
+            (AFFORDABLE * libm::sqrt(self.tracker.path.jitter())).clamp(SMALL[0], SMALL[1]);
+        self.tracker.belief(raw).offset_variance < square(allowed)
     }
 }
