@@ -5,7 +5,7 @@ use super::error::RtcError;
 use super::readback::{Readback, Verdict, Written};
 use super::upkeep::{Purpose, Rtc};
 use super::writer::{aim, is_in_phase};
-use crate::{Instant, Source, Span, State};
+use crate::{Instant, Source, Span, Status};
 
 impl<C: Chip> Rtc<'_, C> {
     /// Writes the clock to the RTC now, on the caller's word that it is right, and clears the
@@ -91,7 +91,7 @@ impl<C: Chip> Rtc<'_, C> {
                 && self.rtc_time(least) > self.keeper.now()
         });
         // Pulses vouch for the fraction of a second alone.
-        let bounded = self.keeper.state() != State::Error && !self.is_steered_by(Source::Pulse);
+        let bounded = !self.keeper.status().contains(Status::UNSYNC) && !self.is_steered_by(Source::Pulse);
         let bound = bounded.then(|| self.keeper.max_error());
         self.state.writer.overrules(slept, self.keeper.raw(), bound)
     }

@@ -8,7 +8,7 @@ use super::suspend::Baseline;
 use super::sync::Sync;
 use super::todr::Todr;
 use super::writer::Writer;
-use crate::{Events, Instant, Source, Span, State, SyncFlags, Timekeeper, Trust};
+use crate::{Events, Instant, Source, Span, State, Status, SyncFlags, Timekeeper, Trust};
 
 /// Pulses that have not come on this many ticks, a second or two apart, need the interrupt cleared.
 const MISSED_PULSES: u8 = 3;
@@ -130,7 +130,10 @@ impl<C: Chip> Rtc<'_, C> {
     }
 
     pub(super) fn is_synchronized(&self) -> bool {
+        // Trouble with the pulses makes the state an error, though a timecode may keep the time.
+        let has_timecode = self.is_steered_by(Source::External);
         self.keeper.state() != State::Error
+            || has_timecode && !self.keeper.status().intersects(Status::UNSYNC | Status::CLOCKERR)
             || self.keeper.sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED)
     }
 

@@ -1,6 +1,6 @@
 //! The RTC is the user's data: what may be written to it, and whether it keeps that.
 
-use syncclock::{Leap, Request, Source, Span};
+use syncclock::{Leap, Request, Source, Span, State, Status};
 use syncclock_chips::*;
 use syncclock_pc::CounterKind::Tsc;
 use syncclock_pc::{RtcError, RtcScale, Warning};
@@ -127,6 +127,29 @@ fn a_clock_that_has_slept_is_not_written_until_a_source_vouches_for_it_anew() {
     vouch(&pc);
     pc.run(100.0);
     assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
+}
+
+#[test]
+fn pulses_that_are_asked_for_and_missing_do_not_keep_a_sources_time_from_the_rtc() {
+    for source in [Source::Network, Source::External] {
+        let pc = Pc::running(NOON, Tsc);
+        pc.lock().set_status(Status::PPSTIME | Status::UNSYNC);
+        pc.chips().rtc.registers[4] = 0x18;
+        if source == Source::External {
+            pc.chips().gps = Some(Gps::default());
+            pc.lock().use_external_clock(true);
+        }
+        for _ in 0..10 {
+            if source == Source::Network {
+                pc.lock().request(source, Request::Slew(Span::ZERO)).unwrap();
+                vouch(&pc);
+                pc.resettodr_in_phase().unwrap();
+            }
+            pc.run(30.0);
+        }
+        assert_eq!(pc.lock().state(), State::Error);
+        assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
+    }
 }
 
 #[test]
