@@ -1,6 +1,39 @@
-//! The constants of Mills' report and the clock note, and a few of our own.
+//! Linux's clock ids and errors, the constants of Mills' report and the clock note, and a few of our
+//! own. In the header each has the prefix `SYNCCLOCK_`, and its historical name as well.
 
 use core::ffi::c_int;
+
+/// UTC.
+pub const SYNCCLOCK_CLOCK_REALTIME: c_int = 0;
+/// Time since the clock started. It is steered, but never steps.
+pub const SYNCCLOCK_CLOCK_MONOTONIC: c_int = 1;
+/// The same by the counter alone.
+pub const SYNCCLOCK_CLOCK_MONOTONIC_RAW: c_int = 4;
+/// UTC as of the last tick.
+pub const SYNCCLOCK_CLOCK_REALTIME_COARSE: c_int = 5;
+/// Monotonic time as of the last tick.
+pub const SYNCCLOCK_CLOCK_MONOTONIC_COARSE: c_int = 6;
+/// Monotonic time plus the time spent suspended.
+pub const SYNCCLOCK_CLOCK_BOOTTIME: c_int = 7;
+/// UTC plus the TAI offset, which runs straight through a leap.
+pub const SYNCCLOCK_CLOCK_TAI: c_int = 11;
+
+/// The caller may not set the clock.
+pub const SYNCCLOCK_EPERM: c_int = 1;
+/// The RTC is absent or not trusted.
+pub const SYNCCLOCK_EIO: c_int = 5;
+/// The timer queue is full, or the TUID does not match.
+pub const SYNCCLOCK_EAGAIN: c_int = 11;
+/// A bad pointer.
+pub const SYNCCLOCK_EFAULT: c_int = 14;
+/// The clock has not started, or there is no such device.
+pub const SYNCCLOCK_ENODEV: c_int = 19;
+/// A bad value.
+pub const SYNCCLOCK_EINVAL: c_int = 22;
+/// The result does not fit.
+pub const SYNCCLOCK_EOVERFLOW: c_int = 75;
+/// That clock cannot do this.
+pub const SYNCCLOCK_EOPNOTSUPP: c_int = 95;
 
 /// No leap second is announced.
 pub const TIME_OK: c_int = 0;
@@ -147,7 +180,7 @@ pub const SYNCCLOCK_ON_BAD_COUNTER: u32 = 0x08;
 pub const SYNCCLOCK_ON_BAD_RTC: u32 = 0x10;
 /// The TSC was measured again at another rate, or a counter that was left has been taken back.
 pub const SYNCCLOCK_ON_COUNTER_CHANGE: u32 = 0x20;
-/// The clock runs on the PIT, and `hardclock` is being called from another timer.
+/// The clock runs on the PIT, and `syncclock_hardclock` is being called from another timer.
 pub const SYNCCLOCK_ON_FOREIGN_TICK: u32 = 0x40;
 
 /// The clock has not been stepped.

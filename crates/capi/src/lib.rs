@@ -1,24 +1,37 @@
-//! [`syncclock`] for x86_64 kernels written in C: one clock, on the PC's hardware. The header is
-//! `include/syncclock.h`.
+//! [`syncclock`] for kernels written in C: one clock, on a PC's hardware or on a board's. The header
+//! is `include/syncclock.h`, and `./qemu-run.sh dist` builds the library for each processor.
 //!
-//! Build it for `x86_64-unknown-none`, which uses no red zone, no SSE and no C library. On other
-//! targets it builds with `std`, so that tools can check it, and is of no use.
+//! On a target with an operating system it builds with `std`, so that tools can check it, and is of
+//! no use.
 #![cfg_attr(target_os = "none", no_std)]
-#![cfg(target_arch = "x86_64")]
 
-pub mod calls;
+pub mod calendar;
 pub mod constants;
-pub mod counters;
-pub mod kernel;
-
-use syncclock_pc::PcClock;
-
-static CLOCK: PcClock = PcClock::new();
-
-/// No input makes the library panic. If it does, the kernel gets an invalid-opcode exception.
+#[cfg(feature = "full")]
+pub mod dialects;
 #[cfg(target_os = "none")]
-#[panic_handler]
-fn panic(_: &core::panic::PanicInfo) -> ! {
-    // SAFETY: the instruction does nothing but trap.
-    unsafe { core::arch::asm!("ud2", options(noreturn, nomem, nostack)) }
-}
+mod historical;
+#[cfg_attr(
+    all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64")),
+    path = "pc/mod.rs"
+)]
+#[cfg_attr(
+    not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))),
+    path = "board/mod.rs"
+)]
+pub mod machine;
+#[cfg(feature = "full")]
+pub mod network;
+pub mod read;
+#[cfg(feature = "full")]
+pub mod rtc;
+#[cfg(target_os = "none")]
+mod runtime;
+pub mod steer;
+#[cfg(feature = "full")]
+pub mod syscalls;
+pub mod tick;
+pub mod timers;
+mod values;
+#[cfg(feature = "full")]
+pub mod zone;

@@ -22,6 +22,13 @@ macro_rules! names {
                     _ => None,
                 }
             }
+
+            /// The inverse of [`of`](Self::of).
+            pub const fn number(self) -> u64 {
+                match self {
+                    $(Self::$name => number::$number,)*
+                }
+            }
         }
     };
 }

@@ -14,16 +14,7 @@ const MAX_MINUTES_WEST: u32 = 15 * 60;
 /// The scale of a Linux clock id. The CPU-time clocks have none: they are the scheduler's.
 #[inline]
 pub const fn scale_of(clock_id: i32) -> Option<Scale> {
-    Some(match clock_id {
-        CLOCK_REALTIME => Scale::Utc,
-        CLOCK_MONOTONIC => Scale::Monotonic,
-        4 => Scale::Raw,
-        5 => Scale::CoarseUtc,
-        6 => Scale::CoarseMonotonic,
-        7 => Scale::BootTime,
-        11 => Scale::Tai,
-        _ => return None,
-    })
+    Scale::from_clock_id(clock_id)
 }
 
 /// The one copy of the read for every call that is not in a hurry.

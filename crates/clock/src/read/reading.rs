@@ -24,6 +24,21 @@ pub enum Scale {
 }
 
 impl Scale {
+    /// The scale of a Linux clock id. The CPU-time clocks have none: they are the scheduler's.
+    #[inline]
+    pub const fn from_clock_id(clock_id: i32) -> Option<Self> {
+        Some(match clock_id {
+            0 => Self::Utc,
+            1 => Self::Monotonic,
+            4 => Self::Raw,
+            5 => Self::CoarseUtc,
+            6 => Self::CoarseMonotonic,
+            7 => Self::BootTime,
+            11 => Self::Tai,
+            _ => return None,
+        })
+    }
+
     /// A monotonic time on this scale, if that is not the raw one.
     pub(super) fn of(self, monotonic: Span, scales: &Scales) -> Span {
         match self {

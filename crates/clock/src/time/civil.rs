@@ -4,6 +4,7 @@ use super::span::NANOS_PER_SECOND;
 use super::{Instant, Span};
 
 const YEARS: core::ops::RangeInclusive<i32> = 0..=99_999;
+const OFFSET_LIMIT: u32 = 100 * 3600;
 const FIRST: i64 = datealgo::datetime_to_secs((*YEARS.start(), 1, 1, 0, 0, 0));
 const LAST: i64 = datealgo::datetime_to_secs((*YEARS.end(), 12, 31, 23, 59, 59));
 
@@ -61,6 +62,22 @@ impl DateTime {
         Self::checked(date, time, 0, None)
     }
 
+    /// Any moment on any wall clock. The `offset` is in seconds east of UTC, and `None` is UTC itself.
+    pub fn from_parts(
+        date: (i32, u8, u8),
+        time: (u8, u8, u8),
+        nanosecond: u32,
+        offset: Option<i32>,
+    ) -> Result<Self, DateError> {
+        if u64::from(nanosecond) >= NANOS_PER_SECOND {
+            return Err(DateError::Time);
+        }
+        if offset.is_some_and(|offset| offset.unsigned_abs() >= OFFSET_LIMIT) {
+            return Err(DateError::Offset);
+        }
+        Self::checked(date, time, nanosecond, offset)
+    }
+
     pub(super) fn checked(
         date @ (year, month, day): (i32, u8, u8),
         time @ (hour, minute, second): (u8, u8, u8),
@@ -116,7 +133,7 @@ impl DateTime {
     /// The same moment on a wall clock that is `seconds_east` ahead of UTC. A leap second stays
     /// second 60 wherever the offset is whole minutes.
     pub fn at_offset(self, seconds_east: i32) -> Result<Self, DateError> {
-        if seconds_east.unsigned_abs() >= 100 * 3600 {
+        if seconds_east.unsigned_abs() >= OFFSET_LIMIT {
             return Err(DateError::Offset);
         }
         let wall = Self::from_instant(self.to_instant() + Span::from_secs(seconds_east.into()))?;

@@ -1,0 +1,56 @@
+//! Setting and slewing the clock.
+
+use core::ffi::c_int;
+
+use syncclock::{Instant, Span, Timespec, Timeval};
+
+use crate::constants::SYNCCLOCK_EFAULT;
+use crate::machine::CLOCK;
+use crate::values::{INVALID, checked};
+
+/// Sets the clock, and except in a minimal build the RTC. Returns 0, `-EINVAL` or `-EFAULT`.
+///
+/// Locks. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_settime(time: Option<&Timespec>) -> c_int {
+    let Some(time) = time else { return -SYNCCLOCK_EFAULT };
+    if set_clock(time).is_none() {
+        return INVALID;
+    }
+    #[cfg(feature = "full")]
+    syncclock::calls::Board::write_rtc(&CLOCK);
+    0
+}
+
+#[inline(never)]
+fn set_clock(time: &Timespec) -> Option<()> {
+    let time = Instant::try_from(*time).ok()?;
+    CLOCK.lock().set_time(time).ok()
+}
+
+/// Slews by `delta` at 500 ppm, and gives what remained of the last slew. A negative `delta` may
+/// have either sign on its microseconds. Returns 0 or `-EINVAL`.
+///
+/// # Safety
+///
+/// Each pointer is null or valid. They may be the same.
+///
+/// Locks. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_adjtime(delta: *const Timeval, olddelta: *mut Timeval) -> c_int {
+    checked(|| {
+        // SAFETY: the caller vouches for the pointer.
+        let remaining = match unsafe { delta.as_ref() } {
+            None => CLOCK.lock().slew_remaining(),
+            Some(&Timeval { tv_sec, tv_usec: micros @ -999_999..=999_999 }) => {
+                CLOCK.lock().adjtime(Span::from_secs(tv_sec) + Span::from_micros(micros)).ok()?
+            }
+            Some(_) => return None,
+        };
+        if !olddelta.is_null() {
+            // SAFETY: likewise, and `delta` is no longer borrowed.
+            unsafe { olddelta.write(Span::from_micros(remaining.as_micros()).into()) };
+        }
+        Some(())
+    })
+}

@@ -1,0 +1,225 @@
+//! Timer queues, and the busy delay.
+
+use core::ffi::{c_int, c_void};
+use core::{ptr, slice};
+
+use syncclock::timer::{self, DelayError, Queue, Refused, Slot, TimerId};
+use syncclock::{Deadline, Scale, Span, Timespec};
+
+use crate::constants::{SYNCCLOCK_EAGAIN, SYNCCLOCK_ENODEV};
+use crate::machine::CLOCK;
+use crate::values::{INVALID, clock_id, nanos};
+
+/// The time given to `syncclock_timer_set` is one that the clock will show, and not a length.
+pub const SYNCCLOCK_TIMER_ABSTIME: c_int = 1;
+
+/// A queue of timers. Calls on one queue must not overlap, so keep it under a lock of yours that
+/// shuts out the timer interrupt. Until `syncclock_timers_init` it is all zeros, and has no room.
+#[repr(C, align(16))]
+pub struct CTimers {
+    opaque: [u64; 8],
+}
+
+/// Room for one timer.
+#[repr(C, align(16))]
+pub struct CTimerSlot {
+    opaque: [u64; 12],
+}
+
+/// Names a timer to its queue. It never comes to name a later one, and all zeros name none.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct CTimerId {
+    serial: u64,
+    slot: u32,
+}
+
+/// A timer whose time has come.
+#[repr(C)]
+pub struct CExpired {
+    /// What it was set with.
+    pub value: *mut c_void,
+    /// Its id.
+    pub id: CTimerId,
+    /// The clock that it ran on.
+    pub clock_id: c_int,
+    /// When it was due on that clock.
+    pub deadline: Timespec,
+    /// How many more of its periods have ended since then.
+    pub overruns: u64,
+}
+
+type Value = *mut c_void;
+type Timers = Queue<Value, Slots>;
+
+const _: () = assert!(size_of::<Timers>() <= size_of::<CTimers>());
+const _: () = assert!(size_of::<Slot<Value>>() <= size_of::<CTimerSlot>());
+
+/// The kernel's array, or null.
+struct Slots(*mut Slot<Value>, usize);
+
+impl AsRef<[Slot<Value>]> for Slots {
+    fn as_ref(&self) -> &[Slot<Value>] {
+        // SAFETY: `syncclock_timers_init` filled the array, which its caller gave to this queue.
+        if self.0.is_null() { &[] } else { unsafe { slice::from_raw_parts(self.0, self.1) } }
+    }
+}
+
+impl AsMut<[Slot<Value>]> for Slots {
+    fn as_mut(&mut self) -> &mut [Slot<Value>] {
+        // SAFETY: as in `as_ref`.
+        if self.0.is_null() {
+            &mut []
+        } else {
+            unsafe { slice::from_raw_parts_mut(self.0, self.1) }
+        }
+    }
+}
+
+impl CTimers {
+    fn queue(&mut self) -> &mut Timers {
+        // SAFETY: it has the room and the alignment, and holds a queue. All zeros are an empty one.
+        unsafe { &mut *ptr::from_mut(self).cast() }
+    }
+}
+
+impl From<TimerId> for CTimerId {
+    fn from(id: TimerId) -> Self {
+        let (slot, serial) = id.to_bits();
+        Self { serial, slot }
+    }
+}
+
+/// Makes an empty queue with room for `count` timers. Returns 0 or `-EINVAL`.
+///
+/// # Safety
+///
+/// `slots` is an array of `count`, which nothing else uses while the queue does.
+///
+/// No lock. Stack: 256 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_timers_init(
+    timers: *mut CTimers,
+    slots: *mut CTimerSlot,
+    count: usize,
+) -> c_int {
+    let (timers, slots) = (timers.cast::<Timers>(), slots.cast::<Slot<Value>>());
+    if timers.is_null() || slots.is_null() || !timers.is_aligned() || !slots.is_aligned() {
+        return INVALID;
+    }
+    // SAFETY: the caller vouches for both, and the assertions above for their sizes.
+    unsafe {
+        (0..count).for_each(|index| slots.add(index).write(Slot::EMPTY));
+        timers.write(Queue::with_slots(Slots(slots, count)));
+    }
+    0
+}
+
+/// Sets a timer on one of `SYNCCLOCK_CLOCK_*`, as `timer_settime` does. With the flag
+/// `SYNCCLOCK_TIMER_ABSTIME` it is due when that clock shows `time`. Without, it is due after that
+/// long, whatever steps and leaps come. Unless `period` is null or zero, it then repeats. `id` may be
+/// null. Returns 0, `-EINVAL`, or `-EAGAIN` if the queue is full.
+///
+/// No lock. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timer_set(
+    timers: Option<&mut CTimers>,
+    clock_id: c_int,
+    flags: c_int,
+    time: Option<&Timespec>,
+    period: Option<&Timespec>,
+    value: *mut c_void,
+    id: Option<&mut CTimerId>,
+) -> c_int {
+    let period = period.map_or(Some(Span::ZERO), length);
+    let (Some(timers), Some(first), Some(period)) =
+        (timers, deadline(clock_id, flags, time), period)
+    else {
+        return INVALID;
+    };
+    let set = match period {
+        Span::ZERO => timers.queue().set(first, value),
+        _ => timers.queue().set_periodic(first, period, value),
+    };
+    match (set, id) {
+        (Ok(set), Some(id)) => *id = set.into(),
+        (Ok(_), None) => {}
+        (Err(Refused::Full(_)), _) => return -SYNCCLOCK_EAGAIN,
+        (Err(_), _) => return INVALID,
+    }
+    0
+}
+
+fn length(time: &Timespec) -> Option<Span> {
+    Span::try_from(*time).ok().filter(|&span| span >= Span::ZERO)
+}
+
+fn deadline(clock_id: c_int, flags: c_int, time: Option<&Timespec>) -> Option<Deadline> {
+    let (scale, time) = (Scale::from_clock_id(clock_id)?, length(time?)?);
+    match (flags, scale) {
+        (SYNCCLOCK_TIMER_ABSTIME, _) => Some(Deadline { scale, at: time }),
+        (0, Scale::Raw | Scale::BootTime) => Some(Deadline { scale, at: CLOCK.read(scale) + time }),
+        (0, _) => Some(timer::after(&CLOCK, time)),
+        _ => None,
+    }
+}
+
+/// Removes a timer, and returns whether it was set. One that has fired is left alone.
+///
+/// No lock. Stack: 256 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timer_cancel(timers: Option<&mut CTimers>, id: CTimerId) -> bool {
+    timers.and_then(|it| it.queue().cancel(TimerId::from_bits((id.slot, id.serial)))).is_some()
+}
+
+/// Takes the timer that is longest overdue, and returns whether one was due.
+///
+/// No lock. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timer_expire(
+    timers: Option<&mut CTimers>,
+    expired: Option<&mut CExpired>,
+) -> bool {
+    let (Some(timers), Some(expired)) = (timers, expired) else { return false };
+    let Some(timer) = timers.queue().expire(&CLOCK) else { return false };
+    *expired = CExpired {
+        value: timer.value,
+        id: timer.id.into(),
+        clock_id: clock_id(timer.deadline.scale),
+        deadline: timer.deadline.at.into(),
+        overruns: timer.overruns,
+    };
+    true
+}
+
+/// Nanoseconds that the CPU may sleep: until a timer is due, or `syncclock_hardclock` is. On waking,
+/// call that, collect the timers, and ask again. Also ask again after setting a timer, and after
+/// each call that locks.
+///
+/// Tries the lock. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_next_wake(timers: Option<&mut CTimers>) -> i64 {
+    syncclock_next_timer(timers).min(crate::tick::syncclock_next_hardclock())
+}
+
+/// The same for the timers alone, for a kernel with a periodic tick; `INT64_MAX` if none is set.
+///
+/// No lock. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+#[inline(never)]
+pub extern "C" fn syncclock_next_timer(timers: Option<&mut CTimers>) -> i64 {
+    timers.and_then(|timers| timers.queue().next_timer(&CLOCK)).map_or(i64::MAX, nanos)
+}
+
+/// Spins for at least so many nanoseconds. Returns 0, `-EINVAL` for more than a second, or `-ENODEV`
+/// if the clock is not running.
+///
+/// No lock. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_delay(nanoseconds: i64) -> c_int {
+    match timer::delay(&CLOCK, Span::from_nanos(nanoseconds)) {
+        Ok(()) => 0,
+        Err(DelayError::Stopped) => -SYNCCLOCK_ENODEV,
+        Err(_) => INVALID,
+    }
+}
