@@ -104,7 +104,7 @@ static void start(void) {
     CHECK(syncclock_init_board(&board) == -SYNCCLOCK_EINVAL);
 }
 
-static void lose_power(void) { chips.micros = chips.rtc_at_zero = 0; }
+static void lose_power(void) { chips.micros -= 3000000; }
 
 #else
 
@@ -326,6 +326,7 @@ static __attribute__((noinline)) void busy_scenes(void) {
     CHECK(CALL(syncclock_next_timer, &timers) > 0 && CALL(syncclock_next_hardclock) >= 0 && CALL(syncclock_delay, 9) == 0);
     CHECK(CALL(syncclock_nanos_until, SYNCCLOCK_CLOCK_REALTIME, *TIME(NEW_YEAR, 0)) > 0);
     CHECK(CALL(syncclock_ntp_gettime, &now) == SYNCCLOCK_TIME_OOP);
+    wait(2500);
     LATE(CALL(syncclock_settime, TIME(NOON, 0)));
     LATE(CALL(syncclock_adjtime, &(syncclock_timeval){-1, 5}, NULL));
     LATE(CALL(syncclock_set_zone, "MST7MDT,M3.2.0,J365/18", 22, true));

@@ -138,7 +138,7 @@ void on_timer(void) {
     static unsigned ticks;
     end_of_interrupt();
     if (untended) return;
-    MEASURE("hardclock", events |= hardclock());
+    MEASURE("syncclock_hardclock", events |= hardclock());
     CALL(syncclock_step_cause);
     INTERRUPT(syncclock_rtc_interrupt);
     outb(PULSE_PORT + 6, pulsing && ++ticks % PULSE_HZ == 0 ? 0x88 : 0);
@@ -178,9 +178,9 @@ static void read_everything(void) {
         SYSCALL(CLOCK_NANOSLEEP, clocks[i], i % 2, AT(time), 0);
         OK(SYSCALL(CLOCK_GETRES, clocks[i], AT(time), 0, 0));
     }
-    RUN(nanotime);
-    RUN(microtime);
-    RUN(nanouptime);
+    RUN(syncclock_nanotime);
+    RUN(syncclock_microtime);
+    RUN(syncclock_nanouptime);
     uint32_t words[3];
     OK(SYSCALL(NANOSLEEP, AT(time), 0, 0, 0));
     OK(SYSCALL(GETTIMEOFDAY, AT(time), AT(words), 0, 0));
@@ -188,18 +188,18 @@ static void read_everything(void) {
     OK(SYSCALL(ADJTIMEX, AT((struct timex){0}), 0, 0, 0));
 
     ntptimeval mills;
-    OK(CALL(ntp_gettime, &mills));
+    OK(CALL(syncclock_ntp_gettime, &mills));
     OK(SYSCALL(NTP_GETTIME, AT(mills), 0, 0, 0));
-    OK(CALL(GetClockStatus, words));
+    OK(CALL(syncclock_get_clock_status, words));
     OK(SYSCALL(GET_CLOCK_STATUS, AT(words), 0, 0, 0));
     for (int kind = 0; kind <= 3; kind++) {
-        CALL(JULIANTIMESTAMP, kind, words);
+        CALL(syncclock_juliantimestamp, kind, words);
         SYSCALL(JULIAN_TIMESTAMP, kind, AT(words), 0, 0);
     }
     Synchronized_Clock_T fields;
-    OK(CALL(GetSyncClockFields, EVERY_FIELD, &fields));
+    OK(CALL(syncclock_get_sync_clock_fields, EVERY_FIELD, &fields));
     OK(SYSCALL(GET_SYNC_CLOCK_FIELDS, EVERY_FIELD, AT(fields), 0, 0));
-    CALL(readtodr, &mills.time);
+    CALL(syncclock_readtodr, &mills.time);
     SYSCALL(READTODR, AT(mills.time), 0, 0, 0);
 }
 
@@ -252,8 +252,8 @@ static void set_the_time(void) {
     IN_EACH_SCENE(OK(SYSCALL(SETTIMEOFDAY, AT((syncclock_timeval){NEW_YEAR, 5}), AT((uint64_t){420}), 0, 0)))
     IN_EACH_SCENE(OK(SYSCALL(SET_SOFTCLOCK, AT((syncclock_timeval){NEW_YEAR - 9, 5}), 0, 0, 0)))
     IN_EACH_SCENE(set_zone("<+0545>-5:45<+0645>,M10.5.0/-1:30,300/167", false))
-    IN_EACH_SCENE(OK(CALL(inittodr, NEW_YEAR - 86400)))
-    IN_EACH_SCENE(OK(CALL(resettodr)))
+    IN_EACH_SCENE(OK(CALL(syncclock_inittodr, NEW_YEAR - 86400)))
+    IN_EACH_SCENE(OK(CALL(syncclock_resettodr)))
     IN_EACH_SCENE(OK(CALL(syncclock_shutdown)))
 }
 
@@ -274,10 +274,10 @@ static void steer_as_linux(void) {
 static void steer_as_mills_and_bsd(void) {
     ntp_timex timex;
     const ntp_timex request = {.mode = 0x3f, .offset = -9000, .frequency = 3 << 16, .status = STA_PLL | STA_DEL};
-    IN_EACH_SCENE(timex = request; OK(CALL(ntp_adjtime, &timex)))
+    IN_EACH_SCENE(timex = request; OK(CALL(syncclock_ntp_adjtime, &timex)))
     IN_EACH_SCENE(timex = request; OK(SYSCALL(NTP_ADJTIME, AT(timex), 0, 0, 0)))
     syncclock_timeval old;
-    IN_EACH_SCENE(OK(CALL(adjtime, &(syncclock_timeval){-1, 5}, &old)))
+    IN_EACH_SCENE(OK(CALL(syncclock_adjtime, &(syncclock_timeval){-1, 5}, &old)))
     IN_EACH_SCENE(OK(SYSCALL(ADJTIME, AT((syncclock_timeval){-1, 5}), AT(old), 0, 0)))
 }
 
@@ -293,11 +293,11 @@ static Synchronized_Clock_T changed_fields(void) {
 
 static void steer_as_netware(void) {
     Synchronized_Clock_T fields;
-    IN_EACH_SCENE(fields = changed_fields(); OK(CALL(SetSyncClockFields, 0x7ffff, &fields)))
+    IN_EACH_SCENE(fields = changed_fields(); OK(CALL(syncclock_set_sync_clock_fields, 0x7ffff, &fields)))
     IN_EACH_SCENE(fields = changed_fields(); OK(SYSCALL(SET_SYNC_CLOCK_FIELDS, 0x7ffff, AT(fields), 0, 0)))
-    IN_EACH_SCENE(OK(SYSTEMCLOCK_SET_(1000000, 6, -1)); OK(CALL(GetSyncClockFields, 0x7ffff, &fields)))
+    IN_EACH_SCENE(OK(SYSTEMCLOCK_SET_(1000000, 6, -1)); OK(CALL(syncclock_get_sync_clock_fields, 0x7ffff, &fields)))
     IN_EACH_SCENE(OK(SYSCALL(SET_SOFTCLOCK, AT((syncclock_timeval){NEW_YEAR - 99, 0}), 0, 0, 0));
-                  OK(CALL(GetSyncClockFields, 0x7ffff, &fields)))
+                  OK(CALL(syncclock_get_sync_clock_fields, 0x7ffff, &fields)))
     IN_EACH_SCENE(OK(SYSCALL(SET_SOFTCLOCK, AT((syncclock_timeval){NEW_YEAR - 99, 0}), 0, 0, 0));
                   OK(SYSCALL(GET_SYNC_CLOCK_FIELDS, 0x7ffff, AT(fields), 0, 0)))
 }
@@ -307,7 +307,7 @@ static void steer_as_guardian(void) {
         {0, JULIAN_NEW_YEAR}, {3, -9000000000}, {5, 7}, {6, 60000000}, {7, JULIAN_NEW_YEAR}, {8, 0}, {9, 1000}, {10, 0},
     };
     for (size_t i = 0; i < COUNT(calls); i++) {
-        IN_EACH_SCENE(OK(CALL(SYSTEMCLOCK_SET_, calls[i][1], calls[i][0], -1)))
+        IN_EACH_SCENE(OK(CALL(syncclock_systemclock_set, calls[i][1], calls[i][0], -1)))
         IN_EACH_SCENE(OK(SYSCALL(SYSTEMCLOCK_SET, calls[i][1], calls[i][0], -1, 0)))
     }
 }
@@ -340,7 +340,7 @@ static void lose_the_rtc(void) {
     outb(0x70, 0x0b);
     outb(0x71, 0x82);
     wait(200);
-    CALL(inittodr, 0);
+    CALL(syncclock_inittodr, 0);
     CALL(syncclock_shutdown);
 }
 
@@ -355,7 +355,7 @@ static void ask_of_the_counters_and_sleep(void) {
 }
 
 static void switch_and_lose_counters(void) {
-    IN_EACH_SCENE(OK(CALL(ntp_adjtime, &(ntp_timex){.mode = MOD_CLKA})); wait(1);
+    IN_EACH_SCENE(OK(CALL(syncclock_ntp_adjtime, &(ntp_timex){.mode = MOD_CLKA})); wait(1);
                   OK(SYSCALL(NTP_ADJTIME, AT((ntp_timex){.mode = MOD_CLKB}), 0, 0, 0)))
     events = 0;
     *(volatile uint32_t *)(HPET + 0x10ull) = 0;

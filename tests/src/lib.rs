@@ -8,11 +8,13 @@
 //! ```
 
 mod bochs;
+mod depths;
 mod patience;
 mod programs;
 mod sockets;
 
 pub use bochs::Bochs;
+pub use depths::{Depths, note_depths, stated_depths};
 pub use patience::{TIME_LIMIT, eventually};
 pub use programs::{case, compile};
 pub use sockets::{Com2, Monitor};

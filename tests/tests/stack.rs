@@ -1,12 +1,9 @@
 //! The stack that each entry takes on x86_64 in the C library's profile, measured by painting.
 //! `--nocapture` shows the tables.
 
-use std::{collections::BTreeMap, fs, path::Path, sync::LazyLock};
+use std::{path::Path, sync::LazyLock};
 use syncclock_boot::{build, root};
-use syncclock_tests::{Machine, TIME_LIMIT, succeed};
-
-/// The greatest depth of each entry, in bytes, its return address included.
-type Depths = BTreeMap<String, usize>;
+use syncclock_tests::{Depths, Machine, TIME_LIMIT, note_depths, stated_depths, succeed};
 
 /// Each kernel measures such a function too.
 const LARGE_FRAME: &str = "a_3000_byte_frame";
@@ -14,7 +11,14 @@ const LARGE_FRAME: &str = "a_3000_byte_frame";
 static C: LazyLock<Depths> = LazyLock::new(|| {
     // Each counter; timecodes with and without a good RTC; and pulses.
     let runs = [("1t", "2016-12-31T23:58:55"), ("2p", "2024-07-01"), ("3t", "1980-01-01")];
-    measure(Some(&root().join("tests/programs/stack.c")), &build::c_library().unwrap(), &runs)
+    let (library, programs) = (build::c_library().unwrap(), root().join("tests/programs"));
+    let mut depths = measure(Some(&programs.join("stack.c")), &library, &runs);
+    let runs = [("", "2024-02-29T12:00:00")];
+    for (name, bytes) in measure(Some(&programs.join("portable.c")), &library, &runs) {
+        let deepest = depths.entry(name).or_default();
+        *deepest = bytes.max(*deepest);
+    }
+    depths
 });
 
 static RUST: LazyLock<Depths> = LazyLock::new(|| {
@@ -31,22 +35,22 @@ fn measure(main: Option<&Path>, library: &Path, runs: &[(&str, &str)]) -> Depths
     for (command_line, rtc) in runs {
         let machine = Machine::direct(&kernel).rtc(rtc).virtual_time().time_limit(TIME_LIMIT);
         let stdout = succeed(machine.qemu_args(["-serial", "null", "-append", command_line]));
-        for (bytes, name) in stdout.lines().map(|line| line.split_once(' ').unwrap()) {
-            let deepest = depths.entry(name.into()).or_default();
-            *deepest = bytes.parse::<usize>().unwrap().max(*deepest);
-        }
+        note_depths(&mut depths, &stdout);
     }
     depths
 }
 
 fn is_network(name: &str) -> bool {
-    ["TimeSync::", "Settings::", "Keys::"].iter().any(|owner| name.starts_with(owner))
+    ["TimeSync::", "Settings::", "Keys::", "syncclock_network_"].iter().any(|it| name.starts_with(it))
 }
 
+/// The budget, or less where the C header says less.
 fn limit(name: &str) -> usize {
+    static STATED: LazyLock<Depths> = LazyLock::new(stated_depths);
     let starts =
-        ["syncclock_init", "PcClock::init", "BoardClock::init", "Clock::start"].contains(&name);
-    if starts || is_network(name) { 2048 } else { 1024 }
+        name.starts_with("syncclock_init_") || ["syncclock_init", "PcClock::init", "BoardClock::init", "Clock::start"].contains(&name);
+    let budget = if starts || is_network(name) { 2048 } else { 1024 };
+    STATED.get(name.split(' ').next().unwrap()).map_or(budget, |&stated| stated.min(budget))
 }
 
 /// Prints the entries that are `wanted`, and returns those over their limit.
@@ -84,16 +88,12 @@ fn a_large_frame_is_measured_as_such_and_refused() {
     }
 }
 
-/// The kernel itself fails if `syncclock_syscall` takes a number that it has not measured.
+/// The kernel itself fails if `syncclock_syscall` takes a number that it has not measured. A board's
+/// start is measured on RISC-V, in `dist.rs`.
 #[test]
 fn every_function_of_the_header_is_measured() {
-    let header = fs::read_to_string(root().join("crates/capi/include/syncclock.h")).unwrap();
-    let declarations = header.lines().filter(|line| line.starts_with(char::is_alphabetic));
-    let functions: Vec<_> =
-        declarations.filter_map(|line| line.split_once('(')?.0.rsplit([' ', '*']).next()).collect();
-    assert!(functions.contains(&"hardclock"), "{functions:?}");
-
-    let is_measured = |function| C.keys().any(|name| name.split(' ').next() == Some(function));
-    let missing: Vec<_> = functions.iter().filter(|function| !is_measured(function)).collect();
-    assert!(missing.is_empty(), "tests/programs/stack.c does not measure {missing:?}");
+    let is_measured =
+        |function: &str| C.keys().any(|name| name.split(' ').next() == Some(function));
+    let missing: Vec<_> = stated_depths().into_keys().filter(|it| !is_measured(it)).collect();
+    assert_eq!(missing, ["syncclock_init_board"]);
 }

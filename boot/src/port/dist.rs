@@ -53,7 +53,14 @@ impl Dist {
         let _lock = lock(&root().join("target/dist/.building"))?;
         let mut cargo = self.target.cargo_build()?;
         cargo.current_dir(root()).args(["--package=syncclock-capi", "--no-default-features"]);
-        cargo.args((!self.minimal).then_some("--features=full"));
+        if self.minimal {
+            let packages = ["syncclock", "syncclock-capi", "syncclock-pc"];
+            cargo.args(
+                packages.map(|it| format!("--config=profile.capi.package.{it}.opt-level='z'")),
+            );
+        } else {
+            cargo.arg("--features=full");
+        }
         cargo.args((!self.board && self.target.is_x86()).then_some("--features=pc"));
         run(&mut cargo).with_context(|| format!("cannot build the library for {}", self.target))?;
         let library = self.target.built().join("libsyncclock_capi.a");
