@@ -64,7 +64,7 @@ impl Toolchain {
     }
 
     /// The path of `rust-lld`. rustup has it with LLVM's tools.
-    pub(crate) fn linker(&self) -> PathBuf {
+    pub fn linker(&self) -> PathBuf {
         let debians = self.sysroot.join("bin/rust-lld");
         if debians.exists() { debians } else { self.llvm_tool("rust-lld") }
     }

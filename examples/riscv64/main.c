@@ -62,6 +62,8 @@ void kernel_main(int hart) {
         sleep_a_second();
         show_the_time();
     }
+    syncclock_timeval rtc;
+    check(!syncclock_resettodr() && !syncclock_readtodr(&rtc) && rtc.tv_sec == 1483228800, "the RTC");
     print_number(reads[1]);
     print(" reads on hart 1, all in order with hart 0's\n");
     leave(true);

@@ -173,6 +173,26 @@ static __attribute__((noinline)) void dates(void) {
     CHECK(CALL(syncclock_date_now, true, &date) == 0 && date.hour == 5 && date.utc_offset == -7 * 3600);
 }
 
+__asm__(".pushsection .rodata\n"
+        "kolkata: .incbin \"/usr/share/zoneinfo/Asia/Kolkata\"\n"
+        "leaps: .incbin \"/usr/share/zoneinfo/leap-seconds.list\"\n"
+        "files_end: .popsection");
+extern const char kolkata[], leaps[], files_end[];
+
+static __attribute__((noinline)) void files(void) {
+    CHECK(syncclock_set_zone_file(kolkata, 60, false) == -SYNCCLOCK_EINVAL);
+    CHECK(CALL(syncclock_set_zone_file, kolkata, leaps - kolkata, false) == 0);
+    CHECK(CALL(syncclock_localtime, TIME(-820540800, 0), &date) == 0 && shows(0, "1944-01-01T06:30:00+06:30"));
+    CHECK(syncclock_set_leap_table(leaps, 999) == -SYNCCLOCK_EINVAL);
+    CHECK(CALL(syncclock_set_leap_table, leaps, files_end - leaps) > NOON);
+    CHECK((uint64_t)(nanos(SYNCCLOCK_CLOCK_TAI) - nanos(SYNCCLOCK_CLOCK_REALTIME) - 36900000000) <= 100000000);
+    CHECK(CALL(syncclock_set_leap_table, NULL, 0) == 0);
+
+    static syncclock_ntp_timex timex;
+    CHECK(syncclock_set_tolerance(100001) == -SYNCCLOCK_EINVAL && CALL(syncclock_set_tolerance, 200) == 0);
+    CHECK(syncclock_ntp_adjtime(&timex) >= 0 && timex.tolerance == 200 << 16);
+}
+
 /* Timers. */
 
 static syncclock_timers timers;
@@ -399,6 +419,10 @@ static __attribute__((noinline)) void network(void) {
     CHECK(reply.to.ip[3] == 9 && reply.to.port == 4000 && reply.bytes[1] == 2 && reply.bytes[31] == 7);
     CHECK(syncclock_network_receive(&client, request, 47, NULL, &reply) == SYNCCLOCK_ACTION_NONE);
     CHECK(CALL(syncclock_network_status, &report) == 0 && report.stratum == 2 && report.answered == 1 && report.dropped == 1);
+    static uint8_t drift[SYNCCLOCK_DRIFT_SIZE];
+    CHECK(CALL(syncclock_network_save_drift, drift) == 0 && CALL(syncclock_network_load_drift, drift, sizeof drift) == 0);
+    drift[5]++;
+    CHECK(syncclock_network_load_drift(drift, sizeof drift) == -SYNCCLOCK_EINVAL);
     RUN(syncclock_network_stop, syncclock_network_stop());
     CHECK(syncclock_network_wait() == -SYNCCLOCK_ENODEV);
 }
@@ -416,6 +440,7 @@ void kernel_main(int hart) {
     sleeping();
     system_calls();
     rtc();
+    files();
     busy_scenes();
     network();
     leave(true);

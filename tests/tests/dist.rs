@@ -72,6 +72,7 @@ fn the_launcher_boots_an_example_and_refuses_a_target_that_it_lacks() {
 
 /// Returns the calls that took more than `percent` of the stack that the header states.
 fn run_every_portable_call(target: Target, example: &Example, percent: usize) -> Depths {
+    setup::file(&["/usr/share/zoneinfo/leap-seconds.list"], "tzdata").unwrap();
     let main = root().join("tests/programs/portable.c");
     let kernel = Example::link(target, &main, files(example)).unwrap();
     let (mut depths, stated) = (Depths::new(), stated_depths());

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod calls;
+mod ports;
 mod size;
 
 use anyhow::Result;
@@ -21,6 +22,8 @@ pub enum Report {
     Timers,
     /// Bytes of code and of state
     Size,
+    /// Bytes of the minimal C library, on each processor
+    Ports,
 }
 
 /// Prints the `chosen` reports, or all of them.
@@ -32,6 +35,7 @@ pub fn run(chosen: &[Report]) -> Result<u8> {
             Report::Reads => on_host("syncclock-pc", "read")?,
             Report::Timers => on_host("syncclock", "timers")?,
             Report::Size => size::report()?,
+            Report::Ports => ports::report()?,
         }
         println!();
     }

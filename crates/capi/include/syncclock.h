@@ -368,6 +368,9 @@
 // Show them to the operator. They are one line of text, with a NUL after it.
 #define SYNCCLOCK_ACTION_NOTICE 3
 
+// The bytes of a saved frequency.
+#define SYNCCLOCK_DRIFT_SIZE 16
+
 // What `syncclock_init` needs to know. Start from `syncclock_default_config`.
 typedef struct syncclock_config {
   // The PIT's divisor, 12 to 65536.
@@ -851,7 +854,7 @@ int64_t syncclock_next_hardclock(void);
 
 // UTC to the nanosecond.
 //
-// No lock. Stack: 512 bytes.
+// No lock. Stack: 768 bytes.
 struct syncclock_timespec syncclock_nanotime(void);
 
 // UTC to the microsecond, or the external clock's time while that works.
@@ -861,12 +864,12 @@ struct syncclock_timeval syncclock_microtime(void);
 
 // Monotonic time.
 //
-// No lock. Stack: 512 bytes.
+// No lock. Stack: 768 bytes.
 struct syncclock_timespec syncclock_nanouptime(void);
 
 // The time on one of `SYNCCLOCK_CLOCK_*`. Returns 0 or `-EINVAL`.
 //
-// No lock. Stack: 512 bytes.
+// No lock. Stack: 768 bytes.
 int syncclock_gettime(int clock_id, struct syncclock_timespec *time);
 
 // Nanoseconds to wait until one of `SYNCCLOCK_CLOCK_*` shows `time`: 0 once it has, or `-EINVAL`.
@@ -888,6 +891,12 @@ int syncclock_settime(const struct syncclock_timespec *time);
 // Locks. Stack: 1024 bytes.
 int syncclock_adjtime(const struct syncclock_timeval *delta, struct syncclock_timeval *olddelta);
 
+// Says how far the counter's rate can be from the true one, 0 to 100,000 ppm. The maximum error
+// grows by this. Returns 0 or `-EINVAL`.
+//
+// Locks. Stack: 1024 bytes.
+int syncclock_set_tolerance(uint32_t ppm);
+
 // The date and time now, in UTC or `local`, with second 60 in a leap second. Returns 0 or
 // `-EINVAL`.
 //
@@ -896,7 +905,7 @@ int syncclock_date_now(bool local, struct syncclock_date *date);
 
 // The date and time in UTC of a Unix `time`. Returns 0 or `-EINVAL`.
 //
-// No lock. Stack: 256 bytes.
+// No lock. Stack: 512 bytes.
 int syncclock_gmtime(const struct syncclock_timespec *time, struct syncclock_date *date);
 
 // The Unix time of a `date` at its `utc_offset`. Second 60 gives second 59 again. Returns 0, or
@@ -980,6 +989,22 @@ int syncclock_delay(int64_t nanoseconds);
 // Locks. Stack: 1024 bytes.
 int syncclock_set_zone(const char *rule, size_t length, bool rtc_is_local);
 
+// As `syncclock_set_zone`, from a TZif file such as `/usr/share/zoneinfo/Europe/Paris`.
+//
+// Safety: `file` points to `length` bytes, which stay unchanged until another zone is set.
+//
+// Locks. Stack: 1024 bytes.
+int syncclock_set_zone_file(const void *file, size_t length, bool rtc_is_local);
+
+// Takes leaps and the TAI offset from a `leap-seconds.list`, or with null stops doing so. Returns the
+// Unix time at which the list expires, 0 for null, or `-EINVAL`.
+//
+// Safety: `file` points to `length` bytes, which stay unchanged until the next call that succeeds.
+//
+// Locks. Stack: 1024 bytes.
+int64_t syncclock_set_leap_table(const void *file,
+                                 size_t length);
+
 // The local date and time at a `time` of UTC. Returns 0 or `-EINVAL`.
 //
 // Locks. Stack: 1024 bytes.
@@ -1015,7 +1040,7 @@ int syncclock_rtc_sync(uint32_t seconds);
 int syncclock_shutdown(void);
 
 // Call this last before a sleep that stops or restarts the counter, and `syncclock_resume` first
-// after it. Returns 0 or `-ENODEV`.
+// after it. On a board, a counter must not come back ahead of where it was. Returns 0 or `-ENODEV`.
 //
 // Locks. Stack: 1024 bytes.
 int syncclock_suspend(void);
@@ -1168,6 +1193,23 @@ void syncclock_network_sent(const void *payload,
 //
 // No lock. Stack: 512 bytes.
 int syncclock_network_status(struct syncclock_network_report *report);
+
+// Gives the frequency that precision mode has found, to save for the next boot. Returns 0,
+// `-EAGAIN` if it has found none yet, `-EINVAL` or `-ENODEV`.
+//
+// Safety: `saved` has room for `SYNCCLOCK_DRIFT_SIZE` bytes.
+//
+// No lock. Stack: 1024 bytes.
+int syncclock_network_save_drift(void *saved);
+
+// Has precision mode start from a saved frequency. Returns 0, `-EINVAL` if the bytes are damaged, or
+// `-ENODEV`.
+//
+// Safety: `saved` points to `length` bytes.
+//
+// No lock. Stack: 1024 bytes.
+int syncclock_network_load_drift(const void *saved,
+                                 size_t length);
 
 // Describes one of `SYNCCLOCK_COUNTER_*`. Returns 0, `-ENODEV` if it was not found, or `-EINVAL`.
 //

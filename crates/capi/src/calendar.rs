@@ -66,7 +66,7 @@ pub extern "C" fn syncclock_date_now(local: bool, date: Option<&mut CDate>) -> c
 
 /// The date and time in UTC of a Unix `time`. Returns 0 or `-EINVAL`.
 ///
-/// No lock. Stack: 256 bytes.
+/// No lock. Stack: 512 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_gmtime(time: Option<&Timespec>, date: Option<&mut CDate>) -> c_int {
     checked(|| {

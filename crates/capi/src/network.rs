@@ -7,9 +7,9 @@ use core::net::{IpAddr, Ipv4Addr, SocketAddr};
 use core::{ptr, slice};
 
 use syncclock::{Span, Stamp};
-use syncclock_timesync::{Action, Mode, ServerType, Settings, TimeSync};
+use syncclock_timesync::{Action, Drift, Mode, ServerType, Settings, TimeSync};
 
-use crate::constants::SYNCCLOCK_ENODEV;
+use crate::constants::{SYNCCLOCK_EAGAIN, SYNCCLOCK_ENODEV};
 use crate::machine::{CLOCK, control};
 use crate::values::{INVALID, Text, bytes, checked, nanos};
 
@@ -21,6 +21,9 @@ pub const SYNCCLOCK_ACTION_SEND: c_int = 1;
 pub const SYNCCLOCK_ACTION_BROADCAST: c_int = 2;
 /// Show them to the operator. They are one line of text, with a NUL after it.
 pub const SYNCCLOCK_ACTION_NOTICE: c_int = 3;
+
+/// The bytes of a saved frequency.
+pub const SYNCCLOCK_DRIFT_SIZE: usize = 16;
 
 /// A UDP address.
 #[derive(Clone, Copy, Default)]
@@ -148,7 +151,8 @@ pub unsafe extern "C" fn syncclock_network_start(config: Option<&CNetworkConfig>
         // SAFETY: no two uses overlap.
         let (server, is_made) = unsafe { &mut *SERVER.0.get() };
         if !core::mem::replace(is_made, true) {
-            make(server, config.random);
+            // The compiler makes it in place only if it cannot see that the place is a static.
+            make(core::hint::black_box(&mut *server), config.random);
         }
         // SAFETY: it has been made, now or before.
         unsafe { server.assume_init_mut() }.configure(settings).ok()
@@ -322,4 +326,43 @@ pub extern "C" fn syncclock_network_status(report: Option<&mut CNetworkReport>) 
         };
         Some(())
     })
+}
+
+/// Gives the frequency that precision mode has found, to save for the next boot. Returns 0,
+/// `-EAGAIN` if it has found none yet, `-EINVAL` or `-ENODEV`.
+///
+/// # Safety
+///
+/// `saved` has room for `SYNCCLOCK_DRIFT_SIZE` bytes.
+///
+/// No lock. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_network_save_drift(saved: *mut c_void) -> c_int {
+    let Some(server) = server() else { return -SYNCCLOCK_ENODEV };
+    let Some(drift) = server.drift() else { return -SYNCCLOCK_EAGAIN };
+    // SAFETY: the caller vouches for the room.
+    let saved = unsafe { saved.cast::<[u8; SYNCCLOCK_DRIFT_SIZE]>().as_mut() };
+    saved.map_or(INVALID, |saved| {
+        *saved = drift.to_bytes();
+        0
+    })
+}
+
+/// Has precision mode start from a saved frequency. Returns 0, `-EINVAL` if the bytes are damaged, or
+/// `-ENODEV`.
+///
+/// # Safety
+///
+/// `saved` points to `length` bytes.
+///
+/// No lock. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_network_load_drift(
+    saved: *const c_void,
+    length: usize,
+) -> c_int {
+    let Some(server) = server() else { return -SYNCCLOCK_ENODEV };
+    // SAFETY: the caller vouches for the bytes.
+    let saved = unsafe { bytes(saved, length) };
+    checked(|| Drift::from_bytes(saved?).ok().map(|drift| server.set_drift(drift)))
 }

@@ -9,7 +9,7 @@ use crate::values::{INVALID, checked, nanos};
 
 /// UTC to the nanosecond.
 ///
-/// No lock. Stack: 512 bytes.
+/// No lock. Stack: 768 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_nanotime() -> Timespec {
     CLOCK.now().into()
@@ -25,7 +25,7 @@ pub extern "C" fn syncclock_microtime() -> Timeval {
 
 /// Monotonic time.
 ///
-/// No lock. Stack: 512 bytes.
+/// No lock. Stack: 768 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_nanouptime() -> Timespec {
     CLOCK.monotonic().into()
@@ -33,7 +33,7 @@ pub extern "C" fn syncclock_nanouptime() -> Timespec {
 
 /// The time on one of `SYNCCLOCK_CLOCK_*`. Returns 0 or `-EINVAL`.
 ///
-/// No lock. Stack: 512 bytes.
+/// No lock. Stack: 768 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_gettime(clock_id: c_int, time: Option<&mut Timespec>) -> c_int {
     checked(|| {

@@ -43,7 +43,7 @@ pub extern "C" fn syncclock_shutdown() -> c_int {
 }
 
 /// Call this last before a sleep that stops or restarts the counter, and `syncclock_resume` first
-/// after it. Returns 0 or `-ENODEV`.
+/// after it. On a board, a counter must not come back ahead of where it was. Returns 0 or `-ENODEV`.
 ///
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]

@@ -2,7 +2,7 @@
 
 use core::ffi::c_int;
 
-use syncclock::{Instant, Span, Timespec, Timeval};
+use syncclock::{Instant, Rate, Span, Timespec, Timeval};
 
 use crate::constants::SYNCCLOCK_EFAULT;
 use crate::machine::CLOCK;
@@ -53,4 +53,13 @@ pub unsafe extern "C" fn syncclock_adjtime(delta: *const Timeval, olddelta: *mut
         }
         Some(())
     })
+}
+
+/// Says how far the counter's rate can be from the true one, 0 to 100,000 ppm. The maximum error
+/// grows by this. Returns 0 or `-EINVAL`.
+///
+/// Locks. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_set_tolerance(ppm: u32) -> c_int {
+    checked(|| (ppm <= 100_000).then(|| CLOCK.lock().set_tolerance(Rate::from_ppm(ppm.into()))))
 }

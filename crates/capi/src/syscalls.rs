@@ -5,6 +5,7 @@ use core::ffi::{c_int, c_void};
 use syncclock::calls::{Abi, Caller, Fault, Name, Outcome, Syscall, Width};
 use syncclock::{Span, Timespec};
 
+use crate::constants::SYNCCLOCK_CLOCK_MONOTONIC;
 use crate::machine::CLOCK;
 use crate::values::{INVALID, clock_id};
 
@@ -37,6 +38,13 @@ pub struct CCall {
     /// One of `SYNCCLOCK_WIDTH_*`.
     pub width: u32,
 }
+
+const NATIVE: Abi = match () {
+    () if cfg!(target_arch = "x86_64") => Abi::X86_64,
+    () if cfg!(target_arch = "x86") => Abi::I386,
+    () if cfg!(target_pointer_width = "64") => Abi::Generic64,
+    () => Abi::Generic32,
+};
 
 const WIDTHS: [(u32, Width); 3] = [
     (SYNCCLOCK_WIDTH_64, Width::Long64),
@@ -133,8 +141,7 @@ pub unsafe extern "C" fn syncclock_syscall(
     c: u64,
     d: u64,
 ) -> COutcome {
-    // SAFETY: the caller makes the same promise.
-    unsafe { syncclock_run(caller, syncclock_decode(SYNCCLOCK_ABI_NATIVE, number), a, b, c, d) }
+    run(&mut Vouched(caller), NATIVE.decode(number), [a, b, c, d])
 }
 
 /// The time call that `number` means in one of `SYNCCLOCK_ABI_*`. Its `name` is 0 if there is none.
@@ -143,13 +150,11 @@ pub unsafe extern "C" fn syncclock_syscall(
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_decode(abi: c_int, number: u64) -> CCall {
     let abi = match abi {
-        SYNCCLOCK_ABI_NATIVE if cfg!(target_arch = "x86_64") => Some(Abi::X86_64),
-        SYNCCLOCK_ABI_NATIVE if cfg!(target_arch = "x86") => Some(Abi::I386),
-        SYNCCLOCK_ABI_NATIVE if cfg!(target_pointer_width = "64") => Some(Abi::Generic64),
-        SYNCCLOCK_ABI_NATIVE | SYNCCLOCK_ABI_GENERIC32 => Some(Abi::Generic32),
+        SYNCCLOCK_ABI_NATIVE => Some(NATIVE),
         SYNCCLOCK_ABI_X86_64 => Some(Abi::X86_64),
         SYNCCLOCK_ABI_I386 => Some(Abi::I386),
         SYNCCLOCK_ABI_GENERIC64 => Some(Abi::Generic64),
+        SYNCCLOCK_ABI_GENERIC32 => Some(Abi::Generic32),
         _ => None,
     };
     let call = abi.and_then(|abi| abi.decode(number));
@@ -171,7 +176,6 @@ pub extern "C" fn syncclock_decode(abi: c_int, number: u64) -> CCall {
 ///
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
-#[inline(never)]
 pub unsafe extern "C" fn syncclock_run(
     caller: &CCaller,
     call: CCall,
@@ -180,11 +184,36 @@ pub unsafe extern "C" fn syncclock_run(
     c: u64,
     d: u64,
 ) -> COutcome {
-    let (Some(name), Some(width)) = (Name::of(call.name.into()), call.width()) else {
-        return COutcome::default();
-    };
+    let call = Name::of(call.name.into()).zip(call.width());
+    run(&mut Vouched(caller), call.map(|(name, width)| Syscall { name, width }), [a, b, c, d])
+}
+
+/// The calls that steer go deepest, so the others keep what they need out of this frame.
+#[inline(always)]
+fn run(caller: &mut Vouched, call: Option<Syscall>, [a, b, c, d]: [u64; 4]) -> COutcome {
+    let Some(call @ Syscall { width, .. }) = call else { return COutcome::default() };
+    match call.name {
+        Name::ClockGettime => read(caller, width, a, b),
+        Name::Nanosleep => sleep(caller, width, SYNCCLOCK_CLOCK_MONOTONIC as u64, 0, a, b),
+        Name::ClockNanosleep => sleep(caller, width, a, b, c, d),
+        _ => carry_out(caller, call, [a, b, c, d]),
+    }
+}
+
+#[inline(never)]
+fn read(caller: &mut Vouched, width: Width, clock_id: u64, time: u64) -> COutcome {
+    carry_out(caller, Syscall { name: Name::ClockGettime, width }, [clock_id, time, 0, 0])
+}
+
+#[inline(never)]
+fn sleep(caller: &mut Vouched, width: Width, a: u64, b: u64, c: u64, d: u64) -> COutcome {
+    carry_out(caller, Syscall { name: Name::ClockNanosleep, width }, [a, b, c, d])
+}
+
+#[inline(always)]
+fn carry_out(caller: &mut Vouched, call: Syscall, args: [u64; 4]) -> COutcome {
     let handled = COutcome { handled: true, ..COutcome::default() };
-    match (Syscall { name, width }).run(&CLOCK, &CLOCK, &mut Vouched(caller), [a, b, c, d]) {
+    match call.run(&CLOCK, &CLOCK, caller, args) {
         Outcome::Return(result) => COutcome { result, ..handled },
         Outcome::Sleep { deadline, remainder } => COutcome {
             sleep: true,

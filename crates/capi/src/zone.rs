@@ -1,10 +1,10 @@
-//! Local time.
+//! Local time, and the list of leap seconds.
 
-use core::ffi::{c_char, c_int};
+use core::ffi::{c_char, c_int, c_void};
 
 use syncclock::rtc::RtcScale;
 use syncclock::zone::Zone;
-use syncclock::{DateTime, Instant, Timespec};
+use syncclock::{DateTime, Instant, LeapTable, Timespec};
 
 use crate::calendar::CDate;
 use crate::machine::{CLOCK, control};
@@ -50,6 +50,49 @@ fn apply_zone(zone: &Zone) {
     if clock.counter().id != 0 {
         clock.set_zone(*zone);
     }
+}
+
+/// As `syncclock_set_zone`, from a TZif file such as `/usr/share/zoneinfo/Europe/Paris`.
+///
+/// # Safety
+///
+/// `file` points to `length` bytes, which stay unchanged until another zone is set.
+///
+/// Locks. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_set_zone_file(
+    file: *const c_void,
+    length: usize,
+    rtc_is_local: bool,
+) -> c_int {
+    // SAFETY: the caller vouches for the bytes, and only the clock's zone keeps them.
+    if unsafe { bytes(file, length) }.and_then(set_zone_file).is_none() {
+        return INVALID;
+    }
+    control::set_scale(if rtc_is_local { RtcScale::Local } else { RtcScale::Utc })
+}
+
+#[inline(never)]
+fn set_zone_file(file: &'static [u8]) -> Option<()> {
+    Zone::from_tzif(file).as_ref().ok().map(apply_zone)
+}
+
+/// Takes leaps and the TAI offset from a `leap-seconds.list`, or with null stops doing so. Returns the
+/// Unix time at which the list expires, 0 for null, or `-EINVAL`.
+///
+/// # Safety
+///
+/// `file` points to `length` bytes, which stay unchanged until the next call that succeeds.
+///
+/// Locks. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_set_leap_table(file: *const c_void, length: usize) -> i64 {
+    // SAFETY: the caller vouches for the bytes, and only the clock's table keeps them.
+    let Ok(table) = unsafe { bytes(file, length) }.map(LeapTable::parse).transpose() else {
+        return INVALID.into();
+    };
+    CLOCK.lock().set_leap_table(table);
+    table.map_or(0, |table| table.expires().unix_seconds())
 }
 
 /// The local date and time at a `time` of UTC. Returns 0 or `-EINVAL`.

@@ -5,7 +5,7 @@
 
 use crate::read::{Line, Origin, Piece, rise};
 use crate::sum::Sum;
-use crate::time::span_with_rest;
+use crate::time::{quotient, span_with_rest};
 use crate::{Frequency, Span};
 
 /// How far the lead-in may take the line from the sum.
@@ -101,7 +101,7 @@ impl Lead {
         // Halving the lead halves the drift.
         let (mut cycles, mut stray) = (self.usual, drift.abs());
         while cycles > self.least && stray > room {
-            (cycles, stray) = (cycles / 2, Span::from_bits(stray.to_bits() / 2));
+            (cycles, stray) = (cycles / 2, Span::from_bits(stray.to_bits() >> 1));
         }
         cycles.max(self.least).min(self.usual)
     }
@@ -159,7 +159,7 @@ impl Piece {
     #[inline(never)]
     fn aim(&mut self, cycles: u64, span: Span) -> bool {
         let wanted = span.to_bits().max(0) as u128 + u128::from(cycles / 2);
-        let wanted = wanted / u128::from(cycles.max(1));
+        let wanted = quotient(wanted, cycles.max(1).into());
         *self = Self { cycles, slope: wanted.clamp(1, u64::MAX.into()) as u64 };
         u128::from(self.slope) == wanted
     }

@@ -3,6 +3,7 @@
 use super::lay::{Lead, lay};
 use crate::read::{Frame, Line, Piece, Stretch, rise};
 use crate::sum::Sum;
+use crate::time::quotient_up;
 use crate::{CounterSpec, Error, Frequency, Span};
 
 /// The usual lead of a new line is this fraction of a tick.
@@ -179,7 +180,7 @@ impl Timebase {
         (stretch.position, stretch.slope) = (start as i64, slope);
         stretch.count = frame.count.wrapping_add(start - now);
         let to_wake = (wake - stretch.monotonic).to_bits().max(0) as u128;
-        stretch.cycles = to_wake.div_ceil(slope.max(1).into()).min((end - start).into()) as u64;
+        stretch.cycles = quotient_up(to_wake, slope.max(1).into()).min((end - start).into()) as u64;
         stretch.utc_cycles = if utc_follows { stretch.cycles } else { 0 };
         line.origin.due = (start + stretch.cycles).try_into().unwrap_or(i64::MAX);
     }

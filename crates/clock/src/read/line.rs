@@ -6,7 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::Span;
-use crate::time::span_with_rest;
+use crate::time::{quotient_up, span_with_rest};
 
 /// Monotonic time as a function of the counter: straight pieces with no gap between them. It holds
 /// the end of every running correction, so it stays right however late the writer comes.
@@ -68,7 +68,8 @@ impl Origin {
 }
 
 /// The time that `cycles` take on a slope. Callers pass fewer than 2⁶³, so it fits.
-#[inline]
+#[cfg_attr(target_pointer_width = "64", inline)]
+#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
 pub(crate) fn rise(cycles: u64, slope: u64) -> Span {
     Span::from_bits((u128::from(cycles) * u128::from(slope)) as i128)
 }
@@ -88,7 +89,7 @@ pub(super) fn rise_over(pieces: impl Iterator<Item = Piece>, position: i64) -> S
 pub(super) fn cycles_to_rise(pieces: impl Iterator<Item = Piece>, mut span: Span) -> i64 {
     let mut position = 0u64;
     for Piece { cycles, slope } in pieces {
-        let needed = (span.to_bits().max(0) as u128).div_ceil(slope.max(1).into());
+        let needed = quotient_up(span.to_bits().max(0) as u128, slope.max(1).into());
         position = position.saturating_add(needed.min(cycles.into()) as u64);
         if needed <= cycles.into() {
             break;

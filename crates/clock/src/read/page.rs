@@ -80,6 +80,19 @@ impl Slot {
     }
 
     #[inline(never)]
+    fn wake_time(&self, deadline: Deadline, monotonic: Span) -> Option<Span> {
+        deadline.wake_time(monotonic, &self.scales.load())
+    }
+
+    /// Raw time from `count` until a later monotonic time.
+    #[inline(never)]
+    fn wait(&self, count: u64, monotonic: Span) -> Span {
+        let (origin, position) = self.locate(count);
+        let there = cycles_to_rise(self.pieces(), monotonic - origin.monotonic);
+        origin.wait(there.saturating_sub(position).max(1)).max(Span::from_bits(1))
+    }
+
+    #[inline(never)]
     fn true_utc(&self, monotonic: Span) -> Instant {
         self.scales.load::<Scales>().true_utc(monotonic)
     }
@@ -228,11 +241,11 @@ impl TimePage {
     pub(crate) fn time_until(&self, deadline: Deadline, counter: impl Fn(u8) -> u64) -> Span {
         self.whole(|slot| {
             let count = counter(slot.id());
-            deadline.wait(&slot.read(count), |monotonic| {
-                let (origin, position) = slot.locate(count);
-                let there = cycles_to_rise(slot.pieces(), monotonic - origin.monotonic);
-                origin.wait(there.saturating_sub(position).max(1)).max(Span::from_bits(1))
-            })
+            let (monotonic, raw) = slot.times(count);
+            if deadline.scale == Scale::Raw {
+                return (deadline.at - raw).max(Span::ZERO);
+            }
+            slot.wake_time(deadline, monotonic).map_or(Span::ZERO, |wake| slot.wait(count, wake))
         })
     }
 

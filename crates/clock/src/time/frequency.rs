@@ -1,5 +1,6 @@
 use core::fmt;
 
+use super::wide::{checked_quotient, quotient, quotient_up};
 use super::{Rate, Span};
 
 /// How fast a counter counts.
@@ -26,13 +27,14 @@ impl Frequency {
             return Self::SLOWEST;
         }
         // Rounding up makes a whole number of seconds come out whole.
-        let period = ((elapsed / cycles) << 64) + ((elapsed % cycles) << 64).div_ceil(cycles);
+        let whole = quotient(elapsed, cycles);
+        let period = (whole << 64) + quotient_up((elapsed - whole * cycles) << 64, cycles);
         Self { period: if period == 0 { 1 } else { period } }
     }
 
     /// The nearest number of cycles per second, saturating.
     pub const fn as_hz(self) -> u64 {
-        let halves = u128::MAX / self.period.div_ceil(2);
+        let halves = quotient(u128::MAX, self.period.div_ceil(2));
         if halves > u64::MAX as u128 { u64::MAX } else { (halves as u64).div_ceil(2) }
     }
 
@@ -48,7 +50,7 @@ impl Frequency {
         if span.to_bits() < 0 {
             return 0;
         }
-        match (span.to_bits() as u128).checked_div(self.period >> 64) {
+        match checked_quotient(span.to_bits() as u128, self.period >> 64) {
             Some(cycles) if cycles <= u64::MAX as u128 => cycles as u64,
             _ => u64::MAX,
         }
@@ -73,7 +75,8 @@ impl Frequency {
 }
 
 /// The time that `cycles` of a `period` take, taking in and handing on what lies below 2⁻⁶⁴ s.
-#[inline]
+#[cfg_attr(target_pointer_width = "64", inline)]
+#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
 pub(crate) const fn span_with_rest(period: u128, cycles: u64, rest: u64) -> (Span, u64) {
     let low = cycles as u128 * (period as u64 as u128) + rest as u128;
     let high = cycles as u128 * (period >> 64) + (low >> 64);

@@ -7,6 +7,7 @@ mod posix;
 mod rate;
 mod rfc3339;
 mod span;
+mod wide;
 
 pub use civil::{DateError, DateTime};
 pub use frequency::Frequency;
@@ -15,3 +16,4 @@ pub use instant::Instant;
 pub use posix::{RangeError, Timespec, Timeval};
 pub use rate::Rate;
 pub use span::Span;
+pub(crate) use wide::{quotient, quotient_up};

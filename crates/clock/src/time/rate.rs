@@ -3,6 +3,7 @@ use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use super::Span;
 use super::span::saturate;
+use super::wide::checked_quotient;
 
 /// A fractional frequency: seconds gained per second, in units of 2⁻⁶⁴.
 ///
@@ -96,7 +97,8 @@ impl Neg for Rate {
 /// Rounds down.
 impl Mul<Rate> for Span {
     type Output = Span;
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn mul(self, rate: Rate) -> Span {
         // The two products are at most 2¹²⁶ and 2⁶³ in magnitude.
         let (seconds, fraction) = (self.floor_secs() as i128, self.to_bits() as u64 as i128);
@@ -111,7 +113,7 @@ impl Div for Span {
         let (gained, length) = (self.to_bits().unsigned_abs(), over.to_bits().unsigned_abs());
         // The dividend is shifted as far as it has room, and the divisor gives up the rest.
         let room = gained.leading_zeros().min(64);
-        let quotient = (gained << room).checked_div(length >> (64 - room));
+        let quotient = checked_quotient(gained << room, length >> (64 - room));
         let magnitude = Rate(quotient.and_then(|q| q.try_into().ok()).unwrap_or(i64::MAX));
         if (self < Span::ZERO) == (over < Span::ZERO) { magnitude } else { -magnitude }
     }

@@ -1,6 +1,8 @@
 use core::fmt;
 use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+use super::wide::{checked_quotient, quotient, quotient_up};
+
 pub(super) const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
 /// A signed length of time, in 64.64 fixed-point seconds.
@@ -56,16 +58,18 @@ impl Span {
     /// The length of `cycles` cycles at `hertz`, rounded down: `from_ratio(1, 100)` is the tick
     /// of a 100 Hz kernel. Zero hertz gives [`Span::MAX`].
     pub const fn from_ratio(cycles: u32, hertz: u32) -> Self {
-        match ((cycles as u128) << 64).checked_div(hertz as u128) {
+        match checked_quotient((cycles as u128) << 64, hertz as u128) {
             Some(bits) => Self(bits as i128),
             None => Self::MAX,
         }
     }
 
     const fn from_units(count: i64, per_second: u64) -> Self {
-        let seconds = count.div_euclid(per_second as i64);
-        let rest = count.rem_euclid(per_second as i64) as u128;
-        Self(((seconds as i128) << 64) + (rest << 64).div_ceil(per_second as u128) as i128)
+        let (size, per_second) = ((count.unsigned_abs() as u128) << 64, per_second as u128);
+        Self(match count {
+            ..0 => -(quotient(size, per_second) as i128),
+            0.. => quotient_up(size, per_second) as i128,
+        })
     }
 
     /// Whole seconds, rounded towards minus infinity.
@@ -108,17 +112,18 @@ impl Span {
     #[inline(never)]
     pub(crate) fn per(self, whole: Self) -> Self {
         let (part, whole) = (self.0.unsigned_abs(), whole.0.max(1) as u128);
-        let times = if part < whole { 0 } else { part / whole };
+        let times = if part < whole { 0 } else { quotient(part, whole) };
         let rest = part - times * whole;
         // The rest is shifted as far as it has room, and the divisor gives up the other bits.
         let room = rest.leading_zeros().min(64);
-        let fraction = (rest << room).checked_div(whole >> (64 - room)).unwrap_or(0);
+        let fraction = checked_quotient(rest << room, whole >> (64 - room)).unwrap_or(0);
         let ratio = (times.min(i64::MAX as u128) << 64 | fraction.min(u64::MAX.into())) as i128;
         Self(if self.0 < 0 { -ratio } else { ratio })
     }
 
     /// `self` × a 64.64 `factor`, rounded down. The caller knows that it fits.
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub(crate) fn times(self, factor: Self) -> Self {
         let fraction = factor.0 as u64;
         let low = (u128::from(self.0 as u64) * u128::from(fraction)) >> 64;
@@ -156,7 +161,8 @@ pub(super) const fn saturate(value: i128) -> i64 {
 
 impl Add for Span {
     type Output = Self;
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn add(self, other: Self) -> Self {
         Self::saturating(self.0.overflowing_add(other.0))
     }
@@ -164,7 +170,8 @@ impl Add for Span {
 
 impl Sub for Span {
     type Output = Self;
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn sub(self, other: Self) -> Self {
         Self::saturating(self.0.overflowing_sub(other.0))
     }
@@ -203,11 +210,13 @@ impl Mul<i64> for Span {
 impl Div<i64> for Span {
     type Output = Self;
     fn div(self, parts: i64) -> Self {
-        match parts {
-            0 if self.0 < 0 => Self::MIN,
-            0 => Self::MAX,
-            _ => Self(self.0.saturating_div(parts.into())),
-        }
+        let size = checked_quotient(self.0.unsigned_abs(), parts.unsigned_abs().into());
+        let size = size.unwrap_or(u128::MAX);
+        Self(if (self.0 < 0) == (parts < 0) {
+            0i128.saturating_add_unsigned(size)
+        } else {
+            0i128.saturating_sub_unsigned(size)
+        })
     }
 }
 

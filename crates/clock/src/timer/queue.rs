@@ -4,6 +4,7 @@ use core::marker::PhantomData;
 
 use super::heap::{Heap, SCALES, Slot};
 use super::wake::{Ticked, read, wait_for};
+use crate::time::quotient;
 use crate::{Clock, Counter, Deadline, Scale, Span};
 
 /// A queue of up to `N` timers, each of which carries a `T`.
@@ -181,7 +182,7 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
             return Some(Expired { id, value: self.cancel(id)?, deadline, overruns: 0 });
         }
         let period = slot.period.to_bits() as u128;
-        let missed = if late < period { 0 } else { late / period };
+        let missed = if late < period { 0 } else { quotient(late, period) };
         let last_passed = slot.at.to_bits().wrapping_add_unsigned(missed * period);
         slot.at = Span::from_bits(last_passed) + slot.period;
         let value = slot.value.clone()?;

@@ -112,5 +112,6 @@ impl Gauge {
 /// `value` × `times` / `over`, saturating at 2⁶².
 #[inline(never)]
 fn scale(value: u64, times: u64, over: u64) -> u64 {
-    (u128::from(value) * u128::from(times) / u128::from(over.max(1))).min(1 << 62) as u64
+    crate::time::quotient(u128::from(value) * u128::from(times), over.max(1).into()).min(1 << 62)
+        as u64
 }
