@@ -190,7 +190,11 @@ static __attribute__((noinline)) void files(void) {
 
     static syncclock_ntp_timex timex;
     CHECK(syncclock_set_tolerance(100001) == -SYNCCLOCK_EINVAL && CALL(syncclock_set_tolerance, 200) == 0);
-    CHECK(syncclock_ntp_adjtime(&timex) >= 0 && timex.tolerance == 200 << 16);
+    timex.mode = SYNCCLOCK_MOD_MAXERROR;
+    CHECK(syncclock_ntp_adjtime(&timex) >= 0);
+    wait(5000);
+    timex.mode = 0;
+    CHECK(syncclock_ntp_adjtime(&timex) >= 0 && timex.maxerror >= 999 && timex.maxerror <= 1201);
 }
 
 /* Timers. */

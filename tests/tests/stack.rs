@@ -41,7 +41,9 @@ fn measure(main: Option<&Path>, library: &Path, runs: &[(&str, &str)]) -> Depths
 }
 
 fn is_network(name: &str) -> bool {
-    ["TimeSync::", "Settings::", "Keys::", "syncclock_network_"].iter().any(|it| name.starts_with(it))
+    ["TimeSync::", "Settings::", "Keys::", "syncclock_network_"]
+        .iter()
+        .any(|it| name.starts_with(it))
 }
 
 /// The budget, or less where the C header says less.
@@ -64,13 +66,11 @@ fn too_deep(depths: &Depths, wanted: impl Fn(&str) -> bool) -> Vec<(&str, usize)
 }
 
 #[test]
-#[ignore = "the core does not fit yet"]
 fn every_function_of_the_c_library_fits_its_stack() {
     assert_eq!(too_deep(&C, |name| name != LARGE_FRAME), []);
 }
 
 #[test]
-#[ignore = "the core does not fit yet"]
 fn every_read_interrupt_and_call_in_rust_fits_its_stack() {
     assert_eq!(too_deep(&RUST, |name| name != LARGE_FRAME && !is_network(name)), []);
 }
