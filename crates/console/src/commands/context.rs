@@ -16,7 +16,7 @@ pub enum Action {
     Done,
     /// Wait for so much monotonic time.
     Sleep(Span),
-    /// Show [`watch_line`] until a key is pressed.
+    /// Show [`watch_line`](crate::watch_line) until a key is pressed.
     Watch,
     /// Power off with this status.
     Exit(u8),
