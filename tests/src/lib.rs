@@ -131,3 +131,7 @@ struct TheZoneGuideCompiles;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/counters.md")]
 struct TheCountersGuideCompiles;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/keys.md")]
+struct TheGuideToKeysCompiles;

@@ -239,3 +239,34 @@ fn an_image_boots_with_its_settings_under_the_documented_command() {
     wait_for(&mut screen, "+09:00 JST");
     assert_eq!(qemu.wait().unwrap().code(), Some(33));
 }
+
+#[test]
+fn a_key_file_is_checked_before_booting_and_its_keys_are_never_shown() {
+    const SECRET: &str = "5F1C9A30D2E84B7706AD3C58E19B24F0";
+    let directory = tempfile::tempdir().unwrap();
+    let write = |name: &str, contents: String| {
+        let path = directory.path().join(name);
+        fs::write(&path, contents).unwrap();
+        path.to_str().unwrap().to_owned()
+    };
+    let good = write("good", format!("1 tulip\n5 AES128 HEX:{SECRET}\n6 AES256 {SECRET}\n"));
+    let bad = write("bad", format!("# Keys\n5 AES256 HEX:{SECRET}\n"));
+    let server = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    let address = server.local_addr().unwrap().to_string();
+    let own_key = format!("Time Source = 10.0.2.2:{} key 6\n", server.local_addr().unwrap().port());
+    let config = write("config", own_key);
+    for (options, status, wanted) in [
+        (&["--ntp-keys", &bad][..], 1, "line 2: an AES128 key has 16 bytes"),
+        (&["--ntp-keys", &good, "--ntp-key", "1"], 1, "the IDs are {5, 6}"),
+        (&["--config", &config], 1, "no AES key with the ID 6 is loaded"),
+        (&["--config", &good], 1, "line 1: unknown command"),
+        (&["--ntp-keys", &good, "--config", &config], 0, ", key 6"),
+    ] {
+        let output =
+            launch(&[&["--ntp", &address], options].concat(), "status\ntimesync\nKey =\n", status);
+        let shown = output.stdout + &output.stderr;
+        assert_contains(&shown, wanted);
+        assert!(!shown.contains(&SECRET[..8]), "{shown}");
+        assert!(status != 0 || syncclock_tests::field(&shown, "Key") == "5", "{shown}");
+    }
+}

@@ -91,7 +91,8 @@ impl<C: Chip> Rtc<'_, C> {
                 && self.rtc_time(least) > self.keeper.now()
         });
         // Pulses vouch for the fraction of a second alone.
-        let bounded = !self.keeper.status().contains(Status::UNSYNC) && !self.is_steered_by(Source::Pulse);
+        let bounded =
+            !self.keeper.status().contains(Status::UNSYNC) && !self.is_steered_by(Source::Pulse);
         let bound = bounded.then(|| self.keeper.max_error());
         self.state.writer.overrules(slept, self.keeper.raw(), bound)
     }
