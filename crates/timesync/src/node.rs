@@ -120,7 +120,7 @@ impl TimeSync {
         let stays = |it: &SourceReport| !it.configured || new.sources().contains(&it.address);
         let differs = |address| self.settings.key_for(address) != new.key_for(address);
         if self.sources.forget(|source| stays(source) && differs(source.address)) {
-            self.estimator.forget();
+            self.estimator.restart(self.drift().filter(|_| self.restoring));
         }
     }
 
@@ -166,8 +166,8 @@ impl TimeSync {
     /// of [`poll`](Self::poll) in that mode, whether or not a source answers. If the frequency
     /// proves wrong, the first few samples overrule it.
     pub fn set_drift(&mut self, drift: Drift) {
-        self.estimator.forget();
-        (self.estimator.drift, self.restoring) = (Some(drift), true);
+        self.estimator.restart(Some(drift));
+        self.restoring = true;
         self.follow_settings();
     }
 
@@ -184,7 +184,7 @@ impl TimeSync {
             self.agent.stop(clock);
         }
         self.sources.clear();
-        self.estimator.forget();
+        self.estimator.restart(None);
         self.outbox.clear();
         self.follow_settings();
         (self.running, self.polls, self.answered, self.dropped) = (false, 0, 0, 0);

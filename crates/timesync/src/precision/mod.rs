@@ -42,9 +42,10 @@ pub(crate) struct Estimator {
 impl Estimator {
     pub const IDLE: Self = Self { slots: [const { Slot::IDLE }; MAX_SOURCES], drift: None };
 
-    pub fn forget(&mut self) {
+    /// Has every tracker start again, from this frequency.
+    pub fn restart(&mut self, drift: Option<Drift>) {
         self.slots.iter_mut().for_each(|slot| slot.address = None);
-        self.drift = None;
+        self.drift = drift;
     }
 
     fn slot(&self, source: &Source) -> Option<&Slot> {
