@@ -122,6 +122,15 @@ fn the_drift_that_is_shown_can_be_given_at_the_next_boot_before_or_after_the_mod
 }
 
 #[test]
+fn a_drift_outlasts_a_key_that_is_set_after_it() {
+    let mut desk = Desk::new();
+    let keys = Keys::parse(b"1 AES128 0123456789abcdef").unwrap();
+    desk.network.timesync.set_keys(&keys).unwrap();
+    desk.run("Mode = Precision\nTime Source = 10.0.0.1\nDrift = 7\nKey = 1");
+    assert_eq!(desk.field("drift"), "7.000000 ppm within 1.000000 ppm");
+}
+
+#[test]
 fn a_tolerance_outlasts_a_change_of_loop_model_and_limits_no_frequency() {
     let mut desk = Desk::new();
     desk.run("tolerance 20\nloop model mills\nloop frequency 100\nbounds 1ms\nsleep 100");

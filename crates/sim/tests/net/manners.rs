@@ -33,7 +33,7 @@ fn gaps(net: &Network, server: usize) -> Vec<(f64, f64)> {
 
 /// Has server 0 send `RATE` to a request that comes within `spacing` of the last.
 fn limit_rate(net: &mut Network, spacing: f64) {
-    let mut last = f64::MIN;
+    let mut last = -YEAR;
     net.edit = Box::new(move |server, time, reply| {
         if server == 0 && time - std::mem::replace(&mut last, time) < spacing {
             (reply[0], reply[1]) = (0xE4, 0);
@@ -114,6 +114,21 @@ fn a_kiss_lengthens_the_poll_until_the_server_is_content_and_costs_no_synchroniz
             let late: Vec<_> = gaps(&net, 0).into_iter().filter(|it| it.0 > 4.0 * HOUR).collect();
             assert!(late.len() > 2 && late.iter().all(|it| it.1 >= spacing), "{late:?}");
         }
+    }
+}
+
+#[test]
+fn a_server_that_only_kisses_is_given_up_at_the_eighth() {
+    for mode in FOLLOWERS {
+        let (mut net, client) = following(1, mode);
+        net.run(HOUR);
+        limit_rate(&mut net, f64::INFINITY);
+        net.requests.clear();
+        while is_synchronized(&mut net, client) {
+            net.run(30.0);
+        }
+        assert_eq!(net.requests.len(), 8);
+        assert!((4096.0..8300.0).contains(&gaps(&net, 0)[6].1));
     }
 }
 

@@ -20,7 +20,7 @@ impl Floor {
 
     pub fn note(&mut self, delay: f64) {
         let block = &mut self.shortest[(self.seen / BLOCK % BLOCKS) as usize];
-        *block = if self.seen % BLOCK == 0 { delay } else { block.min(delay) };
+        *block = if self.seen.is_multiple_of(BLOCK) { delay } else { block.min(delay) };
         self.seen = self.seen.wrapping_add(1);
     }
 
