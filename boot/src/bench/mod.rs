@@ -1,4 +1,4 @@
-//! `./qemu-run.sh bench`: each report measures something and prints it beside its target.
+//! `./qemu-run.sh bench`: each report measures something and prints it beside any target.
 
 mod accuracy;
 mod calls;

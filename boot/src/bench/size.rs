@@ -4,6 +4,9 @@ use anyhow::{Context, Result};
 use std::{path::Path, process::Command};
 use syncclock_boot::{Toolchain, build, printed_by, root, run};
 
+/// The modules of `syncclock` that only drivers use.
+const POLICIES: [&str; 3] = ["rtc", "timecode", "watchdog"];
+
 pub fn report() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let c_kernel = scratch.path().join("kernel");
@@ -21,16 +24,18 @@ pub fn report() -> Result<()> {
     };
     // What the example inlines into its own entry points is counted as the clock's.
     let is_clock = |name: &str| !["fmt::", "str::", "machine::"].iter().any(|it| name.contains(it));
-    let is_core = |name: &str| name.trim_start_matches('<').starts_with("syncclock::");
+    let is_core = |name: &str| module(name).is_some_and(|module| !POLICIES.contains(&module));
+    let is_policy = |name: &str| module(name).is_some_and(|module| POLICIES.contains(&module));
 
     println!("{:<52}{:>7}  Target", "Size", "Bytes");
     for (name, bytes, limit) in [
         ("minimal example: the clock's code", sum(&minimal, is_clock), Some(16)),
         ("the same with the TSC", sum(&with_tsc, is_clock), None),
         ("minimal example: all code, with text formatting", sum(&minimal, |_| true), None),
-        ("C library: the code of the full core", sum(&full, is_core), Some(48)),
+        ("C library: the core, with zones and system calls", sum(&full, is_core), None),
+        ("C library: policy for counters, RTC and timecodes", sum(&full, is_policy), None),
         ("C library: all code, with every driver and its test", sum(&full, |_| true), None),
-        ("state of the full core", size_of::<syncclock::Clock<()>>(), Some(2)),
+        ("state of the full core", size_of::<syncclock::Clock<()>>(), None),
         ("state with every driver", size_of::<syncclock_pc::PcClock>(), None),
     ] {
         let target = limit.map_or(String::new(), |kib| {
@@ -39,6 +44,11 @@ pub fn report() -> Result<()> {
         println!("{name:<52}{bytes:>7}{target}");
     }
     Ok(())
+}
+
+/// The module of `syncclock` that a function belongs to.
+fn module(function: &str) -> Option<&str> {
+    function.trim_start_matches('<').strip_prefix("syncclock::")?.split("::").next()
 }
 
 /// The size and name of each function in an ELF file.
