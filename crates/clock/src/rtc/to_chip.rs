@@ -90,9 +90,8 @@ impl<C: Chip> Rtc<'_, C> {
             self.slept_until(&self.baseline(least)) != Span::ZERO
                 && self.rtc_time(least) > self.keeper.now()
         });
-        // Pulses vouch for the fraction of a second alone.
-        let bounded =
-            !self.keeper.status().contains(Status::UNSYNC) && !self.is_steered_by(Source::Pulse);
+        // Pulses state no bound, so whatever has restated this one knows which second it is.
+        let bounded = !self.keeper.status().contains(Status::UNSYNC);
         let bound = bounded.then(|| self.keeper.max_error());
         self.state.writer.overrules(slept, self.keeper.raw(), bound)
     }

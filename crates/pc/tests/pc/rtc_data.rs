@@ -3,7 +3,7 @@
 use syncclock::{Leap, Request, Source, Span, State, Status};
 use syncclock_chips::*;
 use syncclock_pc::CounterKind::Tsc;
-use syncclock_pc::{RtcError, RtcScale, Warning};
+use syncclock_pc::{PpsSource, RtcError, RtcScale, Warning};
 
 use crate::{DENVER, EVERY_30_S, NOON, each_machine, local, synchronize};
 
@@ -124,6 +124,24 @@ fn a_clock_that_has_slept_is_not_written_until_a_source_vouches_for_it_anew() {
     assert_near(pc.rtc_error(0), 0.0, 0.005);
 
     // So it was the RTC that jumped.
+    vouch(&pc);
+    pc.run(100.0);
+    assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
+}
+
+#[test]
+fn pulses_do_not_vouch_for_a_clock_that_has_slept_and_do_not_keep_the_network_from_it() {
+    let pc = Pc::running(NOON, Tsc);
+    pc.chips().gps = Some(Gps { pulses: true, ..Gps::default() });
+    pc.set_pps_source(PpsSource::Dcd).unwrap();
+    synchronize(&pc);
+    pc.lock().set_status(Status::PPSTIME | Status::PPSFREQ);
+    pc.run(100.0);
+    pc.suspend(600.0);
+    pc.run(1400.0);
+    assert_eq!(pc.lock().owner().unwrap().source, Source::Pulse);
+    assert_near(pc.rtc_error(0), 0.0, 0.005);
+
     vouch(&pc);
     pc.run(100.0);
     assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
