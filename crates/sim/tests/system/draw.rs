@@ -75,6 +75,13 @@ pub fn story(seed: u64) -> Story {
     let mut dice = Dice(Rng::with_seed(seed));
     let machine = dice.machine();
     let mut operations = dice.configuration();
+    if dice.0.u8(..5) == 0 {
+        // The first contact is with a liar. In 2016, eight years ago is before the backstop.
+        let (lie, line) =
+            (dice.pick(&[-8.0 * YEAR, 7200.0]), "SET TIMESYNC Time Source = 10.0.0.1");
+        let liar = Operation::Server(0, Conduct::Ahead(lie));
+        operations.splice(..0, [liar, dice.command((line, Effect::None))]);
+    }
     operations.resize_with(OPERATIONS, || dice.operation());
     let rescuers = [Rescuer::Servers(1), Rescuer::Servers(3), Rescuer::Single, Rescuer::Receiver];
     Story { machine, operations, rescuer: dice.pick(&rescuers) }

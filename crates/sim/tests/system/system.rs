@@ -317,7 +317,10 @@ impl System {
     fn note_leap(&mut self, now: &Look, running: bool) {
         if now.reading.tai_offset() != self.last.reading.tai_offset() {
             self.leapt = true;
-            self.honest_bound &= running && now.error().abs() < 0.1;
+            if !running || now.error().abs() >= 0.1 {
+                self.honest_bound = false;
+                self.taint_samples();
+            }
         }
     }
 
