@@ -1,5 +1,8 @@
 //! Counters that misbehave, and machines that pause.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use proptest::prelude::*;
 use proptest::test_runner::{Config as Seeded, RngSeed};
 use syncclock::watchdog::Fault;
@@ -319,6 +322,36 @@ fn each_counters_rate_is_reported_against_the_one_in_use() {
     pc.run(300.0);
     for (report, ppm) in pc.counter_reports().zip([0.0, 0.0, 30.0, 0.0]) {
         assert_near(report.rate.unwrap().as_ppt() as f64 / 1e6, ppm, 0.1);
+    }
+}
+
+#[test]
+fn checks_grow_rarer_once_all_is_well_and_are_rarer_still_for_an_invariant_tsc() {
+    for (invariant, period) in [(false, 2.0), (true, 4.0)] {
+        let pc = machine(&[Hpet, Pit], Timer::Pit, 65_536);
+        let power = (0x8000_0007, [0, 0, 0, u32::from(invariant) << 8]);
+        pc.chips().cpuid.extend([(0x8000_0000, [0x8000_0008, 0, 0, 0]), power]);
+        let looks = Rc::new(RefCell::new(Vec::new()));
+        let seen = looks.clone();
+        pc.chips().hpet = Box::new(move |now| (seen.borrow_mut().push(now), now / 10).1);
+        pc.boot().unwrap();
+        let assert_gaps = |seconds: f64, least: f64| {
+            looks.take();
+            pc.run(seconds);
+            let looks = looks.take();
+            let gaps = looks.windows(2).map(|it| (it[1] - it[0]) as f64 / 1e9);
+            let gaps: Vec<_> = gaps.filter(|&gap| gap > 0.01).collect();
+            let allowed = least..least * 1.125 + 0.06;
+            assert!(gaps.len() > 1 && gaps.iter().all(|gap| allowed.contains(gap)), "{gaps:?}");
+        };
+        pc.run(2.0 * period);
+        assert_gaps(5.0 * period, period);
+        pc.run(4.0 * period);
+        assert_gaps(200.0, 4.0 * period);
+        bend_tsc(&pc, 1.0016, 0);
+        pc.run(5.0 * period + 3.0);
+        assert_near(tsc_error(&pc), 0.0016, 10e-6);
+        assert_gaps(4.0 * period, period);
     }
 }
 
