@@ -158,5 +158,9 @@ fn rtc_time(text: &str) -> Result<String, String> {
     if second == 60 || utc.nanosecond() != 0 || year < 1900 {
         return Err("the RTC holds whole seconds from 0 to 59, in the years from 1900".into());
     }
+    // QEMU keeps the RTC's time as nanoseconds since 1970, in 64 bits with a sign.
+    if year > 2261 {
+        return Err("QEMU's RTC holds no year after 2261".into());
+    }
     Ok(format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"))
 }

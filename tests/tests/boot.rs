@@ -113,8 +113,8 @@ fn the_century_comes_from_the_register_that_acpi_names() {
 }
 
 #[test]
-fn on_real_time_the_rtc_may_start_any_distance_from_the_hosts_time() {
-    for year in [2099, 2400] {
+fn on_real_time_the_rtc_may_start_centuries_from_the_hosts_time() {
+    for year in [2099, 2261] {
         let machine = real_time_kernel().rtc(&format!("{year}-03-01T00:00:00"));
         assert_eq!(times(&succeed(machine.script("time")))[0].date(), (year, 3, 1));
     }

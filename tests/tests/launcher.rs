@@ -86,6 +86,7 @@ fn a_wrong_option_is_explained_before_anything_boots() {
     assert_contains(&launch(&["--counter", "acpi"], "", 2).stderr, "pit, tsc, hpet");
     assert_contains(&launch(&["--rtc", "2023-02-29T00:00:00"], "", 2).stderr, "--rtc");
     assert_contains(&launch(&["--rtc", "2016-12-31T23:59:60"], "", 2).stderr, "0 to 59");
+    assert_contains(&launch(&["--rtc", "2400-03-01T00:00:00"], "", 2).stderr, "after 2261");
     assert_contains(
         &launch(&["--config", "no-such-file"], "", 1).stderr,
         "cannot read no-such-file",
