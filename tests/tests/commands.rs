@@ -17,7 +17,7 @@ fn status_shows_the_drivers_settings() {
         "counter hpet\ndetune -50\nrtc sync on\nrtc writeback off\npps rtc\nsleep 10\nstatus\n";
     let stdout = succeed(kernel().rtc(JULY).script(script));
     for (label, value) in [
-        ("counter", "HPET, out of PIT TSC HPET"),
+        ("counter", "HPET, out of PIT TSC HPET PM timer"),
         ("detune", "-50.000000 ppm"),
         ("rtc time", "2024-07-01T12:00:10Z"),
         ("rtc sync", "every 30 s"),
