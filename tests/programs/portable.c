@@ -186,7 +186,7 @@ static __attribute__((noinline)) void files(void) {
     CHECK(syncclock_set_leap_table(leaps, 999) == -SYNCCLOCK_EINVAL);
     CHECK(CALL(syncclock_set_leap_table, leaps, files_end - leaps) > NOON);
     CHECK((uint64_t)(nanos(SYNCCLOCK_CLOCK_TAI) - nanos(SYNCCLOCK_CLOCK_REALTIME) - 36900000000) <= 100000000);
-    CHECK(CALL(syncclock_set_leap_table, NULL, 0) == 0);
+    CHECK(CALL(syncclock_set_leap_table, NULL, 0) == 0 && syncclock_set_zone("MST7", 4, false) == 0);
 
     static syncclock_ntp_timex timex;
     CHECK(syncclock_set_tolerance(100001) == -SYNCCLOCK_EINVAL && CALL(syncclock_set_tolerance, 200) == 0);
