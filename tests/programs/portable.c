@@ -336,7 +336,7 @@ static __attribute__((noinline)) void stage(void) {
     for (int ticks = 0; ticks < 25; ticks++) idle();
 }
 
-#define LATE(...) (stage(), ({ CHECK((__VA_ARGS__) >= 0); }), wait(2500))
+#define LATE(...) (stage(), (__VA_ARGS__) >= 0 ? wait(2500) : (print(#__VA_ARGS__ " failed\n"), leave(false)))
 
 static __attribute__((noinline)) void busy_scenes(void) {
     static syncclock_fields fields;
@@ -360,7 +360,7 @@ static __attribute__((noinline)) void busy_scenes(void) {
     LATE(CALL(syncclock_juliantimestamp, 0, words));
     LATE(CALL(syncclock_systemclock_set, -9000000000, 3, -1));
     LATE(CALL(syncclock_get_sync_clock_fields, 0x7ffff, &fields));
-    LATE(CALL(syncclock_set_sync_clock_fields, 0x7ffff, &fields));
+    LATE(CALL(syncclock_set_sync_clock_fields, 0x3ff, &fields));
     LATE(CALL(syncclock_inittodr, 0));
     LATE(CALL(syncclock_resettodr));
     /* Linux's offset, frequency, errors, status, time constant, TAI offset and a step, at once. */

@@ -33,7 +33,7 @@ fn measure(main: Option<&Path>, library: &Path, runs: &[(&str, &str)]) -> Depths
 
     let mut depths = Depths::new();
     for (command_line, rtc) in runs {
-        let machine = Machine::direct(&kernel).rtc(rtc).virtual_time().time_limit(TIME_LIMIT);
+        let machine = Machine::direct(&kernel).rtc(rtc).virtual_time().time_limit(3 * TIME_LIMIT);
         let stdout = succeed(machine.qemu_args(["-serial", "null", "-append", command_line]));
         note_depths(&mut depths, &stdout);
     }

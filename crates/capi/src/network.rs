@@ -151,7 +151,6 @@ pub unsafe extern "C" fn syncclock_network_start(config: Option<&CNetworkConfig>
         // SAFETY: no two uses overlap.
         let (server, is_made) = unsafe { &mut *SERVER.0.get() };
         if !core::mem::replace(is_made, true) {
-            // The compiler makes it in place only if it cannot see that the place is a static.
             make(core::hint::black_box(&mut *server), config.random);
         }
         // SAFETY: it has been made, now or before.
@@ -159,9 +158,15 @@ pub unsafe extern "C" fn syncclock_network_start(config: Option<&CNetworkConfig>
     })
 }
 
+/// The compiler builds it in place only from a call's result, and only if it cannot see that the
+/// place is a static.
 #[inline(never)]
 fn make(server: &mut MaybeUninit<TimeSync>, random: [u8; 16]) {
-    server.write(TimeSync::new(random));
+    #[inline(never)]
+    fn new(random: [u8; 16]) -> TimeSync {
+        TimeSync::new(random)
+    }
+    server.write(new(random));
 }
 
 fn choose(settings: &mut Settings, config: &CNetworkConfig, servers: &[CAddress]) -> Option<()> {

@@ -33,7 +33,13 @@ macro_rules! names {
     };
 }
 
+// Reading and sleeping come first, so that a kernel which serves those three by itself leaves the
+// compiler a range, and it drops their code from the rest.
 names! {
+    /// Linux's `clock_gettime`.
+    ClockGettime = CLOCK_GETTIME,
+    /// Linux's `clock_nanosleep`.
+    ClockNanosleep = CLOCK_NANOSLEEP,
     /// Linux's `nanosleep`.
     Nanosleep = NANOSLEEP,
     /// Linux's `gettimeofday`.
@@ -46,12 +52,8 @@ names! {
     Time = TIME,
     /// Linux's `clock_settime`.
     ClockSettime = CLOCK_SETTIME,
-    /// Linux's `clock_gettime`.
-    ClockGettime = CLOCK_GETTIME,
     /// Linux's `clock_getres`.
     ClockGetres = CLOCK_GETRES,
-    /// Linux's `clock_nanosleep`.
-    ClockNanosleep = CLOCK_NANOSLEEP,
     /// Linux's `clock_adjtime`.
     ClockAdjtime = CLOCK_ADJTIME,
     /// Mills' `ntp_gettime`.

@@ -40,7 +40,8 @@ impl Syscall {
         args: [u64; 4],
     ) -> Outcome {
         let wide = self.width == Width::Long64;
-        let [a, b, c, d] = if wide { args } else { args.map(|arg| (arg as u32).into()) };
+        let mask = if wide { u64::MAX } else { u32::MAX.into() };
+        let (a, b, c, d) = (args[0] & mask, args[1] & mask, args[2] & mask, args[3] & mask);
         let mut call = Call { clock, board, caller, width: self.width };
         returned(match self.name {
             Name::Nanosleep => return call.clock_nanosleep(CLOCK_MONOTONIC, 0, a, b),

@@ -170,13 +170,14 @@ fn check_zone_fields(keeper: &Timekeeper, mask: u32, new: &SyncClock) -> Result<
 
 #[inline(never)]
 fn set_fields(keeper: &mut Timekeeper, mask: u32, new: &SyncClock) -> Result<()> {
-    let (increment, adjustment) = check_fields(keeper, mask, new)?;
+    let checked = check_fields(keeper, mask, new);
+    let (increment, adjustment) = checked.as_ref().map_err(|&errno| errno)?;
     // Every 32-bit time is in the clock's range.
     if mask & CLOCK != 0 {
         keeper.set_time(Instant::after_epoch(widen(new.clock[0].into(), new.clock[1])))?;
     }
     if mask & (TICK_INCREMENT | ADJUSTMENT | GROSS_CORRECTION | ADJUSTMENT_COUNT) != 0 {
-        keeper.set_ticks(increment, &adjustment);
+        keeper.set_ticks(*increment, adjustment);
     }
     if mask & STATUS != 0 {
         keeper.set_sync_flags(SyncFlags::from_bits_truncate(new.status_flags));

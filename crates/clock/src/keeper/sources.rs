@@ -79,14 +79,7 @@ impl Timekeeper {
                 self.end_corrections(&|_| true);
                 self.sum.slew(by, ADJTIME_RATE, Span::ZERO, Some(source));
             }
-            Request::Adjust { by, ticks } => {
-                let adjustment = Adjustment::even(by, ticks)?;
-                adjustment.check(self.tick_increment())?;
-                self.hand_to(source);
-                self.end_corrections(&|_| true);
-                let adjustment = if by == Span::ZERO { Adjustment::NONE } else { adjustment };
-                self.sum.adjust(&adjustment, Some(source));
-            }
+            Request::Adjust { by, ticks } => self.adjust_for(source, by, ticks)?,
             Request::Frequency(frequency) => {
                 self.hand_to(source);
                 self.discipline.set_frequency(frequency);
@@ -101,6 +94,18 @@ impl Timekeeper {
                 }
             }
         }
+        Ok(())
+    }
+
+    /// An adjustment is large, so it stays out of the frame that a step goes through.
+    #[inline(never)]
+    fn adjust_for(&mut self, source: Source, by: Span, ticks: u32) -> Result<(), Error> {
+        let adjustment = Adjustment::even(by, ticks)?;
+        adjustment.check(self.tick_increment())?;
+        self.hand_to(source);
+        self.end_corrections(&|_| true);
+        let adjustment = if by == Span::ZERO { Adjustment::NONE } else { adjustment };
+        self.sum.adjust(&adjustment, Some(source));
         Ok(())
     }
 

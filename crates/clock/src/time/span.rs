@@ -209,14 +209,13 @@ impl Mul<i64> for Span {
 /// Rounds towards zero. Division by zero saturates.
 impl Div<i64> for Span {
     type Output = Self;
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn div(self, parts: i64) -> Self {
-        let size = checked_quotient(self.0.unsigned_abs(), parts.unsigned_abs().into());
-        let size = size.unwrap_or(u128::MAX);
-        Self(if (self.0 < 0) == (parts < 0) {
-            0i128.saturating_add_unsigned(size)
-        } else {
-            0i128.saturating_sub_unsigned(size)
-        })
+        match parts {
+            0 if self.0 < 0 => Self::MIN,
+            0 => Self::MAX,
+            _ => Self(self.0.saturating_div(parts.into())),
+        }
     }
 }
 
