@@ -135,3 +135,7 @@ struct TheCountersGuideCompiles;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/keys.md")]
 struct TheGuideToKeysCompiles;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/timers.md")]
+struct TheTimersGuideCompiles;

@@ -85,12 +85,12 @@ fn run_every_portable_call(target: Target, example: &Example, percent: usize) ->
 
 #[test]
 fn every_portable_call_works_on_i686_within_its_stack() {
-    assert_eq!(run_every_portable_call(Target::I686, &I686, 200), Depths::new());
+    assert_eq!(run_every_portable_call(Target::I686, &I686, 150), Depths::new());
 }
 
 #[test]
 fn every_portable_call_works_on_function_pointers_within_its_stack() {
-    assert_eq!(run_every_portable_call(Target::Riscv64, &RISCV64, 150), Depths::new());
+    assert_eq!(run_every_portable_call(Target::Riscv64, &RISCV64, 100), Depths::new());
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 use core::cell::UnsafeCell;
 use core::ffi::{c_int, c_void};
-use core::mem::MaybeUninit;
 use core::net::{IpAddr, Ipv4Addr, SocketAddr};
 use core::{ptr, slice};
 
@@ -112,21 +111,23 @@ impl CAction {
     }
 }
 
-/// The server, and whether it has been made. It is too large for a stack, so it is made in place.
-struct Server(UnsafeCell<(MaybeUninit<TimeSync>, bool)>);
+/// The server, and whether it has been started.
+struct Server(UnsafeCell<(TimeSync, bool)>);
 
 // SAFETY: the caller of `syncclock_network_start` promises that no two uses overlap.
 unsafe impl Sync for Server {}
 
-static SERVER: Server = Server(UnsafeCell::new((MaybeUninit::uninit(), false)));
+static SERVER: Server = Server(UnsafeCell::new((TimeSync::new([0; 16]), false)));
 
-/// Each function calls this once.
+/// Each function calls this, or `server`, once.
+fn state() -> &'static mut (TimeSync, bool) {
+    // SAFETY: no two uses overlap.
+    unsafe { &mut *SERVER.0.get() }
+}
+
 fn server() -> Option<&'static mut TimeSync> {
-    // SAFETY: no two uses overlap, and the flag is set only while the server is whole.
-    unsafe {
-        let (server, is_made) = &mut *SERVER.0.get();
-        is_made.then(|| server.assume_init_mut())
-    }
+    let (server, has_started) = state();
+    has_started.then_some(server)
 }
 
 /// Starts network time, or changes its settings. Returns 0 or `-EINVAL`.
@@ -148,27 +149,15 @@ pub unsafe extern "C" fn syncclock_network_start(config: Option<&CNetworkConfig>
         };
         let mut settings = Settings::default();
         choose(&mut settings, config, servers)?;
-        // SAFETY: no two uses overlap.
-        let (server, is_made) = unsafe { &mut *SERVER.0.get() };
-        if !core::mem::replace(is_made, true) {
-            make(core::hint::black_box(&mut *server), config.random);
-        }
-        // SAFETY: it has been made, now or before.
-        unsafe { server.assume_init_mut() }.configure(settings).ok()
+        let (server, has_started) = state();
+        server.configure(settings).ok()?;
+        server.set_secret(config.random);
+        *has_started = true;
+        Some(())
     })
 }
 
-/// The compiler builds it in place only from a call's result, and only if it cannot see that the
-/// place is a static.
 #[inline(never)]
-fn make(server: &mut MaybeUninit<TimeSync>, random: [u8; 16]) {
-    #[inline(never)]
-    fn new(random: [u8; 16]) -> TimeSync {
-        TimeSync::new(random)
-    }
-    server.write(new(random));
-}
-
 fn choose(settings: &mut Settings, config: &CNetworkConfig, servers: &[CAddress]) -> Option<()> {
     servers.iter().try_for_each(|server| settings.add_source(server.into())).ok()?;
     if config.server_type != 0 {
@@ -181,7 +170,7 @@ fn choose(settings: &mut Settings, config: &CNetworkConfig, servers: &[CAddress]
     settings.service_advertising = config.advertising;
     settings.configured_sources = !config.advertising;
     settings.ntp_server = config.ntp_server;
-    settings.check().ok()
+    Some(())
 }
 
 /// Stops network time, and lets go of the clock.
@@ -189,11 +178,9 @@ fn choose(settings: &mut Settings, config: &CNetworkConfig, servers: &[CAddress]
 /// Locks. Stack: 2048 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_network_stop() {
-    if let Some(server) = server() {
-        server.stop(&mut CLOCK.lock());
-        // SAFETY: no two uses overlap.
-        unsafe { (*SERVER.0.get()).1 = false };
-    }
+    let (server, has_started) = state();
+    server.stop(&mut CLOCK.lock());
+    *has_started = false;
 }
 
 /// Does what is due, and returns one of `SYNCCLOCK_ACTION_*`. Call it until it returns

@@ -11,5 +11,7 @@
 //   Locks.           It spins for the lock. Call it in a thread that will not be preempted
 //                    meanwhile; interrupts may stay on.
 //
-// Each also gives the most stack that it takes on x86_64, RISC-V and AArch64, without your own
-// functions that it calls. On a 32-bit processor allow half as much again.
+// Each also gives the most stack that it takes on x86_64 and RISC-V, without your own functions
+// that it calls. On i686 it takes up to half as much again. ARM is not tested: allow as for i686.
+//
+// The minimal build has the functions from syncclock_default_config to syncclock_delay.

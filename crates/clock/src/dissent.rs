@@ -51,8 +51,8 @@ struct Run {
 pub struct Dissent(Option<Run>);
 
 impl Dissent {
-    #[cfg(feature = "discipline")]
-    pub(crate) const NONE: Self = Self(None);
+    /// No disagreement so far. It is the default.
+    pub const NONE: Self = Self(None);
 
     /// Rules on the source's next claim.
     ///

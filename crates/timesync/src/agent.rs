@@ -52,19 +52,19 @@ pub(crate) struct Agent {
 }
 
 impl Agent {
-    pub fn new() -> Self {
+    pub const fn new() -> Self {
         Self {
             standing: Standing::new(Span::ZERO),
             lineage: Lineage::NONE,
             stratum: None,
             error: None,
-            confirmation: Confirmation::default(),
+            confirmation: Confirmation::NONE,
             hold: Hold::NONE,
             leap: Armed::NONE,
             steps: 0,
             stepped: false,
             seconded: false,
-            troubles: Troubles::default(),
+            troubles: Troubles::NONE,
         }
     }
 

@@ -25,7 +25,7 @@ pub(crate) enum Licence {
     Timesync,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Confirmation {
     dissent: Dissent,
     /// The error that the last poll found.
@@ -33,6 +33,8 @@ pub(crate) struct Confirmation {
 }
 
 impl Confirmation {
+    pub const NONE: Self = Self { dissent: Dissent::NONE, error: Span::ZERO };
+
     /// Whether to step the clock for sources that are `offset` ahead, give or take `accuracy`.
     #[inline(never)]
     pub fn weigh(

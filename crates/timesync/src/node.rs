@@ -73,8 +73,11 @@ pub struct TimeSync {
 impl TimeSync {
     /// A server with the default settings. `key` must be secret and random: it makes the requests
     /// unpredictable.
-    pub fn new(key: [u8; 16]) -> Self {
-        let settings = Settings::default();
+    ///
+    /// A server is too large for a small stack. Make it in a `static` with any key, and call
+    /// [`set_secret`](Self::set_secret) before the first poll.
+    pub const fn new(key: [u8; 16]) -> Self {
+        let settings = Settings::new();
         Self {
             schedule: Schedule::new(&settings),
             settings,
@@ -94,6 +97,11 @@ impl TimeSync {
             dropped: 0,
             rejected: 0,
         }
+    }
+
+    /// Replaces the key that [`new`](Self::new) was given.
+    pub fn set_secret(&mut self, key: [u8; 16]) {
+        self.secret.set_key(key);
     }
 
     /// The settings in force.

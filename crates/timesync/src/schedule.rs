@@ -42,7 +42,7 @@ pub(crate) struct Schedule {
 
 impl Schedule {
     /// A poll is due at once.
-    pub fn new(settings: &Settings) -> Self {
+    pub const fn new(settings: &Settings) -> Self {
         let interval = settings.short_interval;
         Self { interval, next_poll: Span::ZERO, sleep: Span::ZERO, doubts: 0, warm_up: 0 }
     }

@@ -18,6 +18,11 @@ impl Secret {
         Self { key, nonces: 0 }
     }
 
+    /// The count goes on, so no nonce comes twice even if the key is the same.
+    pub fn set_key(&mut self, key: [u8; 16]) {
+        self.key = key;
+    }
+
     pub fn hash(&self, value: impl Hash) -> u64 {
         let mut hasher = SipHasher24::new_with_key(&self.key);
         value.hash(&mut hasher);

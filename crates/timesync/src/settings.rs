@@ -149,6 +149,12 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Settings {
+    pub(crate) const fn new() -> Self {
         Self {
             server_type: ServerType::Secondary,
             mode: Mode::Classic,
@@ -156,7 +162,7 @@ impl Default for Settings {
             polling_interval: None,
             short_interval: SHORT_INTERVAL,
             radius: Span::from_secs(2),
-            correction_floor: Span::from_millis(1),
+            correction_floor: const { Span::from_millis(1) },
             service_advertising: true,
             configured_sources: false,
             hardware_clock: true,
@@ -167,9 +173,7 @@ impl Default for Settings {
             source_keys: heapless::Vec::new(),
         }
     }
-}
 
-impl Settings {
     /// The configured sources, in the order that a Secondary tries them.
     pub fn sources(&self) -> &[SocketAddr] {
         &self.sources

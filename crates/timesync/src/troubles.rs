@@ -7,13 +7,15 @@ use crate::settings::ServerType;
 use crate::source::Source;
 
 /// Those that the last poll had.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Troubles {
     rival: Option<SocketAddr>,
     split: bool,
 }
 
 impl Troubles {
+    pub const NONE: Self = Self { rival: None, split: false };
+
     /// `split` says that the sources have no majority.
     #[inline(never)]
     pub fn announce(
