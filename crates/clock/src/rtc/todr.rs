@@ -4,7 +4,7 @@ use super::chip::{Chip, Second};
 use super::error::RtcError;
 use super::pickup::Pickup;
 use super::survey::{Edge, Step, Survey};
-use crate::{Instant, Source, Span, Timekeeper};
+use crate::{Instant, Source, Span, Status, Timekeeper};
 
 /// How far the RTC may be behind the base time.
 const BASE_TIME_GRACE: Span = Span::from_secs(2 * 86_400);
@@ -106,7 +106,9 @@ impl Todr {
     pub fn take_edge(&mut self, keeper: &mut Timekeeper) -> Option<Edge> {
         let edge = self.survey.take()?;
         // Pulses do not know which second it is, but the other sources know better than the RTC.
-        let outranked = keeper.owner().is_some_and(|owner| owner.source != Source::Pulse);
+        // Under pulses, those show only by having bounded the clock.
+        let bounded = !keeper.status().contains(Status::UNSYNC);
+        let outranked = keeper.owner().is_some_and(|it| it.source != Source::Pulse || bounded);
         let blur = if edge.settled { self.survey.blur() } else { Span::ZERO };
         let pickup = self.pickup.as_mut().filter(|_| !outranked);
         if let Some(missed) = pickup.and_then(|it| it.measure(&edge, blur, keeper)) {

@@ -148,6 +148,21 @@ fn pulses_do_not_vouch_for_a_clock_that_has_slept_and_do_not_keep_the_network_fr
 }
 
 #[test]
+fn the_rtcs_edge_does_not_step_a_clock_that_the_network_has_bounded_under_pulses() {
+    for vouched in [false, true] {
+        let pc = Pc::new("2024-06-01T12:00:00.3Z");
+        pc.boot().unwrap();
+        pc.lock().request(Source::Pulse, Request::Slew(Span::ZERO)).unwrap();
+        if vouched {
+            vouch(&pc);
+        }
+        let steps = pc.lock().steps();
+        pc.run(3.0);
+        assert_eq!(pc.lock().steps() == steps, vouched);
+    }
+}
+
+#[test]
 fn pulses_that_are_asked_for_and_missing_do_not_keep_a_sources_time_from_the_rtc() {
     for source in [Source::Network, Source::External] {
         let pc = Pc::running(NOON, Tsc);
