@@ -200,6 +200,19 @@ fn our_own_request_sent_back_does_not_cost_us_the_source() {
 }
 
 #[test]
+fn one_list_can_be_copied_to_every_machine_and_none_follows_itself() {
+    let mut lan = Lan::default();
+    for (server_type, ahead) in [(Reference, 0.0), (Primary, 100.0)] {
+        lan.boot(keyed(server_type, &[0, 1], 1), KEYS, ahead);
+    }
+    lan.run(200);
+    assert_eq!(
+        (lan.ahead(1), lan.sources(1)),
+        (0.0, vec![Condition::Used, Condition::Unreachable])
+    );
+}
+
+#[test]
 fn a_server_answers_a_signed_request_once_and_an_unsigned_one_only_without_a_network_key() {
     for key in [None, Some(2)] {
         let (mut lan, mut serving) = (Lan::default(), settings(Single, &[STRANGER]));

@@ -151,7 +151,13 @@ impl Dice {
             ("SET TIMESYNC Time Source = SERVER", Effect::None),
             ("SET TIMESYNC Time Source = 10.0.0.1, 10.0.0.2, 10.0.0.3", Effect::None),
         ];
-        lines.iter().filter_map(|&line| (self.0.u8(..5) < 2).then(|| self.command(line))).collect()
+        let mut chosen = Vec::new();
+        for line in lines {
+            if self.0.u8(..5) < 2 {
+                chosen.push(self.command(line));
+            }
+        }
+        chosen
     }
 
     fn operation(&mut self) -> Operation {

@@ -20,7 +20,8 @@ impl Keys {
         let file = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file);
         let mut keys = Self::new();
         for (line, number) in file.split(|&byte| byte == b'\n').zip(1..) {
-            keys.parse_line(line).map_err(|error| KeyFileError::Line(number, error))?;
+            let parsed = line.split(|&byte| byte == b'\r').try_for_each(|it| keys.parse_line(it));
+            parsed.map_err(|error| KeyFileError::Line(number, error))?;
         }
         if keys.ids().next().is_some() { Ok(keys) } else { Err(KeyFileError::NoKey) }
     }
@@ -81,7 +82,7 @@ mod tests {
     #[test]
     fn a_key_is_the_same_in_every_spelling_and_other_lines_are_skipped() {
         let file = format!(
-            "\u{feff}# A comment\r\n\r\n ! of\n;any\n%kind\n10 tulip\n25 SHA3-256 HEX:00\n\
+            "\u{feff}# A comment\r\n\r\n ! of\n;any\n%kind\n10 tulip\n25 SHA3-256 HEX:00\r\
              1 AES128 {HEX}\r\n\t2\taes128  ASCII:0123456789abcdef \n4294967295 AES128 0123456789abcdef"
         );
         let (keys, mut wanted) = (Keys::parse(file.as_bytes()).unwrap(), Keys::new());
