@@ -1,0 +1,154 @@
+//! What a server does with a packet.
+
+use core::net::SocketAddr;
+
+use syncclock::{Span, Stamp, Timekeeper};
+
+use super::state::TimeSync;
+use crate::gate::{self, Payload, Rejected};
+use crate::packet::{Kind, PACKET_LEN, Packet, Seniority, Timestamp};
+use crate::source::{Condition, Source};
+
+impl TimeSync {
+    /// [`receive_signed`](Self::receive_signed) for a host without keys. A reply that would be
+    /// signed does not fit, and is left out.
+    pub fn receive(
+        &mut self,
+        clock: &Timekeeper,
+        from: SocketAddr,
+        payload: &[u8],
+        arrived: Stamp,
+    ) -> Option<[u8; PACKET_LEN]> {
+        self.receive_signed(clock, from, payload, arrived)?[..].try_into().ok()
+    }
+
+    /// Takes a UDP payload, signed or not, and returns the one to send to `from` at once, if there
+    /// is one. `arrived` should be stamped in the interrupt. This never changes the clock.
+    pub fn receive_signed(
+        &mut self,
+        clock: &Timekeeper,
+        from: SocketAddr,
+        payload: &[u8],
+        arrived: Stamp,
+    ) -> Option<Payload> {
+        let mut reply = None;
+        let key = gate::check(&mut self.signer, &self.settings, from, payload);
+        let taken =
+            key.and_then(|key| self.take(clock, (from, payload, &arrived), key, &mut reply));
+        self.dropped += u64::from(taken != Ok(true));
+        self.rejected += u64::from(taken == Err(Rejected));
+        match key.ok()? {
+            None => reply.map(Payload::Plain),
+            Some(key) => self.signer.sign(key, reply.as_ref()?).map(Payload::Signed),
+        }
+    }
+
+    /// Acts on a packet that `key` has signed, or that needs none. Returns whether it was of use.
+    #[inline(never)]
+    fn take(
+        &mut self,
+        clock: &Timekeeper,
+        (from, payload, arrived): (SocketAddr, &[u8], &Stamp),
+        key: Option<u32>,
+        reply: &mut Option<[u8; PACKET_LEN]>,
+    ) -> Result<bool, Rejected> {
+        let Some(packet) = &Packet::parse(payload) else { return Ok(false) };
+        let (signed, raw) = (key.is_some(), arrived.raw);
+        match packet.kind {
+            Kind::Reply => {
+                let taken = match self.sources.find(from) {
+                    Some(source) => source.take_reply(packet, arrived, clock.backstop()),
+                    None => {
+                        signed
+                            && gate::meets_challenge(&self.secret, from, packet.origin, raw)
+                            && self.hear_advertisement(from, packet, raw)
+                    }
+                };
+                if signed && !taken { Err(Rejected) } else { Ok(taken) }
+            }
+            Kind::Broadcast if signed => {
+                let is_new = !self.settings.configured_sources && self.sources.find(from).is_none();
+                if is_new && self.limiter.admits(from.ip(), raw, &self.secret) {
+                    *reply = Some(self.request(gate::challenge(&self.secret, from, raw), raw));
+                }
+                Ok(true)
+            }
+            Kind::Broadcast => Ok(self.hear_advertisement(from, packet, raw)),
+            Kind::Request => {
+                // Anybody who has seen our request can send it back, with its signature or without.
+                let ours = self.awaiting(packet).map(|source| source.report.address);
+                if ours.is_some_and(|source| self.settings.key_for(source).is_some()) {
+                    return Err(Rejected);
+                }
+                *reply = self.admits(from, packet, raw).then(|| self.answer(clock, packet, raw));
+                self.answered += u64::from(reply.is_some());
+                Ok(reply.is_some())
+            }
+        }
+    }
+
+    /// Tells when the payload of a request really left. A host that may hold a packet back, for
+    /// address resolution say, should call this from its driver.
+    pub fn sent(&mut self, payload: &[u8], departed: Stamp) {
+        if let Some(source) = Packet::parse(payload).and_then(|request| self.awaiting(&request)) {
+            source.departed(departed.raw);
+        }
+    }
+
+    /// The source for which `request` is our outstanding one.
+    fn awaiting(&mut self, request: &Packet) -> Option<&mut Source> {
+        self.sources.iter_mut().find(|source| source.awaits(request.transmit))
+    }
+
+    /// Whether a request is to be answered.
+    fn admits(&mut self, from: SocketAddr, request: &Packet, raw: Span) -> bool {
+        // One list of sources may be copied to every server, and none may vouch for itself.
+        if let Some(source) = self.awaiting(request) {
+            source.retire(Condition::Ourselves);
+            return false;
+        }
+        self.recognize(from, request, raw);
+        let served = self.running && (self.settings.ntp_server || request.mark().is_some());
+        served && self.limiter.admits(from.ip(), raw, &self.secret)
+    }
+
+    #[inline(never)]
+    fn answer(&self, clock: &Timekeeper, request: &Packet, arrived: Span) -> [u8; PACKET_LEN] {
+        let now = clock.stamp();
+        let mut reply = self.agent.lineage.packet(Kind::Reply, self.mark(now.raw), clock);
+        (reply.version, reply.poll, reply.origin) =
+            (request.version, request.poll, request.transmit);
+        // Counted back by the raw clock, so that no slew, step or leap comes between the two
+        // timestamps, or between them and their error bound.
+        reply.receive = Timestamp::of(now.utc - (now.raw - arrived));
+        if request.mark().is_some() && request.reference_id == Seniority::QUERY {
+            reply.set_seniority(self.agent.standing.seniority(now.raw));
+        }
+        reply.to_bytes()
+    }
+
+    /// A silent source that asks or advertises as a TIMESYNC server is polled as one from now on.
+    #[inline(never)]
+    fn recognize(&mut self, from: SocketAddr, packet: &Packet, raw: Span) {
+        let Some(Source { pace, .. }) = self.sources.find(from) else { return };
+        if packet.mark().is_some() && pace.is_silent() && !pace.is_peer {
+            pace.is_peer = true;
+            if !self.polling && self.agent.stratum.is_none() {
+                let soon = raw + self.settings.short_interval;
+                self.schedule.next_poll = self.schedule.next_poll.min(soon);
+            }
+        }
+    }
+
+    fn hear_advertisement(&mut self, from: SocketAddr, packet: &Packet, raw: Span) -> bool {
+        self.recognize(from, packet, raw);
+        let from_source = packet.mark().is_some_and(|mark| mark.server_type.is_source());
+        let heeded = from_source && !self.settings.configured_sources;
+        // A time source must learn at once whether it is the newcomer.
+        let eager = self.settings.server_type.is_source() || self.agent.stratum.is_none();
+        if heeded && self.sources.advertise(from, raw) && eager {
+            self.synchronize_now();
+        }
+        from_source
+    }
+}

@@ -1,0 +1,216 @@
+//! A server's state, and what the operator does to it.
+
+use syncclock::{Span, Timekeeper};
+
+use crate::action::Outbox;
+use crate::agent::Agent;
+use crate::drift::Drift;
+#[cfg(feature = "keys")]
+use crate::keys::Keys;
+use crate::keys::Signer;
+use crate::limiter::Limiter;
+use crate::precision::Estimator;
+use crate::schedule::Schedule;
+use crate::secret::Secret;
+use crate::settings::{Settings, SettingsError};
+use crate::source::{Source, SourceReport};
+use crate::table::Table;
+
+/// How a server is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether the last poll raised the network-synchronized flag.
+    pub synchronized: bool,
+    /// The NTP stratum; `None` while unsynchronized.
+    pub stratum: Option<u8>,
+    /// How far network time was ahead of the clock, at the last poll that could tell.
+    pub error: Option<Span>,
+    /// The time between polls, as far as it has backed off.
+    pub interval: Span,
+    /// The raw time at which the next poll begins, or the one under way began.
+    pub next_poll: Span,
+    /// Polls completed.
+    pub polls: u64,
+    /// Requests answered.
+    pub answered: u64,
+    /// Packets dropped as malformed, unasked for, over the rate limit or rejected.
+    pub dropped: u64,
+    /// Of those, the ones that needed a key and were unsigned, wrongly signed, replayed or late.
+    pub rejected: u64,
+}
+
+/// A TIMESYNC server. The [crate's documentation](crate) shows how to drive it.
+#[derive(Clone, Debug)]
+pub struct TimeSync {
+    pub(super) settings: Settings,
+    pub(super) sources: Table,
+    pub(super) schedule: Schedule,
+    pub(super) agent: Agent,
+    pub(super) estimator: Estimator,
+    pub(super) outbox: Outbox,
+    pub(super) secret: Secret,
+    pub(super) signer: Signer,
+    pub(super) limiter: Limiter,
+    /// Whether `poll` has been called since the server was made or stopped.
+    pub(super) running: bool,
+    pub(super) polling: bool,
+    /// Whether a saved frequency has yet to reach the clock.
+    pub(super) restoring: bool,
+    pub(super) next_advertisement: Span,
+    pub(super) polls: u64,
+    pub(super) answered: u64,
+    pub(super) dropped: u64,
+    pub(super) rejected: u64,
+}
+
+impl TimeSync {
+    /// A server with the default settings. `key` must be secret and random: it makes the requests
+    /// unpredictable.
+    ///
+    /// A server is too large for a small stack. Make it in a `static` with any key, and call
+    /// [`set_secret`](Self::set_secret) before the first poll.
+    pub const fn new(key: [u8; 16]) -> Self {
+        let settings = Settings::new();
+        Self {
+            schedule: Schedule::new(&settings),
+            settings,
+            sources: Table::new(),
+            agent: Agent::new(),
+            estimator: Estimator::IDLE,
+            outbox: Outbox::new(),
+            secret: Secret::new(key),
+            signer: Signer::NEW,
+            limiter: Limiter::new(),
+            running: false,
+            polling: false,
+            restoring: false,
+            next_advertisement: Span::ZERO,
+            polls: 0,
+            answered: 0,
+            dropped: 0,
+            rejected: 0,
+        }
+    }
+
+    /// Replaces the key that [`new`](Self::new) was given.
+    pub fn set_secret(&mut self, key: [u8; 16]) {
+        self.secret.set_key(key);
+    }
+
+    /// The settings in force.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Replaces the settings. A change to any but `debug` begins a poll.
+    pub fn configure(&mut self, settings: Settings) -> Result<(), SettingsError> {
+        settings.check()?;
+        settings.check_keys(|id| self.signer.has_key(id))?;
+        self.settings.debug = settings.debug;
+        if settings != self.settings {
+            self.forget_rekeyed(&settings);
+            self.settings = settings;
+            self.follow_settings();
+        }
+        Ok(())
+    }
+
+    /// What was heard without a source's key may have been forged.
+    #[inline(never)]
+    fn forget_rekeyed(&mut self, new: &Settings) {
+        let stays = |it: &SourceReport| !it.configured || new.sources().contains(&it.address);
+        let differs = |address| self.settings.key_for(address) != new.key_for(address);
+        if self.sources.forget(|source| stays(source) && differs(source.address)) {
+            self.estimator.restart(self.drift().filter(|_| self.restoring));
+        }
+    }
+
+    /// The keys that are held.
+    #[cfg(feature = "keys")]
+    pub fn keys(&self) -> &Keys {
+        &self.signer.keys
+    }
+
+    /// Replaces the keys, unless the settings name one that would be lost. While any key is held,
+    /// unsigned advertisements are rejected, and a signed request gets a signed reply.
+    #[cfg(feature = "keys")]
+    pub fn set_keys(&mut self, keys: &Keys) -> Result<(), SettingsError> {
+        self.settings.check_keys(|wanted| keys.ids().any(|id| id == wanted))?;
+        self.signer.keys.clone_from(keys);
+        if self.signer.has_keys() && self.settings.key.is_none() {
+            self.sources.forget(|source| !source.configured);
+        }
+        Ok(())
+    }
+
+    fn follow_settings(&mut self) {
+        self.sources.configure(&self.settings);
+        self.schedule = Schedule::new(&self.settings);
+        self.next_advertisement = Span::ZERO;
+        self.synchronize_now();
+    }
+
+    /// Immediate synchronization: begins a poll, in place of any that is under way. It waits only
+    /// for the least spacing of requests to plain NTP servers.
+    pub fn synchronize_now(&mut self) {
+        self.rest();
+        self.sources.iter_mut().for_each(|source| source.pace.hope());
+        self.schedule.next_poll = Span::ZERO;
+    }
+
+    /// The frequency that precision mode has found, to save for the next boot.
+    pub fn drift(&self) -> Option<Drift> {
+        self.estimator.drift
+    }
+
+    /// Has precision mode start again from a saved frequency. The clock takes it at the next call
+    /// of [`poll`](Self::poll) in that mode, whether or not a source answers. If the frequency
+    /// proves wrong, the first few samples overrule it.
+    pub fn set_drift(&mut self, drift: Drift) {
+        self.estimator.restart(Some(drift));
+        self.restoring = true;
+        self.follow_settings();
+    }
+
+    /// Ends the exchanges of the poll under way.
+    pub(super) fn rest(&mut self) {
+        self.sources.iter_mut().for_each(Source::rest);
+        self.polling = false;
+    }
+
+    /// Lets go of the clock, and forgets all but the settings and the keys. If
+    /// [`poll`](Self::poll) is called again the server starts afresh, and its first contact sets
+    /// the clock.
+    pub fn stop(&mut self, clock: &mut Timekeeper) {
+        if self.running {
+            self.agent.stop(clock);
+        }
+        self.sources.clear();
+        self.estimator.restart(None);
+        self.outbox.clear();
+        self.follow_settings();
+        (self.running, self.polls, self.answered, self.dropped) = (false, 0, 0, 0);
+        self.rejected = 0;
+    }
+
+    /// How the server is doing.
+    pub fn report(&self) -> Report {
+        Report {
+            synchronized: self.agent.stratum.is_some(),
+            stratum: self.agent.stratum,
+            error: self.agent.error,
+            interval: self.schedule.period(),
+            next_poll: self.schedule.next_poll,
+            polls: self.polls,
+            answered: self.answered,
+            dropped: self.dropped,
+            rejected: self.rejected,
+        }
+    }
+
+    /// The sources, in the order that a Secondary tries them.
+    pub fn sources(&self) -> impl Iterator<Item = SourceReport> {
+        self.sources.iter().map(|source| source.report)
+    }
+}
