@@ -245,8 +245,7 @@ impl System {
         let leap = self.sources.leap;
         self.sources.run(&self.pc, most);
         if let Some((leap, _)) = leap.filter(|_| self.sources.leap.is_none()) {
-            let bit = if leap == Leap::Insert { Status::INS } else { Status::DEL };
-            let armed = self.last.status & (Status::INS | Status::DEL) == bit;
+            let armed = self.last.status & (Status::INS | Status::DEL) == warning(leap);
             self.honest_bound &= armed && self.last.error().abs() < 0.1 && !self.leapt;
             self.taint_samples();
         }
@@ -324,6 +323,14 @@ impl System {
         }
     }
 
+    /// The interval allows for an announced leap from when that is within the error.
+    fn nears_false_leap(&self, now: &Look) -> bool {
+        let left = 86_400 - now.true_time.unix_seconds().rem_euclid(86_400);
+        let announced = now.status & (Status::INS | Status::DEL);
+        let coming = self.sources.leap.map_or(Status::empty(), |(leap, _)| warning(leap));
+        !announced.is_empty() && announced != coming && left <= 17
+    }
+
     /// Checks all that has happened by itself since the last look.
     fn look(&mut self) -> Result<()> {
         let now = Look::at(&self.pc);
@@ -364,11 +371,15 @@ impl System {
         if !self.network.is_loaded() {
             promises::one_source_steers(&now, &self.network, self.slewed)?;
         }
-        if self.honest_bound {
+        if self.honest_bound && !self.nears_false_leap(&now) {
             promises::true_time_is_in_the_interval(&now)?;
         }
         self.told(now, None)
     }
+}
+
+fn warning(leap: Leap) -> Status {
+    if leap == Leap::Insert { Status::INS } else { Status::DEL }
 }
 
 fn difference(a: &str, b: &str) -> String {
