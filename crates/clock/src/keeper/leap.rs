@@ -92,6 +92,15 @@ impl Scales {
         }
     }
 
+    /// What the leap takes from a step by `offset` that stays with it and crosses its edge. Sources
+    /// count the leap themselves, so their steps make up for that.
+    pub(super) fn leap_crossed(&self, now: Span, offset: Span) -> Span {
+        if !self.stays_with_leap(now, offset) {
+            return Span::ZERO;
+        }
+        Span::from_secs((self.leapt(now) - self.leapt(now + offset)).into())
+    }
+
     /// Unless a step by `offset` stays with the leap, finishes it if it has begun, and otherwise
     /// disarms it.
     fn before_step(&mut self, now: Span, offset: Span) -> Option<Leap> {

@@ -62,6 +62,7 @@ impl Timekeeper {
         }
         match request {
             Request::Step(offset) => {
+                let offset = offset + self.scales.leap_crossed(self.monotonic(), offset);
                 check_range(self.now() + offset)?;
                 self.hand_to(source);
                 self.step_for(Cause::Source(source), offset)?;

@@ -1,6 +1,6 @@
 //! Leap seconds: Mills' section 3.3, and the three ways to present one.
 
-use syncclock::{Deadline, Error, Leap, LeapMode, Scale, Span, State, Timekeeper};
+use syncclock::{Deadline, Error, Leap, LeapMode, Request, Scale, Source, Span, State, Timekeeper};
 
 use crate::machine::*;
 
@@ -234,4 +234,18 @@ fn the_interval_takes_in_both_sides_of_a_leap_that_is_within_the_error() {
     machine.run(3.0);
     // True time may be a second short of the deleted one.
     assert!(machine.interval().unwrap().earliest <= utc("2016-12-31T23:59:58Z"));
+}
+
+#[test]
+fn a_sources_step_across_the_edge_of_a_smeared_leap_lands_on_the_sources_time() {
+    for leap in [Leap::Insert, Leap::Delete] {
+        // From 23:59:55 into the new day, and back from just after the leap.
+        for (after, by) in [(55.0, 10), (60.5, -10)] {
+            let machine = announced("2016-12-31T23:59:00Z", leap, LeapMode::Smear);
+            machine.run_tickless(after);
+            let (before, by) = (machine.stamp().utc, Span::from_secs(by));
+            machine.lock().request(Source::Network, Request::Step(by)).unwrap();
+            assert_near(machine.stamp().utc - before - by, 0.0, 1e-9);
+        }
+    }
 }
