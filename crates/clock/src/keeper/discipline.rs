@@ -197,7 +197,10 @@ impl Timekeeper {
         }
         let own = self.scales.true_utc(stamp.monotonic);
         let time = timecode.near(own).ok_or(Error::ExternalTimecode)?;
-        let claim = self.claim(time - own, accuracy);
+        // Whatever has been slewed since the stamp is no part of the source's word.
+        let age = self.raw() - stamp.raw;
+        let slewed = self.monotonic() - stamp.monotonic - age;
+        let claim = self.claim(time - own - slewed, accuracy);
         if claim.time >= self.backstop {
             check_range(claim.time)?;
         }
@@ -205,7 +208,7 @@ impl Timekeeper {
         self.follow_discipline();
         let offset = match outcome? {
             Outcome::Wait => return Ok(()),
-            Outcome::Steer => claim.offset,
+            Outcome::Steer => time - own,
             Outcome::Step => {
                 self.request(Source::External, Request::Step(claim.offset))?;
                 Span::ZERO
@@ -215,8 +218,7 @@ impl Timekeeper {
         self.set_status(self.status() | Status::PLL);
         self.offer_offset(offset, Some(Source::External));
         // The clock may have been steered, and true time has drifted, since the stamp.
-        let age = self.raw() - stamp.raw;
-        let since = (self.monotonic() - stamp.monotonic - age).abs() + age.abs() * self.tolerance();
+        let since = slewed.abs() + age.abs() * self.tolerance();
         let (maximum, estimated) = (offset.abs() + claim.accuracy + since, offset.abs());
         let rate = self.rate();
         self.scales.external = time.since_epoch() - stamp.raw - stamp.raw * rate;

@@ -212,3 +212,22 @@ fn a_time_that_an_external_clock_set_gives_way_when_it_keeps_saying_otherwise() 
     assert_eq!(machine.lock().external_state(), ExternalState::Working);
     assert_near(machine.now() - utc(NOON) - machine.raw(), 0.0, 1e-9);
 }
+
+#[test]
+fn late_timecodes_take_over_a_clock_that_is_slewing_by_fits() {
+    let machine = Machine::at(PIT, NOON);
+    machine.lock().step(Span::from_secs(7 * 3600)).unwrap();
+    machine.lock().use_external_clock(true);
+    let truth = |raw| utc(NOON) + raw;
+    let taken = (0..910).position(|second| {
+        let stamp = machine.stamp();
+        if second % 3 == 0 {
+            let back = Request::Adjust { by: Span::from_millis(-400), ticks: 9 };
+            machine.lock().request(Source::Network, back).unwrap();
+        }
+        machine.run(1.0);
+        machine.lock().external_timecode(Timecode::Utc(truth(stamp.raw)), stamp, Span::ZERO).is_ok()
+    });
+    assert!(matches!(taken, Some(900..=901)), "{taken:?}");
+    assert_near(machine.now() - truth(machine.raw()), 0.0, 1e-6);
+}
