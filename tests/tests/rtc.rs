@@ -4,7 +4,7 @@ use syncclock_tests::{field, kernel, succeed};
 
 /// Runs commands that `;` separates, with the RTC at noon on 1 June 2024.
 fn run(commands: &str) -> String {
-    succeed(kernel().rtc("2024-06-01T12:00:00").script(&commands.replace("; ", "\n")))
+    succeed(kernel().rtc("2024-06-01T12:00:00").script(commands.replace("; ", "\n")))
 }
 
 /// The number that begins a field's value.
