@@ -92,11 +92,13 @@ static bool copy_out(void *context, uint64_t to, const void *from, size_t length
 }
 
 static const syncclock_caller process = {.copy_in = copy_in, .copy_out = copy_out, .privileged = true};
-static bool measured[NUMBERS];
+static bool measured[NUMBERS], by_name;
 
 #define SYSCALL(number, ...) ({ \
     syncclock_outcome outcome; \
-    MEASURE_CALL("syncclock_syscall " #number, outcome = syncclock_syscall(&process, number, __VA_ARGS__)); \
+    const syncclock_call call = {number, SYNCCLOCK_WIDTH_64}; \
+    if (by_name) MEASURE_CALL("syncclock_run " #number, outcome = syncclock_run(&process, call, __VA_ARGS__)); \
+    else MEASURE_CALL("syncclock_syscall " #number, outcome = syncclock_syscall(&process, number, __VA_ARGS__)); \
     measured[number] = true; \
     outcome.result; \
 })
@@ -413,6 +415,7 @@ void kernel_main(void) {
     __asm__ volatile("outw %0, %1" : : "a"((uint16_t)0x15), "Nd"((uint16_t)0x510)); /* fw_cfg's command line */
     uint8_t counter = inb(0x511) - '0';
     bool has_pulses = inb(0x511) == 'p';
+    by_name = counter == SYNCCLOCK_COUNTER_HPET;
     RUN(a_3000_byte_frame);
 
     map_the_hpet();
