@@ -139,3 +139,15 @@ fn the_prefixed_header_agrees_with_libcs_and_compiles_beside_it_as_c_and_cpp() {
         run(compiler.arg("tests/programs/beside_libc.c")).unwrap();
     }
 }
+
+/// 110 s of a slew at 500 ppm add 55 ms.
+#[test]
+fn the_x86_64_library_for_a_board_runs_at_any_address_on_function_pointers() {
+    let scratch = tempfile::tempdir().unwrap();
+    Dist { target: Target::X86_64, minimal: true, board: true }.write(scratch.path()).unwrap();
+    let mut cc = Command::new("cc");
+    cc.current_dir(&scratch).arg(root().join("tests/programs/board.c"));
+    run(cc.args(["-fPIE", "-pie", "-Wl,-z,text", "-I.", "libsyncclock.a"])).unwrap();
+    let printed = printed_by(&mut Command::new(scratch.path().join("a.out"))).unwrap();
+    assert_eq!(printed, "2024-02-29T12:01:50.35Z");
+}

@@ -8,12 +8,12 @@ fn main() {
     println!("Nanoseconds for a timer on this machine, with deadlines in random order.");
     println!("{:<28}{:>7}{:>7}{:>7}  Target", "Timers in the queue", 100, 10_000, "Ratio");
     let mut benches = [100, 10_000].map(bench::Bench::new);
-    // The two take turns, so that noise falls on both alike.
-    let rounds: Vec<_> = (0..101).map(|_| benches.each_mut().map(bench::Bench::round)).collect();
+    // The two take turns, so that noise falls on both alike. Most rounds are too short to be preempted.
+    let rounds: Vec<_> = (0..1001).map(|_| benches.each_mut().map(bench::Bench::round)).collect();
     for (row, name) in ["insert", "cancel", "expire"].into_iter().enumerate() {
         let [few, many] = [0, 1].map(|size| {
             let mut costs: Vec<_> = rounds.iter().map(|round| round[size][row]).collect();
-            *costs.select_nth_unstable_by(50, f64::total_cmp).1
+            *costs.select_nth_unstable_by(500, f64::total_cmp).1
         });
         let verdict = if many <= 2.0 * few { "met" } else { "MISSED" };
         println!("{name:<28}{few:>7.1}{many:>7.1}{:>7.2}  at most 2 x: {verdict}", many / few);
@@ -30,7 +30,7 @@ mod bench {
 
     /// Calls that are timed together. The queue is at most this far from its size.
     const BATCH: usize = 16;
-    const BATCHES: usize = 2000;
+    const BATCHES: usize = 100;
 
     /// The host's counter, read as a kernel would have to.
     struct Host(Instant);

@@ -181,6 +181,7 @@ fn day_of(word: &[u8]) -> Option<(i32, bool)> {
 }
 
 /// The day on which an offset takes effect, and the offset.
+#[inline(always)]
 fn entry(line: &[u8]) -> Option<(i32, i16)> {
     let mut words = words(line);
     let ((day, is_midnight), offset) = (day_of(words.next()?)?, number(words.next()?, 10)?);

@@ -1,8 +1,10 @@
 //! The order of the timers on one scale: a heap with four children to a node.
 //!
 //! Each scale has a heap of its own, so a step, a slew or a leap reorders nothing. A timer stays in
-//! its slot, and a heap holds slot numbers. Place `n` of every heap is kept in slot `n`, so that
-//! one array is all the storage there is.
+//! its slot, and a heap holds slot numbers. Each slot also lends a few words, which taken
+//! in order hold the heaps one after another, so that one array is all the storage there is.
+
+use core::hint::black_box;
 
 use crate::{Scale, Span};
 
@@ -13,6 +15,9 @@ pub(super) const SCALES: [Scale; 7] = {
 };
 
 const CHILDREN: usize = 4;
+
+/// One for each scale, rounded up to spare a division.
+const WORDS: usize = SCALES.len().next_power_of_two();
 
 /// Room for one timer of a [`Queue`](super::Queue).
 #[derive(Clone, Debug)]
@@ -27,7 +32,7 @@ pub struct Slot<T> {
     pub(super) value: Option<T>,
     /// The timer's place in its heap, or in a free slot the next free one.
     pub(super) place: u32,
-    heaps: [u32; SCALES.len()],
+    words: [u32; WORDS],
 }
 
 impl<T> Slot<T> {
@@ -39,13 +44,15 @@ impl<T> Slot<T> {
         scale: Scale::Utc,
         value: None,
         place: 0,
-        heaps: [0; SCALES.len()],
+        words: [0; WORDS],
     };
+}
 
-    /// The slot that a scale's heap has at this slot's place.
-    pub(super) fn entry(&self, scale: Scale) -> usize {
-        self.heaps[scale as usize] as usize
-    }
+/// The slot that a scale's heap has at `place`.
+#[inline]
+pub(super) fn entry<T>(slots: &[Slot<T>], scale: Scale, place: usize) -> usize {
+    let word = scale as usize * slots.len() + place;
+    slots[word / WORDS].words[word % WORDS] as usize
 }
 
 /// The first `len` places of one scale's heap.
@@ -73,24 +80,38 @@ impl<T> Heap<'_, T> {
         self.put(place, slot);
     }
 
-    /// The place and the slot of the child that is due first.
+    /// The place and the slot of the child that is due first. Which that is cannot be predicted, so
+    /// it is found by arithmetic, and the last child stands in for any that are missing.
+    #[inline]
     fn first_child(&self, place: usize) -> Option<(usize, usize)> {
-        let eldest = place * CHILDREN + 1;
-        let children = (eldest..self.len.min(eldest + CHILDREN)).map(|it| (it, self.at(it)));
-        children.reduce(|best, next| if self.precedes(next.1, best.1) { next } else { best })
+        let eldest = Some(place * CHILDREN + 1).filter(|&eldest| eldest < self.len)?;
+        let child = |nth: usize| {
+            let place = (eldest + nth).min(self.len - 1);
+            (place, self.at(place))
+        };
+        let first = |one: (usize, usize), other: (usize, usize)| {
+            // Unless it is hidden, the compiler makes a branch of it again.
+            let swap = black_box(usize::from(self.precedes(other.1, one.1)).wrapping_neg());
+            ((one.0 & !swap) | (other.0 & swap), (one.1 & !swap) | (other.1 & swap))
+        };
+        Some(first(first(child(0), child(1)), first(child(2), child(3))))
     }
 
+    #[inline]
     fn precedes(&self, slot: usize, other: usize) -> bool {
         let (one, other) = (&self.slots[slot], &self.slots[other]);
         if one.at == other.at { one.serial < other.serial } else { one.at < other.at }
     }
 
+    #[inline]
     pub fn at(&self, place: usize) -> usize {
-        self.slots[place].entry(self.scale)
+        entry(self.slots, self.scale, place)
     }
 
+    #[inline]
     fn put(&mut self, place: usize, slot: usize) {
-        self.slots[place].heaps[self.scale as usize] = slot as u32;
+        let word = self.scale as usize * self.slots.len() + place;
+        self.slots[word / WORDS].words[word % WORDS] = slot as u32;
         self.slots[slot].place = place as u32;
     }
 }

@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use super::heap::{Heap, SCALES, Slot};
+use super::heap::{Heap, SCALES, Slot, entry};
 use super::wake::{Ticked, read, wait_for};
 use crate::time::quotient;
 use crate::{Clock, Counter, Deadline, Scale, Span};
@@ -227,7 +227,7 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
     fn firsts(&self) -> impl Iterator<Item = (usize, &Slot<T>)> {
         let slots = self.slots.as_ref();
         let in_use = SCALES.iter().filter(|&&scale| self.lens[scale as usize] > 0);
-        in_use.map(|&scale| slots[0].entry(scale)).map(|index| (index, &slots[index]))
+        in_use.map(|&scale| entry(slots, scale, 0)).map(|index| (index, &slots[index]))
     }
 
     fn heap(&mut self, scale: Scale) -> Heap<'_, T> {
