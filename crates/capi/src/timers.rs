@@ -67,10 +67,10 @@ impl AsRef<[Slot<Value>]> for Slots {
 
 impl AsMut<[Slot<Value>]> for Slots {
     fn as_mut(&mut self) -> &mut [Slot<Value>] {
-        // SAFETY: as in `as_ref`.
         if self.0.is_null() {
             &mut []
         } else {
+            // SAFETY: as in `as_ref`.
             unsafe { slice::from_raw_parts_mut(self.0, self.1) }
         }
     }

@@ -14,4 +14,5 @@
 // Each also gives the most stack that it takes on x86_64 and RISC-V, without your own functions
 // that it calls. On i686 it takes up to half as much again. ARM is not tested: allow as for i686.
 //
-// The minimal build has the functions from syncclock_default_config to syncclock_delay.
+// The minimal build has the functions from syncclock_default_config to syncclock_delay. Those
+// before syncclock_init_board, and those from syncclock_counter_report on, are a PC's alone.
