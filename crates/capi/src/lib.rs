@@ -5,23 +5,18 @@
 //! no use.
 #![cfg_attr(target_os = "none", no_std)]
 
+#[cfg(not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))))]
+pub mod board;
 pub mod calendar;
 pub mod constants;
 #[cfg(feature = "full")]
 pub mod dialects;
 #[cfg(target_os = "none")]
 mod historical;
-#[cfg_attr(
-    all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64")),
-    path = "pc/mod.rs"
-)]
-#[cfg_attr(
-    not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))),
-    path = "board/mod.rs"
-)]
-pub mod machine;
 #[cfg(feature = "full")]
 pub mod network;
+#[cfg(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64")))]
+pub mod pc;
 pub mod read;
 #[cfg(feature = "full")]
 pub mod rtc;
@@ -35,3 +30,8 @@ pub mod timers;
 mod values;
 #[cfg(feature = "full")]
 pub mod zone;
+
+#[cfg(not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))))]
+pub use board as machine;
+#[cfg(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64")))]
+pub use pc as machine;
