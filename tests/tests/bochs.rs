@@ -16,7 +16,8 @@ fn check_time_is_kept(model: &str, tickless: bool) -> String {
     // The firmware and the wait for each line take some of the guest's time too.
     assert!((24..120).contains(&(times(&said)[0].to_instant().unix_seconds() - RTC)));
     let ahead = field(&said, "rtc ahead by").strip_suffix(" s at the last sync").unwrap();
-    assert!(ahead.parse::<f64>().unwrap().abs() < 0.001);
+    // The RTC's interrupt may wait for a tick, and here a millisecond is only 4,000 instructions.
+    assert!(ahead.parse::<f64>().unwrap().abs() < 0.005, "{ahead}");
     banner
 }
 
