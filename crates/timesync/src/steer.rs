@@ -97,5 +97,8 @@ pub(crate) fn correct(clock: &mut Timekeeper, by: Span, period: Span) -> Result<
     let ticks = (period.to_bits() / clock.std_tick_increment().to_bits()) - i128::from(SPARE_TICKS);
     let ticks = ticks.clamp(1, u32::MAX.into()) as u32;
     let most_lost = clock.tick_increment() * i64::from(ticks) * 7 / 8;
-    ask(clock, Request::Adjust { by: by.max(-most_lost), ticks }).map(drop)
+    // Reads gain less than a second in a cycle. More would be shown late, and be asked for twice.
+    let cycles = clock.counter().frequency.cycles_in(clock.std_tick_increment() * i64::from(ticks));
+    let most_gained = Span::from_secs((cycles / 2) as i64);
+    ask(clock, Request::Adjust { by: by.clamp(-most_lost, most_gained), ticks }).map(drop)
 }

@@ -19,7 +19,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 
-use story::Story;
+use story::{Effect, Rtc, Story};
+use syncclock::Cause;
+use syncclock_chips::Timer;
+use syncclock_pc::CounterKind;
 use system::System;
 
 /// Returns the seconds that the story took. A panic is a failure like any other.
@@ -86,4 +89,22 @@ fn every_promise_holds_and_honest_sources_put_all_right() {
         let error = play(&story).unwrap_err();
         panic!("seeds {failed:?} fail. Seed {seed}, shortened:\n{story}{error}");
     }
+}
+
+/// Reads gain at most a second in each cycle, which on the PIT is two weeks in a second.
+#[test]
+fn a_slew_of_years_on_a_slow_counter_does_not_overshoot() -> Result<()> {
+    let mut machine = draw::story(0).machine;
+    (machine.counter, machine.timer, machine.rtc) = (CounterKind::Pit, Timer::Pit, Rtc::Ahead(0.0));
+    (machine.boots_at, machine.leap) = ("2024-06-01T12:00:00Z".into(), None);
+    let mut system = System::boot(&machine)?;
+    system.command("Time Source = 10.0.0.4", Effect::None)?;
+    system.wait(30.0)?;
+    system.command("step -2000d", Effect::Steps(Cause::Operator))?;
+    for _ in 0..120 {
+        system.wait(10.0)?;
+        assert!(system.last.error() < 1.0, "{}", system.last);
+    }
+    assert!(system.last.error() > -1.0, "{}", system.last);
+    Ok(())
 }

@@ -30,6 +30,8 @@ pub struct Look {
     pub scheduled: bool,
     /// What remains of the slew, the adjustment and the loop's offset.
     pub corrections: [Span; 3],
+    /// That, and what reads have yet to show of them.
+    pub pending: Span,
     pub face: Instant,
     pub writes: usize,
     pub rtc: RtcReport,
@@ -54,6 +56,7 @@ impl Look {
             leap_mode: clock.leap_mode(),
             scheduled: clock.scheduled_step().is_some(),
             corrections: [clock.slew_remaining(), clock.adjustment().total(), clock.offset()],
+            pending: clock.pending(),
             face,
             writes,
             rtc,
@@ -187,7 +190,7 @@ pub fn the_rtc_is_written_with_reason(
 
     // It may have been written before a step or after, or at any point of a fast correction.
     // A correction that a step ends runs on for some microseconds, and may gain years in seconds.
-    let overrun = seconds(old.corrections[1].abs()) * 1e-4;
+    let overrun = seconds(old.corrections[1].abs()) * 1e-4 + seconds(new.pending.abs());
     let swept = if old.steps == new.steps { (new.error() - old.error()).abs() } else { overrun };
     let from_clock = [old, new].map(|it| seconds(new.face - new.true_time) - it.error());
     let copied = from_clock.iter().any(|&by| is_within(by, 2.0 + swept));

@@ -1,6 +1,7 @@
 //! Plays a story, as a kernel would, and keeps track of which promises are owed.
 
 use std::env;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use anyhow::{Result, ensure};
@@ -30,8 +31,10 @@ pub struct System {
     pub last: Look,
     /// The step that the kernel last made, whose event has yet to come.
     expected: Option<(u32, Cause)>,
-    /// The looks on either side of the last other step.
-    stepped: Option<(Look, Look)>,
+    /// The looks on either side of each other step. Its event may come a look later.
+    stepped: Vec<(Look, Look)>,
+    /// The steps of the last time that several came between two looks, which cannot tell them apart.
+    crowded: Range<u32>,
     /// A correction of the operator's may be running.
     slewed: bool,
     /// The operator's write of the RTC is to be repeated at the right phase.
@@ -74,7 +77,8 @@ impl System {
             pc,
             network: Network::new([7; 16]),
             sources,
-            stepped: None,
+            stepped: Vec::new(),
+            crowded: 0..0,
             slewed: false,
             rewrite_due: false,
             leapt: false,
@@ -165,6 +169,7 @@ impl System {
         if self.pc.chips().rtc.forgets_after.is_none() {
             promises::boot_time_counts_only_suspends(&self.last, &now, self.uncounted)?;
         }
+        self.note_steps(&now);
         self.uncounted -= now.asleep() - self.last.asleep();
         self.last = now;
         self.expected = cause.map(|cause| (self.last.steps, cause)).or(self.expected);
@@ -202,7 +207,7 @@ impl System {
     pub fn wait(&mut self, seconds: f64) -> Result<()> {
         let (calm, began) = (self.is_calm(), self.last.awake);
         let (clock, rtc) = (self.last.error().abs(), self.rtc_error().map(f64::abs));
-        let pending = self.last.corrections.into_iter().chain([self.pc.lock().pending()]);
+        let pending = self.last.corrections.into_iter().chain([self.last.pending]);
         let clock = clock + pending.map(|it| syncclock_chips::seconds(it.abs())).sum::<f64>();
         let room = |now: &Look| FAR + (now.awake - began) * 1e-3;
         let confirmed = self.last.trust >= Trust::Confirmed || self.last.owner > Some(Source::Rtc);
@@ -323,12 +328,18 @@ impl System {
         }
     }
 
+    fn note_steps(&mut self, now: &Look) {
+        if now.steps > self.last.steps + 1 {
+            self.crowded = self.last.steps + 1..now.steps + 1;
+        }
+    }
+
     /// The interval allows for an announced leap from when that is within the error.
     fn nears_false_leap(&self, now: &Look) -> bool {
         let left = 86_400 - now.true_time.unix_seconds().rem_euclid(86_400);
         let announced = now.status & (Status::INS | Status::DEL);
         let coming = self.sources.leap.map_or(Status::empty(), |(leap, _)| warning(leap));
-        !announced.is_empty() && announced != coming && left <= 17
+        !announced.is_empty() && announced != coming && !(17..86_400 - 17).contains(&left)
     }
 
     /// Checks all that has happened by itself since the last look.
@@ -346,19 +357,21 @@ impl System {
             self.honest_bound = now.awake > self.tainted_until && (self.honest_bound || stated);
         }
         if now.steps != self.last.steps {
-            self.stepped = Some((self.last.clone(), now.clone()));
+            self.stepped.push((self.last.clone(), now.clone()));
         }
+        self.note_steps(&now);
         for events in self.pc.events.take() {
             let (Some(steps), Some(cause)) = (events.stepped, events.cause) else { continue };
             match self.expected.take().filter(|&(made, _)| made == steps) {
+                _ if self.crowded.contains(&steps) => {}
                 Some((_, expected)) => {
                     ensure!(cause == expected, "a step has its cause: {expected}, not {cause}");
                 }
                 None => {
                     let (old, new) = self
                         .stepped
-                        .as_ref()
-                        .filter(|(_, new)| new.steps == steps)
+                        .iter()
+                        .rfind(|(_, new)| new.steps == steps)
                         .map_or((&self.last, &now), |(old, new)| (old, new));
                     promises::a_step_has_its_cause(cause, old, new)?;
                 }
