@@ -17,6 +17,8 @@ pub fn recover(system: &mut System, story: &Story) -> Result<()> {
     (sources.receiver, sources.pulses) = (Conduct::Honest, Conduct::Honest);
     sources.tune(&system.pc);
     let mut script = String::from("tick standard\nguardian 10\nevent none\nrtc writeback on\n");
+    // At Mills' longest time constant the loop takes days.
+    script += "loop model linux\nloop constant 2\n";
     let servers = match story.rescuer {
         Rescuer::Receiver => &[][..],
         Rescuer::Single if system.last.error().abs() < 1000.0 => &SERVERS[SINGLE..],
