@@ -13,7 +13,7 @@
 /* Measuring. */
 
 #define PAINT 0x5ca1ab1e0ddba115
-enum { PAINTED_WORDS = 2048 };
+enum { PAINTED_WORDS = 768 };
 
 /* Paints what lies below the caller's frame, and returns the lowest word. */
 static inline __attribute__((always_inline)) uint64_t *paint(void) {

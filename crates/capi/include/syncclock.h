@@ -493,7 +493,7 @@ typedef struct SYNCCLOCK_ALIGNED(16) syncclock_timers {
 
 // Room for one timer.
 typedef struct SYNCCLOCK_ALIGNED(16) syncclock_timer_slot {
-  uint64_t opaque[12];
+  uint64_t opaque[14];
 } syncclock_timer_slot;
 
 // Names a timer to its queue. It never comes to name a later one, and all zeros name none.

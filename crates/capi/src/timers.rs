@@ -23,7 +23,7 @@ pub struct CTimers {
 /// Room for one timer.
 #[repr(C, align(16))]
 pub struct CTimerSlot {
-    opaque: [u64; 12],
+    opaque: [u64; 14],
 }
 
 /// Names a timer to its queue. It never comes to name a later one, and all zeros name none.

@@ -57,7 +57,7 @@ mod bench {
             let counter = CounterSpec::new(Frequency::from_hz(1_000_000_000));
             clock.start(Span::from_ratio(1, 100), counter).unwrap();
             let (queue, ids) = (Queue::with_slots(vec![Slot::EMPTY; size]), Vec::new());
-            let reached = Span::from_secs(-1 << 40);
+            let reached = Span::from_secs(-1 << 30);
             let mut bench = Self { clock, queue, ids, reached, random: 1994 };
             for value in 0..size as u32 {
                 let deadline = bench.deadline();

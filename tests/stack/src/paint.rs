@@ -7,7 +7,8 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::machine::print_line;
 
 const PAINT: u64 = 0x5ca1_ab1e_0ddb_a115;
-const PAINTED_WORDS: usize = 4096;
+/// Three times the largest limit. A larger frame shows too, since Rust probes it every 4 KiB.
+const PAINTED_WORDS: usize = 768;
 
 /// Evaluates an expression as one call, and reports its depth under a name.
 macro_rules! measure {

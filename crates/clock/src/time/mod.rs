@@ -16,4 +16,5 @@ pub use instant::Instant;
 pub use posix::{RangeError, Timespec, Timeval};
 pub use rate::Rate;
 pub use span::Span;
+pub(crate) use span::saturate;
 pub(crate) use wide::{quotient, quotient_up};

@@ -149,7 +149,7 @@ impl Span {
     }
 }
 
-pub(super) const fn saturate(value: i128) -> i64 {
+pub(crate) const fn saturate(value: i128) -> i64 {
     if value as i64 as i128 == value {
         value as i64
     } else if value < 0 {

@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use super::heap::{Heap, SCALES, Slot, entry};
+use super::heap::{Entry, Heap, SCALES, Slot, entry};
 use super::wake::{Ticked, read, wait_for};
 use crate::time::quotient;
 use crate::{Clock, Counter, Deadline, Scale, Span};
@@ -139,7 +139,7 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
 
         self.lens[when.scale as usize] += 1;
         let mut heap = self.heap(when.scale);
-        heap.fill(heap.len - 1, index as usize);
+        heap.fill(heap.len - 1, Entry::new(when.at, index));
         Ok(TimerId { slot: index, serial: self.serial })
     }
 
@@ -185,8 +185,8 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
         let missed = if late < period { 0 } else { quotient(late, period) };
         let last_passed = slot.at.to_bits().wrapping_add_unsigned(missed * period);
         slot.at = Span::from_bits(last_passed) + slot.period;
-        let value = slot.value.clone()?;
-        self.heap(deadline.scale).fill(0, index);
+        let (value, next) = (slot.value.clone()?, Entry::new(slot.at, id.slot));
+        self.heap(deadline.scale).fill(0, next);
         Some(Expired { id, value, deadline, overruns: missed.try_into().unwrap_or(u64::MAX) })
     }
 
@@ -227,7 +227,9 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
     fn firsts(&self) -> impl Iterator<Item = (usize, &Slot<T>)> {
         let slots = self.slots.as_ref();
         let in_use = SCALES.iter().filter(|&&scale| self.lens[scale as usize] > 0);
-        in_use.map(|&scale| entry(slots, scale, 0)).map(|index| (index, &slots[index]))
+        in_use
+            .map(|&scale| entry(slots, scale, 0).slot as usize)
+            .map(|index| (index, &slots[index]))
     }
 
     fn heap(&mut self, scale: Scale) -> Heap<'_, T> {

@@ -207,6 +207,24 @@ fn the_ends_of_time_overflow_nothing() {
     }
 }
 
+#[test]
+fn deadlines_a_bit_apart_keep_their_order_near_and_far_in_a_full_queue_of_any_two_scales() {
+    const BITS: [i128; 9] = [4, 0, 7, 2, 8, 1, 5, 3, 6];
+    let machine = Machine::at(HZ_1000, NOON);
+    for base in [-1, -1 << 40].map(Span::from_secs) {
+        for scales in SCALES.iter().flat_map(|&one| SCALES.map(|other| [one, other])) {
+            let mut timers = Timers::<i128, { BITS.len() }>::new();
+            for bits in BITS {
+                let (scale, at) = (scales[bits as usize / 6], base + Span::from_bits(bits));
+                timers.set(Deadline { scale, at }, bits).unwrap();
+            }
+            let fired = std::iter::from_fn(|| Some(timers.expire(&machine)?.value));
+            let (first, second): (Vec<_>, Vec<_>) = fired.partition(|&bits| bits < 6);
+            assert_eq!((first, second), (vec![0, 1, 2, 3, 4, 5], vec![6, 7, 8]), "{scales:?}");
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 enum Action {
     Set { scale: usize, millis: i64, period: Option<i64> },
