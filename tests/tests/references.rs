@@ -4,8 +4,8 @@
 use std::thread;
 use std::time::{Duration, Instant};
 use syncclock_tests::{
-    Com2, Guest, Monitor, assert_contains, field, host_seconds, kernel, real_time_kernel, succeed,
-    times,
+    Com2, Guest, Monitor, assert_contains, eventually, field, host_seconds, kernel,
+    real_time_kernel, succeed, times,
 };
 
 /// The number that begins a field's value.
@@ -87,23 +87,48 @@ fn timecodes_on_com2_set_the_time_and_garbage_does_not() {
     assert!((NOON + 600..NOON + 800).contains(&unix_seconds(&mut guest)));
 }
 
+/// The PIT and the TSC stand still for 5 s, and the RTC follows the host.
+fn pause(monitor: &Monitor) {
+    monitor.execute("stop");
+    thread::sleep(Duration::from_secs(5));
+    monitor.execute("cont");
+}
+
+fn wait_for_the_edge(guest: &mut Guest) {
+    wait_for_field(guest, "rtc ahead by", |value| !value.contains("finding"));
+}
+
+/// Whether the guest has the host's time, and boot time has counted the pause. QEMU's RTC may be a
+/// second behind the host, and its edge may be noticed a second late.
+fn check_recovered(guest: &mut Guest) -> Result<(), String> {
+    let (before, time, after) = (host_seconds(), unix_seconds(guest), host_seconds());
+    let status = guest.command("status").unwrap().stdout;
+    let asleep = number(&status, "boot time") - number(&status, "monotonic");
+    if (before - 2..=after + 1).contains(&time) && asleep > 4.0 { Ok(()) } else { Err(status) }
+}
+
 #[test]
 fn a_guest_paused_through_the_monitor_recovers_its_time() {
     let (machine, monitor) = Monitor::attach(real_time_kernel());
     let mut guest = machine.start().unwrap();
-    guest.command("sleep 2").unwrap();
-
-    // The PIT and the TSC stand still, and the RTC follows the host.
-    monitor.execute("stop");
-    thread::sleep(Duration::from_secs(5));
-    monitor.execute("cont");
+    wait_for_the_edge(&mut guest);
+    pause(&monitor);
     assert!(unix_seconds(&mut guest) <= host_seconds() - 3);
 
     guest.command("rtc sync 3").unwrap();
-    while host_seconds() - unix_seconds(&mut guest) > 1 {
-        guest.command("sleep 0.25").unwrap();
-    }
-    let status = guest.command("status").unwrap().stdout;
-    assert!(unix_seconds(&mut guest) <= host_seconds() + 1);
-    assert!(number(&status, "boot time") - number(&status, "monotonic") > 4.0, "{status}");
+    wait_for_field(&mut guest, "rtc ahead by", |value| value.ends_with("at the last sync"));
+    check_recovered(&mut guest).unwrap_or_else(|status| panic!("{status}"));
+}
+
+#[test]
+fn a_pause_while_the_edge_is_sought_is_made_up_without_synchronization() {
+    let (machine, monitor) = Monitor::attach(real_time_kernel());
+    let mut guest = machine.start().unwrap();
+    // The search lasts a second or two, so a host that stalls can miss it.
+    eventually(|| {
+        guest.command("rtc load").unwrap();
+        pause(&monitor);
+        wait_for_the_edge(&mut guest);
+        check_recovered(&mut guest)
+    });
 }

@@ -101,10 +101,15 @@ impl Timekeeper {
     /// are lost.
     pub fn resume(&mut self, slept: Span) -> Result<(), Error> {
         self.catch_up(slept)?;
-        self.scales.suspended += slept;
-        self.events.cause = Some(Cause::Suspend);
+        self.count_suspend(slept);
         self.timebase.accept_count();
         Ok(())
+    }
+
+    /// Says that this much of the time just caught up was spent asleep.
+    pub(crate) fn count_suspend(&mut self, slept: Span) {
+        self.scales.suspended += slept;
+        self.events.cause = Some(Cause::Suspend);
     }
 
     fn move_utc(&mut self, cause: Cause, offset: Span) {

@@ -33,10 +33,12 @@ impl Pickup {
 
     /// Takes an edge that is good to within `blur`, and returns how far the clock should catch up.
     pub fn measure(&mut self, edge: &Edge, blur: Span, keeper: &Timekeeper) -> Option<Span> {
-        let is_between = core::mem::replace(&mut self.has_edge, true) && !edge.settled;
         let lead = edge.lead - keeper.asleep();
         let missed = lead - self.lead;
-        if is_between || self.phase != phase(keeper) || missed <= TOLERANCE + blur {
+        // More than a fraction is a pause or a wrong reading, and only another edge can say which.
+        let waits = core::mem::replace(&mut self.has_edge, true) || missed >= Span::SECOND;
+        let is_early = waits && !edge.settled;
+        if is_early || self.phase != phase(keeper) || missed <= TOLERANCE + blur {
             return None;
         }
         (self.lead, self.phase) = (lead, self.phase.wrapping_add(fraction(missed)));

@@ -25,12 +25,13 @@ impl<C: Chip> Rtc<'_, C> {
 
     #[inline]
     fn use_edge(&mut self) -> Result<(), RtcError> {
+        let steps = self.keeper.steps();
         let Some(Edge { lead, settled }) = self.todr.take_edge(self.keeper) else { return Ok(()) };
         match self.state.purpose {
             Purpose::Review => self.review(lead).map(drop),
             _ if !settled => Ok(()),
             Purpose::Pickup => {
-                self.sharpen_baseline(lead);
+                self.end_pickup(lead, steps != self.keeper.steps());
                 Ok(())
             }
             Purpose::Readback(_) => self.read_back(lead),

@@ -48,8 +48,14 @@ impl<C: Chip> Rtc<'_, C> {
         self.state.look_due = true;
     }
 
+    /// Sharpens the baseline. A clock that has `caught_up` by more than the second that the RTC hid
+    /// has been paused meanwhile.
     #[inline(never)]
-    pub(super) fn sharpen_baseline(&mut self, lead: Span) {
+    pub(super) fn end_pickup(&mut self, lead: Span, caught_up: bool) {
+        let slept = self.slept_until(&self.baseline(lead));
+        if caught_up && slept != Span::ZERO {
+            self.keeper.count_suspend(slept);
+        }
         let found = self.baseline(lead);
         self.state.baseline = self.state.baseline.filter(|it| it.lead < found.lead).or(Some(found));
     }

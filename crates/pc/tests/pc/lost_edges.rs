@@ -1,6 +1,6 @@
 //! Interrupts that do not come: an edge on a masked pin, no wire, or a chip that has lost power.
 
-use syncclock::{ExternalState, Span};
+use syncclock::{Cause, ExternalState, Span};
 use syncclock_chips::*;
 use syncclock_pc::CounterKind::{Hpet, Pit};
 use syncclock_pc::PpsSource;
@@ -114,4 +114,45 @@ fn a_sleep_before_the_edge_is_found_counts_once() {
             assert_near(asleep, 600.4, if slept.is_some() { 1e-4 } else { 1.0 });
         });
     }
+}
+
+#[test]
+fn a_pause_before_the_edge_is_found_is_a_suspend() {
+    // The machine boots on the second, so the first pause comes before any edge.
+    for awake in [0.4, 1.4] {
+        for paused in [2.3, 5.0, 86_400.7] {
+            each_timer(|pc| {
+                pc.boot().unwrap();
+                pc.run(awake);
+                pc.suspend(paused);
+                pc.run(8.0);
+                assert_near(pc.error(), 0.0, 0.003);
+                let cause = pc.events.borrow().iter().rev().find_map(|events| events.cause);
+                assert_eq!(cause, Some(Cause::Suspend));
+                // The second that the RTC hid at boot may all have been fraction.
+                let asleep = pc.boot_time() - pc.monotonic();
+                assert_near(seconds(asleep), paused - 0.5, 0.503);
+
+                pc.sync_from_rtc().unwrap();
+                pc.run(5.0);
+                assert_near(seconds(pc.boot_time() - pc.monotonic() - asleep), 0.0, 1e-4);
+                assert_near(pc.error(), 0.0, 0.003);
+            });
+        }
+    }
+}
+
+#[test]
+fn one_wrong_reading_at_the_first_edge_moves_nothing() {
+    each_timer(|pc| {
+        pc.boot().unwrap();
+        pc.run(0.5);
+        let year = pc.chips().rtc.registers[9];
+        for year in [0x31, year, year, year, year] {
+            pc.chips().rtc.registers[9] = year;
+            pc.run(1.0);
+        }
+        assert_near(pc.error(), 0.0, 0.003);
+        assert_eq!(pc.boot_time().round_secs(), pc.monotonic().round_secs());
+    });
 }
