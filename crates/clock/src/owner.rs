@@ -56,6 +56,8 @@ pub enum Request {
         /// Whether the clock counts as synchronized.
         synchronized: bool,
     },
+    /// The source has compared the time with another clock's, and found it right.
+    Confirm,
 }
 
 /// What the clock's time rests on. The order is from the least trust to the most.

@@ -302,6 +302,10 @@ impl Agent {
             verdict.error.abs()
         };
         steer::bound(cx.clock, maximum, estimated.min(maximum), synchronized);
+        // A Reference's time is its own word, whoever agrees.
+        if synchronized && !cx.settings.server_type.is_reference() {
+            steer::confirm(cx.clock, maximum);
+        }
         if synchronized {
             self.lineage.follow(verdict.upstream.map(|place| &cx.sources[place]), cx.clock.raw());
         }

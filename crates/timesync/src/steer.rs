@@ -67,6 +67,13 @@ pub(crate) fn bound(clock: &mut Timekeeper, maximum: Span, estimated: Span, sync
     let _ = ask(clock, Request::Bound { maximum, estimated, synchronized });
 }
 
+/// Says that other servers have found the time right, unless it is too loosely bounded for that.
+pub(crate) fn confirm(clock: &mut Timekeeper, maximum: Span) {
+    if maximum < MAX_ERROR {
+        let _ = ask(clock, Request::Confirm);
+    }
+}
+
 /// Makes the clock's interval, if it has one, reach at least this far.
 pub(crate) fn widen(clock: &mut Timekeeper, maximum: Span) {
     if error_bound(clock).is_some_and(|bound| bound < maximum) {

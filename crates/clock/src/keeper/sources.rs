@@ -44,8 +44,8 @@ impl Timekeeper {
     /// adjustment replaces every running correction, the operator's too, so ask for the whole
     /// error that was measured. One of over half a second overrules the pulses.
     ///
-    /// A [bound](Request::Bound) takes nothing over, and only the external clock outranks it. From
-    /// the network, while that has the clock, it [confirms](Trust::Confirmed) the time.
+    /// A [bound](Request::Bound) or a [confirmation](Request::Confirm) takes nothing over, and only
+    /// the external clock outranks it. The RTC's word confirms nothing.
     pub fn request(&mut self, source: Source, request: Request) -> Result<(), Error> {
         let overrules_pulses = match request {
             Request::Step(by)
@@ -53,7 +53,7 @@ impl Timekeeper {
             | Request::Slew(by)
             | Request::Adjust { by, .. } => by.abs() > BEYOND_PULSES,
             Request::Frequency(_) => false,
-            Request::Bound { .. } => true,
+            Request::Bound { .. } | Request::Confirm => true,
         };
         match self.owner.map(|owner| owner.source).filter(|&owner| owner > source) {
             Some(Source::Pulse) if overrules_pulses => {}
@@ -90,10 +90,9 @@ impl Timekeeper {
                 self.set_max_error(maximum);
                 self.set_estimated_error(estimated);
                 self.scales.flag(Status::UNSYNC, !synchronized);
-                if synchronized && source > Source::Rtc && self.is_owned_by(source) {
-                    self.trust = self.trust.max(Trust::Confirmed);
-                }
             }
+            Request::Confirm if source == Source::Rtc => {}
+            Request::Confirm => self.trust = self.trust.max(Trust::Confirmed),
         }
         Ok(())
     }

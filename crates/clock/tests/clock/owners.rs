@@ -47,6 +47,17 @@ fn letting_go_ends_the_sources_own_correction_and_not_the_operators() {
 }
 
 #[test]
+fn a_confirmation_takes_nothing_over_and_the_rtcs_counts_for_nothing() {
+    let machine = Machine::new(PIT);
+    machine.lock().restore(utc(NOON)).unwrap();
+    for (source, trust) in [(Source::Rtc, Trust::Rtc), (Source::Network, Trust::Confirmed)] {
+        machine.lock().request(source, Request::Confirm).unwrap();
+        assert_eq!(machine.lock().trust(), trust);
+        assert_eq!(owner(&machine), None);
+    }
+}
+
+#[test]
 fn an_operators_slew_widens_the_interval_until_the_sources_correction_replaces_it() {
     let machine = Machine::at(HZ_100, NOON);
     let (maximum, estimated) = (Span::from_millis(1), Span::ZERO);

@@ -175,6 +175,7 @@ fn pulses_that_are_asked_for_and_missing_do_not_keep_a_sources_time_from_the_rtc
         for _ in 0..10 {
             if source == Source::Network {
                 pc.lock().request(source, Request::Slew(Span::ZERO)).unwrap();
+                pc.lock().request(source, Request::Confirm).unwrap();
                 vouch(&pc);
                 pc.resettodr_in_phase().unwrap();
             }

@@ -1,6 +1,6 @@
 //! TIMESYNC beside everything else that steers the clock.
 
-use syncclock::{Request, Source, Span, Status, Timecode, Timekeeper};
+use syncclock::{Request, Source, Span, Status, Timecode, Timekeeper, Trust};
 use syncclock_timesync::ServerType::{Primary, Reference, Single};
 
 use crate::wire::promise;
@@ -203,5 +203,23 @@ fn under_pulses_it_leaves_them_the_fraction_and_still_mends_the_second() {
             assert_eq!((owner(&mut net), assert_honest(&mut net)), (Some(Source::Pulse), 2));
         }
         assert_eq!(refusals(&mut net), 0);
+    }
+}
+
+#[test]
+fn under_pulses_a_follower_confirms_the_rtcs_time_and_a_single_reference_does_not() {
+    let pulse = |clock: &mut Timekeeper, _| clock.hardpps(clock.stamp());
+    let primary = |sources: &[usize]| settings(Primary, sources);
+    let single = |_: &[usize]| settings(Single, &[]);
+    for (case, mode) in [classic, precise, primary, single].into_iter().enumerate() {
+        let mut net = pair(mode);
+        net.node(CLIENT).clock.lock().set_status(Status::PLL | Status::PPSTIME);
+        each_second(&mut net, 100, pulse);
+        let now = net.true_time();
+        net.node(CLIENT).clock.lock().restore(now).unwrap();
+        each_second(&mut net, 3000, pulse);
+        let trust = net.node(CLIENT).clock.lock().trust();
+        let expected = if case < 3 { Trust::Confirmed } else { Trust::Rtc };
+        assert_eq!((owner(&mut net), trust), (Some(Source::Pulse), expected), "case {case}");
     }
 }
