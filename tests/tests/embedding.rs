@@ -50,17 +50,27 @@ fn the_rust_example_builds_against_the_packages_and_boots() {
     let mut cargo = Command::new("cargo");
     cargo
         .current_dir(root())
-        .args(["package", "--quiet", "--allow-dirty", "--target-dir"])
+        .args(["package", "--quiet", "--allow-dirty", "--no-verify", "--target-dir"])
         .arg(&target);
     run(cargo.args(LIBRARIES.map(|name| format!("--package={name}")))).unwrap();
 
     let unpacked = tempfile::tempdir().unwrap();
-    let mut patches = String::from("\n[patch.crates-io]\n");
-    for name in &LIBRARIES[..2] {
+    let folder = |name: &str| unpacked.path().join(format!("{name}-{VERSION}"));
+    let patch = |name: &str| format!("{name}.path = {:?}\n", folder(name));
+    let patches = ["syncclock", "syncclock-pc"].map(patch).concat();
+    let patches = format!("\n[patch.crates-io]\n{patches}");
+    for name in LIBRARIES {
         let package = target.join(format!("package/{name}-{VERSION}.crate"));
         run(Command::new("tar").current_dir(&unpacked).arg("-xf").arg(package)).unwrap();
-        patches +=
-            &format!("{name}.path = {:?}\n", unpacked.path().join(format!("{name}-{VERSION}")));
+    }
+    // Cargo's own verification would use whichever siblings it first unpacked for this version.
+    let config = unpacked.path().join("patches.toml");
+    fs::write(&config, patches.clone() + &patch("syncclock-timesync")).unwrap();
+    for name in LIBRARIES {
+        let mut cargo = Command::new("cargo");
+        cargo.current_dir(root()).args(["check", "--quiet", "--config"]).arg(&config);
+        cargo.arg("--manifest-path").arg(folder(name).join("Cargo.toml"));
+        run(cargo.arg("--target-dir").arg(&target)).unwrap();
     }
     boot_example_from("kernel-from-packages", &format!("version = {VERSION:?}"), &patches);
 }
