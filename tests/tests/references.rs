@@ -99,12 +99,12 @@ fn wait_for_the_edge(guest: &mut Guest) {
 }
 
 /// Whether the guest has the host's time, and boot time has counted the pause. QEMU's RTC may be a
-/// second behind the host, and its edge may be noticed a second late.
+/// second behind the host.
 fn check_recovered(guest: &mut Guest) -> Result<(), String> {
     let (before, time, after) = (host_seconds(), unix_seconds(guest), host_seconds());
     let status = guest.command("status").unwrap().stdout;
     let asleep = number(&status, "boot time") - number(&status, "monotonic");
-    if (before - 2..=after + 1).contains(&time) && asleep > 4.0 { Ok(()) } else { Err(status) }
+    if (before - 1..=after + 1).contains(&time) && asleep > 4.0 { Ok(()) } else { Err(status) }
 }
 
 #[test]
@@ -116,8 +116,8 @@ fn a_guest_paused_through_the_monitor_recovers_its_time() {
     assert!(unix_seconds(&mut guest) <= host_seconds() - 3);
 
     guest.command("rtc sync 3").unwrap();
-    wait_for_field(&mut guest, "rtc ahead by", |value| value.ends_with("at the last sync"));
-    check_recovered(&mut guest).unwrap_or_else(|status| panic!("{status}"));
+    // An edge that is noticed late leaves the clock behind until the next measurement.
+    eventually(|| check_recovered(&mut guest));
 }
 
 #[test]
