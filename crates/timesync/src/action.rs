@@ -5,8 +5,8 @@ use core::net::SocketAddr;
 
 use syncclock::Span;
 
-use crate::packet::{PACKET_LEN, SIGNED_LEN};
 use crate::settings::{MAX_SOURCES, ServerType};
+use crate::wire::{PACKET_LEN, SIGNED_LEN};
 
 /// Something for the host to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -57,44 +57,34 @@
 #![cfg_attr(not(test), no_std)]
 #![forbid(unsafe_code)]
 
+// A packet's way from the wire to the clock. `node` holds `TimeSync`, which calls each stage.
+//
+// | Folder       | Stage                                                         |
+// | ------------ | ------------------------------------------------------------- |
+// | `wire`       | Authenticates and parses the packet                           |
+// | `server`     | Answers it, if it is a request                                |
+// | `source`     | Polls the sources, and makes a sample of each reply           |
+// | `select`     | Picks the samples that count; classic mode combines them here |
+// | `precision`  | Filters and combines them in precision mode                   |
+// | `discipline` | Steps or slews the clock, and sets its error bounds           |
 mod action;
-mod agent;
-mod confirm;
-mod drift;
-mod gate;
-mod hold;
-#[cfg_attr(not(feature = "keys"), path = "keys/absent.rs")]
-mod keys;
-mod leap;
-mod limiter;
-mod lineage;
+mod discipline;
 mod node;
-mod pace;
-mod packet;
 mod precision;
-mod sample;
-mod schedule;
-mod screen;
-mod secret;
+mod select;
+mod server;
 mod settings;
 mod source;
-mod standing;
-mod steer;
-mod table;
-mod troubles;
-mod verdict;
-mod vote;
-mod warning;
+mod wire;
 
 pub use action::{Action, Notice};
-pub use drift::{Drift, DriftError};
-pub use gate::Payload;
-#[cfg(feature = "keys")]
-pub use keys::{KeyError, KeyFileError, Keys, MAX_KEYS};
 pub use node::{Report, TimeSync};
-pub use packet::{PACKET_LEN, SIGNED_LEN};
+pub use precision::{Drift, DriftError};
 pub use settings::{MAX_SOURCES, Mode, ServerType, Settings, SettingsError};
 pub use source::{Condition, SourceReport};
+#[cfg(feature = "keys")]
+pub use wire::keys::{KeyError, KeyFileError, Keys, MAX_KEYS};
+pub use wire::{PACKET_LEN, Payload, SIGNED_LEN};
 
 /// NTP's UDP port.
 pub const PORT: u16 = 123;

@@ -4,10 +4,9 @@ use syncclock::{Instant, Span, Timekeeper};
 
 use super::state::TimeSync;
 use crate::action::Action;
-use crate::agent::{Agent, Context};
-use crate::packet::{Kind, Mark, PACKET_LEN, Packet, Seniority, Timestamp, log2};
-use crate::source::Source;
-use crate::{gate, leap, schedule, steer};
+use crate::discipline::{Agent, Context, leap, steer};
+use crate::source::{Source, schedule};
+use crate::wire::{Kind, Mark, PACKET_LEN, Packet, Seniority, Timestamp, auth, log2};
 
 impl TimeSync {
     /// The raw time by which [`poll`](Self::poll) has work to do, if no packet comes first and
@@ -32,7 +31,7 @@ impl TimeSync {
     #[inline(never)]
     fn next_action(&mut self) -> Option<Action> {
         let mut action = self.outbox.pop()?;
-        gate::sign(&mut self.signer, &self.settings, &mut action);
+        auth::sign(&mut self.signer, &self.settings, &mut action);
         Some(action)
     }
 

@@ -5,9 +5,8 @@ use core::net::SocketAddr;
 use syncclock::{Span, Stamp, Timekeeper};
 
 use super::state::TimeSync;
-use crate::gate::{self, Payload, Rejected};
-use crate::packet::{Kind, PACKET_LEN, Packet, Seniority, Timestamp};
 use crate::source::{Condition, Source};
+use crate::wire::{Kind, PACKET_LEN, Packet, Payload, Rejected, Seniority, Timestamp, auth};
 
 impl TimeSync {
     /// [`receive_signed`](Self::receive_signed) for a host without keys. A reply that would be
@@ -32,7 +31,7 @@ impl TimeSync {
         arrived: Stamp,
     ) -> Option<Payload> {
         let mut reply = None;
-        let key = gate::check(&mut self.signer, &self.settings, from, payload);
+        let key = auth::check(&mut self.signer, &self.settings, from, payload);
         let taken =
             key.and_then(|key| self.take(clock, (from, payload, &arrived), key, &mut reply));
         self.dropped += u64::from(taken != Ok(true));
@@ -60,7 +59,7 @@ impl TimeSync {
                     Some(source) => source.take_reply(packet, arrived, clock.backstop()),
                     None => {
                         signed
-                            && gate::meets_challenge(&self.secret, from, packet.origin, raw)
+                            && auth::meets_challenge(&self.secret, from, packet.origin, raw)
                             && self.hear_advertisement(from, packet, raw)
                     }
                 };
@@ -69,7 +68,7 @@ impl TimeSync {
             Kind::Broadcast if signed => {
                 let is_new = !self.settings.configured_sources && self.sources.find(from).is_none();
                 if is_new && self.limiter.admits(from.ip(), raw, &self.secret) {
-                    *reply = Some(self.request(gate::challenge(&self.secret, from, raw), raw));
+                    *reply = Some(self.request(auth::challenge(&self.secret, from, raw), raw));
                 }
                 Ok(true)
             }

@@ -3,18 +3,14 @@
 use syncclock::{Span, Timekeeper};
 
 use crate::action::Outbox;
-use crate::agent::Agent;
-use crate::drift::Drift;
-#[cfg(feature = "keys")]
-use crate::keys::Keys;
-use crate::keys::Signer;
-use crate::limiter::Limiter;
-use crate::precision::Estimator;
-use crate::schedule::Schedule;
-use crate::secret::Secret;
+use crate::discipline::Agent;
+use crate::precision::{Drift, Estimator};
+use crate::server::Limiter;
 use crate::settings::{Settings, SettingsError};
-use crate::source::{Source, SourceReport};
-use crate::table::Table;
+use crate::source::{Schedule, Source, SourceReport, Table};
+#[cfg(feature = "keys")]
+use crate::wire::keys::Keys;
+use crate::wire::{Secret, Signer};
 
 /// How a server is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

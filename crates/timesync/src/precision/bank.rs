@@ -2,8 +2,8 @@
 //! trusted as far as it has predicted the samples (the "interacting multiple model" method).
 //! Units are seconds.
 
-use super::evidence::Evidence;
 use super::kalman::Belief;
+use super::measurement::Evidence;
 
 /// The variance that each filter expects the frequency to gain in a second: from an oven-controlled
 /// crystal to one whose temperature has just jumped.

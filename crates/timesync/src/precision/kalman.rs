@@ -1,6 +1,6 @@
 //! A Kalman filter for one guess at how much the oscillator wanders. Units are seconds.
 
-use super::evidence::Evidence;
+use super::measurement::Evidence;
 
 /// A Gaussian belief about a source's offset from the raw clock, and that offset's rate.
 #[derive(Clone, Copy, Debug)]

@@ -3,8 +3,8 @@
 
 use core::mem;
 
-use super::evidence::Evidence;
 use super::floor::{Floor, RUN, Run};
+use super::measurement::Evidence;
 use super::queue::Queue;
 
 /// The queues are judged from about this many exchanges.

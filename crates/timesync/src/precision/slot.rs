@@ -7,8 +7,7 @@ use syncclock::Span;
 use super::combine::{Lean, Voice, square};
 use super::tracker::Tracker;
 use super::units::{from_seconds, seconds};
-use crate::sample::Sample;
-use crate::source::Source;
+use crate::source::{Sample, Source};
 
 /// The standard deviations of a tracker that count towards its source's interval.
 const MARGIN: f64 = 4.0;

@@ -3,8 +3,8 @@
 use syncclock::Span;
 
 use super::bank::Bank;
-use super::evidence::Evidence;
 use super::kalman::Belief;
+use super::measurement::Evidence;
 use super::path::Path;
 use super::units::{from_seconds, seconds};
 

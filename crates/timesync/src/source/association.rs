@@ -5,11 +5,11 @@ use core::net::SocketAddr;
 
 use syncclock::{Instant, Span, Stamp};
 
-use crate::pace::Pace;
-use crate::packet::{Packet, Timestamp};
-use crate::sample::Sample;
+use super::leap_warning::Warning;
+use super::sample::Sample;
+use super::throttle::Pace;
 use crate::settings::{ServerType, Settings};
-use crate::warning::Warning;
+use crate::wire::{Packet, Timestamp};
 
 /// How long a request waits for its reply if another will follow, and if not.
 const TIMEOUT: Span = Span::SECOND;

@@ -2,8 +2,8 @@
 
 use syncclock::{Instant, Span, Stamp};
 
-use crate::packet::{Indicator, Packet, Timestamp};
 use crate::settings::ServerType;
+use crate::wire::{Indicator, Packet, Timestamp};
 
 /// The first stratum that means "unsynchronized".
 const MAX_STRATUM: u8 = 16;

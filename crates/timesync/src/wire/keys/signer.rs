@@ -1,8 +1,7 @@
 //! A packet's signature: the key's identifier and the tag of all that comes before.
 
-use super::key::Tag;
-use super::ring::Keys;
-use crate::packet::{Kind, PACKET_LEN, SIGNED_LEN};
+use super::key::{Keys, Tag};
+use crate::wire::{Kind, PACKET_LEN, SIGNED_LEN};
 
 /// A repeat of one of the last so many requests and advertisements is refused.
 const REMEMBERED: usize = 32;

@@ -2,13 +2,12 @@
 
 use syncclock::{Instant, Span, Stamp, Timekeeper, Trust};
 
-use crate::hold::{Hold, is_unvouched};
-use crate::lineage::Lineage;
-use crate::packet::{Contact, TEN_YEARS};
-use crate::sample::Sample;
+use super::precedence::{Rank, Standing, prevails};
+use super::step_guard::{Hold, is_unvouched};
+use crate::server::Lineage;
 use crate::settings::{ServerType, Settings};
-use crate::source::{Condition, Membership, Source, ballots, margin};
-use crate::standing::{Rank, Standing, prevails};
+use crate::source::{Condition, Membership, Sample, Source, ballots, margin};
+use crate::wire::{Contact, TEN_YEARS};
 
 /// How long a Primary waits for a newcomer to take the network's time. It outlasts the default
 /// polling interval, so a newcomer that has not done so by then is not listening.

@@ -2,7 +2,7 @@
 
 use syncclock::{DateTime, Instant, Leap};
 
-use crate::packet::Indicator;
+use crate::wire::Indicator;
 
 /// A source's warning, and the end of the month in which it began. A source that forgets to
 /// withdraw it does not thereby warn of a second leap.

@@ -3,9 +3,8 @@
 mod error;
 mod file;
 mod key;
-mod ring;
 mod signer;
 
 pub use error::{KeyError, KeyFileError};
-pub use ring::{Keys, MAX_KEYS};
+pub use key::{Keys, MAX_KEYS};
 pub(crate) use signer::Signer;

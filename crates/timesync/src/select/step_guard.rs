@@ -2,9 +2,9 @@
 
 use syncclock::{Span, Timekeeper};
 
+use crate::discipline::steer::has_external_clock;
 use crate::settings::Settings;
 use crate::source::Source;
-use crate::steer::has_external_clock;
 
 /// Such a source can lower the flag by disagreeing, so the hold outlasts the flag by this long.
 const AFTERWARDS: Span = Span::from_secs(900);

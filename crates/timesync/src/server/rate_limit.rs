@@ -4,7 +4,7 @@ use core::net::IpAddr;
 
 use syncclock::Span;
 
-use crate::secret::Secret;
+use crate::wire::Secret;
 
 /// Clients share buckets by a keyed hash of their address, so that one that floods starves only
 /// a thirty-second of the others, and cannot choose which.

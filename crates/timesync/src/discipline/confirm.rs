@@ -4,7 +4,7 @@ use core::mem;
 
 use syncclock::{Dissent, Ruling, Span, Timekeeper};
 
-use crate::packet::TEN_YEARS;
+use crate::wire::TEN_YEARS;
 
 /// The most that one poll may set the clock by: NTP's step threshold.
 pub(crate) const SMALL: Span = Span::from_millis(128);

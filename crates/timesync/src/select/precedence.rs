@@ -5,10 +5,9 @@
 
 use syncclock::{Span, Timekeeper, Trust};
 
-use crate::packet::{Contact, Mark, Seniority};
-use crate::sample::Sample;
 use crate::settings::ServerType;
-use crate::source::Membership;
+use crate::source::{Membership, Sample};
+use crate::wire::{Contact, Mark, Seniority};
 
 /// Servers that start within this of each other have started together. For this long, one that
 /// has found no source says in its mark that it is starting.

@@ -1,113 +1,16 @@
-//! The synchronizing agent: from the answers of a poll to the clock.
+//! The end of a poll: selects among the samples, corrects the clock, and schedules the next poll.
 
 use core::mem;
 
-use syncclock::{Ruling, Span, SyncFlags, Timekeeper, Trust};
+use syncclock::{Ruling, Span, Trust};
 
-use crate::action::{Action, Notice, Outbox};
-use crate::confirm::{Confirmation, Licence, SMALL};
-use crate::hold::Hold;
-use crate::leap::Armed;
-use crate::lineage::Lineage;
-use crate::packet::{Contact, TEN_YEARS};
-use crate::precision::Estimator;
-use crate::sample::Sample;
-use crate::schedule::{Outcome, Schedule};
-use crate::screen::Screen;
-use crate::settings::Settings;
-use crate::source::{Condition, Membership, Source, ballots};
-use crate::standing::{Rank, Standing};
-use crate::troubles::Troubles;
-use crate::verdict::{Undecided, Verdict, Word};
-use crate::{steer, vote};
-
-/// What the agent works on, and with.
-pub(crate) struct Context<'a> {
-    pub clock: &'a mut Timekeeper,
-    pub settings: &'a Settings,
-    pub sources: &'a mut [Source],
-    pub schedule: &'a mut Schedule,
-    pub estimator: &'a mut Estimator,
-    pub outbox: &'a mut Outbox,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Agent {
-    pub standing: Standing,
-    pub lineage: Lineage,
-    /// The stratum, while the network-synchronized flag is up.
-    pub stratum: Option<u8>,
-    /// How far network time was ahead of the clock, at the last poll that could tell.
-    pub error: Option<Span>,
-    confirmation: Confirmation,
-    hold: Hold,
-    leap: Armed,
-    /// The clock's step counter when we last looked.
-    steps: u32,
-    /// The clock has been stepped since the last poll ended.
-    stepped: bool,
-    /// Two sources have agreed with the clock since the network last stepped it.
-    seconded: bool,
-    troubles: Troubles,
-}
+use super::{Agent, Context, steer};
+use crate::action::{Action, Notice};
+use crate::select::{Undecided, Verdict, vote};
+use crate::source::{Condition, Membership, Outcome, Sample, ballots};
+use crate::wire::{Contact, TEN_YEARS};
 
 impl Agent {
-    pub const fn new() -> Self {
-        Self {
-            standing: Standing::new(Span::ZERO),
-            lineage: Lineage::NONE,
-            stratum: None,
-            error: None,
-            confirmation: Confirmation::NONE,
-            hold: Hold::NONE,
-            leap: Armed::NONE,
-            steps: 0,
-            stepped: false,
-            seconded: false,
-            troubles: Troubles::NONE,
-        }
-    }
-
-    pub fn start(&mut self, clock: &Timekeeper) {
-        (self.standing, self.steps) = (Standing::new(clock.raw()), clock.steps());
-    }
-
-    /// Lets go of the clock, and forgets everything.
-    pub fn stop(&mut self, clock: &mut Timekeeper) {
-        self.leap.withdraw(clock);
-        clock.set_sync_flags(SyncFlags::empty());
-        steer::release(clock);
-        *self = Self { hold: self.hold.released(), ..Self::new() };
-    }
-
-    /// Notices what others have done to the clock. Returns whether that calls for a poll.
-    #[inline(never)]
-    pub fn watch(&mut self, cx: &mut Context<'_>) -> bool {
-        let stepped = mem::replace(&mut self.steps, cx.clock.steps()) != self.steps;
-        let flagged = cx.clock.sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED);
-        let alerted = stepped || (self.stratum.is_some() && !flagged);
-        self.set_synchronized(cx, self.stratum.is_some() && !alerted);
-        self.stepped |= stepped;
-        self.standing.watch(cx.clock);
-        self.hold.watch(cx.clock, self.stratum.is_some(), self.standing.is_settled(cx.clock));
-        self.leap.expire(cx.clock);
-        if cx.settings.server_type.is_reference() {
-            steer::release(cx.clock);
-        }
-        alerted
-    }
-
-    fn screen<'a>(&'a self, settings: &'a Settings, clock: &Timekeeper) -> Screen<'a> {
-        Screen::new(settings, &self.standing, &self.lineage, &self.hold, clock)
-    }
-
-    /// Whether a classic Secondary need ask no further down its list.
-    #[inline(never)]
-    pub fn is_content(&self, cx: &Context<'_>) -> bool {
-        let screen = self.screen(cx.settings, cx.clock);
-        self.seconded && cx.sources.iter().any(|source| screen.suffices(source))
-    }
-
     /// Ends a poll: weighs the answers, corrects the clock, and sets the time of the next.
     #[inline(never)]
     pub fn conclude(&mut self, cx: &mut Context<'_>) {
@@ -188,68 +91,6 @@ impl Agent {
         }
     }
 
-    /// What the sources that `source` speaks for may do to the clock, if anything.
-    #[inline(never)]
-    fn licence(&self, cx: &Context<'_>, source: &Source, word: &Word) -> Option<Licence> {
-        let contacted = self.standing.has_contact();
-        let rank = self.screen(cx.settings, cx.clock).rank(source, source.fresh()?);
-        if rank == Rank::Elder || (rank == Rank::Peer && !contacted) {
-            let limit = if contacted { cx.settings.radius.max(SMALL) } else { SMALL };
-            Some(if word.contested { Licence::Contested(limit) } else { Licence::Set(limit) })
-        } else if !self.standing.is_pliable(cx.settings.server_type) {
-            None
-        } else if ballots(cx.sources).any(Sample::is_plain) {
-            Some(Licence::Plain)
-        } else {
-            Some(Licence::Timesync)
-        }
-    }
-
-    /// Steps the clock if the sources may do that, and have said enough. Returns `Step` if it did,
-    /// `Wait` if they must say more, and otherwise `Steer`.
-    #[inline(never)]
-    fn settle(&mut self, cx: &mut Context<'_>, word: &Word) -> Ruling {
-        let source = &cx.sources[word.place];
-        let Some(sample) = source.fresh() else { return Ruling::Wait };
-        let licence = self.licence(cx, source, word);
-        let barred = self.hold.bars(source, cx.settings, cx.clock.raw());
-        // Within the radius a barred source slews the clock. Beyond it, it waits for its step.
-        let licence = licence.filter(|_| !barred || word.offset.abs() >= cx.settings.radius);
-        let large = match licence {
-            None => false,
-            Some(licence) => {
-                match self.confirmation.weigh(cx.clock, word.offset, sample.accuracy(), licence) {
-                    Ruling::Steer => false,
-                    Ruling::Step if !barred => true,
-                    _ => return Ruling::Wait,
-                }
-            }
-        };
-        // A starting source may yet step, and a Secondary would take hours to slew after it.
-        let lasting = cx.settings.server_type.is_source() || !sample.is_starting();
-        let first = lasting && !self.standing.has_contact();
-        let sets =
-            first && !barred && matches!(licence, Some(Licence::Set(_) | Licence::Contested(_)));
-        let stepped = if large || sets { steer::step(cx.clock, word.offset) } else { Ok(false) };
-        let Ok(stepped) = stepped else {
-            cx.outbox.notify(Notice::Refused(word.offset));
-            return Ruling::Wait;
-        };
-        if first {
-            self.standing.reach(Contact::Made);
-        }
-        if !stepped {
-            return Ruling::Steer;
-        }
-        if large {
-            self.standing.adopt(sample);
-            self.seconded = false;
-        }
-        (self.steps, self.stepped) = (cx.clock.steps(), true);
-        cx.outbox.notify(Notice::ClockSet(source.report.address, word.offset));
-        Ruling::Step
-    }
-
     /// The sources that agree with the clock are of our network from now on.
     #[inline(never)]
     fn note_agreement(&mut self, cx: &mut Context<'_>) {
@@ -309,18 +150,6 @@ impl Agent {
         if synchronized {
             self.lineage.follow(verdict.upstream.map(|place| &cx.sources[place]), cx.clock.raw());
         }
-    }
-
-    #[inline(never)]
-    fn set_synchronized(&mut self, cx: &mut Context<'_>, synchronized: bool) {
-        steer::raise_flags(cx.clock, cx.settings.server_type, synchronized);
-        if synchronized != self.stratum.is_some() {
-            cx.outbox.notify(Notice::Synchronized(synchronized));
-        }
-        if !synchronized {
-            self.lineage.lose(cx.clock.raw());
-        }
-        self.stratum = synchronized.then(|| self.lineage.stratum(cx.clock));
     }
 
     /// A Reference follows its hardware clock, but a step must reach that clock or be undone by it.

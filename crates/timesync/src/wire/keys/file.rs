@@ -1,7 +1,7 @@
 //! chrony's key file.
 
 use super::error::{KeyError, KeyFileError};
-use super::ring::Keys;
+use super::key::Keys;
 
 /// The other types that chrony knows. A file that is shared with it may hold such keys.
 const HASHES: &str = "MD5 SHA1 SHA256 SHA384 SHA512 SHA3-224 SHA3-256 SHA3-384 SHA3-512 RMD128 RMD160 RMD256 \

@@ -5,8 +5,8 @@ use core::ops::{Deref, DerefMut};
 
 use syncclock::Span;
 
+use super::association::{Source, SourceReport};
 use crate::settings::{MAX_SOURCES, Settings, is_unicast};
-use crate::source::{Source, SourceReport};
 
 /// An advertised source gives up its place after this long without a word.
 const FORGET_AFTER: Span = Span::from_secs(3600);

@@ -4,10 +4,9 @@ use core::net::{IpAddr, SocketAddr};
 
 use syncclock::{Span, State, SyncFlags, Timekeeper};
 
-use crate::packet::{Indicator, Kind, Mark, Packet, Timestamp, log2};
-use crate::sample::Sample;
-use crate::source::Source;
-use crate::steer::{error_bound, has_external_clock, resolution};
+use crate::discipline::steer::{error_bound, has_external_clock, resolution};
+use crate::source::{Sample, Source};
+use crate::wire::{Indicator, Kind, Mark, Packet, Timestamp, log2};
 
 /// The customary stratum of a clock that nothing better has set, low enough for followers.
 pub(crate) const LOCAL_STRATUM: u8 = 10;

@@ -1,6 +1,6 @@
 //! In place of the `keys` feature. There is never a key, so settings that name one are refused.
 
-use crate::packet::{PACKET_LEN, SIGNED_LEN};
+use crate::wire::{PACKET_LEN, SIGNED_LEN};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Signer;

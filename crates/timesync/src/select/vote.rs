@@ -2,11 +2,10 @@
 
 use syncclock::{Span, Stamp};
 
-use crate::lineage::LOCAL_STRATUM;
-use crate::sample::Sample;
+use super::selection::{Undecided, Verdict, Word};
+use crate::server::LOCAL_STRATUM;
 use crate::settings::{ServerType, Settings};
-use crate::source::{Condition, Source, ballots, margin, placed_ballots};
-use crate::verdict::{Undecided, Verdict, Word};
+use crate::source::{Condition, Sample, Source, ballots, margin, placed_ballots};
 
 #[inline(never)]
 pub(crate) fn decide(

@@ -2,8 +2,8 @@
 
 use syncclock::Span;
 
+use super::association::Source;
 use crate::settings::Settings;
-use crate::source::Source;
 
 /// How soon a poll is repeated in a burst, or to confirm it, if the sources allow that.
 const SECOND_LOOK: Span = Span::from_secs(2);

@@ -1,0 +1,14 @@
+//! Selection. The [`selector`] decides which samples are candidates, with the help of
+//! [`precedence`] (whose time is older) and [`step_guard`] (limits on unsigned advertisers). In
+//! classic mode, [`vote`] then combines the candidates into a [`selection`].
+
+mod precedence;
+mod selection;
+mod selector;
+mod step_guard;
+pub(crate) mod vote;
+
+pub(crate) use precedence::{Rank, Standing};
+pub(crate) use selection::{Undecided, Verdict, Word};
+pub(crate) use selector::Screen;
+pub(crate) use step_guard::Hold;

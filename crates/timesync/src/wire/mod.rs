@@ -1,0 +1,14 @@
+//! NTP packets: [`packet`] reads and writes the header, [`auth`] decides which packets must be
+//! signed and makes the nonces of requests, and [`keys`] signs and verifies.
+
+pub(crate) mod auth;
+#[cfg_attr(not(feature = "keys"), path = "keys/absent.rs")]
+pub(crate) mod keys;
+mod packet;
+
+pub use auth::Payload;
+pub(crate) use auth::{Rejected, Secret};
+pub(crate) use keys::Signer;
+pub(crate) use packet::{Contact, Indicator, Kind, Mark, Packet, Seniority, Timestamp};
+pub use packet::{PACKET_LEN, SIGNED_LEN};
+pub(crate) use packet::{TEN_YEARS, log2};
