@@ -198,15 +198,15 @@ impl Settings {
         key: u32,
     ) -> Result<(), SettingsError> {
         self.add_source(address)?;
-        if let Some(place) = self.place(address) {
-            self.source_keys[place] = Some(key);
+        if let Some(index) = self.index(address) {
+            self.source_keys[index] = Some(key);
         }
         Ok(())
     }
 
     /// The key that a source has been given, apart from the network's.
     pub fn source_key(&self, address: SocketAddr) -> Option<u32> {
-        self.source_keys[self.place(address)?]
+        self.source_keys[self.index(address)?]
     }
 
     /// The key that a source must sign with: its own, or else the network's.
@@ -220,15 +220,15 @@ impl Settings {
         missing.map_or(Ok(()), |&id| Err(SettingsError::UnknownKey(id)))
     }
 
-    fn place(&self, address: SocketAddr) -> Option<usize> {
+    fn index(&self, address: SocketAddr) -> Option<usize> {
         self.sources.iter().position(|&source| source == address)
     }
 
     /// Takes a source off the list. Returns whether it was there.
     pub fn remove_source(&mut self, address: SocketAddr) -> bool {
-        let place = self.place(address);
-        let remove = |place| (self.sources.remove(place), self.source_keys.remove(place));
-        place.map(remove).is_some()
+        let index = self.index(address);
+        let remove = |index| (self.sources.remove(index), self.source_keys.remove(index));
+        index.map(remove).is_some()
     }
 
     /// The mode in effect, given the server type.
@@ -250,12 +250,10 @@ impl Settings {
     /// checks that the keys are held.
     pub fn check(&self) -> Result<(), SettingsError> {
         const INTERVALS: RangeInclusive<Span> = Span::SECOND..=Span::from_secs(31 * 86_400);
+        let intervals = [self.short_interval, self.effective_interval()];
         if !(1..=16).contains(&self.effective_count()) {
             Err(SettingsError::PollingCount)
-        } else if ![self.short_interval, self.effective_interval()]
-            .iter()
-            .all(|i| INTERVALS.contains(i))
-        {
+        } else if !intervals.iter().all(|interval| INTERVALS.contains(interval)) {
             Err(SettingsError::Interval)
         } else if !(Span::ZERO..self.radius).contains(&self.correction_floor) {
             Err(SettingsError::Floor)

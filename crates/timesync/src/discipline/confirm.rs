@@ -7,22 +7,22 @@ use syncclock::{Dissent, Ruling, Span, Timekeeper};
 use crate::wire::TEN_YEARS;
 
 /// The most that one poll may set the clock by: NTP's step threshold.
-pub(crate) const SMALL: Span = Span::from_millis(128);
+pub(crate) const STEP_THRESHOLD: Span = Span::from_millis(128);
 
 /// The most that is slewed on the word of plain NTP servers: NTP's panic threshold.
-const MOST_SLEWED: Span = Span::from_secs(1000);
+const PANIC_THRESHOLD: Span = Span::from_secs(1000);
 
 /// What the sources may do to the clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Licence {
+pub(crate) enum StepPolicy {
     /// Set it, if it is out by more than this, on the word of two polls.
-    Set(Span),
+    Step(Span),
     /// The same, but they disagree, so a step of over 1000 s must wait 900 s.
-    Contested(Span),
+    StepDisputed(Span),
     /// They are plain NTP servers: slew it by up to 1000 s, and step it after 900 s beyond that.
-    Plain,
+    SlewNtp,
     /// They are TIMESYNC servers: the same, with ten years for 1000 s.
-    Timesync,
+    SlewTimesync,
 }
 
 #[derive(Clone, Debug)]
@@ -37,18 +37,18 @@ impl Confirmation {
 
     /// Whether to step the clock for sources that are `offset` ahead, give or take `accuracy`.
     #[inline(never)]
-    pub fn weigh(
+    pub fn check_step(
         &mut self,
         clock: &Timekeeper,
         offset: Span,
         accuracy: Span,
-        licence: Licence,
+        policy: StepPolicy,
     ) -> Ruling {
-        let (limit, established) = match licence {
-            Licence::Set(limit) => (limit, false),
-            Licence::Contested(limit) => (limit, true),
-            Licence::Plain => (MOST_SLEWED, true),
-            Licence::Timesync => (TEN_YEARS, true),
+        let (limit, established) = match policy {
+            StepPolicy::Step(limit) => (limit, false),
+            StepPolicy::StepDisputed(limit) => (limit, true),
+            StepPolicy::SlewNtp => (PANIC_THRESHOLD, true),
+            StepPolicy::SlewTimesync => (TEN_YEARS, true),
         };
         let ruling = self.dissent.weigh(clock.claim(offset, accuracy), limit, established);
         if ruling != Ruling::Steer {
@@ -60,9 +60,13 @@ impl Confirmation {
     /// How much of an error to slew. Beyond the `radius` it is as much as the last poll found too,
     /// and `None` if that found nothing of the kind. Two polls need not agree exactly, as they must
     /// for a step, because the source may itself be slewing.
-    pub fn corroborate(&mut self, error: Span, radius: Span) -> Option<Span> {
-        let (last, free) = (mem::replace(&mut self.error, error), radius.max(SMALL));
+    pub fn confirmed_slew(&mut self, error: Span, radius: Span) -> Option<Span> {
+        let (last, threshold) = (mem::replace(&mut self.error, error), radius.max(STEP_THRESHOLD));
         let shared = error.clamp(last.min(Span::ZERO), last.max(Span::ZERO));
-        if error.abs() <= free { Some(error) } else { (shared.abs() > free).then_some(shared) }
+        if error.abs() <= threshold {
+            Some(error)
+        } else {
+            (shared.abs() > threshold).then_some(shared)
+        }
     }
 }

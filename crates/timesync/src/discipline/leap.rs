@@ -17,9 +17,9 @@ fn end_of_day(time: Instant) -> Instant {
 /// The midnight for which we armed the clock. A leap that the operator announced is not ours to
 /// withdraw.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Armed(Option<Instant>);
+pub(crate) struct ArmedLeap(Option<Instant>);
 
-impl Armed {
+impl ArmedLeap {
     pub const NONE: Self = Self(None);
 
     /// Arms the clock if most of the weight of the sources warns of a leap tonight.
@@ -31,9 +31,9 @@ impl Armed {
                 sources.iter().filter(|s| s.report.condition != Condition::Outvoted && wanted(s));
             voters.filter_map(Source::recent).map(|s| u32::from(s.server_type().weight())).sum()
         };
-        let carried =
+        let has_majority =
             |&leap: &Leap| 2 * weight(&|s| s.warning.is_of(leap, midnight)) > weight(&|_| true);
-        match [Leap::Insert, Leap::Delete].into_iter().find(carried) {
+        match [Leap::Insert, Leap::Delete].into_iter().find(has_majority) {
             Some(leap) => {
                 clock.announce_leap(Some(leap));
                 self.0 = Some(midnight);

@@ -3,7 +3,6 @@
 //! poll, [`leap`] announces leap seconds, and [`alarms`] tells the operator of faults. [`steer`]
 //! makes the requests to the clock.
 
-mod alarms;
 mod confirm;
 pub(crate) mod leap;
 mod state;
@@ -11,4 +10,4 @@ pub(crate) mod steer;
 mod step;
 mod update;
 
-pub(crate) use state::{Agent, Context};
+pub(crate) use state::{Context, Discipline};

@@ -1,15 +1,16 @@
 //! What the clock discipline keeps from one poll to the next.
 
 use core::mem;
+use core::net::SocketAddr;
 
-use syncclock::{Span, SyncFlags, Timekeeper};
+use syncclock::{Span, SyncFlags, Timekeeper, Trust};
 
-use super::{alarms::Troubles, confirm::Confirmation, leap::Armed, steer};
+use super::{confirm::Confirmation, leap::ArmedLeap, steer};
 use crate::action::{Notice, Outbox};
 use crate::precision::Estimator;
-use crate::select::{Hold, Screen, Standing};
-use crate::server::Lineage;
-use crate::settings::Settings;
+use crate::select::{Precedence, Selector, StepGuard};
+use crate::server::SystemVariables;
+use crate::settings::{ServerType, Settings};
 use crate::source::{Schedule, Source};
 
 /// What the agent works on, and with.
@@ -23,44 +24,44 @@ pub(crate) struct Context<'a> {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Agent {
-    pub standing: Standing,
-    pub lineage: Lineage,
+pub(crate) struct Discipline {
+    pub precedence: Precedence,
+    pub system: SystemVariables,
     /// The stratum, while the network-synchronized flag is up.
     pub stratum: Option<u8>,
     /// How far network time was ahead of the clock, at the last poll that could tell.
     pub error: Option<Span>,
     pub(super) confirmation: Confirmation,
-    pub(super) hold: Hold,
-    pub(super) leap: Armed,
+    pub(super) step_guard: StepGuard,
+    pub(super) leap: ArmedLeap,
     /// The clock's step counter when we last looked.
     pub(super) steps: u32,
     /// The clock has been stepped since the last poll ended.
     pub(super) stepped: bool,
     /// Two sources have agreed with the clock since the network last stepped it.
-    pub(super) seconded: bool,
-    pub(super) troubles: Troubles,
+    pub(super) two_sources_agreed: bool,
+    pub(super) alarms: Alarms,
 }
 
-impl Agent {
+impl Discipline {
     pub const fn new() -> Self {
         Self {
-            standing: Standing::new(Span::ZERO),
-            lineage: Lineage::NONE,
+            precedence: Precedence::new(Span::ZERO),
+            system: SystemVariables::NONE,
             stratum: None,
             error: None,
             confirmation: Confirmation::NONE,
-            hold: Hold::NONE,
-            leap: Armed::NONE,
+            step_guard: StepGuard::NONE,
+            leap: ArmedLeap::NONE,
             steps: 0,
             stepped: false,
-            seconded: false,
-            troubles: Troubles::NONE,
+            two_sources_agreed: false,
+            alarms: Alarms::NONE,
         }
     }
 
     pub fn start(&mut self, clock: &Timekeeper) {
-        (self.standing, self.steps) = (Standing::new(clock.raw()), clock.steps());
+        (self.precedence, self.steps) = (Precedence::new(clock.raw()), clock.steps());
     }
 
     /// Lets go of the clock, and forgets everything.
@@ -68,7 +69,7 @@ impl Agent {
         self.leap.withdraw(clock);
         clock.set_sync_flags(SyncFlags::empty());
         steer::release(clock);
-        *self = Self { hold: self.hold.released(), ..Self::new() };
+        *self = Self { step_guard: self.step_guard.reset(), ..Self::new() };
     }
 
     /// Notices what others have done to the clock. Returns whether that calls for a poll.
@@ -79,8 +80,12 @@ impl Agent {
         let alerted = stepped || (self.stratum.is_some() && !flagged);
         self.set_synchronized(cx, self.stratum.is_some() && !alerted);
         self.stepped |= stepped;
-        self.standing.watch(cx.clock);
-        self.hold.watch(cx.clock, self.stratum.is_some(), self.standing.is_settled(cx.clock));
+        self.precedence.watch(cx.clock);
+        self.step_guard.watch(
+            cx.clock,
+            self.stratum.is_some(),
+            self.precedence.is_established(cx.clock),
+        );
         self.leap.expire(cx.clock);
         if cx.settings.server_type.is_reference() {
             steer::release(cx.clock);
@@ -88,15 +93,22 @@ impl Agent {
         alerted
     }
 
-    pub(super) fn screen<'a>(&'a self, settings: &'a Settings, clock: &Timekeeper) -> Screen<'a> {
-        Screen::new(settings, &self.standing, &self.lineage, &self.hold, clock)
+    pub(super) fn selector<'a>(
+        &'a self,
+        settings: &'a Settings,
+        clock: &Timekeeper,
+    ) -> Selector<'a> {
+        let Self { precedence, system, step_guard, .. } = self;
+        let time_is_guess = !precedence.has_contact() && clock.trust() == Trust::Guess;
+        let (now, backstop) = (clock.stamp(), clock.backstop());
+        Selector { settings, precedence, system, step_guard, now, backstop, time_is_guess }
     }
 
     /// Whether a classic Secondary need ask no further down its list.
     #[inline(never)]
-    pub fn is_content(&self, cx: &Context<'_>) -> bool {
-        let screen = self.screen(cx.settings, cx.clock);
-        self.seconded && cx.sources.iter().any(|source| screen.suffices(source))
+    pub fn has_answer(&self, cx: &Context<'_>) -> bool {
+        let selector = self.selector(cx.settings, cx.clock);
+        self.two_sources_agreed && cx.sources.iter().any(|source| selector.is_sufficient(source))
     }
 
     #[inline(never)]
@@ -106,8 +118,46 @@ impl Agent {
             cx.outbox.notify(Notice::Synchronized(synchronized));
         }
         if !synchronized {
-            self.lineage.lose(cx.clock.raw());
+            self.system.clear_peer(cx.clock.raw());
         }
-        self.stratum = synchronized.then(|| self.lineage.stratum(cx.clock));
+        self.stratum = synchronized.then(|| self.system.stratum(cx.clock));
     }
+}
+
+/// Those that the last poll had.
+#[derive(Clone, Debug)]
+pub(crate) struct Alarms {
+    conflict: Option<SocketAddr>,
+    no_majority: bool,
+}
+
+impl Alarms {
+    pub const NONE: Self = Self { conflict: None, no_majority: false };
+
+    /// `split` says that the sources have no majority.
+    #[inline(never)]
+    pub fn announce(
+        &mut self,
+        sources: &[Source],
+        ours: ServerType,
+        no_majority: bool,
+        outbox: &mut Outbox,
+    ) {
+        let conflict = conflict(sources, ours);
+        if let Some(address) = conflict.filter(|_| conflict != self.conflict) {
+            outbox.notify(Notice::SingleNotAlone(address));
+        }
+        if no_majority && !self.no_majority {
+            outbox.notify(Notice::NoMajority);
+        }
+        *self = Self { conflict, no_majority };
+    }
+}
+
+/// A time source that cannot share a network with one of our type.
+fn conflict(sources: &[Source], ours: ServerType) -> Option<SocketAddr> {
+    let clashes =
+        |theirs: ServerType| ours.min(theirs).is_source() && ours.max(theirs) == ServerType::Single;
+    let mut reports = sources.iter().map(|source| &source.report).filter(|it| it.reach != 0);
+    reports.find(|report| report.server_type.is_some_and(clashes)).map(|report| report.address)
 }

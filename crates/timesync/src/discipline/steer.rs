@@ -9,7 +9,7 @@ use crate::settings::ServerType;
 const SPARE_TICKS: i64 = 4;
 
 /// Precision mode corrects the phase in this many times its size, or by the next poll.
-pub(crate) const PRECISE_STRETCH: i64 = 1000;
+pub(crate) const SLEW_TIME_FACTOR: i64 = 1000;
 
 /// The greatest error bound that the clock can hold.
 const MAX_ERROR: Span = Span::from_secs(16);
@@ -95,7 +95,7 @@ pub(crate) fn set_rate(clock: &mut Timekeeper, rate: Rate) -> Result<(), Error> 
 
 /// The time that precision mode takes over a correction.
 pub(crate) fn precise_period(correction: Span, tick: Span) -> Span {
-    correction.abs() * PRECISE_STRETCH + tick * (SPARE_TICKS + 1)
+    correction.abs() * SLEW_TIME_FACTOR + tick * (SPARE_TICKS + 1)
 }
 
 /// Replaces every running correction with one that moves the clock by `by` within `period`.

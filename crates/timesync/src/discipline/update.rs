@@ -4,86 +4,87 @@ use core::mem;
 
 use syncclock::{Ruling, Span, Trust};
 
-use super::{Agent, Context, steer};
+use super::{Context, Discipline, steer};
 use crate::action::{Action, Notice};
-use crate::select::{Undecided, Verdict, vote};
-use crate::source::{Condition, Membership, Outcome, Sample, ballots};
+use crate::select::{NoUpdate, Selection, vote};
+use crate::source::{Condition, Membership, Outcome, Sample, candidates};
 use crate::wire::{Contact, TEN_YEARS};
 
-impl Agent {
+impl Discipline {
     /// Ends a poll: weighs the answers, corrects the clock, and sets the time of the next.
     #[inline(never)]
-    pub fn conclude(&mut self, cx: &mut Context<'_>) {
+    pub fn clock_update(&mut self, cx: &mut Context<'_>) {
         let age = cx.clock.raw() - cx.schedule.next_poll;
-        self.hear(cx);
-        let mut finding = self.decide(cx);
-        let word = finding.as_ref().ok().and_then(|verdict| verdict.word);
-        let ruling = word.map_or(Ruling::Steer, |word| self.settle(cx, &word));
+        self.record_samples(cx);
+        let mut selected = self.decide(cx);
+        let peer = selected.as_ref().ok().and_then(|result| result.peer);
+        let ruling = peer.map_or(Ruling::Steer, |peer| self.try_step(cx, &peer));
         if ruling == Ruling::Step {
-            self.screen(cx.settings, cx.clock).judge(cx.sources);
-            finding = self.decide(cx);
+            self.selector(cx.settings, cx.clock).classify(cx.sources);
+            selected = self.decide(cx);
         }
-        self.standing.reach(if ruling == Ruling::Wait { Contact::Pending } else { Contact::None });
-        if self.standing.has_contact() {
+        let waits = ruling == Ruling::Wait;
+        self.precedence.set_contact(if waits { Contact::Pending } else { Contact::None });
+        if self.precedence.has_contact() {
             self.note_agreement(cx);
         }
 
         // A Reference corrects nothing, so it need not wait to give its verdict.
-        let (reference, waits) = (cx.settings.server_type.is_reference(), ruling == Ruling::Wait);
-        let course = finding.as_ref().map_err(|&why| why).and_then(|verdict| {
-            self.error = Some(verdict.error);
+        let (reference, radius) = (cx.settings.server_type.is_reference(), cx.settings.radius);
+        let update = selected.as_ref().map_err(|&why| why).and_then(|result| {
+            self.error = Some(result.error);
             let slew = match (reference, waits) {
-                (true, _) => Some(verdict.error),
+                (true, _) => Some(result.error),
                 (false, true) => None,
-                (false, false) => self.confirmation.corroborate(verdict.error, cx.settings.radius),
+                (false, false) => self.confirmation.confirmed_slew(result.error, radius),
             };
-            slew.map(|error| (verdict, error)).ok_or(Undecided::Unconfirmed)
+            slew.map(|error| (result, error)).ok_or(NoUpdate::Unconfirmed)
         });
-        let undecided = course.err();
-        let synchronized = match course {
-            Ok((verdict, _)) => verdict.vouched && verdict.error.abs() < cx.settings.radius,
-            Err(why) => why == Undecided::NothingNew && self.stratum.is_some(),
+        let no_update = update.err();
+        let synchronized = match update {
+            Ok((result, _)) => result.can_synchronize && result.error.abs() < radius,
+            Err(why) => why == NoUpdate::NothingNew && self.stratum.is_some(),
         };
-        let outcome = match undecided {
-            _ if waits => Outcome::Doubt,
-            Some(Undecided::Unconfirmed) => Outcome::Doubt,
-            Some(Undecided::NothingNew) if ballots(cx.sources).next().is_some() => Outcome::Doubt,
-            Some(Undecided::NothingNew) if synchronized && cx.settings.is_precise() => {
+        let outcome = match no_update {
+            _ if waits => Outcome::Retry,
+            Some(NoUpdate::Unconfirmed) => Outcome::Retry,
+            Some(NoUpdate::NothingNew) if candidates(cx.sources).next().is_some() => Outcome::Retry,
+            Some(NoUpdate::NothingNew) if synchronized && cx.settings.is_precise() => {
                 Outcome::Missed
             }
-            None if synchronized && self.stratum.is_some() => Outcome::Steady(affordable(cx)),
-            _ => Outcome::Unsettled,
+            None if synchronized && self.stratum.is_some() => Outcome::Stable(max_interval(cx)),
+            _ => Outcome::Unstable,
         };
         let sleep = cx.schedule.end_poll(outcome, cx.sources, cx.settings, cx.clock.raw());
 
-        if let Some(why) = undecided {
+        if let Some(why) = no_update {
             coast(cx, why, age, sleep);
         }
-        tally(cx);
-        let split = undecided == Some(Undecided::NoMajority);
-        self.troubles.announce(cx.sources, cx.settings.server_type, split, cx.outbox);
-        if let Ok((verdict, error)) = course {
-            self.correct(cx, verdict, error, sleep);
-            self.vouch(cx, verdict, synchronized, age);
+        report_weights(cx);
+        let no_majority = no_update == Some(NoUpdate::NoMajority);
+        self.alarms.announce(cx.sources, cx.settings.server_type, no_majority, cx.outbox);
+        if let Ok((result, error)) = update {
+            self.correct(cx, result, error, sleep);
+            self.set_bounds(cx, result, synchronized, age);
         }
         self.set_synchronized(cx, synchronized);
-        self.use_hardware_clock(cx, synchronized && undecided.is_none());
+        self.use_hardware_clock(cx, synchronized && no_update.is_none());
     }
 
     /// Takes in the answers, before the clock is changed.
     #[inline(never)]
-    fn hear(&mut self, cx: &mut Context<'_>) {
+    fn record_samples(&mut self, cx: &mut Context<'_>) {
         let now = cx.clock.stamp();
         cx.sources.iter_mut().for_each(|source| source.record(&now));
-        self.screen(cx.settings, cx.clock).judge(cx.sources);
+        self.selector(cx.settings, cx.clock).classify(cx.sources);
         if cx.settings.is_precise() {
             cx.estimator.track(cx.sources, cx.clock);
         }
     }
 
     #[inline(never)]
-    fn decide(&self, cx: &mut Context<'_>) -> Result<Verdict, Undecided> {
-        self.screen(cx.settings, cx.clock).thin(cx.sources);
+    fn decide(&self, cx: &mut Context<'_>) -> Result<Selection, NoUpdate> {
+        self.selector(cx.settings, cx.clock).prune(cx.sources);
         if cx.settings.is_precise() {
             cx.estimator.decide(cx.sources, cx.clock)
         } else {
@@ -97,18 +98,18 @@ impl Agent {
         let (now, mut agreeing) = (cx.clock.stamp(), 0);
         let near = |sample: &&Sample| sample.offset(&now).abs() < cx.settings.radius;
         for source in cx.sources.iter_mut() {
-            if let Some(sample) = source.ballot().filter(near) {
-                self.standing.inherit(sample);
+            if let Some(sample) = source.candidate().filter(near) {
+                self.precedence.merge_age(sample);
                 source.membership = Membership::Member;
                 agreeing += 1;
             }
         }
-        self.seconded |= agreeing > 1;
+        self.two_sources_agreed |= agreeing > 1;
     }
 
     /// Corrects this server's share of `error` before the next poll, which is `sleep` away.
     #[inline(never)]
-    fn correct(&mut self, cx: &mut Context<'_>, verdict: &Verdict, error: Span, sleep: Span) {
+    fn correct(&mut self, cx: &mut Context<'_>, result: &Selection, error: Span, sleep: Span) {
         let (ours, clock) = (cx.settings.server_type, &mut *cx.clock);
         let correction = ours.share(error);
         cx.outbox.notify(Notice::Adjustment(correction, ours));
@@ -117,7 +118,7 @@ impl Agent {
             return steer::release(clock);
         }
         self.leap.vote(cx.sources, clock);
-        let corrected = if let Some(rate) = verdict.frequency {
+        let corrected = if let Some(rate) = result.frequency {
             let period = steer::precise_period(correction, clock.std_tick_increment());
             steer::correct(clock, correction, period.min(sleep)).and(steer::set_rate(clock, rate))
         } else if error.abs() < cx.settings.correction_floor {
@@ -134,13 +135,19 @@ impl Agent {
 
     /// Says how good the time is, from samples that are up to `age` old.
     #[inline(never)]
-    fn vouch(&mut self, cx: &mut Context<'_>, verdict: &Verdict, synchronized: bool, age: Span) {
-        let maximum = verdict.max_error + age * cx.clock.tolerance();
+    fn set_bounds(
+        &mut self,
+        cx: &mut Context<'_>,
+        result: &Selection,
+        synchronized: bool,
+        age: Span,
+    ) {
+        let maximum = result.max_error + age * cx.clock.tolerance();
         let estimated = if cx.settings.is_precise() {
             let raw = cx.clock.raw();
-            cx.estimator.estimated_error(verdict.error, raw, cx.schedule.next_poll - raw)
+            cx.estimator.estimated_error(result.error, raw, cx.schedule.next_poll - raw)
         } else {
-            verdict.error.abs()
+            result.error.abs()
         };
         steer::bound(cx.clock, maximum, estimated.min(maximum), synchronized);
         // A Reference's time is its own word, whoever agrees.
@@ -148,7 +155,7 @@ impl Agent {
             steer::confirm(cx.clock, maximum);
         }
         if synchronized {
-            self.lineage.follow(verdict.upstream.map(|place| &cx.sources[place]), cx.clock.raw());
+            self.system.set_peer(result.upstream.map(|index| &cx.sources[index]), cx.clock.raw());
         }
     }
 
@@ -171,9 +178,9 @@ impl Agent {
 
 /// The longest interval that the settings allow, and that costs little accuracy.
 #[inline(never)]
-fn affordable(cx: &Context<'_>) -> Span {
+fn max_interval(cx: &Context<'_>) -> Span {
     let (raw, mut interval) = (cx.clock.raw(), cx.settings.effective_interval());
-    while interval < cx.settings.longest_interval() && cx.estimator.affords(raw, interval * 2) {
+    while interval < cx.settings.longest_interval() && cx.estimator.can_wait(raw, interval * 2) {
         interval = interval * 2;
     }
     interval
@@ -182,21 +189,22 @@ fn affordable(cx: &Context<'_>) -> Span {
 /// Leaves the clock to run as it does for a `sleep`. The samples that were not followed may yet be
 /// right, so the interval takes them in, and so does the estimated error.
 #[inline(never)]
-fn coast(cx: &mut Context<'_>, why: Undecided, age: Span, sleep: Span) {
+fn coast(cx: &mut Context<'_>, why: NoUpdate, age: Span, sleep: Span) {
     let (now, mut furthest) = (cx.clock.stamp(), None);
     let mut estimated = cx.estimator.coasting_error(cx.sources, now.raw, sleep);
     for source in cx.sources.iter_mut() {
-        let counts = source.ballot().is_some() || (why == Undecided::NoMajority && source.trusted);
+        let counts =
+            source.candidate().is_some() || why == NoUpdate::NoMajority && source.selectable;
         let Some(sample) = source.fresh().filter(|_| counts) else { continue };
         let apart = sample.offset(&now).abs();
         furthest = furthest.max(Some(apart + sample.distance()));
         estimated = estimated.max(Some(apart));
-        if why == Undecided::Unconfirmed {
+        if why == NoUpdate::Unconfirmed {
             source.report.condition =
                 if apart > TEN_YEARS { Condition::OutOfRange } else { Condition::Unconfirmed };
         }
     }
-    if why != Undecided::NothingNew {
+    if why != NoUpdate::NothingNew {
         steer::release(cx.clock);
     }
     if let Some(furthest) = furthest {
@@ -209,9 +217,9 @@ fn coast(cx: &mut Context<'_>, why: Undecided, age: Span, sleep: Span) {
 
 /// Gives each source the weight that it has had in this poll.
 #[inline(never)]
-fn tally(cx: &mut Context<'_>) {
+fn report_weights(cx: &mut Context<'_>) {
     for source in cx.sources.iter_mut() {
-        let weight = source.ballot().map_or(0, |sample| sample.server_type().weight());
+        let weight = source.candidate().map_or(0, |sample| sample.server_type().weight());
         source.report.weight = weight;
         if source.asked {
             let offset = source.fresh().map_or(Span::ZERO, |_| source.report.offset);

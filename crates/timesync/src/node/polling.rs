@@ -4,9 +4,9 @@ use syncclock::{Instant, Span, Timekeeper};
 
 use super::state::TimeSync;
 use crate::action::Action;
-use crate::discipline::{Agent, Context, leap, steer};
+use crate::discipline::{Context, Discipline, leap, steer};
 use crate::source::{Source, schedule};
-use crate::wire::{Kind, Mark, PACKET_LEN, Packet, Seniority, Timestamp, auth, log2};
+use crate::wire::{Kind, Mark, PACKET_LEN, Packet, TimeAge, Timestamp, auth, log2};
 
 impl TimeSync {
     /// The raw time by which [`poll`](Self::poll) has work to do, if no packet comes first and
@@ -35,33 +35,33 @@ impl TimeSync {
         Some(action)
     }
 
-    fn with_agent<T>(
+    fn with_discipline<T>(
         &mut self,
         clock: &mut Timekeeper,
-        job: impl FnOnce(&mut Agent, &mut Context<'_>) -> T,
+        job: impl FnOnce(&mut Discipline, &mut Context<'_>) -> T,
     ) -> T {
-        let Self { agent, settings, sources, schedule, estimator, outbox, .. } = self;
-        job(agent, &mut Context { clock, settings, sources, schedule, estimator, outbox })
+        let Self { discipline, settings, sources, schedule, estimator, outbox, .. } = self;
+        job(discipline, &mut Context { clock, settings, sources, schedule, estimator, outbox })
     }
 
     fn work(&mut self, clock: &mut Timekeeper) {
         if !self.running {
             self.running = true;
-            self.agent.start(clock);
+            self.discipline.start(clock);
         }
-        if self.restoring && self.settings.is_precise() {
-            self.restoring = false;
+        if self.drift_pending && self.settings.is_precise() {
+            self.drift_pending = false;
             // The clock refuses no frequency that a `Drift` can hold.
             let _ = self.drift().map(|drift| steer::set_rate(clock, drift.frequency()));
         }
-        if self.with_agent(clock, Agent::watch) {
+        if self.with_discipline(clock, Discipline::watch) {
             self.synchronize_now();
         }
         self.advertise(clock);
         if self.is_due(clock) && !self.exchange(clock) {
-            self.with_agent(clock, Agent::conclude);
+            self.with_discipline(clock, Discipline::clock_update);
             self.polls += 1;
-            self.rest();
+            self.end_exchanges();
         }
     }
 
@@ -74,7 +74,7 @@ impl TimeSync {
             return false;
         }
         if let Some(wait) = leap::blackout(clock) {
-            self.rest();
+            self.end_exchanges();
             self.schedule.next_poll = raw + wait;
         } else if !self.polling {
             self.sources.forget_silent(raw);
@@ -105,7 +105,7 @@ impl TimeSync {
             // A classic Secondary goes down its list until one answers, and asks the rest only if
             // that answer will not do. Every other server asks all its sources at once.
             let in_turn = !self.settings.server_type.is_source() && !self.settings.is_precise();
-            if in_turn && self.with_agent(clock, |agent, cx| agent.is_content(cx)) {
+            if in_turn && self.with_discipline(clock, |it, cx| it.has_answer(cx)) {
                 return false;
             }
             let one = in_turn && self.sources.iter().all(|source| source.fresh().is_none());
@@ -120,7 +120,7 @@ impl TimeSync {
     pub(super) fn request(&self, nonce: Timestamp, raw: Span) -> [u8; PACKET_LEN] {
         let request = Packet {
             poll: log2(self.schedule.interval),
-            reference_id: Seniority::QUERY,
+            reference_id: TimeAge::QUERY,
             reference: self.mark(raw).embed(Instant::EPOCH),
             transmit: nonce,
             ..Packet::blank(Kind::Request)
@@ -133,7 +133,7 @@ impl TimeSync {
         let raw = clock.raw();
         if self.advertises() && raw >= self.next_advertisement {
             self.next_advertisement = raw + self.settings.short_interval;
-            let mut packet = self.agent.lineage.packet(Kind::Broadcast, self.mark(raw), clock);
+            let mut packet = self.discipline.system.packet(Kind::Broadcast, self.mark(raw), clock);
             packet.poll = log2(self.settings.short_interval);
             if self.settings.key.is_some() {
                 // No two servers' advertisements are then alike, so neither looks like a replay.
@@ -148,6 +148,6 @@ impl TimeSync {
     }
 
     pub(super) fn mark(&self, raw: Span) -> Mark {
-        self.agent.standing.mark(self.settings.server_type, raw)
+        self.discipline.precedence.mark(self.settings.server_type, raw)
     }
 }

@@ -6,7 +6,7 @@ use syncclock::{Span, Stamp, Timekeeper};
 
 use super::state::TimeSync;
 use crate::source::{Condition, Source};
-use crate::wire::{Kind, PACKET_LEN, Packet, Payload, Rejected, Seniority, Timestamp, auth};
+use crate::wire::{Kind, PACKET_LEN, Packet, Payload, Rejected, TimeAge, Timestamp, auth};
 
 impl TimeSync {
     /// [`receive_signed`](Self::receive_signed) for a host without keys. A reply that would be
@@ -60,19 +60,19 @@ impl TimeSync {
                     None => {
                         signed
                             && auth::meets_challenge(&self.secret, from, packet.origin, raw)
-                            && self.hear_advertisement(from, packet, raw)
+                            && self.take_advertisement(from, packet, raw)
                     }
                 };
                 if signed && !taken { Err(Rejected) } else { Ok(taken) }
             }
             Kind::Broadcast if signed => {
                 let is_new = !self.settings.configured_sources && self.sources.find(from).is_none();
-                if is_new && self.limiter.admits(from.ip(), raw, &self.secret) {
+                if is_new && self.rate_limiter.admits(from.ip(), raw, &self.secret) {
                     *reply = Some(self.request(auth::challenge(&self.secret, from, raw), raw));
                 }
                 Ok(true)
             }
-            Kind::Broadcast => Ok(self.hear_advertisement(from, packet, raw)),
+            Kind::Broadcast => Ok(self.take_advertisement(from, packet, raw)),
             Kind::Request => {
                 // Anybody who has seen our request can send it back, with its signature or without.
                 let ours = self.awaiting(packet).map(|source| source.report.address);
@@ -103,49 +103,49 @@ impl TimeSync {
     fn admits(&mut self, from: SocketAddr, request: &Packet, raw: Span) -> bool {
         // One list of sources may be copied to every server, and none may vouch for itself.
         if let Some(source) = self.awaiting(request) {
-            source.retire(Condition::Ourselves);
+            source.demobilize(Condition::Ourselves);
             return false;
         }
-        self.recognize(from, request, raw);
+        self.note_timesync_source(from, request, raw);
         let served = self.running && (self.settings.ntp_server || request.mark().is_some());
-        served && self.limiter.admits(from.ip(), raw, &self.secret)
+        served && self.rate_limiter.admits(from.ip(), raw, &self.secret)
     }
 
     #[inline(never)]
     fn answer(&self, clock: &Timekeeper, request: &Packet, arrived: Span) -> [u8; PACKET_LEN] {
         let now = clock.stamp();
-        let mut reply = self.agent.lineage.packet(Kind::Reply, self.mark(now.raw), clock);
+        let mut reply = self.discipline.system.packet(Kind::Reply, self.mark(now.raw), clock);
         (reply.version, reply.poll, reply.origin) =
             (request.version, request.poll, request.transmit);
         // Counted back by the raw clock, so that no slew, step or leap comes between the two
         // timestamps, or between them and their error bound.
         reply.receive = Timestamp::of(now.utc - (now.raw - arrived));
-        if request.mark().is_some() && request.reference_id == Seniority::QUERY {
-            reply.set_seniority(self.agent.standing.seniority(now.raw));
+        if request.mark().is_some() && request.reference_id == TimeAge::QUERY {
+            reply.set_time_age(self.discipline.precedence.time_age(now.raw));
         }
         reply.to_bytes()
     }
 
     /// A silent source that asks or advertises as a TIMESYNC server is polled as one from now on.
     #[inline(never)]
-    fn recognize(&mut self, from: SocketAddr, packet: &Packet, raw: Span) {
-        let Some(Source { pace, .. }) = self.sources.find(from) else { return };
-        if packet.mark().is_some() && pace.is_silent() && !pace.is_peer {
-            pace.is_peer = true;
-            if !self.polling && self.agent.stratum.is_none() {
+    fn note_timesync_source(&mut self, from: SocketAddr, packet: &Packet, raw: Span) {
+        let Some(Source { throttle, .. }) = self.sources.find(from) else { return };
+        if packet.mark().is_some() && throttle.is_silent() && !throttle.is_timesync {
+            throttle.is_timesync = true;
+            if !self.polling && self.discipline.stratum.is_none() {
                 let soon = raw + self.settings.short_interval;
                 self.schedule.next_poll = self.schedule.next_poll.min(soon);
             }
         }
     }
 
-    fn hear_advertisement(&mut self, from: SocketAddr, packet: &Packet, raw: Span) -> bool {
-        self.recognize(from, packet, raw);
+    fn take_advertisement(&mut self, from: SocketAddr, packet: &Packet, raw: Span) -> bool {
+        self.note_timesync_source(from, packet, raw);
         let from_source = packet.mark().is_some_and(|mark| mark.server_type.is_source());
-        let heeded = from_source && !self.settings.configured_sources;
+        let accepted = from_source && !self.settings.configured_sources;
         // A time source must learn at once whether it is the newcomer.
-        let eager = self.settings.server_type.is_source() || self.agent.stratum.is_none();
-        if heeded && self.sources.advertise(from, raw) && eager {
+        let urgent = self.settings.server_type.is_source() || self.discipline.stratum.is_none();
+        if accepted && self.sources.advertise(from, raw) && urgent {
             self.synchronize_now();
         }
         from_source

@@ -3,9 +3,9 @@
 use syncclock::{Span, Timekeeper};
 
 use crate::action::Outbox;
-use crate::discipline::Agent;
+use crate::discipline::Discipline;
 use crate::precision::{Drift, Estimator};
-use crate::server::Limiter;
+use crate::server::RateLimiter;
 use crate::settings::{Settings, SettingsError};
 use crate::source::{Schedule, Source, SourceReport, Table};
 #[cfg(feature = "keys")]
@@ -42,17 +42,17 @@ pub struct TimeSync {
     pub(super) settings: Settings,
     pub(super) sources: Table,
     pub(super) schedule: Schedule,
-    pub(super) agent: Agent,
+    pub(super) discipline: Discipline,
     pub(super) estimator: Estimator,
     pub(super) outbox: Outbox,
     pub(super) secret: Secret,
     pub(super) signer: Signer,
-    pub(super) limiter: Limiter,
+    pub(super) rate_limiter: RateLimiter,
     /// Whether `poll` has been called since the server was made or stopped.
     pub(super) running: bool,
     pub(super) polling: bool,
     /// Whether a saved frequency has yet to reach the clock.
-    pub(super) restoring: bool,
+    pub(super) drift_pending: bool,
     pub(super) next_advertisement: Span,
     pub(super) polls: u64,
     pub(super) answered: u64,
@@ -72,15 +72,15 @@ impl TimeSync {
             schedule: Schedule::new(&settings),
             settings,
             sources: Table::new(),
-            agent: Agent::new(),
+            discipline: Discipline::new(),
             estimator: Estimator::IDLE,
             outbox: Outbox::new(),
             secret: Secret::new(key),
             signer: Signer::NEW,
-            limiter: Limiter::new(),
+            rate_limiter: RateLimiter::new(),
             running: false,
             polling: false,
-            restoring: false,
+            drift_pending: false,
             next_advertisement: Span::ZERO,
             polls: 0,
             answered: 0,
@@ -107,7 +107,7 @@ impl TimeSync {
         if settings != self.settings {
             self.forget_rekeyed(&settings);
             self.settings = settings;
-            self.follow_settings();
+            self.apply_settings();
         }
         Ok(())
     }
@@ -118,7 +118,7 @@ impl TimeSync {
         let stays = |it: &SourceReport| !it.configured || new.sources().contains(&it.address);
         let differs = |address| self.settings.key_for(address) != new.key_for(address);
         if self.sources.forget(|source| stays(source) && differs(source.address)) {
-            self.estimator.restart(self.drift().filter(|_| self.restoring));
+            self.estimator.restart(self.drift().filter(|_| self.drift_pending));
         }
     }
 
@@ -140,7 +140,7 @@ impl TimeSync {
         Ok(())
     }
 
-    fn follow_settings(&mut self) {
+    fn apply_settings(&mut self) {
         self.sources.configure(&self.settings);
         self.schedule = Schedule::new(&self.settings);
         self.next_advertisement = Span::ZERO;
@@ -150,8 +150,8 @@ impl TimeSync {
     /// Immediate synchronization: begins a poll, in place of any that is under way. It waits only
     /// for the least spacing of requests to plain NTP servers.
     pub fn synchronize_now(&mut self) {
-        self.rest();
-        self.sources.iter_mut().for_each(|source| source.pace.hope());
+        self.end_exchanges();
+        self.sources.iter_mut().for_each(|source| source.throttle.reset_backoff());
         self.schedule.next_poll = Span::ZERO;
     }
 
@@ -165,13 +165,13 @@ impl TimeSync {
     /// proves wrong, the first few samples overrule it.
     pub fn set_drift(&mut self, drift: Drift) {
         self.estimator.restart(Some(drift));
-        self.restoring = true;
-        self.follow_settings();
+        self.drift_pending = true;
+        self.apply_settings();
     }
 
     /// Ends the exchanges of the poll under way.
-    pub(super) fn rest(&mut self) {
-        self.sources.iter_mut().for_each(Source::rest);
+    pub(super) fn end_exchanges(&mut self) {
+        self.sources.iter_mut().for_each(Source::end_exchanges);
         self.polling = false;
     }
 
@@ -180,12 +180,12 @@ impl TimeSync {
     /// the clock.
     pub fn stop(&mut self, clock: &mut Timekeeper) {
         if self.running {
-            self.agent.stop(clock);
+            self.discipline.stop(clock);
         }
         self.sources.clear();
         self.estimator.restart(None);
         self.outbox.clear();
-        self.follow_settings();
+        self.apply_settings();
         (self.running, self.polls, self.answered, self.dropped) = (false, 0, 0, 0);
         self.rejected = 0;
     }
@@ -193,9 +193,9 @@ impl TimeSync {
     /// How the server is doing.
     pub fn report(&self) -> Report {
         Report {
-            synchronized: self.agent.stratum.is_some(),
-            stratum: self.agent.stratum,
-            error: self.agent.error,
+            synchronized: self.discipline.stratum.is_some(),
+            stratum: self.discipline.stratum,
+            error: self.discipline.error,
             interval: self.schedule.period(),
             next_poll: self.schedule.next_poll,
             polls: self.polls,

@@ -12,19 +12,19 @@ const MEMORY: f64 = 256.0;
 const CORRELATED: f64 = 16.0;
 
 /// The standard deviations by which chance can part two offsets, and two leans.
-const CHANCE: [f64; 2] = [4.0, 3.0];
+const SIGMAS: [f64; 2] = [4.0, 3.0];
 
 /// Blame is shared by this power of the credits: twice the credit takes a 65th of the blame.
-const SEVERITY: f64 = 6.0;
+const SCORE_EXPONENT: f64 = 6.0;
 
 /// A source's standing distance from the others, which shows a smaller bias than one poll can.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Lean {
+pub(super) struct Residual {
     mean: f64,
     polls: f64,
 }
 
-impl Lean {
+impl Residual {
     pub const NONE: Self = Self { mean: 0.0, polls: 0.0 };
 
     pub fn note(&mut self, distance: f64) {
@@ -35,39 +35,40 @@ impl Lean {
 
 /// One source's part in the result.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Voice {
+pub(super) struct Survivor {
     pub offset: f64,
     pub variance: f64,
     /// The greatest bias that an honest source can have. It is above zero.
-    pub room: f64,
-    pub lean: Lean,
+    pub max_bias: f64,
+    pub residual: Residual,
 }
 
-impl Voice {
+impl Survivor {
     /// The square of the gap to another source, as far as chance does not explain it.
     fn gap(&self, other: &Self) -> f64 {
         let variance = self.variance + other.variance;
-        let averaged = (CORRELATED / self.lean.polls.min(other.lean.polls).max(1.0)).min(1.0);
-        let now = square(self.offset - other.offset) - square(CHANCE[0]) * variance;
-        let standing =
-            square(self.lean.mean - other.lean.mean) - square(CHANCE[1]) * variance * averaged;
-        now.max(standing).max(0.0)
+        let averaged =
+            (CORRELATED / self.residual.polls.min(other.residual.polls).max(1.0)).min(1.0);
+        let now = square(self.offset - other.offset) - square(SIGMAS[0]) * variance;
+        let long_term = square(self.residual.mean - other.residual.mean)
+            - square(SIGMAS[1]) * variance * averaged;
+        now.max(long_term).max(0.0)
     }
 
     /// What speaks for this source among `all`, which include it.
-    pub fn credit(&self, all: impl Iterator<Item = Self>) -> f64 {
+    pub fn score(&self, all: impl Iterator<Item = Self>) -> f64 {
         let support = all.map(|other| {
             let variance = self.variance + other.variance;
-            variance / (variance + self.gap(&other)) / libm::sqrt(other.room)
+            variance / (variance + self.gap(&other)) / libm::sqrt(other.max_bias)
         });
-        libm::pow(support.sum(), SEVERITY)
+        libm::pow(support.sum(), SCORE_EXPONENT)
     }
 
     /// The square of its likely bias, given its `credit` and those of `all`.
-    pub fn bias(&self, credit: f64, all: impl Iterator<Item = (Self, f64)>) -> f64 {
-        let blame =
-            |(other, theirs): (Self, f64)| self.gap(&other) * square(theirs / (credit + theirs));
-        all.map(blame).fold(0.0, f64::max)
+    pub fn bias(&self, score: f64, all: impl Iterator<Item = (Self, f64)>) -> f64 {
+        let share =
+            |(other, theirs): (Self, f64)| self.gap(&other) * square(theirs / (score + theirs));
+        all.map(share).fold(0.0, f64::max)
     }
 }
 

@@ -4,8 +4,6 @@
 //! back, or both. Each way of splitting the excess gives another offset, all within ±`excess`/2 of
 //! the measured one. So a sample is a bound, and the queues say where in it the truth is likely.
 
-use super::queue::Queue;
-
 /// The splits that are tried. More gain nothing, and each costs three exponentials.
 const SPLITS: u8 = 8;
 
@@ -13,7 +11,7 @@ const SPLITS: u8 = 8;
 const REACH: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Evidence {
+pub(super) struct Measurement {
     /// Always above zero.
     pub excess: f64,
     /// The variance of the error that waiting does not explain.
@@ -24,7 +22,7 @@ pub(super) struct Evidence {
 
 /// A prediction of the offset, corrected by a sample.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Fit {
+pub(super) struct Posterior {
     /// How likely the prediction made the sample, up to a constant factor.
     pub likelihood: f64,
     /// How far the prediction moves, and the variance that it is left with. Both count the noise
@@ -33,7 +31,7 @@ pub(super) struct Fit {
     pub variance: f64,
 }
 
-impl Evidence {
+impl Measurement {
     /// The variance of the measured offset, if nothing else is known.
     pub fn variance(&self) -> f64 {
         self.excess * self.excess / 12.0 + self.noise
@@ -41,15 +39,15 @@ impl Evidence {
 
     /// By how many standard deviations a prediction with this `variance` is outside the bound, if
     /// the measured offset is `miss` above it.
-    pub fn surprise(&self, miss: f64, variance: f64) -> f64 {
-        (miss.abs() - self.excess / 2.0) / libm::sqrt(variance + self.noise)
+    pub fn distance(&self, innovation: f64, variance: f64) -> f64 {
+        (innovation.abs() - self.excess / 2.0) / libm::sqrt(variance + self.noise)
     }
 
     /// Bayes' rule for such a prediction, by summing over the request's share of the wait.
-    pub fn fit(&self, miss: f64, variance: f64) -> Fit {
+    pub fn posterior(&self, innovation: f64, variance: f64) -> Posterior {
         let (excess, [out, back]) = (self.excess, &self.queues);
         let variance = variance + self.noise;
-        let (predicted, deviation) = (excess / 2.0 + miss, libm::sqrt(variance));
+        let (predicted, deviation) = (excess / 2.0 + innovation, libm::sqrt(variance));
         let nearest = predicted.clamp(0.0, excess);
         let least = (nearest - REACH * deviation).max(0.0);
         let width = ((nearest + REACH * deviation).min(excess) - least) / f64::from(SPLITS);
@@ -64,10 +62,65 @@ impl Evidence {
             squares += weight * (wait - nearest) * (wait - nearest);
         }
         let mean = sum / total;
-        Fit {
+        Posterior {
             likelihood: total * width / deviation,
             shift: predicted - nearest - mean,
             variance: (squares / total - mean * mean).max(width * width / 12.0).min(variance),
         }
+    }
+}
+
+/// A jam is never ruled out, nor is its end.
+const LEAST_CHANCE: f64 = 0.03;
+
+/// Jams come in runs, so their chance is judged from about this many packets.
+const CONGESTION_MEMORY: f64 = 4.0;
+
+/// What a jammed packet teaches of the usual wait. A jam that lasts becomes usual in the end.
+const CONGESTED_GAIN: f64 = 0.1;
+
+/// A wait of more than this many means is no longer usual.
+const USUAL: f64 = 4.0;
+
+/// The usual wait is exponential. In a jam, any wait is as likely as any other.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Queue {
+    pub mean: f64,
+    pub variance: f64,
+    /// The chance that the next packet is in a jam.
+    congestion: f64,
+}
+
+impl Queue {
+    pub const fn new(mean: f64) -> Self {
+        Self { mean, variance: mean * mean, congestion: LEAST_CHANCE }
+    }
+
+    /// The probability density of a `wait`, in an exchange that waited `total` both ways.
+    pub fn density(&self, wait: f64, total: f64) -> f64 {
+        (1.0 - self.congestion) * libm::exp(-wait / self.mean) / self.mean
+            + self.flat_density(total)
+    }
+
+    fn flat_density(&self, total: f64) -> f64 {
+        self.congestion / (total + USUAL * self.mean)
+    }
+
+    /// The chance that a packet which waited so was in a jam.
+    pub fn congested(&self, wait: f64, total: f64) -> f64 {
+        self.flat_density(total) / self.density(wait, total)
+    }
+
+    /// Moves by `gain` towards a wait that is known to within `variance`. `slack` is the doubt
+    /// about where waiting begins, which lets a mean of zero grow.
+    pub fn learn(&mut self, (wait, variance): (f64, f64), congested: f64, gain: f64, slack: f64) {
+        let congestion = self.congestion + (congested - self.congestion) / CONGESTION_MEMORY;
+        self.congestion = congestion.clamp(LEAST_CHANCE, 1.0 - LEAST_CHANCE);
+        let gain = gain * (1.0 - congested + congested * CONGESTED_GAIN);
+        let longest = USUAL * (self.mean + slack);
+        let error = wait.min(longest) - self.mean;
+        let square = (1.0 - gain) * error * error + variance.min(longest * longest);
+        self.mean += gain * error;
+        self.variance += gain * (square - self.variance);
     }
 }

@@ -5,15 +5,12 @@
 //! [`kalman`] filters. The [`estimator`] keeps each tracker in a [`slot`], drops falsetickers, and
 //! weights the rest by [`combine`]. [`drift`] saves the frequency, and [`units`] converts to `f64`.
 
-mod bank;
 mod combine;
 mod drift;
 mod estimator;
-mod floor;
 mod kalman;
 mod measurement;
 mod path;
-mod queue;
 mod slot;
 mod tracker;
 mod units;

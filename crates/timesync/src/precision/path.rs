@@ -3,33 +3,31 @@
 
 use core::mem;
 
-use super::floor::{Floor, RUN, Run};
-use super::measurement::Evidence;
-use super::queue::Queue;
+use super::measurement::{Measurement, Queue};
 
 /// The queues are judged from about this many exchanges.
 const MEMORY: u32 = 64;
 
 /// Up to this many, too little is known of the offset to tell the directions apart.
-const FIRST: u32 = 8;
+const WARM_UP: u32 = 8;
 
 /// A round trip is slow if it waited this many means of the shorter queue.
 const SLOW: f64 = 2.5;
 
 /// The floor is never known better than this, which keeps every mean and excess above zero.
-const LEAST_DOUBT: f64 = 20e-9;
+const MIN_FLOOR_ERROR: f64 = 20e-9;
 
 #[derive(Clone, Debug)]
 pub(super) struct Path {
     floor: Floor,
-    run: Run,
+    run: SlowRun,
     /// Out, and back.
     queues: [Queue; 2],
 }
 
 impl Path {
     pub const UNKNOWN: Self =
-        Self { floor: Floor::UNKNOWN, run: Run::EMPTY, queues: [Queue::new(0.0); 2] };
+        Self { floor: Floor::UNKNOWN, run: SlowRun::EMPTY, queues: [Queue::new(0.0); 2] };
 
     pub fn floor(&self) -> f64 {
         self.floor.delay()
@@ -46,9 +44,9 @@ impl Path {
 
     /// Takes in a round trip, whose offset was `miss` above a prediction with this `deviation`.
     #[inline(never)]
-    pub fn note(&mut self, delay: f64, miss: f64, deviation: f64) {
+    pub fn note(&mut self, delay: f64, innovation: f64, deviation: f64) {
         let fall = self.floor() - delay;
-        if self.floor.samples() > FIRST && fall > 2.0 * self.usual_wait() {
+        if self.floor.samples() > WARM_UP && fall > 2.0 * self.usual_wait() {
             *self = Self::UNKNOWN;
         } else if self.floor.samples() > 0 && fall > 0.0 {
             self.queues.iter_mut().for_each(|queue| queue.mean += fall / 2.0);
@@ -56,17 +54,17 @@ impl Path {
         self.floor.note(delay);
 
         let (samples, excess) = (self.floor.samples(), delay - self.floor());
-        if samples <= FIRST {
+        if samples <= WARM_UP {
             let mean = self.queues[0].mean;
             self.queues = [Queue::new(mean + (excess / 2.0 - mean) / f64::from(samples)); 2];
         } else if excess > SLOW * self.queues[0].mean.min(self.queues[1].mean) {
-            self.run.extend(delay, miss);
+            self.run.extend(delay, innovation);
         } else {
-            self.run = Run::EMPTY;
+            self.run = SlowRun::EMPTY;
         }
         if self.run.length == RUN {
-            let run = mem::replace(&mut self.run, Run::EMPTY);
-            if run.is_route(self.floor(), deviation, self.usual_wait()) {
+            let run = mem::replace(&mut self.run, SlowRun::EMPTY);
+            if run.is_route_change(self.floor(), deviation, self.usual_wait()) {
                 (self.floor, self.queues) = (Floor::UNKNOWN, [Queue::new(run.spread() / 2.0); 2]);
                 (0..RUN).for_each(|_| self.floor.note(run.shortest));
             }
@@ -77,59 +75,132 @@ impl Path {
     ///
     /// The least of n round trips is about √(ab/n) + (a + b)/n above the true floor, if the waits
     /// are exponential with means a and b. The first few say little, so they begin from the whole.
-    fn doubt(&self) -> f64 {
+    fn floor_error(&self) -> f64 {
         let (samples, [out, back]) = (self.floor.samples(), &self.queues);
         let count = f64::from(samples);
         let unseen = libm::sqrt(out.mean * back.mean / count) + self.usual_wait() / count;
         let untried = libm::scalbn(self.floor(), 2 - 2 * samples as i32);
-        ((unseen + untried).min(self.floor()) + LEAST_DOUBT) / 2.0
+        ((unseen + untried).min(self.floor()) + MIN_FLOOR_ERROR) / 2.0
     }
 
     /// From 0 for waits that begin at a sharp floor, to 1 for a bell curve. The square of the mean
     /// over the variance is 1 for an exponential, and about 4 for a bell seen from its least.
-    fn softness(&self) -> f64 {
+    fn bell(&self) -> f64 {
         let wait = self.usual_wait();
-        let shape = wait * wait / (8.0 * self.jitter() + LEAST_DOUBT * LEAST_DOUBT);
+        let shape = wait * wait / (8.0 * self.jitter() + MIN_FLOOR_ERROR * MIN_FLOOR_ERROR);
         ((shape - 1.5) / 2.0).clamp(0.0, 1.0)
     }
 
     /// The queues as a sample is weighed with them. Only their variances can show that they differ,
     /// so they count as alike until one has about three times the other's.
-    fn balanced(&self, doubt: f64) -> [Queue; 2] {
+    fn balanced(&self, floor_error: f64) -> [Queue; 2] {
         let [mut out, mut back] = self.queues;
         let contrast = (out.variance - back.variance) / (2.0 * self.jitter() + f64::MIN_POSITIVE);
         let evened = (back.mean - out.mean) / 2.0 / (1.0 + libm::pow(contrast, 8.0));
-        out.mean += doubt + evened;
-        back.mean += doubt - evened;
+        out.mean += floor_error + evened;
+        back.mean += floor_error - evened;
         [out, back]
     }
 
     /// What the last round trip says of its sample, whose timestamps have this `resolution`.
     /// Without a sharp floor, the usual wait is noise and no bound.
     #[inline(never)]
-    pub fn weigh(&self, delay: f64, resolution: f64) -> Evidence {
-        let (doubt, softness) = (self.doubt(), self.softness());
-        Evidence {
-            excess: (delay - self.floor() - softness * self.usual_wait()).max(0.0) + 2.0 * doubt,
-            noise: resolution * resolution + doubt * doubt + softness * self.jitter(),
-            queues: self.balanced(doubt),
+    pub fn measure(&self, delay: f64, resolution: f64) -> Measurement {
+        let (floor_error, bell) = (self.floor_error(), self.bell());
+        Measurement {
+            excess: (delay - self.floor() - bell * self.usual_wait()).max(0.0) + 2.0 * floor_error,
+            noise: resolution * resolution + floor_error * floor_error + bell * self.jitter(),
+            queues: self.balanced(floor_error),
         }
     }
 
     /// Shares the last round trip's wait between the queues. Its offset turned out `error` too
     /// high, give or take `variance`.
     #[inline(never)]
-    pub fn learn(&mut self, delay: f64, evidence: &Evidence, error: f64, variance: f64) {
-        let (samples, doubt) = (self.floor.samples(), self.doubt());
-        if samples <= FIRST {
+    pub fn learn(&mut self, delay: f64, measurement: &Measurement, error: f64, variance: f64) {
+        let (samples, floor_error) = (self.floor.samples(), self.floor_error());
+        if samples <= WARM_UP {
             return;
         }
         let excess = delay - self.floor();
         let out = (excess / 2.0 + error).clamp(0.0, excess);
         let gain = 1.0 / f64::from(samples.min(MEMORY));
         for (way, wait) in [out, excess - out].into_iter().enumerate() {
-            let jammed = evidence.queues[way].jammed(wait + doubt, evidence.excess);
-            self.queues[way].learn((wait, variance), jammed, gain, doubt);
+            let congested =
+                measurement.queues[way].congested(wait + floor_error, measurement.excess);
+            self.queues[way].learn((wait, variance), congested, gain, floor_error);
         }
+    }
+}
+
+/// Round trips to a block, and blocks remembered. A path that has become slower in one direction
+/// is taken to be jammed until the last faster block is forgotten.
+const BLOCK: u32 = 64;
+const BLOCKS: u32 = 8;
+
+/// The slow round trips in a row that can show a new route.
+const RUN: u32 = 8;
+
+/// The shortest round trip of each recent block.
+#[derive(Clone, Debug)]
+struct Floor {
+    shortest: [f64; BLOCKS as usize],
+    seen: u32,
+}
+
+impl Floor {
+    const UNKNOWN: Self = Self { shortest: [f64::INFINITY; BLOCKS as usize], seen: 0 };
+
+    fn note(&mut self, delay: f64) {
+        let block = &mut self.shortest[(self.seen / BLOCK % BLOCKS) as usize];
+        *block = if self.seen.is_multiple_of(BLOCK) { delay } else { block.min(delay) };
+        self.seen = self.seen.wrapping_add(1);
+    }
+
+    /// Infinite before the first round trip.
+    fn delay(&self) -> f64 {
+        self.shortest.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The round trips that it is the shortest of.
+    fn samples(&self) -> u32 {
+        self.seen.min(BLOCK * BLOCKS)
+    }
+}
+
+/// Round trips in a row that were all well above the floor.
+#[derive(Clone, Copy, Debug)]
+struct SlowRun {
+    length: u32,
+    shortest: f64,
+    /// How far the offset of the shortest was from the prediction.
+    innovation: f64,
+    sum: f64,
+}
+
+impl SlowRun {
+    const EMPTY: Self = Self { length: 0, shortest: f64::INFINITY, innovation: 0.0, sum: 0.0 };
+
+    fn extend(&mut self, delay: f64, innovation: f64) {
+        (self.length, self.sum) = (self.length + 1, self.sum + delay);
+        if delay < self.shortest {
+            (self.shortest, self.innovation) = (delay, innovation.abs());
+        }
+    }
+
+    /// How much longer than the shortest they were, on average.
+    fn spread(&self) -> f64 {
+        (self.sum / f64::from(self.length) - self.shortest).max(0.0)
+    }
+
+    /// Whether this is a new route and not a jam: the delays lie close together, and both
+    /// directions have risen alike. `deviation` is that of the predicted offset.
+    ///
+    /// A rise of only a few times the `usual` wait always counts. The filters may by now have put
+    /// it all in one direction, and no later sample could prove them wrong.
+    fn is_route_change(&self, floor: f64, deviation: f64, usual: f64) -> bool {
+        let (rise, spread) = (self.shortest - floor, self.spread());
+        let alike = self.innovation < (3.0 * deviation + spread / 2.0).min(rise / 7.0);
+        rise > 2.0 * spread && (alike || rise < 5.0 * usual)
     }
 }

@@ -4,7 +4,7 @@ use core::net::SocketAddr;
 
 use syncclock::Span;
 
-use super::combine::{Lean, Voice, square};
+use super::combine::{Residual, Survivor, square};
 use super::tracker::Tracker;
 use super::units::{from_seconds, seconds};
 use crate::source::{Sample, Source};
@@ -17,12 +17,12 @@ const BIAS_PENALTY: f64 = 4.0;
 
 /// A poll can wait while the clock is expected to stay within this part of one sample's error. An
 /// error below the first of these, in seconds, is always small, and one above the second never.
-const AFFORDABLE: f64 = 0.4;
-const SMALL: [f64; 2] = [20e-6, 500e-6];
+const ERROR_BUDGET: f64 = 0.4;
+const LIMITS: [f64; 2] = [20e-6, 500e-6];
 
 /// What one source says of our clock now. Plain numbers are in seconds.
 #[derive(Clone, Debug)]
-pub(super) struct Opinion {
+pub(super) struct Estimate {
     pub error: Span,
     /// How far true time can be from `error`, if the source is honest.
     pub radius: Span,
@@ -32,11 +32,11 @@ pub(super) struct Opinion {
     pub bias: f64,
     variance: f64,
     /// The part of the radius that no filter can see: half the floor, and the source's own bound.
-    room: f64,
+    max_bias: f64,
 }
 
-impl Opinion {
-    pub fn admits(&self, error: Span) -> bool {
+impl Estimate {
+    pub fn contains(&self, error: Span) -> bool {
         (error - self.error).abs() <= self.radius
     }
 
@@ -49,57 +49,59 @@ impl Opinion {
 pub(super) struct Slot {
     pub address: Option<SocketAddr>,
     pub tracker: Tracker,
-    pub opinion: Option<Opinion>,
-    lean: Lean,
+    pub estimate: Option<Estimate>,
+    residual: Residual,
 }
 
 impl Slot {
     pub const IDLE: Self =
-        Self { address: None, tracker: Tracker::IDLE, opinion: None, lean: Lean::NONE };
+        Self { address: None, tracker: Tracker::IDLE, estimate: None, residual: Residual::NONE };
 
     pub fn is_for(&self, source: &Source) -> bool {
         self.address == Some(source.report.address)
     }
 
     pub fn give_to(&mut self, source: &Source) {
-        (self.address, self.lean) = (Some(source.report.address), Lean::NONE);
+        (self.address, self.residual) = (Some(source.report.address), Residual::NONE);
         self.tracker.forget();
     }
 
     /// Its opinion at `raw` of a clock that is `ours` ahead of that. `sample` is its latest.
-    pub fn opine(&self, sample: &Sample, raw: Span, ours: Span) -> Option<Opinion> {
-        let belief = self.tracker.belief(raw);
-        let error = self.tracker.lead(&belief)? - ours;
+    pub fn estimate_at(&self, sample: &Sample, raw: Span, ours: Span) -> Option<Estimate> {
+        let state = self.tracker.predict(raw);
+        let error = self.tracker.raw_offset(&state)? - ours;
         let floor = self.tracker.path.floor();
-        let room = floor / 2.0 + seconds(sample.reply.root_distance() + sample.reply.resolution());
-        Some(Opinion {
+        let max_bias =
+            floor / 2.0 + seconds(sample.reply.root_distance() + sample.reply.resolution());
+        Some(Estimate {
             error,
-            radius: from_seconds(room + MARGIN * libm::sqrt(belief.offset_variance)),
-            rate: belief.rate,
-            rate_variance: belief.rate_variance,
+            radius: from_seconds(max_bias + MARGIN * libm::sqrt(state.offset_variance)),
+            rate: state.rate,
+            rate_variance: state.rate_variance,
             bias: 0.0,
-            variance: belief.offset_variance,
-            room,
+            variance: state.offset_variance,
+            max_bias,
         })
     }
 
     /// Its opinion, counted from `base`.
-    pub fn voice(&self, base: Span) -> Option<Voice> {
-        let &Opinion { error, variance, room, .. } = self.opinion.as_ref()?;
-        Some(Voice { offset: seconds(error - base), variance, room, lean: self.lean })
+    pub fn survivor(&self, base: Span) -> Option<Survivor> {
+        let &Estimate { error, variance, max_bias, .. } = self.estimate.as_ref()?;
+        let offset = seconds(error - base);
+        Some(Survivor { offset, variance, max_bias, residual: self.residual })
     }
 
     /// Notes the error that the sources have found together.
     pub fn note_result(&mut self, error: Span) {
-        if let Some(opinion) = &self.opinion {
-            self.lean.note(seconds(opinion.error - error));
+        if let Some(estimate) = &self.estimate {
+            self.residual.note(seconds(estimate.error - error));
         }
     }
 
     /// Whether the next sample can wait until `raw`.
-    pub fn affords(&self, raw: Span) -> bool {
+    pub fn can_wait(&self, raw: Span) -> bool {
         let allowed =
-            (AFFORDABLE * libm::sqrt(self.tracker.path.jitter())).clamp(SMALL[0], SMALL[1]);
-        self.tracker.belief(raw).offset_variance < square(allowed)
+            (ERROR_BUDGET * libm::sqrt(self.tracker.path.jitter())).clamp(LIMITS[0], LIMITS[1]);
+        self.tracker.predict(raw).offset_variance < square(allowed)
     }
 }

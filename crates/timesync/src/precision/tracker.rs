@@ -2,9 +2,8 @@
 
 use syncclock::Span;
 
-use super::bank::Bank;
-use super::kalman::Belief;
-use super::measurement::Evidence;
+use super::kalman::{Bank, State};
+use super::measurement::Measurement;
 use super::path::Path;
 use super::units::{from_seconds, seconds};
 
@@ -15,7 +14,7 @@ const LEAST_NOISE: f64 = 50e-9;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Point {
     pub raw: Span,
-    pub lead: Span,
+    pub raw_offset: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -26,7 +25,7 @@ pub(super) struct Tracker {
     /// holds the time since 1970 only to 200 ns.
     origin: Option<Point>,
     /// The last sample, if it was an outlier. A second in a row is believed.
-    outlier: Option<(Point, Evidence)>,
+    outlier: Option<(Point, Measurement)>,
 }
 
 impl Tracker {
@@ -41,43 +40,45 @@ impl Tracker {
     /// Takes in a sample. `rate` is the frequency to start from, and its variance.
     #[inline(never)]
     pub fn observe(&mut self, point: &Point, delay: Span, resolution: Span, rate: (f64, f64)) {
-        let (delay, prior) = (seconds(delay), self.belief(point.raw));
-        let miss = self.origin.map_or(0.0, |it| seconds(point.lead - it.lead) - prior.offset);
-        self.path.note(delay, miss, libm::sqrt(prior.offset_variance));
-        let evidence = self.path.weigh(delay, seconds(resolution).max(LEAST_NOISE));
+        let (delay, prior) = (seconds(delay), self.predict(point.raw));
+        let innovation =
+            self.origin.map_or(0.0, |it| seconds(point.raw_offset - it.raw_offset) - prior.offset);
+        self.path.note(delay, innovation, libm::sqrt(prior.offset_variance));
+        let measurement = self.path.measure(delay, seconds(resolution).max(LEAST_NOISE));
         if self.origin.is_none() {
-            self.restart(point, &evidence, rate);
-        } else if self.take(point, &evidence) {
-            let fit = evidence.fit(miss, prior.offset_variance);
-            self.path.learn(delay, &evidence, miss - fit.shift, fit.variance);
+            self.restart(point, &measurement, rate);
+        } else if self.take(point, &measurement) {
+            let posterior = measurement.posterior(innovation, prior.offset_variance);
+            self.path.learn(delay, &measurement, innovation - posterior.shift, posterior.variance);
             self.outlier = None;
         } else {
-            self.doubt(point, &evidence, (prior.rate, prior.rate_variance));
+            self.take_outlier(point, &measurement, (prior.rate, prior.rate_variance));
         }
     }
 
     /// Sets an outlier aside. If it is the second, the source has stepped or the frequency has
     /// jumped, and the two samples tell which.
     #[inline(never)]
-    fn doubt(&mut self, point: &Point, evidence: &Evidence, rate: (f64, f64)) {
-        let Some((first, its_evidence)) = self.outlier.take() else {
-            return self.outlier = Some((*point, *evidence));
+    fn take_outlier(&mut self, point: &Point, measurement: &Measurement, rate: (f64, f64)) {
+        let Some((first, first_measurement)) = self.outlier.take() else {
+            return self.outlier = Some((*point, *measurement));
         };
-        self.restart(&first, &its_evidence, rate);
-        if !self.take(point, evidence) {
-            self.restart(point, evidence, rate);
+        self.restart(&first, &first_measurement, rate);
+        if !self.take(point, measurement) {
+            self.restart(point, measurement, rate);
         }
     }
 
-    fn restart(&mut self, point: &Point, evidence: &Evidence, rate: (f64, f64)) {
-        self.bank.restart(evidence, rate);
+    fn restart(&mut self, point: &Point, measurement: &Measurement, rate: (f64, f64)) {
+        self.bank.restart(measurement, rate);
         self.origin = Some(*point);
     }
 
-    fn take(&mut self, point: &Point, evidence: &Evidence) -> bool {
+    fn take(&mut self, point: &Point, measurement: &Measurement) -> bool {
         let Some(origin) = &mut self.origin else { return false };
-        let (dt, offset) = (seconds(point.raw - origin.raw), seconds(point.lead - origin.lead));
-        let taken = self.bank.observe(dt, offset, evidence);
+        let (dt, offset) =
+            (seconds(point.raw - origin.raw), seconds(point.raw_offset - origin.raw_offset));
+        let taken = self.bank.observe(dt, offset, measurement);
         if taken {
             origin.raw = point.raw;
         }
@@ -85,17 +86,17 @@ impl Tracker {
     }
 
     /// Whether the last sample was set aside.
-    pub fn is_in_doubt(&self) -> bool {
+    pub fn has_outlier(&self) -> bool {
         self.outlier.is_some()
     }
 
     /// The belief at `raw`. Its offset is for [`lead`](Self::lead) to read.
-    pub fn belief(&self, raw: Span) -> Belief {
-        self.origin.map_or(Belief::ZERO, |origin| self.bank.after(seconds(raw - origin.raw)))
+    pub fn predict(&self, raw: Span) -> State {
+        self.origin.map_or(State::ZERO, |origin| self.bank.after(seconds(raw - origin.raw)))
     }
 
     /// The source's lead over the raw clock, by one of our beliefs. `None` before any sample.
-    pub fn lead(&self, belief: &Belief) -> Option<Span> {
-        Some(self.origin?.lead + from_seconds(belief.offset))
+    pub fn raw_offset(&self, state: &State) -> Option<Span> {
+        Some(self.origin?.raw_offset + from_seconds(state.offset))
     }
 }

@@ -8,7 +8,7 @@ mod selector;
 mod step_guard;
 pub(crate) mod vote;
 
-pub(crate) use precedence::{Rank, Standing};
-pub(crate) use selection::{Undecided, Verdict, Word};
-pub(crate) use selector::Screen;
-pub(crate) use step_guard::Hold;
+pub(crate) use precedence::{Precedence, Rank};
+pub(crate) use selection::{NoUpdate, Selection, SystemPeer};
+pub(crate) use selector::Selector;
+pub(crate) use step_guard::StepGuard;

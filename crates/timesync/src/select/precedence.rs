@@ -7,7 +7,7 @@ use syncclock::{Span, Timekeeper, Trust};
 
 use crate::settings::ServerType;
 use crate::source::{Membership, Sample};
-use crate::wire::{Contact, Mark, Seniority};
+use crate::wire::{Contact, Mark, TimeAge};
 
 /// Servers that start within this of each other have started together. For this long, one that
 /// has found no source says in its mark that it is starting.
@@ -19,25 +19,25 @@ pub(crate) enum Rank {
     /// It is to take our time, and counts only while it agrees with us.
     Newcomer,
     /// It counts, and may set a clock that has had no contact.
-    Peer,
+    Equal,
     /// We are the newcomer, so it may set our clock.
-    Elder,
+    Older,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Standing {
+pub(crate) struct Precedence {
     /// The raw time at which the server started.
     started: Span,
     /// The raw time from which the age of our time counts.
-    born: Span,
+    epoch: Span,
     contact: Contact,
     /// The network has moved the clock far, and the operator has not set it since.
-    borrowed: bool,
+    set_by_network: bool,
 }
 
-impl Standing {
+impl Precedence {
     pub const fn new(raw: Span) -> Self {
-        Self { started: raw, born: raw, contact: Contact::None, borrowed: false }
+        Self { started: raw, epoch: raw, contact: Contact::None, set_by_network: false }
     }
 
     pub fn has_contact(&self) -> bool {
@@ -45,39 +45,39 @@ impl Standing {
     }
 
     /// Whether our time is more than a starting server's, and more than a guess.
-    pub fn is_settled(&self, clock: &Timekeeper) -> bool {
+    pub fn is_established(&self, clock: &Timekeeper) -> bool {
         let young = clock.raw() - self.started < Span::from_secs(STARTUP.into());
         self.has_contact() || !young && clock.trust() != Trust::Guess
     }
 
     /// Notes how far a poll has got. Contact, once made, lasts.
-    pub fn reach(&mut self, contact: Contact) {
+    pub fn set_contact(&mut self, contact: Contact) {
         if !self.has_contact() {
             self.contact = contact;
         }
     }
 
     /// Whether our time gives way to sources that keep denying it. A Reference's own never does.
-    pub fn is_pliable(&self, ours: ServerType) -> bool {
-        !ours.is_reference() || self.borrowed
+    pub fn follows_network(&self, ours: ServerType) -> bool {
+        !ours.is_reference() || self.set_by_network
     }
 
     /// The operator's time is our own, and a guess gains nothing by being kept.
     pub fn watch(&mut self, clock: &Timekeeper) {
-        self.borrowed &= clock.trust() != Trust::Operator;
+        self.set_by_network &= clock.trust() != Trust::Operator;
         if !self.has_contact() && clock.trust() == Trust::Guess {
-            self.born = clock.raw();
+            self.epoch = clock.raw();
         }
     }
 
     /// Our time is now that of this source.
-    pub fn adopt(&mut self, sample: &Sample) {
-        (self.born, self.borrowed) = (birth(sample).unwrap_or(self.born), true);
+    pub fn take_age_of(&mut self, sample: &Sample) {
+        (self.epoch, self.set_by_network) = (epoch_of(sample).unwrap_or(self.epoch), true);
     }
 
     /// This source agrees with our time, which is then as old as the older of the two.
-    pub fn inherit(&mut self, sample: &Sample) {
-        self.born = birth(sample).map_or(self.born, |born| born.min(self.born));
+    pub fn merge_age(&mut self, sample: &Sample) {
+        self.epoch = epoch_of(sample).map_or(self.epoch, |epoch| epoch.min(self.epoch));
     }
 
     pub fn mark(&self, server_type: ServerType, raw: Span) -> Mark {
@@ -88,9 +88,9 @@ impl Standing {
         }
     }
 
-    pub fn seniority(&self, raw: Span) -> Seniority {
-        let age = (raw - self.born).floor_secs().clamp(0, u32::MAX.into()) as u32;
-        Seniority { age, contact: self.contact }
+    pub fn time_age(&self, raw: Span) -> TimeAge {
+        let age = (raw - self.epoch).floor_secs().clamp(0, u32::MAX.into()) as u32;
+        TimeAge { age, contact: self.contact }
     }
 
     /// Ranks a source that is `offset` ahead of a server of type `ours`.
@@ -101,50 +101,50 @@ impl Standing {
         offset: Span,
         membership: Membership,
     ) -> Rank {
-        let us = self.seniority(sample.raw);
-        let them = sample.reply.seniority().unwrap_or_else(|| self.presume(ours, sample));
+        let us = self.time_age(sample.raw);
+        let them = sample.reply.time_age().unwrap_or_else(|| self.assumed_age(ours, sample));
         // A time that others share yields only to one that is more than twice as old.
-        let dwarfs = |a: Seniority, b: Seniority| a.age.saturating_sub(STARTUP) / 2 > b.age;
-        let predates = |a: Seniority, b: Seniority, by| a.age.saturating_sub(b.age) > by;
+        let twice_as_old = |a: TimeAge, b: TimeAge| a.age.saturating_sub(STARTUP) / 2 > b.age;
+        let older_by = |a: TimeAge, b: TimeAge, by| a.age.saturating_sub(b.age) > by;
         let (member, settled) = (membership == Membership::Member, them.contact == Contact::Made);
-        let prevails = prevails(sample, offset, ours);
+        let wins_tie = wins_tie(sample, offset, ours);
         match (self.has_contact(), ours.is_source()) {
-            (true, _) if dwarfs(them, us) => Rank::Elder,
+            (true, _) if twice_as_old(them, us) => Rank::Older,
             (true, _) if sample.is_starting() => Rank::Newcomer,
-            (true, true) if !member && (!settled || dwarfs(us, them)) => Rank::Newcomer,
-            (true, _) => Rank::Peer,
-            (false, false) if sample.is_starting() => Rank::Peer,
-            (false, false) => Rank::Elder,
+            (true, true) if !member && (!settled || twice_as_old(us, them)) => Rank::Newcomer,
+            (true, _) => Rank::Equal,
+            (false, false) if sample.is_starting() => Rank::Equal,
+            (false, false) => Rank::Older,
             // Each end may read an age a second short, so near the limit both are ready to give
             // way, rather than neither. Each then sees that of the other before it steps.
-            (false, true) if them.contact == Contact::Pending && !prevails => Rank::Newcomer,
-            (false, true) if member || predates(them, us, STARTUP) => Rank::Elder,
-            (false, true) if predates(us, them, STARTUP + 2) => Rank::Newcomer,
-            (false, true) if settled => Rank::Elder,
-            (false, true) if prevails => Rank::Peer,
+            (false, true) if them.contact == Contact::Pending && !wins_tie => Rank::Newcomer,
+            (false, true) if member || older_by(them, us, STARTUP) => Rank::Older,
+            (false, true) if older_by(us, them, STARTUP + 2) => Rank::Newcomer,
+            (false, true) if settled => Rank::Older,
+            (false, true) if wins_tie => Rank::Equal,
             (false, true) => Rank::Newcomer,
         }
     }
 
     /// The seniority of a source that does not tell it.
-    fn presume(&self, ours: ServerType, sample: &Sample) -> Seniority {
+    fn assumed_age(&self, ours: ServerType, sample: &Sample) -> TimeAge {
         if sample.is_starting() {
-            return Seniority { age: 0, contact: Contact::None };
+            return TimeAge { age: 0, contact: Contact::None };
         }
         let settled = sample.is_plain() || sample.is_synchronized() && ours != ServerType::Single;
         let made = settled || self.has_contact() || self.mark(ours, sample.raw).starting;
         let contact = if made { Contact::Made } else { Contact::None };
-        Seniority { contact, ..self.seniority(sample.raw) }
+        TimeAge { contact, ..self.time_age(sample.raw) }
     }
 }
 
 /// Between equals the lesser type gives way, and then the earlier clock, so that neither goes back.
-pub(crate) fn prevails(sample: &Sample, offset: Span, ours: ServerType) -> bool {
+pub(crate) fn wins_tie(sample: &Sample, offset: Span, ours: ServerType) -> bool {
     sample.is_plain() || (sample.server_type(), offset + sample.delay) >= (ours, Span::ZERO)
 }
 
 /// The raw time from which a source's age counts. It errs late, so that ages never creep up.
-fn birth(sample: &Sample) -> Option<Span> {
-    let age = sample.reply.seniority()?.age;
+fn epoch_of(sample: &Sample) -> Option<Span> {
+    let age = sample.reply.time_age()?.age;
     Some(sample.raw + sample.delay - Span::from_secs(age.into()))
 }

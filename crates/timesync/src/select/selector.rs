@@ -1,50 +1,31 @@
 //! Which of a poll's samples count, in either mode.
 
-use syncclock::{Instant, Span, Stamp, Timekeeper, Trust};
+use syncclock::{Instant, Span, Stamp};
 
-use super::precedence::{Rank, Standing, prevails};
-use super::step_guard::{Hold, is_unvouched};
-use crate::server::Lineage;
+use super::precedence::{Precedence, Rank, wins_tie};
+use super::step_guard::{StepGuard, is_untrusted};
+use crate::server::SystemVariables;
 use crate::settings::{ServerType, Settings};
-use crate::source::{Condition, Membership, Sample, Source, ballots, margin};
+use crate::source::{Condition, Membership, Sample, Source, candidates, weight_margin};
 use crate::wire::{Contact, TEN_YEARS};
 
 /// How long a Primary waits for a newcomer to take the network's time. It outlasts the default
 /// polling interval, so a newcomer that has not done so by then is not listening.
-const PATIENCE: Span = Span::from_secs(900);
+const NEWCOMER_WAIT: Span = Span::from_secs(900);
 
 /// The server that looks at the samples.
-pub(crate) struct Screen<'a> {
-    settings: &'a Settings,
-    standing: &'a Standing,
-    lineage: &'a Lineage,
-    hold: &'a Hold,
-    now: Stamp,
-    backstop: Instant,
+pub(crate) struct Selector<'a> {
+    pub settings: &'a Settings,
+    pub precedence: &'a Precedence,
+    pub system: &'a SystemVariables,
+    pub step_guard: &'a StepGuard,
+    pub now: Stamp,
+    pub backstop: Instant,
     /// The clock's time is only a guess, so nearness to it means nothing.
-    guessing: bool,
+    pub time_is_guess: bool,
 }
 
-impl<'a> Screen<'a> {
-    pub fn new(
-        settings: &'a Settings,
-        standing: &'a Standing,
-        lineage: &'a Lineage,
-        hold: &'a Hold,
-        clock: &Timekeeper,
-    ) -> Self {
-        let guessing = !standing.has_contact() && clock.trust() == Trust::Guess;
-        Self {
-            settings,
-            standing,
-            lineage,
-            hold,
-            now: clock.stamp(),
-            backstop: clock.backstop(),
-            guessing,
-        }
-    }
-
+impl Selector<'_> {
     /// Whether a source is within the radius of our clock.
     pub fn is_near(&self, sample: &Sample) -> bool {
         sample.offset(&self.now).abs() < self.settings.radius
@@ -52,15 +33,15 @@ impl<'a> Screen<'a> {
 
     pub fn rank(&self, source: &Source, sample: &Sample) -> Rank {
         let offset = sample.offset(&self.now);
-        self.standing.rank(self.settings.server_type, sample, offset, source.membership)
+        self.precedence.rank(self.settings.server_type, sample, offset, source.membership)
     }
 
     /// Whether a source's answer is all that a classic Secondary needs. Only a TIMESYNC server is
     /// believed alone, and one source is no majority for a large correction or a leap second.
-    pub fn suffices(&self, source: &Source) -> bool {
+    pub fn is_sufficient(&self, source: &Source) -> bool {
         source.fresh().is_some_and(|sample| {
             self.condition(source, sample) == Condition::Used
-                && !(sample.is_plain() || sample.is_starting() || is_adrift(sample))
+                && !(sample.is_plain() || sample.is_starting() || has_lost_source(sample))
                 && !sample.is_vague()
                 && self.is_near(sample)
                 && !sample.reply.indicator.is_warning()
@@ -69,11 +50,11 @@ impl<'a> Screen<'a> {
 
     /// Judges each source by itself.
     #[inline(never)]
-    pub fn judge(&self, sources: &mut [Source]) {
+    pub fn classify(&self, sources: &mut [Source]) {
         for source in sources.iter_mut() {
             if let Some(sample) = source.fresh() {
                 source.report.condition = self.condition(source, sample);
-                source.trusted = source.report.condition == Condition::Used;
+                source.selectable = source.report.condition == Condition::Used;
                 self.wait_for_newcomer(source);
             } else if !source.asked {
                 source.report.condition = Condition::Standby;
@@ -85,26 +66,26 @@ impl<'a> Screen<'a> {
     /// While a configured source has a say, one that nothing vouches for has none. That holds too
     /// for a configured source that another's claim of age has made to look like a newcomer.
     fn prefer_configured(&self, sources: &mut [Source]) {
-        let has_say = |source: &Source| {
+        let counts = |source: &Source| {
             let waits = source.report.condition == Condition::Starting;
-            source.ballot().is_some()
+            source.candidate().is_some()
                 || waits && source.fresh().is_some_and(Sample::is_synchronized)
                 || source.recent().is_some() && (self.settings.is_precise() || source.is_expected())
         };
-        if sources.iter().any(|source| source.report.configured && has_say(source)) {
-            for source in sources.iter_mut().filter(|it| is_unvouched(it, self.settings)) {
+        if sources.iter().any(|source| source.report.configured && counts(source)) {
+            for source in sources.iter_mut().filter(|it| is_untrusted(it, self.settings)) {
                 source.reject(Condition::Outranked);
-                source.trusted = false;
+                source.selectable = false;
             }
         }
     }
 
     /// Whether a source that may not step the clock is so far out that it may not slew it either.
     /// One that has agreed with us may, and so may any that a Primary is there to vote with.
-    fn is_intruder(&self, source: &Source, sample: &Sample) -> bool {
+    fn is_outranked(&self, source: &Source, sample: &Sample) -> bool {
         let known =
-            source.membership == Membership::Member && self.rank(source, sample) == Rank::Peer;
-        self.hold.bars(source, self.settings, self.now.raw)
+            source.membership == Membership::Member && self.rank(source, sample) == Rank::Equal;
+        self.step_guard.forbids(source, self.settings, self.now.raw)
             && !(self.is_near(sample) || known || self.settings.server_type == ServerType::Primary)
     }
 
@@ -112,7 +93,7 @@ impl<'a> Screen<'a> {
         let is_source = sample.server_type().is_source();
         // A TIMESYNC server's time counts while it is unsynchronized, but a Secondary that has had
         // no contact has none to give.
-        let contact = sample.reply.seniority().map(|seniority| seniority.contact);
+        let contact = sample.reply.time_age().map(|time_age| time_age.contact);
         let contacted = contact.map_or(!sample.is_starting(), |it| it == Contact::Made);
         let strict = sample.is_plain() || self.settings.is_precise() || !(is_source || contacted);
         if self.settings.server_type.is_source() && !is_source {
@@ -121,11 +102,11 @@ impl<'a> Screen<'a> {
             Condition::Unsynchronized
         } else if sample.time() < self.backstop {
             Condition::BeforeBackstop
-        } else if sample.is_synchronized() && self.lineage.may_include(source, sample) {
+        } else if sample.is_synchronized() && self.system.may_be_loop(source, sample) {
             Condition::Loop
         } else if self.rank(source, sample) == Rank::Newcomer && !self.is_near(sample) {
             Condition::Starting
-        } else if self.is_intruder(source, sample) {
+        } else if self.is_outranked(source, sample) {
             Condition::Outranked
         } else {
             Condition::Used
@@ -135,16 +116,18 @@ impl<'a> Screen<'a> {
     /// A Primary is there to follow its listed sources, a Reference, and the vote. So in the end it
     /// counts a newcomer that is any of those, even if that keeps its own time.
     fn wait_for_newcomer(&self, source: &mut Source) {
-        let weighty = source.fresh().is_some_and(|sample| {
+        let must_follow = source.fresh().is_some_and(|sample| {
             source.report.configured
                 || sample.server_type().is_reference()
                 || sample.is_synchronized()
         });
-        let waits = weighty && self.settings.server_type == ServerType::Primary;
+        let waits = must_follow && self.settings.server_type == ServerType::Primary;
         if waits && source.report.condition == Condition::Starting {
             source.membership = match source.membership {
-                Membership::Unknown => Membership::Apart(self.now.raw),
-                Membership::Apart(since) if self.now.raw - since >= PATIENCE => Membership::Member,
+                Membership::Unknown => Membership::Newcomer(self.now.raw),
+                Membership::Newcomer(at) if self.now.raw - at >= NEWCOMER_WAIT => {
+                    Membership::Member
+                }
                 unchanged => unchanged,
             };
         }
@@ -152,44 +135,44 @@ impl<'a> Screen<'a> {
 
     /// Sets aside the sources that count only while there are no better ones.
     #[inline(never)]
-    pub fn thin(&self, sources: &mut [Source]) {
-        if !ballots(sources).all(is_adrift) {
-            reject(sources, Condition::Unsynchronized, is_adrift);
+    pub fn prune(&self, sources: &mut [Source]) {
+        if !candidates(sources).all(has_lost_source) {
+            reject(sources, Condition::Unsynchronized, has_lost_source);
         }
-        self.prefer_sure(sources);
-        self.prefer_elders(sources);
-        if !self.guessing {
-            self.apply_range(sources);
+        self.prefer_low_distance(sources);
+        self.prefer_older(sources);
+        if !self.time_is_guess {
+            self.reject_out_of_range(sources);
         }
     }
 
     /// A vague source counts only while there is no sure one, though that may have missed a poll.
     /// TIMESYNC's time sources vote with each other whatever their bounds.
-    fn prefer_sure(&self, sources: &mut [Source]) {
-        let is_sure = |source: &Source| {
+    fn prefer_low_distance(&self, sources: &mut [Source]) {
+        let is_good = |source: &Source| {
             let expected = source.recent().filter(|_| source.is_expected());
-            source.ballot().or(expected).is_some_and(|it| it.is_synchronized() && !it.is_vague())
+            source.candidate().or(expected).is_some_and(|it| it.is_synchronized() && !it.is_vague())
         };
-        if sources.iter().any(is_sure) {
+        if sources.iter().any(is_good) {
             let follows = !self.settings.server_type.is_source();
             reject(sources, Condition::Vague, |it| it.is_vague() && (follows || it.is_plain()));
         }
     }
 
-    fn elders<'s>(&self, sources: &'s [Source]) -> impl Iterator<Item = &'s Sample> {
-        let is_elder = |source, sample: &&Sample| self.rank(source, sample) == Rank::Elder;
-        sources.iter().filter_map(move |source| source.ballot().filter(|it| is_elder(source, it)))
+    fn older_samples<'s>(&self, sources: &'s [Source]) -> impl Iterator<Item = &'s Sample> {
+        let older = |source, sample: &&Sample| self.rank(source, sample) == Rank::Older;
+        sources.iter().filter_map(move |source| source.candidate().filter(|it| older(source, it)))
     }
 
     /// The TIMESYNC servers that differ from an elder are newcomers like us.
-    fn prefer_elders(&self, sources: &mut [Source]) {
-        for place in 0..sources.len() {
-            let Some(sample) = sources[place].ballot().filter(|it| !it.is_plain()) else {
+    fn prefer_older(&self, sources: &mut [Source]) {
+        for index in 0..sources.len() {
+            let Some(sample) = sources[index].candidate().filter(|it| !it.is_plain()) else {
                 continue;
             };
-            let agrees = |elder: &Sample| elder.agrees_with(sample, self.settings.radius);
-            if self.elders(sources).map(agrees).max() == Some(false) {
-                sources[place].reject(Condition::Starting);
+            let agrees = |older: &Sample| older.agrees_with(sample, self.settings.radius);
+            if self.older_samples(sources).map(agrees).max() == Some(false) {
+                sources[index].reject(Condition::Starting);
             }
         }
     }
@@ -197,14 +180,14 @@ impl<'a> Screen<'a> {
     /// Sources that are ten years out have no say, unless they outweigh the rest: then it is our
     /// clock that is out. A time source that has had contact counts itself among the rest, unless
     /// it would give way to one of them as between servers that start together.
-    fn apply_range(&self, sources: &mut [Source]) {
+    fn reject_out_of_range(&self, sources: &mut [Source]) {
         let ours = self.settings.server_type;
         let is_far = |sample: &Sample| sample.offset(&self.now).abs() > TEN_YEARS;
-        let outranks = |it: &Sample| is_far(it) && prevails(it, it.offset(&self.now), ours);
-        let yields = self.elders(sources).any(is_far)
-            || self.standing.is_pliable(ours) && ballots(sources).any(outranks);
-        let counts = self.standing.has_contact() && ours.is_source() && !yields;
-        if margin(sources, is_far) > if counts { ours.weight().into() } else { 0 } {
+        let outranks = |it: &Sample| is_far(it) && wins_tie(it, it.offset(&self.now), ours);
+        let yields = self.older_samples(sources).any(is_far)
+            || self.precedence.follows_network(ours) && candidates(sources).any(outranks);
+        let counts = self.precedence.has_contact() && ours.is_source() && !yields;
+        if weight_margin(sources, is_far) > if counts { ours.weight().into() } else { 0 } {
             reject(sources, Condition::Outvoted, |sample| !is_far(sample));
         } else {
             reject(sources, Condition::OutOfRange, is_far);
@@ -213,11 +196,11 @@ impl<'a> Screen<'a> {
 }
 
 /// Whether the source is a Secondary that has lost its own.
-fn is_adrift(sample: &Sample) -> bool {
+fn has_lost_source(sample: &Sample) -> bool {
     !(sample.server_type().is_source() || sample.is_synchronized())
 }
 
 fn reject(sources: &mut [Source], why: Condition, unwanted: impl Fn(&Sample) -> bool) {
-    let rejected = sources.iter_mut().filter(|source| source.ballot().is_some_and(&unwanted));
+    let rejected = sources.iter_mut().filter(|source| source.candidate().is_some_and(&unwanted));
     rejected.for_each(|source| source.reject(why));
 }

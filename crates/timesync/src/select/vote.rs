@@ -2,33 +2,33 @@
 
 use syncclock::{Span, Stamp};
 
-use super::selection::{Undecided, Verdict, Word};
+use super::selection::{NoUpdate, Selection, SystemPeer};
 use crate::server::LOCAL_STRATUM;
 use crate::settings::{ServerType, Settings};
-use crate::source::{Condition, Sample, Source, ballots, margin, placed_ballots};
+use crate::source::{Condition, Sample, Source, candidates, indexed_candidates, weight_margin};
 
 #[inline(never)]
 pub(crate) fn decide(
     sources: &mut [Source],
     settings: &Settings,
     now: &Stamp,
-) -> Result<Verdict, Undecided> {
+) -> Result<Selection, NoUpdate> {
     let ours = settings.server_type;
-    let word = elect(sources, settings.radius, now);
-    outvote(sources, word.as_ref().ok(), settings);
-    let (word, error, upstream) = match ours {
-        ServerType::Single => (word.ok(), Span::ZERO, None),
-        ServerType::Secondary => word.map(|word| (Some(word), word.offset, Some(word.place)))?,
-        ServerType::Primary => (Some(word?), mean(sources, ours, now), best_reference(sources)),
-        ServerType::Reference => (Some(word?), mean(sources, ours, now), None),
+    let peer = elect(sources, settings.radius, now);
+    outvote(sources, peer.as_ref().ok(), settings);
+    let (peer, error, upstream) = match ours {
+        ServerType::Single => (peer.ok(), Span::ZERO, None),
+        ServerType::Secondary => peer.map(|peer| (Some(peer), peer.offset, Some(peer.index)))?,
+        ServerType::Primary => (Some(peer?), mean(sources, ours, now), best_reference(sources)),
+        ServerType::Reference => (Some(peer?), mean(sources, ours, now), None),
     };
-    let followed = upstream.and_then(|place| sources[place].ballot());
+    let followed = upstream.and_then(|index| sources[index].candidate());
     let max_error = max_error(sources, followed, ours, ours.share(error), now);
-    Ok(Verdict {
-        word,
+    Ok(Selection {
+        peer,
         error,
         frequency: None,
-        vouched: ours.is_source() || followed.is_some_and(Sample::is_synchronized),
+        can_synchronize: ours.is_source() || followed.is_some_and(Sample::is_synchronized),
         max_error,
         upstream,
     })
@@ -37,53 +37,53 @@ pub(crate) fn decide(
 /// The first source that most of the weight agrees with. Failing that, TIMESYNC servers are taken
 /// in the order of the list, and among others our own clock has the casting vote.
 #[inline(never)]
-fn elect(sources: &[Source], radius: Span, now: &Stamp) -> Result<Word, Undecided> {
-    let word = |(place, sample): (usize, &Sample), contested| Word {
-        place,
+fn elect(sources: &[Source], radius: Span, now: &Stamp) -> Result<SystemPeer, NoUpdate> {
+    let peer = |(index, sample): (usize, &Sample), no_majority| SystemPeer {
+        index,
         offset: sample.offset(now),
-        contested,
+        no_majority,
     };
-    let has_majority = |one: &Sample| margin(sources, |it| it.agrees_with(one, radius)) > 0;
-    let mut candidates = placed_ballots(sources);
-    if let Some(winner) = candidates.clone().find(|(_, sample)| has_majority(sample)) {
-        Ok(word(winner, false))
-    } else if ballots(sources).any(Sample::is_plain) {
-        let near = candidates.find(|(_, sample)| sample.offset(now).abs() < radius);
-        near.map(|near| word(near, true)).ok_or(Undecided::NoMajority)
-    } else if sources.iter().any(Source::is_expected) && candidates.clone().next().is_none() {
-        Err(Undecided::NothingNew)
+    let has_majority = |one: &Sample| weight_margin(sources, |it| it.agrees_with(one, radius)) > 0;
+    let mut indexed = indexed_candidates(sources);
+    if let Some(winner) = indexed.clone().find(|(_, sample)| has_majority(sample)) {
+        Ok(peer(winner, false))
+    } else if candidates(sources).any(Sample::is_plain) {
+        let near = indexed.find(|(_, sample)| sample.offset(now).abs() < radius);
+        near.map(|near| peer(near, true)).ok_or(NoUpdate::NoMajority)
+    } else if sources.iter().any(Source::is_expected) && indexed.clone().next().is_none() {
+        Err(NoUpdate::NothingNew)
     } else {
-        candidates.next().map(|first| word(first, true)).ok_or(Undecided::NoSource)
+        indexed.next().map(|first| peer(first, true)).ok_or(NoUpdate::NoSource)
     }
 }
 
 /// Takes the vote from the sources that differ from the elected one. TIMESYNC's time sources
 /// average their times however far apart they are, so among those alone nobody is outvoted.
 #[inline(never)]
-fn outvote(sources: &mut [Source], word: Option<&Word>, settings: &Settings) {
-    if settings.server_type.is_source() && !ballots(sources).any(Sample::is_plain) {
+fn outvote(sources: &mut [Source], peer: Option<&SystemPeer>, settings: &Settings) {
+    if settings.server_type.is_source() && !candidates(sources).any(Sample::is_plain) {
         return;
     }
-    for place in 0..sources.len() {
-        let Some(sample) = sources[place].ballot() else { continue };
-        let elected = word.and_then(|word| sources[word.place].ballot());
+    for index in 0..sources.len() {
+        let Some(sample) = sources[index].candidate() else { continue };
+        let elected = peer.and_then(|peer| sources[peer.index].candidate());
         if !elected.is_some_and(|elected| elected.agrees_with(sample, settings.radius)) {
-            sources[place].report.condition = Condition::Outvoted;
+            sources[index].report.condition = Condition::Outvoted;
         }
     }
 }
 
 /// The weighted mean of the offsets, which includes our own clock at zero.
 fn mean(sources: &[Source], ours: ServerType, now: &Stamp) -> Span {
-    let sum = ballots(sources).fold(Span::ZERO, |sum, it| sum + it.offset(now) * it.weight());
-    sum / (ballots(sources).map(Sample::weight).sum::<i64>() + i64::from(ours.weight()))
+    let sum = candidates(sources).fold(Span::ZERO, |sum, it| sum + it.offset(now) * it.weight());
+    sum / (candidates(sources).map(Sample::weight).sum::<i64>() + i64::from(ours.weight()))
 }
 
 /// Only a Reference is upstream of a Primary: Primaries would count each other's strata up.
 fn best_reference(sources: &[Source]) -> Option<usize> {
-    let references = placed_ballots(sources)
+    let references = indexed_candidates(sources)
         .filter(|(_, sample)| sample.server_type().is_reference() && sample.is_synchronized());
-    references.min_by_key(|(_, sample)| sample.distance()).map(|(place, _)| place)
+    references.min_by_key(|(_, sample)| sample.distance()).map(|(index, _)| index)
 }
 
 /// How far the clock is from true time, before and after a `correction`. Without a source to
@@ -100,7 +100,7 @@ fn max_error(
     if let Some(sample) = followed {
         return apart(sample) + sample.distance();
     }
-    let bounds = ballots(sources).map(|sample| match ours {
+    let bounds = candidates(sources).map(|sample| match ours {
         ServerType::Single => Span::ZERO,
         ServerType::Reference if !sample.is_plain() => Span::ZERO,
         // Voters that follow nobody would count each other's bounds up.

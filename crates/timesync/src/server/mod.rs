@@ -4,5 +4,5 @@
 mod rate_limit;
 mod system;
 
-pub(crate) use rate_limit::Limiter;
-pub(crate) use system::{LOCAL_STRATUM, Lineage};
+pub(crate) use rate_limit::RateLimiter;
+pub(crate) use system::{LOCAL_STRATUM, SystemVariables};

@@ -15,9 +15,9 @@ const PER_SECOND: u32 = 128;
 
 /// For each bucket, the raw time at which it will have drained.
 #[derive(Clone, Debug)]
-pub(crate) struct Limiter([Span; BUCKETS]);
+pub(crate) struct RateLimiter([Span; BUCKETS]);
 
-impl Limiter {
+impl RateLimiter {
     pub const fn new() -> Self {
         Self([Span::ZERO; BUCKETS])
     }

@@ -13,42 +13,42 @@ pub(crate) const LOCAL_STRATUM: u8 = 10;
 
 /// Our place in the tree of servers, as of the last poll that left us synchronized.
 #[derive(Clone, Debug)]
-pub(crate) struct Lineage {
+pub(crate) struct SystemVariables {
     /// Zero if there has been no such poll.
     stratum: u8,
     /// The source that we follow, for as long as we are synchronized to it.
-    upstream: Option<SocketAddr>,
+    peer: Option<SocketAddr>,
     root_delay: Span,
     /// The raw time at which the word that we pass on left a time source.
-    rooted: Span,
+    ref_time: Span,
     /// No word that has passed through us left a time source later than this.
-    horizon: Span,
+    latest_ref_time: Span,
 }
 
-impl Lineage {
+impl SystemVariables {
     pub const NONE: Self = Self {
         stratum: 0,
-        upstream: None,
+        peer: None,
         root_delay: Span::ZERO,
-        rooted: Span::ZERO,
-        horizon: Span::ZERO,
+        ref_time: Span::ZERO,
+        latest_ref_time: Span::ZERO,
     };
 
     /// We are synchronized to this source, or to no better clock than our own.
     #[inline(never)]
-    pub fn follow(&mut self, source: Option<&Source>, raw: Span) {
-        self.upstream = source.map(|source| source.report.address);
-        (self.stratum, self.root_delay, self.rooted) = match source.and_then(Source::fresh) {
-            Some(it) => (it.reply.stratum + 1, it.reply.root_delay + it.delay, it.rooted()),
+    pub fn set_peer(&mut self, source: Option<&Source>, raw: Span) {
+        self.peer = source.map(|source| source.report.address);
+        (self.stratum, self.root_delay, self.ref_time) = match source.and_then(Source::fresh) {
+            Some(it) => (it.reply.stratum + 1, it.reply.root_delay + it.delay, it.reference_time()),
             None => (LOCAL_STRATUM, Span::ZERO, raw),
         };
-        self.horizon = self.horizon.max(self.rooted);
+        self.latest_ref_time = self.latest_ref_time.max(self.ref_time);
     }
 
     /// We are not synchronized.
-    pub fn lose(&mut self, raw: Span) {
-        if self.upstream.take().is_some() {
-            self.horizon = raw;
+    pub fn clear_peer(&mut self, raw: Span) {
+        if self.peer.take().is_some() {
+            self.latest_ref_time = raw;
         }
     }
 
@@ -57,11 +57,11 @@ impl Lineage {
     /// A Secondary is not if its stratum is less than ours, or if its word is newer than any that
     /// we have had. Every loop has a server to which neither applies. We turn to another Secondary
     /// only for word from after the loss of our own source, which it may be about to lose too.
-    pub fn may_include(&self, source: &Source, sample: &Sample) -> bool {
+    pub fn may_be_loop(&self, source: &Source, sample: &Sample) -> bool {
         let below =
             !sample.server_type().is_source() && (1..=sample.reply.stratum).contains(&self.stratum);
-        let has_other = self.upstream.is_some_and(|upstream| upstream != source.report.address);
-        below && (has_other || sample.rooted() <= self.horizon)
+        let has_other = self.peer.is_some_and(|peer| peer != source.report.address);
+        below && (has_other || sample.reference_time() <= self.latest_ref_time)
     }
 
     /// Our stratum while we are synchronized.
@@ -78,15 +78,15 @@ impl Lineage {
             State::Error => Indicator::Unsynchronized,
             State::Insert => Indicator::Insert,
             State::Delete => Indicator::Delete,
-            State::Ok | State::InProgress | State::Wait => Indicator::Quiet,
+            State::Ok | State::InProgress | State::Wait => Indicator::NoWarning,
         };
         let now = clock.stamp();
-        let age = now.raw - self.rooted;
+        let age = now.raw - self.ref_time;
         // Stratum 0 is how "unsynchronized" is sent (RFC 5905, section 7.3).
-        let (stratum, reference_id, root_delay, age) = match self.upstream {
+        let (stratum, reference_id, root_delay, age) = match self.peer {
             _ if indicator == Indicator::Unsynchronized => (0, *b"INIT", Span::ZERO, Span::ZERO),
             _ if has_external_clock(clock) => (1, *b"EXT\0", Span::ZERO, Span::ZERO),
-            Some(address) => (self.stratum, identify(address.ip()), self.root_delay, age),
+            Some(address) => (self.stratum, reference_id_of(address.ip()), self.root_delay, age),
             None => (self.stratum, *b"LOCL", Span::ZERO, age),
         };
         Packet {
@@ -104,7 +104,7 @@ impl Lineage {
 }
 
 /// An IPv4 address is its own identifier. An IPv6 one is folded, in place of RFC 5905's MD5.
-fn identify(address: IpAddr) -> [u8; 4] {
+fn reference_id_of(address: IpAddr) -> [u8; 4] {
     match address {
         IpAddr::V4(v4) => v4.octets(),
         IpAddr::V6(v6) => {

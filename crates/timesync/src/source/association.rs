@@ -5,9 +5,8 @@ use core::net::SocketAddr;
 
 use syncclock::{Instant, Span, Stamp};
 
-use super::leap_warning::Warning;
-use super::sample::Sample;
-use super::throttle::Pace;
+use super::sample::{LeapWarning, Sample};
+use super::throttle::Throttle;
 use crate::settings::{ServerType, Settings};
 use crate::wire::{Packet, Timestamp};
 
@@ -104,7 +103,7 @@ pub struct SourceReport {
 pub(crate) enum Membership {
     Unknown,
     /// It has been a newcomer with a time of its own since this raw time.
-    Apart(Span),
+    Newcomer(Span),
     /// It has agreed with us, or has outlasted our patience.
     Member,
 }
@@ -121,20 +120,20 @@ pub(crate) struct Source {
     /// The best sample of the latest poll that it answered.
     sample: Option<Sample>,
     /// Whether that sample was fit to use.
-    pub trusted: bool,
+    pub selectable: bool,
     /// Whether the poll under way has come to this source.
     pub asked: bool,
     pub membership: Membership,
-    pub warning: Warning,
+    pub warning: LeapWarning,
     /// When it last advertised or answered.
-    pub heard: Span,
-    pub pace: Pace,
+    pub last_heard: Span,
+    pub throttle: Throttle,
     answered: bool,
     exchanges_left: u8,
     /// Whether the operator has chosen their number.
     count_chosen: bool,
     request: Option<Request>,
-    retired: bool,
+    pub demobilized: bool,
 }
 
 impl Source {
@@ -151,38 +150,38 @@ impl Source {
                 delay: Span::ZERO,
             },
             sample: None,
-            trusted: false,
+            selectable: false,
             asked: false,
             membership: Membership::Unknown,
-            warning: Warning::default(),
-            heard: Span::ZERO,
-            pace: Pace::NEW,
+            warning: LeapWarning::default(),
+            last_heard: Span::ZERO,
+            throttle: Throttle::NEW,
             answered: false,
             exchanges_left: 0,
             count_chosen: false,
             request: None,
-            retired: false,
+            demobilized: false,
         }
     }
 
     /// Forgets the poll under way, so that a late reply is dropped.
-    pub fn rest(&mut self) {
+    pub fn end_exchanges(&mut self) {
         (self.asked, self.answered, self.exchanges_left, self.request) = (false, false, 0, None);
     }
 
     /// Begins its exchanges, unless it is not to be asked now.
     pub fn ask(&mut self, settings: &Settings, raw: Span) {
         self.asked = true;
-        if self.retired {
+        if self.demobilized {
             return;
         }
-        if self.pace.earliest(raw, settings) <= raw {
-            self.pace.begin(raw);
+        if self.throttle.earliest(raw, settings) <= raw {
+            self.throttle.begin(raw);
             self.exchanges_left = settings.effective_count();
             self.count_chosen = settings.polling_count.is_some();
             self.report.reach <<= 1;
             self.report.condition = Condition::Unreachable;
-        } else if self.pace.is_silent() {
+        } else if self.throttle.is_silent() {
             self.report.condition = Condition::Unreachable;
         } else {
             self.report.condition = Condition::RateLimited;
@@ -191,7 +190,7 @@ impl Source {
 
     /// Whether another exchange is to follow the outstanding one.
     fn repeats(&self) -> bool {
-        self.exchanges_left > 0 && self.pace.allows_repeats(self.count_chosen)
+        self.exchanges_left > 0 && self.throttle.allows_repeats(self.count_chosen)
     }
 
     fn end_exchange(&mut self) {
@@ -218,7 +217,7 @@ impl Source {
         }
         self.end_exchange();
         self.exchanges_left = self.exchanges_left.checked_sub(1)?;
-        self.pace.sent(raw);
+        self.throttle.sent(raw);
         Some(self.request.insert(Request { nonce: nonce(), sent: raw }).nonce)
     }
 
@@ -230,35 +229,35 @@ impl Source {
     pub fn departed(&mut self, raw: Span) {
         if let Some(request) = &mut self.request {
             request.sent = raw;
-            self.pace.sent(raw);
+            self.throttle.sent(raw);
         }
     }
 
     /// Stops asking, for good.
-    pub fn retire(&mut self, why: Condition) {
-        (self.exchanges_left, self.request, self.retired) = (0, None, true);
-        (self.trusted, self.answered, self.report.reach) = (false, false, 0);
+    pub fn demobilize(&mut self, why: Condition) {
+        (self.exchanges_left, self.request, self.demobilized) = (0, None, true);
+        (self.selectable, self.answered, self.report.reach) = (false, false, 0);
         self.report.condition = why;
-    }
-
-    pub fn is_retired(&self) -> bool {
-        self.retired
     }
 
     /// Whether it answers, and its starting burst is not over.
     pub fn is_bursting(&self) -> bool {
-        self.answered && self.pace.is_bursting()
+        self.answered && self.throttle.is_bursting()
     }
 
     /// Whether it was fit to use, and it is too soon to take it for gone. A TIMESYNC server has its
     /// three tries in each poll, and a stranger in three polls. A kiss is a sign of life.
     pub fn is_expected(&self) -> bool {
-        let polls = match (self.pace.is_restrained(), self.pace.is_silent(), self.pace.is_peer) {
+        let polls = match (
+            self.throttle.is_rate_limited(),
+            self.throttle.is_silent(),
+            self.throttle.is_timesync,
+        ) {
             (true, false, _) => u8::MAX,
             (false, _, true) => 0,
             _ => 0b111,
         };
-        self.trusted && self.report.reach & polls != 0
+        self.selectable && self.report.reach & polls != 0
     }
 
     /// Takes a reply, if it answers the outstanding request. Returns whether it does.
@@ -266,16 +265,16 @@ impl Source {
         let Some(request) = self.request.filter(|request| request.nonce == reply.origin) else {
             return false;
         };
-        self.heard = arrived.raw;
+        self.last_heard = arrived.raw;
         // A stratum of 0 makes the reference identifier a "kiss of death" (RFC 5905, section 7.4).
         match (reply.stratum, &reply.reference_id) {
-            (0, b"DENY" | b"RSTR") => self.retire(Condition::Denied),
+            (0, b"DENY" | b"RSTR") => self.demobilize(Condition::Denied),
             (0, b"RATE") => {
-                self.pace.kissed(arrived.raw);
+                self.throttle.rate_kiss(arrived.raw);
                 self.report.condition = Condition::RateLimited;
             }
             _ => {
-                self.pace.answered(arrived.raw, reply.mark().is_some());
+                self.throttle.answered(arrived.raw, reply.mark().is_some());
                 if let Some(sample) = &Sample::new(request.sent, reply, arrived, backstop) {
                     self.take_sample(sample);
                 }
@@ -286,7 +285,7 @@ impl Source {
     }
 
     fn take_sample(&mut self, sample: &Sample) {
-        let age = |sample: &Sample| sample.reply.seniority().map(|seniority| seniority.age);
+        let age = |sample: &Sample| sample.reply.time_age().map(|time_age| time_age.age);
         if sample.is_starting() || age(sample) < self.sample.as_ref().and_then(age) {
             self.membership = Membership::Unknown;
         }
@@ -302,14 +301,14 @@ impl Source {
         if let Some(sample) = self.sample.as_ref().filter(|_| self.answered) {
             self.report.server_type = Some(sample.server_type());
             (self.report.offset, self.report.delay) = (sample.offset(now), sample.delay);
-            self.warning.hear(sample.reply.indicator, sample.time());
+            self.warning.update(sample.reply.indicator, sample.time());
         }
     }
 
     /// Takes away the vote that this poll gave it.
     pub fn reject(&mut self, why: Condition) {
-        if self.ballot().is_some() {
-            (self.report.condition, self.trusted) = (why, false);
+        if self.candidate().is_some() {
+            (self.report.condition, self.selectable) = (why, false);
         }
     }
 
@@ -319,27 +318,29 @@ impl Source {
     }
 
     /// The sample of this poll, if it counts.
-    pub fn ballot(&self) -> Option<&Sample> {
+    pub fn candidate(&self) -> Option<&Sample> {
         self.fresh().filter(|_| self.report.condition == Condition::Used)
     }
 
     /// The latest sample, if it was fit to use and is from one of the last eight polls.
     pub fn recent(&self) -> Option<&Sample> {
-        self.sample.as_ref().filter(|_| self.trusted && self.report.reach != 0)
+        self.sample.as_ref().filter(|_| self.selectable && self.report.reach != 0)
     }
 }
 
 /// The samples of this poll that count, in the order of the list.
-pub(crate) fn ballots(sources: &[Source]) -> impl Iterator<Item = &Sample> + Clone {
-    sources.iter().filter_map(Source::ballot)
+pub(crate) fn candidates(sources: &[Source]) -> impl Iterator<Item = &Sample> + Clone {
+    sources.iter().filter_map(Source::candidate)
 }
 
 /// The same, each with its source's place in the list.
-pub(crate) fn placed_ballots(sources: &[Source]) -> impl Iterator<Item = (usize, &Sample)> + Clone {
-    sources.iter().enumerate().filter_map(|(place, source)| Some((place, source.ballot()?)))
+pub(crate) fn indexed_candidates(
+    sources: &[Source],
+) -> impl Iterator<Item = (usize, &Sample)> + Clone {
+    sources.iter().enumerate().filter_map(|(index, source)| Some((index, source.candidate()?)))
 }
 
 /// By how much the ballots that are in `favour` outweigh the rest.
-pub(crate) fn margin(sources: &[Source], favour: impl Fn(&Sample) -> bool) -> i64 {
-    ballots(sources).map(|it| if favour(it) { it.weight() } else { -it.weight() }).sum()
+pub(crate) fn weight_margin(sources: &[Source], in_favour: impl Fn(&Sample) -> bool) -> i64 {
+    candidates(sources).map(|it| if in_favour(it) { it.weight() } else { -it.weight() }).sum()
 }

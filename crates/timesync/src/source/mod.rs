@@ -3,14 +3,13 @@
 //! begins, and a [`throttle`] how soon one source may be asked again.
 
 mod association;
-mod leap_warning;
 mod sample;
 pub(crate) mod schedule;
 mod table;
 mod throttle;
 
 pub use association::{Condition, SourceReport};
-pub(crate) use association::{Membership, Source, ballots, margin, placed_ballots};
+pub(crate) use association::{Membership, Source, candidates, indexed_candidates, weight_margin};
 pub(crate) use sample::Sample;
 pub(crate) use schedule::{Outcome, Schedule};
 pub(crate) use table::Table;

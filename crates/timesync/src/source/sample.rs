@@ -1,6 +1,6 @@
 //! One exchange of timestamps (RFC 5905, section 8).
 
-use syncclock::{Instant, Span, Stamp};
+use syncclock::{DateTime, Instant, Leap, Span, Stamp};
 
 use crate::settings::ServerType;
 use crate::wire::{Indicator, Packet, Timestamp};
@@ -9,7 +9,7 @@ use crate::wire::{Indicator, Packet, Timestamp};
 const MAX_STRATUM: u8 = 16;
 
 /// A root distance beyond this is vague: RFC 5905's MAXDIST, with room for a long polling interval.
-const VAGUE: Span = Span::from_secs(2);
+const MAX_DISTANCE: Span = Span::from_secs(2);
 
 /// A source's time, tied to our raw clock, so that it stays true however we steer or step.
 #[derive(Clone, Copy, Debug)]
@@ -17,7 +17,7 @@ pub(crate) struct Sample {
     /// Our raw clock, halfway through the exchange.
     pub raw: Span,
     /// The source's UTC at that moment, less `raw`.
-    pub lead: Span,
+    pub raw_offset: Span,
     /// The round trip, without the time that the source held the request.
     pub delay: Span,
     pub reply: Packet,
@@ -37,18 +37,18 @@ impl Sample {
             return None;
         }
         let raw = sent + round_trip / 2;
-        let lead = (received + held / 2).since_epoch() - raw;
-        Some(Self { raw, lead, delay: (round_trip - held).max(Span::ZERO), reply: *reply })
+        let raw_offset = (received + held / 2).since_epoch() - raw;
+        Some(Self { raw, raw_offset, delay: (round_trip - held).max(Span::ZERO), reply: *reply })
     }
 
     /// How far the source is ahead of our clock.
     pub fn offset(&self, now: &Stamp) -> Span {
-        now.raw + self.lead - now.utc.since_epoch()
+        now.raw + self.raw_offset - now.utc.since_epoch()
     }
 
     /// The time that the source gave.
     pub fn time(&self) -> Instant {
-        Instant::after_epoch(self.raw + self.lead)
+        Instant::after_epoch(self.raw + self.raw_offset)
     }
 
     /// How far the sample can be from the source's clock.
@@ -63,12 +63,12 @@ impl Sample {
 
     /// Whether two sources are within `radius` of each other, as far as their samples can tell.
     pub fn agrees_with(&self, other: &Self, radius: Span) -> bool {
-        (self.lead - other.lead).abs() < radius + self.accuracy() + other.accuracy()
+        (self.raw_offset - other.raw_offset).abs() < radius + self.accuracy() + other.accuracy()
     }
 
     /// The raw time at which the sample's word left a time source. A Secondary passes that on as
     /// its reference timestamp, and never makes it later.
-    pub fn rooted(&self) -> Span {
+    pub fn reference_time(&self) -> Span {
         if self.server_type().is_source() {
             return self.raw;
         }
@@ -95,7 +95,7 @@ impl Sample {
 
     /// Whether the source is synchronized, but may be seconds out by its own account.
     pub fn is_vague(&self) -> bool {
-        self.is_synchronized() && self.reply.root_distance() > VAGUE
+        self.is_synchronized() && self.reply.root_distance() > MAX_DISTANCE
     }
 
     /// Whether the source is synchronized, and leaves a stratum for those who follow it.
@@ -104,4 +104,33 @@ impl Sample {
             && (1..MAX_STRATUM - 1).contains(&self.reply.stratum)
             && self.reply.root_distance() < Span::from_secs(16)
     }
+}
+
+/// A source's warning, and the end of the month in which it began. A source that forgets to
+/// withdraw it does not thereby warn of a second leap.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LeapWarning(Option<(Leap, Instant)>);
+
+impl LeapWarning {
+    pub fn is_of(&self, leap: Leap, midnight: Instant) -> bool {
+        self.0 == Some((leap, midnight))
+    }
+
+    pub fn update(&mut self, indicator: Indicator, at: Instant) {
+        let leap = match indicator {
+            Indicator::Insert => Leap::Insert,
+            Indicator::Delete => Leap::Delete,
+            Indicator::NoWarning => return self.0 = None,
+            Indicator::Unsynchronized => return,
+        };
+        if self.0.is_none_or(|(known, _)| known != leap) {
+            self.0 = end_of_month(at).map(|end| (leap, end));
+        }
+    }
+}
+
+fn end_of_month(time: Instant) -> Option<Instant> {
+    let (year, month, _) = DateTime::from_instant(time).ok()?.date();
+    let next = if month == 12 { (year + 1, 1, 1) } else { (year, month + 1, 1) };
+    Some(DateTime::new(next, (0, 0, 0)).ok()?.to_instant())
 }

@@ -6,10 +6,10 @@ use super::association::Source;
 use crate::settings::Settings;
 
 /// How soon a poll is repeated in a burst, or to confirm it, if the sources allow that.
-const SECOND_LOOK: Span = Span::from_secs(2);
+const RETRY_INTERVAL: Span = Span::from_secs(2);
 
 /// How often in a row a poll is confirmed. Precision mode needs three to get over one false sample.
-const SECOND_LOOKS: u8 = 3;
+const MAX_RETRIES: u8 = 3;
 
 /// The short intervals that follow a burst, which is too brief to tell the frequency.
 const WARM_UP: u8 = 3;
@@ -18,12 +18,12 @@ const WARM_UP: u8 = 3;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
     /// The server was synchronized, and still is. The interval may grow up to this.
-    Steady(Span),
+    Stable(Span),
     /// The sources said something that another poll must confirm.
-    Doubt,
+    Retry,
     /// Precision mode has had no answer, and can do without for now.
     Missed,
-    Unsettled,
+    Unstable,
 }
 
 #[derive(Clone, Debug)]
@@ -35,7 +35,7 @@ pub(crate) struct Schedule {
     /// The time from the last poll to the next.
     sleep: Span,
     /// The polls in a row that have ended in doubt.
-    doubts: u8,
+    retries: u8,
     /// The polls that are left before the interval may grow.
     warm_up: u8,
 }
@@ -44,7 +44,7 @@ impl Schedule {
     /// A poll is due at once.
     pub const fn new(settings: &Settings) -> Self {
         let interval = settings.short_interval;
-        Self { interval, next_poll: Span::ZERO, sleep: Span::ZERO, doubts: 0, warm_up: 0 }
+        Self { interval, next_poll: Span::ZERO, sleep: Span::ZERO, retries: 0, warm_up: 0 }
     }
 
     /// The interval, or the longer one that the sources have called for.
@@ -66,15 +66,15 @@ impl Schedule {
         self.warm_up = if burst { WARM_UP } else { self.warm_up.saturating_sub(1) };
         let usual = settings.effective_interval();
         self.interval = match outcome {
-            Outcome::Steady(_) if warm && self.interval < usual => (self.interval * 2).min(usual),
-            Outcome::Steady(limit) if warm => (self.interval * 2).min(limit),
+            Outcome::Stable(_) if warm && self.interval < usual => (self.interval * 2).min(usual),
+            Outcome::Stable(limit) if warm => (self.interval * 2).min(limit),
             Outcome::Missed => (self.interval / 2).max(usual).min(self.interval),
             _ => settings.short_interval.min(usual),
         };
-        self.doubts = if outcome == Outcome::Doubt { self.doubts.saturating_add(1) } else { 0 };
+        self.retries = if outcome == Outcome::Retry { self.retries.saturating_add(1) } else { 0 };
         let mut sleep = (self.next_poll + self.interval - raw).max(self.interval / 2);
-        if burst || (1..=SECOND_LOOKS).contains(&self.doubts) {
-            sleep = sleep.min(SECOND_LOOK);
+        if burst || (1..=MAX_RETRIES).contains(&self.retries) {
+            sleep = sleep.min(RETRY_INTERVAL);
         }
         self.next_poll = earliest(sources, raw + sleep, settings);
         self.sleep = self.next_poll - raw;
@@ -88,12 +88,14 @@ impl Schedule {
 /// want more rest than the polling interval. A Secondary also waits until there is one to ask.
 #[inline(never)]
 pub(crate) fn earliest(sources: &[Source], wanted: Span, settings: &Settings) -> Span {
-    let listed = sources.iter().filter(|source| !source.is_retired());
-    let ready = |source: &Source| source.pace.earliest(wanted, settings);
+    let listed = sources.iter().filter(|source| !source.demobilized);
+    let ready = |source: &Source| source.throttle.earliest(wanted, settings);
     let awaited = listed.clone().filter(|source| {
-        let answers = source.report.reach != 0 && !source.pace.is_silent();
-        let patience = settings.effective_interval().max(settings.short_interval);
-        answers && (!source.pace.is_restrained() || source.pace.rest(false, settings) <= patience)
+        let answers = source.report.reach != 0 && !source.throttle.is_silent();
+        let interval = settings.effective_interval().max(settings.short_interval);
+        answers
+            && (!source.throttle.is_rate_limited()
+                || source.throttle.min_spacing(false, settings) <= interval)
     });
     let first = listed.map(ready).min().filter(|_| !settings.server_type.is_source());
     awaited.map(ready).chain(first).fold(wanted, Span::max)

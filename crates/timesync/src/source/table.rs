@@ -25,15 +25,15 @@ impl Table {
 
     /// Follows new settings, and keeps what is known of the sources that stay.
     pub fn configure(&mut self, settings: &Settings) {
-        let place =
+        let index =
             |source: &Source| settings.sources().iter().position(|&a| a == source.report.address);
         self.0.retain(|s| {
-            place(s).is_some() || !(s.report.configured || settings.configured_sources)
+            index(s).is_some() || !(s.report.configured || settings.configured_sources)
         });
         for (wanted, &address) in settings.sources().iter().enumerate() {
             if self.0.is_full() && self.find(address).is_none() {
                 // The settings fit in the table, so one of these is not in them.
-                let spare = self.0.iter().rposition(|source| place(source).is_none());
+                let spare = self.0.iter().rposition(|source| index(source).is_none());
                 self.0.swap(spare.unwrap_or(wanted), MAX_SOURCES - 1);
                 self.0.truncate(MAX_SOURCES - 1);
             }
@@ -60,8 +60,8 @@ impl Table {
     pub fn advertise(&mut self, address: SocketAddr, raw: Span) -> bool {
         let added = is_unicast(address) && self.add(address);
         if let Some(source) = self.find(address) {
-            source.heard = raw;
-            source.pace.is_peer |= added;
+            source.last_heard = raw;
+            source.throttle.is_timesync |= added;
         }
         added
     }
@@ -75,8 +75,9 @@ impl Table {
 
     /// Drops the advertised sources that have stopped both advertising and answering.
     pub fn forget_silent(&mut self, raw: Span) {
-        let alive =
-            |source: &Source| source.report.reach & 1 != 0 || raw - source.heard < FORGET_AFTER;
+        let alive = |source: &Source| {
+            source.report.reach & 1 != 0 || raw - source.last_heard < FORGET_AFTER
+        };
         self.0.retain(|source| source.report.configured || alive(source));
     }
 }

@@ -20,49 +20,49 @@ const BURST_PAUSE: Span = Span::from_secs(6);
 const SPACING: Span = Span::from_secs(16);
 
 /// The rest that a first `RATE` kiss buys, and the most that more of them double it to.
-const FIRST_RESTRAINT: Span = Span::from_secs(64);
-const LAST_RESTRAINT: Span = Span::from_secs(8192);
+const MIN_KOD_SPACING: Span = Span::from_secs(64);
+const MAX_KOD_SPACING: Span = Span::from_secs(8192);
 
 #[derive(Clone, Debug)]
-pub(crate) struct Pace {
+pub(crate) struct Throttle {
     /// The raw time of the last request or reply.
     last: Option<Span>,
     /// The time between the last two polls.
     gap: Span,
     /// The rest that it has asked for between requests.
-    restraint: Span,
+    kod_spacing: Span,
     /// The polls that are left of the burst.
     burst: u8,
     /// The polls in a row that it has not answered, the one under way included.
     unanswered: u8,
     /// Whether it has ever answered.
-    met: bool,
+    has_answered: bool,
     /// Whether it has shown itself to be a TIMESYNC server.
-    pub is_peer: bool,
+    pub is_timesync: bool,
 }
 
-impl Pace {
+impl Throttle {
     pub const NEW: Self = Self {
         last: None,
         gap: Span::ZERO,
-        restraint: Span::ZERO,
+        kod_spacing: Span::ZERO,
         burst: BURST,
         unanswered: 0,
-        met: false,
-        is_peer: false,
+        has_answered: false,
+        is_timesync: false,
     };
 
     /// The first raw time from `wanted` on at which a poll may ask it.
     pub fn earliest(&self, wanted: Span, settings: &Settings) -> Span {
         let Some(last) = self.last else { return wanted };
         let in_burst = self.burst > 0 && wanted - last <= BURST_PAUSE;
-        wanted.max(last + self.rest(in_burst, settings))
+        wanted.max(last + self.min_spacing(in_burst, settings))
     }
 
     /// The least time from one poll to the next.
-    pub fn rest(&self, in_burst: bool, settings: &Settings) -> Span {
-        if self.is_peer {
-            return self.restraint;
+    pub fn min_spacing(&self, in_burst: bool, settings: &Settings) -> Span {
+        if self.is_timesync {
+            return self.kod_spacing;
         }
         let spacing = match settings.chosen_interval().filter(|&chosen| chosen <= SPACING) {
             Some(chosen) => BURST_SPACING.min(chosen / 2),
@@ -70,9 +70,10 @@ impl Pace {
             None => SPACING,
         };
         // The burst's own tries do not count as a silence.
-        let doublings = self.unanswered.saturating_sub(if self.met { 1 } else { BURST }).min(32);
+        let doublings =
+            self.unanswered.saturating_sub(if self.has_answered { 1 } else { BURST }).min(32);
         let backed_off = (spacing * (1 << doublings)).min(settings.longest_interval());
-        spacing.max(backed_off).max(self.restraint)
+        spacing.max(backed_off).max(self.kod_spacing)
     }
 
     /// A poll asks it.
@@ -85,7 +86,7 @@ impl Pace {
     /// Whether the poll under way may have more than one exchange with it. A stranger gets them
     /// only if the operator has `chosen` a count, and it answered the last poll.
     pub fn allows_repeats(&self, chosen: bool) -> bool {
-        !self.is_restrained() && (self.is_peer || chosen && self.unanswered <= 1)
+        !self.is_rate_limited() && (self.is_timesync || chosen && self.unanswered <= 1)
     }
 
     pub fn sent(&mut self, raw: Span) {
@@ -93,23 +94,23 @@ impl Pace {
     }
 
     /// It has answered. The first answer of all begins the burst, if the link was down until now.
-    pub fn answered(&mut self, raw: Span, as_peer: bool) {
-        if !self.met && !self.is_restrained() {
+    pub fn answered(&mut self, raw: Span, is_timesync: bool) {
+        if !self.has_answered && !self.is_rate_limited() {
             self.burst = BURST - 1;
         }
-        (self.last, self.unanswered, self.met) = (Some(raw), 0, true);
-        self.is_peer = as_peer;
+        (self.last, self.unanswered, self.has_answered) = (Some(raw), 0, true);
+        self.is_timesync = is_timesync;
     }
 
     /// It has asked us to slow down.
-    pub fn kissed(&mut self, raw: Span) {
-        let longer = self.restraint.max(self.gap) * 2;
-        self.restraint = longer.clamp(FIRST_RESTRAINT, LAST_RESTRAINT);
+    pub fn rate_kiss(&mut self, raw: Span) {
+        let longer = self.kod_spacing.max(self.gap) * 2;
+        self.kod_spacing = longer.clamp(MIN_KOD_SPACING, MAX_KOD_SPACING);
         (self.last, self.unanswered, self.burst) = (Some(raw), 0, 0);
     }
 
     /// Something may have ended its silence.
-    pub fn hope(&mut self) {
+    pub fn reset_backoff(&mut self) {
         self.unanswered = self.unanswered.min(1);
     }
 
@@ -121,7 +122,7 @@ impl Pace {
         self.burst > 0
     }
 
-    pub fn is_restrained(&self) -> bool {
-        self.restraint > Span::ZERO
+    pub fn is_rate_limited(&self) -> bool {
+        self.kod_spacing > Span::ZERO
     }
 }

@@ -9,6 +9,13 @@ mod packet;
 pub use auth::Payload;
 pub(crate) use auth::{Rejected, Secret};
 pub(crate) use keys::Signer;
-pub(crate) use packet::{Contact, Indicator, Kind, Mark, Packet, Seniority, Timestamp};
+pub(crate) use packet::{
+    Contact, Indicator, Kind, Mark, Packet, TEN_YEARS, TimeAge, Timestamp, log2,
+};
 pub use packet::{PACKET_LEN, SIGNED_LEN};
-pub(crate) use packet::{TEN_YEARS, log2};
+
+#[cfg(test)]
+fn seeded(cases: u32, seed: u64) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(seed), failure_persistence: None, ..Config::default() }
+}

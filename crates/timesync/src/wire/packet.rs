@@ -50,7 +50,7 @@ impl Timestamp {
 /// The leap indicator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Indicator {
-    Quiet = 0,
+    NoWarning = 0,
     Insert = 1,
     Delete = 2,
     Unsynchronized = 3,
@@ -109,7 +109,7 @@ impl Mark {
 /// What a TIMESYNC server adds to its reply if the request asks for it. The age takes the place of
 /// the reference identifier, and the polling interval, which is otherwise echoed, becomes negative.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Seniority {
+pub(crate) struct TimeAge {
     /// The seconds for which the sender's time has been kept, by it or by servers that agreed.
     pub age: u32,
     pub contact: Contact,
@@ -125,7 +125,7 @@ pub(crate) enum Contact {
     Made = -3,
 }
 
-impl Seniority {
+impl TimeAge {
     /// The reference identifier of a request that asks for it.
     pub const QUERY: [u8; 4] = *b"AGE?";
     /// 34 years. No smaller number spells a kiss of death.
@@ -155,7 +155,7 @@ impl Packet {
     /// A version 4 packet that reveals nothing.
     pub const fn blank(kind: Kind) -> Self {
         Self {
-            indicator: Indicator::Quiet,
+            indicator: Indicator::NoWarning,
             version: 4,
             kind,
             stratum: 0,
@@ -180,7 +180,7 @@ impl Packet {
         let [flags, stratum, poll, precision] = words[0];
         Some(Self {
             indicator: match flags >> 6 {
-                0 => Indicator::Quiet,
+                0 => Indicator::NoWarning,
                 1 => Indicator::Insert,
                 2 => Indicator::Delete,
                 _ => Indicator::Unsynchronized,
@@ -220,16 +220,16 @@ impl Packet {
     }
 
     /// `None` from plain NTP software, and from a TIMESYNC server that sends only the mark.
-    pub fn seniority(&self) -> Option<Seniority> {
+    pub fn time_age(&self) -> Option<TimeAge> {
         self.mark()?;
         let mut contacts = [Contact::None, Contact::Pending, Contact::Made].into_iter();
-        let age = u32::from_be_bytes(self.reference_id).min(Seniority::OLDEST);
-        Some(Seniority { age, contact: contacts.find(|&it| it as i8 == self.poll)? })
+        let age = u32::from_be_bytes(self.reference_id).min(TimeAge::OLDEST);
+        Some(TimeAge { age, contact: contacts.find(|&it| it as i8 == self.poll)? })
     }
 
-    pub fn set_seniority(&mut self, Seniority { age, contact }: Seniority) {
+    pub fn set_time_age(&mut self, TimeAge { age, contact }: TimeAge) {
         self.poll = contact as i8;
-        self.reference_id = age.min(Seniority::OLDEST).to_be_bytes();
+        self.reference_id = age.min(TimeAge::OLDEST).to_be_bytes();
     }
 
     /// The sender's bound on its own error.
@@ -257,7 +257,6 @@ fn short_format(span: Span) -> [u8; 4] {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -282,12 +281,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 4096,
-            rng_seed: RngSeed::Fixed(5905),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(crate::wire::seeded(4096, 5905))]
 
         #[test]
         fn bytes_are_refused_or_parsed_without_loss(

@@ -1,7 +1,6 @@
 //! chrony's key file.
 
-use super::error::{KeyError, KeyFileError};
-use super::key::Keys;
+use super::key::{KeyError, KeyFileError, Keys};
 
 /// The other types that chrony knows. A file that is shared with it may hold such keys.
 const HASHES: &str = "MD5 SHA1 SHA256 SHA384 SHA512 SHA3-224 SHA3-256 SHA3-384 SHA3-512 RMD128 RMD160 RMD256 \
@@ -69,7 +68,6 @@ fn decode(word: &[u8], bytes: &mut [u8]) -> Result<(), KeyError> {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -118,12 +116,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 1024,
-            rng_seed: RngSeed::Fixed(8573),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(crate::wire::seeded(1024, 8573))]
 
         #[test]
         fn any_key_survives_the_file_and_no_damage_panics(

@@ -56,7 +56,6 @@ impl Signer {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -67,12 +66,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 1024,
-            rng_seed: RngSeed::Fixed(8573),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(crate::wire::seeded(1024, 8573))]
 
         #[test]
         fn a_signed_packet_verifies_only_whole_and_under_its_own_key(
