@@ -1,4 +1,4 @@
-//! What the host is asked to do, and told.
+//! The actions and messages that `TimeSync::poll` returns to the host.
 
 use core::fmt;
 use core::net::SocketAddr;
@@ -32,28 +32,28 @@ pub enum Action {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Notice {
-    /// This source stepped the clock by this much: at the first contact, or by insisting.
+    /// This source stepped the clock by this much, at the first contact or after confirmation.
     ClockSet(SocketAddr, Span),
     /// The network-synchronized flag now has this value.
     Synchronized(bool),
     /// This source and this server are both time sources, and one is a Single Reference.
     SingleNotAlone(SocketAddr),
-    /// No majority of the sources agrees, so the clock coasts.
+    /// No majority of the sources agrees, so the clock is not corrected.
     NoMajority,
     /// The clock refused to be stepped or corrected by this much.
     Refused(Span),
     /// Debug bit 1: a source was polled.
     Polled {
-        /// Which.
+        /// The source's address.
         source: SocketAddr,
-        /// 16, 1 or 0.
+        /// Its weight in the vote: 16, 1 or 0.
         weight: u8,
         /// How far it is ahead of us; zero if it did not answer.
         offset: Span,
     },
     /// Debug bit 2: the correction that a server of this type is about to make.
     Adjustment(Span, ServerType),
-    /// Debug bit 4: that correction is under the correction floor.
+    /// Debug bit 4: a correction was skipped, being under the correction floor.
     UnderFloor,
 }
 
@@ -104,8 +104,7 @@ impl fmt::Display for Notice {
     }
 }
 
-/// The actions that the host has yet to take. It has room for a notice about each source, and for
-/// all else that one poll can bring.
+/// Actions waiting for the host. It has room for all that one poll can produce.
 #[derive(Clone, Debug)]
 pub(crate) struct Outbox(heapless::Deque<Action, { MAX_SOURCES + 8 }>);
 

@@ -67,6 +67,8 @@
 // | `select`     | Picks the samples that count; classic mode combines them here |
 // | `precision`  | Filters and combines them in precision mode                   |
 // | `discipline` | Steps or slews the clock, and sets its error bounds           |
+//
+// *Raw* time is the clock before any correction. A *plain* server speaks NTP but not TIMESYNC.
 mod action;
 mod discipline;
 mod node;

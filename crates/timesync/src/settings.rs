@@ -1,4 +1,4 @@
-//! What an operator can choose.
+//! The settings of a server, and their limits.
 
 use core::fmt;
 use core::net::SocketAddr;
@@ -12,13 +12,13 @@ pub const MAX_SOURCES: usize = 8;
 /// The short interval, unless the operator chooses another.
 const SHORT_INTERVAL: Span = Span::from_secs(10);
 
-/// The most that precision mode lengthens its interval to by itself.
+/// The longest polling interval that precision mode chooses by itself.
 const LONGEST_INTERVAL: Span = Span::from_secs(1024);
 
-/// A server's part in the network. The values are NetWare's, as in the clock's status flags.
+/// A server's role. Every type but Secondary is a *time source*. The values are NetWare's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ServerType {
-    /// Follows, and corrects all of its error.
+    /// Takes its time from other servers, and corrects all of its error at each poll.
     Secondary = 2,
     /// Votes with weight 1, and corrects half of its error.
     Primary = 3,
@@ -65,13 +65,13 @@ impl fmt::Display for ServerType {
     }
 }
 
-/// How a Secondary follows its sources. Time sources always vote the classic way.
+/// How a Secondary follows its sources. The other types always use `Classic`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Mode {
     /// NetWare's algorithm: corrects the phase towards the first source that answers.
     Classic,
-    /// Estimates phase and frequency from all sources, and outvotes false ones.
+    /// Estimates phase and frequency from all sources, and rejects falsetickers.
     Precision,
 }
 
@@ -113,9 +113,9 @@ pub enum SettingsError {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// This server's part in the network.
+    /// This server's role.
     pub server_type: ServerType,
-    /// How a Secondary follows.
+    /// The algorithm that a Secondary uses.
     pub mode: Mode,
     /// Exchanges with each source in a poll, 1 to 16; the one with the shortest round trip
     /// counts. `None` means 1, but 3 with a TIMESYNC server in classic mode.
@@ -125,7 +125,7 @@ pub struct Settings {
     pub polling_interval: Option<Span>,
     /// The time between polls until synchronized, and between advertisements.
     pub short_interval: Span,
-    /// The largest error that counts as synchronized.
+    /// The synchronization radius: the largest error that counts as synchronized.
     pub radius: Span,
     /// Classic mode ignores an error smaller than this. It must be less than the radius.
     pub correction_floor: Span,
@@ -143,7 +143,7 @@ pub struct Settings {
     /// source that has no key of its own. While it is set, no unsigned packet is taken or answered.
     pub key: Option<u32>,
     sources: heapless::Vec<SocketAddr, MAX_SOURCES>,
-    /// For each of the sources.
+    /// The key identifier of each entry in `sources`.
     source_keys: heapless::Vec<Option<u32>, MAX_SOURCES>,
 }
 
@@ -204,7 +204,7 @@ impl Settings {
         Ok(())
     }
 
-    /// The key that a source has been given, apart from the network's.
+    /// The identifier of a source's own key, if it has one.
     pub fn source_key(&self, address: SocketAddr) -> Option<u32> {
         self.source_keys[self.index(address)?]
     }
@@ -241,7 +241,7 @@ impl Settings {
         self.polling_count.unwrap_or(if self.is_precise() { 1 } else { 3 })
     }
 
-    /// The polling interval in effect. If precision mode chooses it, this is the least.
+    /// The polling interval in effect, or its minimum if precision mode adapts it.
     pub fn effective_interval(&self) -> Span {
         self.polling_interval.unwrap_or(Span::from_secs(if self.is_precise() { 64 } else { 600 }))
     }
@@ -262,7 +262,7 @@ impl Settings {
         }
     }
 
-    /// The most that the polling interval can be.
+    /// The longest that the polling interval can become.
     pub fn longest_interval(&self) -> Span {
         let adapts = self.is_precise() && self.polling_interval.is_none();
         if adapts { LONGEST_INTERVAL } else { self.effective_interval() }

@@ -1,4 +1,4 @@
-//! No single poll moves the clock far.
+//! A large step or slew needs more than one poll, so that one false sample cannot cause it.
 
 use core::mem;
 
@@ -9,19 +9,19 @@ use crate::wire::TEN_YEARS;
 /// The most that one poll may set the clock by: NTP's step threshold.
 pub(crate) const STEP_THRESHOLD: Span = Span::from_millis(128);
 
-/// The most that is slewed on the word of plain NTP servers: NTP's panic threshold.
+/// The largest offset from plain NTP servers that is slewed: NTP's panic threshold.
 const PANIC_THRESHOLD: Span = Span::from_secs(1000);
 
-/// What the sources may do to the clock.
+/// When an offset is stepped instead of slewed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum StepPolicy {
-    /// Set it, if it is out by more than this, on the word of two polls.
+    /// Step an offset larger than this, once two polls agree on it.
     Step(Span),
-    /// The same, but they disagree, so a step of over 1000 s must wait 900 s.
+    /// As `Step`, but the sources have no majority, so a step of over 1000 s must wait 900 s.
     StepDisputed(Span),
-    /// They are plain NTP servers: slew it by up to 1000 s, and step it after 900 s beyond that.
+    /// For plain NTP servers: slew up to 1000 s, and step a larger offset once it has lasted 900 s.
     SlewNtp,
-    /// They are TIMESYNC servers: the same, with ten years for 1000 s.
+    /// For TIMESYNC servers: slew up to ten years, and step a larger offset after 900 s.
     SlewTimesync,
 }
 
@@ -57,9 +57,9 @@ impl Confirmation {
         ruling
     }
 
-    /// How much of an error to slew. Beyond the `radius` it is as much as the last poll found too,
-    /// and `None` if that found nothing of the kind. Two polls need not agree exactly, as they must
-    /// for a step, because the source may itself be slewing.
+    /// How much of an error to slew. Beyond the `radius` it is the part that the last poll found
+    /// too, or `None` if that part is within the radius. The polls need not agree exactly, as they
+    /// must for a step, because the source may itself be slewing.
     pub fn confirmed_slew(&mut self, error: Span, radius: Span) -> Option<Span> {
         let (last, threshold) = (mem::replace(&mut self.error, error), radius.max(STEP_THRESHOLD));
         let shared = error.clamp(last.min(Span::ZERO), last.max(Span::ZERO));

@@ -14,8 +14,7 @@ fn end_of_day(time: Instant) -> Instant {
     Instant::from_unix(time.unix_seconds().div_euclid(86_400) * 86_400) + DAY
 }
 
-/// The midnight for which we armed the clock. A leap that the operator announced is not ours to
-/// withdraw.
+/// The midnight for which we announced a leap to the clock. We never withdraw the operator's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ArmedLeap(Option<Instant>);
 

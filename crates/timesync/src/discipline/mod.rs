@@ -1,7 +1,6 @@
-//! The clock update. [`update`] runs at the end of each poll, and [`state`] lasts between polls.
-//! [`step`] decides whether to step the clock, [`confirm`] makes a large change wait for a second
-//! poll, [`leap`] announces leap seconds, and [`alarms`] tells the operator of faults. [`steer`]
-//! makes the requests to the clock.
+//! The clock discipline. [`update`] ends each poll, and [`state`] lasts between polls. [`step`]
+//! decides whether to step the clock, [`confirm`] makes a large change wait for another poll,
+//! [`leap`] announces leap seconds, and [`steer`] makes the requests to the clock.
 
 mod confirm;
 pub(crate) mod leap;

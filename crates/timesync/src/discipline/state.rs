@@ -13,7 +13,7 @@ use crate::server::SystemVariables;
 use crate::settings::{ServerType, Settings};
 use crate::source::{Schedule, Source};
 
-/// What the agent works on, and with.
+/// The parts of `TimeSync` that the discipline borrows, and the clock.
 pub(crate) struct Context<'a> {
     pub clock: &'a mut Timekeeper,
     pub settings: &'a Settings,
@@ -29,7 +29,7 @@ pub(crate) struct Discipline {
     pub system: SystemVariables,
     /// The stratum, while the network-synchronized flag is up.
     pub stratum: Option<u8>,
-    /// How far network time was ahead of the clock, at the last poll that could tell.
+    /// How far network time was ahead of the clock, at the last poll that measured it.
     pub error: Option<Span>,
     pub(super) confirmation: Confirmation,
     pub(super) step_guard: StepGuard,
@@ -64,7 +64,7 @@ impl Discipline {
         (self.precedence, self.steps) = (Precedence::new(clock.raw()), clock.steps());
     }
 
-    /// Lets go of the clock, and forgets everything.
+    /// Stops steering the clock, and resets the state.
     pub fn stop(&mut self, clock: &mut Timekeeper) {
         self.leap.withdraw(clock);
         clock.set_sync_flags(SyncFlags::empty());
@@ -72,7 +72,7 @@ impl Discipline {
         *self = Self { step_guard: self.step_guard.reset(), ..Self::new() };
     }
 
-    /// Notices what others have done to the clock. Returns whether that calls for a poll.
+    /// Checks whether something else has stepped the clock or cleared its flag, which needs a poll.
     #[inline(never)]
     pub fn watch(&mut self, cx: &mut Context<'_>) -> bool {
         let stepped = mem::replace(&mut self.steps, cx.clock.steps()) != self.steps;
@@ -81,11 +81,8 @@ impl Discipline {
         self.set_synchronized(cx, self.stratum.is_some() && !alerted);
         self.stepped |= stepped;
         self.precedence.watch(cx.clock);
-        self.step_guard.watch(
-            cx.clock,
-            self.stratum.is_some(),
-            self.precedence.is_established(cx.clock),
-        );
+        let established = self.precedence.is_established(cx.clock);
+        self.step_guard.watch(cx.clock, self.stratum.is_some(), established);
         self.leap.expire(cx.clock);
         if cx.settings.server_type.is_reference() {
             steer::release(cx.clock);
@@ -93,11 +90,7 @@ impl Discipline {
         alerted
     }
 
-    pub(super) fn selector<'a>(
-        &'a self,
-        settings: &'a Settings,
-        clock: &Timekeeper,
-    ) -> Selector<'a> {
+    pub fn selector<'a>(&'a self, settings: &'a Settings, clock: &Timekeeper) -> Selector<'a> {
         let Self { precedence, system, step_guard, .. } = self;
         let time_is_guess = !precedence.has_contact() && clock.trust() == Trust::Guess;
         let (now, backstop) = (clock.stamp(), clock.backstop());
@@ -124,9 +117,9 @@ impl Discipline {
     }
 }
 
-/// Those that the last poll had.
+/// The faults that the last poll found. Each is reported once, when it begins.
 #[derive(Clone, Debug)]
-pub(crate) struct Alarms {
+pub(super) struct Alarms {
     conflict: Option<SocketAddr>,
     no_majority: bool,
 }
@@ -134,27 +127,21 @@ pub(crate) struct Alarms {
 impl Alarms {
     pub const NONE: Self = Self { conflict: None, no_majority: false };
 
-    /// `split` says that the sources have no majority.
+    /// Reports the faults that are new in this poll.
     #[inline(never)]
-    pub fn announce(
-        &mut self,
-        sources: &[Source],
-        ours: ServerType,
-        no_majority: bool,
-        outbox: &mut Outbox,
-    ) {
-        let conflict = conflict(sources, ours);
+    pub fn announce(&mut self, cx: &mut Context<'_>, no_majority: bool) {
+        let conflict = conflict(cx.sources, cx.settings.server_type);
         if let Some(address) = conflict.filter(|_| conflict != self.conflict) {
-            outbox.notify(Notice::SingleNotAlone(address));
+            cx.outbox.notify(Notice::SingleNotAlone(address));
         }
         if no_majority && !self.no_majority {
-            outbox.notify(Notice::NoMajority);
+            cx.outbox.notify(Notice::NoMajority);
         }
         *self = Self { conflict, no_majority };
     }
 }
 
-/// A time source that cannot share a network with one of our type.
+/// A reachable source such that it and we are both time sources, and one is a Single Reference.
 fn conflict(sources: &[Source], ours: ServerType) -> Option<SocketAddr> {
     let clashes =
         |theirs: ServerType| ours.min(theirs).is_source() && ours.max(theirs) == ServerType::Single;

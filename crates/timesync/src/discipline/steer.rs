@@ -1,14 +1,14 @@
-//! What TIMESYNC asks of the clock. While pulses or an external clock have it they keep it better
-//! than we could, so being outranked is no failure.
+//! TIMESYNC's requests to the clock. A PPS signal or an external clock has priority over the
+//! network, so a request that is refused for that reason is not an error.
 
 use syncclock::{Error, ExternalState, Rate, Request, Source, Span, SyncFlags, Timekeeper};
 
 use crate::settings::ServerType;
 
-/// A correction ends this many ticks before the next poll, which so finds the clock at rest.
+/// A correction ends this many ticks before the next poll, so that no slew runs during a poll.
 const SPARE_TICKS: i64 = 4;
 
-/// Precision mode corrects the phase in this many times its size, or by the next poll.
+/// Precision mode slews an offset over this many times its size (1000 ppm), or by the next poll.
 pub(crate) const SLEW_TIME_FACTOR: i64 = 1000;
 
 /// The greatest error bound that the clock can hold.
@@ -19,12 +19,12 @@ pub(crate) fn resolution(clock: &Timekeeper) -> Span {
     clock.counter().frequency.span_of(1)
 }
 
-/// Whether a radio clock or the like keeps this clock, and so answers for its error.
+/// Whether an external clock, such as a radio clock, sets this clock's time and error bounds.
 pub(crate) fn has_external_clock(clock: &Timekeeper) -> bool {
     clock.external_state() == ExternalState::Working
 }
 
-/// Whether pulses keep the fraction of the clock's second.
+/// Whether a PPS signal steers the clock.
 pub(crate) fn has_pulses(clock: &Timekeeper) -> bool {
     clock.owner().is_some_and(|owner| owner.source == Source::Pulse)
 }
@@ -51,7 +51,7 @@ fn ask(clock: &mut Timekeeper, request: Request) -> Result<bool, Error> {
     }
 }
 
-/// Ends our correction, and leaves the clock to a lesser source.
+/// Ends our correction, so that a source of lower priority, such as the RTC, may steer the clock.
 pub(crate) fn release(clock: &mut Timekeeper) {
     clock.release(Source::Network);
 }
@@ -67,21 +67,21 @@ pub(crate) fn bound(clock: &mut Timekeeper, maximum: Span, estimated: Span, sync
     let _ = ask(clock, Request::Bound { maximum, estimated, synchronized });
 }
 
-/// Says that other servers have found the time right, unless it is too loosely bounded for that.
+/// Marks the clock's time as confirmed by other servers, unless the error bound is too large.
 pub(crate) fn confirm(clock: &mut Timekeeper, maximum: Span) {
     if maximum < MAX_ERROR {
         let _ = ask(clock, Request::Confirm);
     }
 }
 
-/// Makes the clock's interval, if it has one, reach at least this far.
+/// Raises the clock's error bound, if it has one, to at least `maximum`.
 pub(crate) fn widen(clock: &mut Timekeeper, maximum: Span) {
     if error_bound(clock).is_some_and(|bound| bound < maximum) {
         bound(clock, maximum, clock.estimated_error(), true);
     }
 }
 
-/// Says how wrong a coasting clock probably is, unless an external clock says that.
+/// Sets the clock's estimated error, unless an external clock sets that.
 pub(crate) fn estimate(clock: &mut Timekeeper, error: Span) {
     if !has_external_clock(clock) {
         clock.set_estimated_error(error);
@@ -104,7 +104,7 @@ pub(crate) fn correct(clock: &mut Timekeeper, by: Span, period: Span) -> Result<
     let ticks = (period.to_bits() / clock.std_tick_increment().to_bits()) - i128::from(SPARE_TICKS);
     let ticks = ticks.clamp(1, u32::MAX.into()) as u32;
     let most_lost = clock.tick_increment() * i64::from(ticks) * 7 / 8;
-    // Reads gain less than a second in a cycle. More would be shown late, and be asked for twice.
+    // Reads gain under a second per counter cycle. More would show late, and be corrected twice.
     let cycles = clock.counter().frequency.cycles_in(clock.std_tick_increment() * i64::from(ticks));
     let most_gained = Span::from_secs((cycles / 2) as i64);
     ask(clock, Request::Adjust { by: by.clamp(-most_lost, most_gained), ticks }).map(drop)

@@ -11,7 +11,7 @@ use crate::source::{Sample, Source, candidates};
 use crate::wire::Contact;
 
 impl Discipline {
-    /// What the sources that `source` speaks for may do to the clock, if anything.
+    /// How far `source` and those that agree with it may move the clock; `None` for no step.
     #[inline(never)]
     fn policy(&self, cx: &Context<'_>, source: &Source, peer: &SystemPeer) -> Option<StepPolicy> {
         let contacted = self.precedence.has_contact();
@@ -29,15 +29,15 @@ impl Discipline {
         }
     }
 
-    /// Steps the clock if the sources may do that, and have said enough. Returns `Step` if it did,
-    /// `Wait` if they must say more, and otherwise `Steer`.
+    /// Steps the clock if that is allowed and confirmed. Returns `Step` if it did, `Wait` if a step
+    /// needs more polls, and otherwise `Steer`.
     #[inline(never)]
     pub(super) fn try_step(&mut self, cx: &mut Context<'_>, peer: &SystemPeer) -> Ruling {
         let source = &cx.sources[peer.index];
         let Some(sample) = source.fresh() else { return Ruling::Wait };
         let policy = self.policy(cx, source, peer);
         let guarded = self.step_guard.forbids(source, cx.settings, cx.clock.raw());
-        // Within the radius a barred source slews the clock. Beyond it, it waits for its step.
+        // A guarded source may slew the clock within the radius. Beyond that, it must wait.
         let policy = policy.filter(|_| !guarded || peer.offset.abs() >= cx.settings.radius);
         let check = |it| self.confirmation.check_step(cx.clock, peer.offset, sample.accuracy(), it);
         let large = match policy.map(check) {
@@ -45,7 +45,7 @@ impl Discipline {
             Some(Ruling::Step) if !guarded => true,
             _ => return Ruling::Wait,
         };
-        // A starting source may yet step, and a Secondary would take hours to slew after it.
+        // A starting source may yet step, so a Secondary stays without contact, free to step too.
         let is_final = cx.settings.server_type.is_source() || !sample.is_starting();
         let first = is_final && !self.precedence.has_contact();
         let sets = first && !guarded && matches!(policy, Some(Step(_) | StepDisputed(_)));

@@ -1,4 +1,4 @@
-//! The end of a poll: selects among the samples, corrects the clock, and schedules the next poll.
+//! The clock update of RFC 5905, which runs at the end of each poll.
 
 use core::mem;
 
@@ -11,7 +11,7 @@ use crate::source::{Condition, Membership, Outcome, Sample, candidates};
 use crate::wire::{Contact, TEN_YEARS};
 
 impl Discipline {
-    /// Ends a poll: weighs the answers, corrects the clock, and sets the time of the next.
+    /// Ends a poll: selects and combines its samples, corrects the clock, and schedules the next.
     #[inline(never)]
     pub fn clock_update(&mut self, cx: &mut Context<'_>) {
         let age = cx.clock.raw() - cx.schedule.next_poll;
@@ -29,7 +29,7 @@ impl Discipline {
             self.note_agreement(cx);
         }
 
-        // A Reference corrects nothing, so it need not wait to give its verdict.
+        // A Reference corrects nothing, so its result needs no confirmation.
         let (reference, radius) = (cx.settings.server_type.is_reference(), cx.settings.radius);
         let update = selected.as_ref().map_err(|&why| why).and_then(|result| {
             self.error = Some(result.error);
@@ -61,8 +61,7 @@ impl Discipline {
             coast(cx, why, age, sleep);
         }
         report_weights(cx);
-        let no_majority = no_update == Some(NoUpdate::NoMajority);
-        self.alarms.announce(cx.sources, cx.settings.server_type, no_majority, cx.outbox);
+        self.alarms.announce(cx, no_update == Some(NoUpdate::NoMajority));
         if let Ok((result, error)) = update {
             self.correct(cx, result, error, sleep);
             self.set_bounds(cx, result, synchronized, age);
@@ -71,7 +70,7 @@ impl Discipline {
         self.use_hardware_clock(cx, synchronized && no_update.is_none());
     }
 
-    /// Takes in the answers, before the clock is changed.
+    /// Records and classifies this poll's samples, before the clock is changed.
     #[inline(never)]
     fn record_samples(&mut self, cx: &mut Context<'_>) {
         let now = cx.clock.stamp();
@@ -92,7 +91,7 @@ impl Discipline {
         }
     }
 
-    /// The sources that agree with the clock are of our network from now on.
+    /// Marks the sources that agree with the clock as members, and takes the oldest age among them.
     #[inline(never)]
     fn note_agreement(&mut self, cx: &mut Context<'_>) {
         let (now, mut agreeing) = (cx.clock.stamp(), 0);
@@ -125,7 +124,7 @@ impl Discipline {
             cx.outbox.notify(Notice::UnderFloor);
             steer::correct(clock, Span::ZERO, Span::ZERO)
         } else {
-            // Pulses yield only to more than half a second, which a Primary's share of one is not.
+            // A PPS signal overrides corrections under half a second, so ask for the whole error.
             steer::correct(clock, if steer::has_pulses(clock) { error } else { correction }, sleep)
         };
         if corrected.is_err() {
@@ -133,7 +132,7 @@ impl Discipline {
         }
     }
 
-    /// Says how good the time is, from samples that are up to `age` old.
+    /// Sets the clock's error bounds and the system peer, from samples that are up to `age` old.
     #[inline(never)]
     fn set_bounds(
         &mut self,
@@ -150,7 +149,7 @@ impl Discipline {
             result.error.abs()
         };
         steer::bound(cx.clock, maximum, estimated.min(maximum), synchronized);
-        // A Reference's time is its own word, whoever agrees.
+        // A Reference defines its own time, so agreement with other sources does not confirm it.
         if synchronized && !cx.settings.server_type.is_reference() {
             steer::confirm(cx.clock, maximum);
         }
@@ -159,8 +158,8 @@ impl Discipline {
         }
     }
 
-    /// A Reference follows its hardware clock, but a step must reach that clock or be undone by it.
-    /// The other types write it when a poll has `confirmed` their time.
+    /// A Reference reads its hardware clock, but writes it after a step, or the next read would
+    /// undo the step. The other types write it when a poll has `confirmed` their time.
     #[inline(never)]
     fn use_hardware_clock(&mut self, cx: &mut Context<'_>, confirmed: bool) {
         let (stepped, reference) =
@@ -186,15 +185,15 @@ fn max_interval(cx: &Context<'_>) -> Span {
     interval
 }
 
-/// Leaves the clock to run as it does for a `sleep`. The samples that were not followed may yet be
-/// right, so the interval takes them in, and so does the estimated error.
+/// Leaves the clock uncorrected until the next poll, `sleep` away. The samples that were not
+/// followed may be right, so the maximum and estimated errors are widened to cover them.
 #[inline(never)]
 fn coast(cx: &mut Context<'_>, why: NoUpdate, age: Span, sleep: Span) {
     let (now, mut furthest) = (cx.clock.stamp(), None);
     let mut estimated = cx.estimator.coasting_error(cx.sources, now.raw, sleep);
     for source in cx.sources.iter_mut() {
         let counts =
-            source.candidate().is_some() || why == NoUpdate::NoMajority && source.selectable;
+            source.candidate().is_some() || (why == NoUpdate::NoMajority && source.selectable);
         let Some(sample) = source.fresh().filter(|_| counts) else { continue };
         let apart = sample.offset(&now).abs();
         furthest = furthest.max(Some(apart + sample.distance()));
@@ -215,7 +214,7 @@ fn coast(cx: &mut Context<'_>, why: NoUpdate, age: Span, sleep: Span) {
     }
 }
 
-/// Gives each source the weight that it has had in this poll.
+/// Puts each source's weight in this poll into its report, and into a debug message.
 #[inline(never)]
 fn report_weights(cx: &mut Context<'_>) {
     for source in cx.sources.iter_mut() {

@@ -1,4 +1,4 @@
-//! One server: its settings, its polls, and the packets in and out.
+//! `TimeSync`: its [`state`], its timed work in [`polling`], and its input in [`receiving`].
 
 mod polling;
 mod receiving;

@@ -1,4 +1,4 @@
-//! What a server does of its own accord: its polls and its advertisements.
+//! A server's timed work: its polls and its advertisements.
 
 use syncclock::{Instant, Span, Timekeeper};
 
@@ -9,8 +9,8 @@ use crate::source::{Source, schedule};
 use crate::wire::{Kind, Mark, PACKET_LEN, Packet, TimeAge, Timestamp, auth, log2};
 
 impl TimeSync {
-    /// The raw time by which [`poll`](Self::poll) has work to do, if no packet comes first and
-    /// nobody else changes the clock.
+    /// The raw time (`Timekeeper::raw`) at which [`poll`](Self::poll) next has work to do, unless a
+    /// packet arrives or something else changes the clock first.
     pub fn deadline(&self) -> Span {
         let exchange =
             || self.sources.iter().filter_map(Source::deadline).min().unwrap_or_default();
@@ -65,8 +65,8 @@ impl TimeSync {
         }
     }
 
-    /// Whether a poll is under way. It begins one whose time has come, unless a leap is near or
-    /// the sources need more rest.
+    /// Whether a poll is under way. It begins one that is due, unless a leap second is near or a
+    /// source may not be asked again yet.
     #[inline(never)]
     fn is_due(&mut self, clock: &Timekeeper) -> bool {
         let raw = clock.raw();
@@ -136,7 +136,7 @@ impl TimeSync {
             let mut packet = self.discipline.system.packet(Kind::Broadcast, self.mark(raw), clock);
             packet.poll = log2(self.settings.short_interval);
             if self.settings.key.is_some() {
-                // No two servers' advertisements are then alike, so neither looks like a replay.
+                // The nonce makes each advertisement unique, so none is taken for a replay.
                 packet.origin = self.secret.nonce();
             }
             self.outbox.push(Action::Broadcast(packet.to_bytes()));

@@ -42,7 +42,7 @@ impl TimeSync {
         }
     }
 
-    /// Acts on a packet that `key` has signed, or that needs none. Returns whether it was of use.
+    /// Handles a packet that `key` has signed, or that needs no key. Returns false to drop it.
     #[inline(never)]
     fn take(
         &mut self,
@@ -59,7 +59,7 @@ impl TimeSync {
                     Some(source) => source.take_reply(packet, arrived, clock.backstop()),
                     None => {
                         signed
-                            && auth::meets_challenge(&self.secret, from, packet.origin, raw)
+                            && auth::is_challenge(&self.secret, from, packet.origin, raw)
                             && self.take_advertisement(from, packet, raw)
                     }
                 };
@@ -74,7 +74,7 @@ impl TimeSync {
             }
             Kind::Broadcast => Ok(self.take_advertisement(from, packet, raw)),
             Kind::Request => {
-                // Anybody who has seen our request can send it back, with its signature or without.
+                // Reject a replay of our own request to a keyed source, signed or not.
                 let ours = self.awaiting(packet).map(|source| source.report.address);
                 if ours.is_some_and(|source| self.settings.key_for(source).is_some()) {
                     return Err(Rejected);
@@ -86,22 +86,22 @@ impl TimeSync {
         }
     }
 
-    /// Tells when the payload of a request really left. A host that may hold a packet back, for
-    /// address resolution say, should call this from its driver.
+    /// Records when a request really left. A host that may delay a packet, for address resolution
+    /// say, should call this from its driver.
     pub fn sent(&mut self, payload: &[u8], departed: Stamp) {
         if let Some(source) = Packet::parse(payload).and_then(|request| self.awaiting(&request)) {
             source.departed(departed.raw);
         }
     }
 
-    /// The source for which `request` is our outstanding one.
+    /// The source that we sent `request` to, if it is our own and still unanswered.
     fn awaiting(&mut self, request: &Packet) -> Option<&mut Source> {
         self.sources.iter_mut().find(|source| source.awaits(request.transmit))
     }
 
     /// Whether a request is to be answered.
     fn admits(&mut self, from: SocketAddr, request: &Packet, raw: Span) -> bool {
-        // One list of sources may be copied to every server, and none may vouch for itself.
+        // Our own request has come back, so this server is on its own list of sources.
         if let Some(source) = self.awaiting(request) {
             source.demobilize(Condition::Ourselves);
             return false;
@@ -143,7 +143,7 @@ impl TimeSync {
         self.note_timesync_source(from, packet, raw);
         let from_source = packet.mark().is_some_and(|mark| mark.server_type.is_source());
         let accepted = from_source && !self.settings.configured_sources;
-        // A time source must learn at once whether it is the newcomer.
+        // A time source polls a new one at once, to learn which of them must step.
         let urgent = self.settings.server_type.is_source() || self.discipline.stratum.is_none();
         if accepted && self.sources.advertise(from, raw) && urgent {
             self.synchronize_now();

@@ -12,7 +12,7 @@ use crate::source::{Schedule, Source, SourceReport, Table};
 use crate::wire::keys::Keys;
 use crate::wire::{Secret, Signer};
 
-/// How a server is doing.
+/// A server's status and counters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
@@ -20,9 +20,9 @@ pub struct Report {
     pub synchronized: bool,
     /// The NTP stratum; `None` while unsynchronized.
     pub stratum: Option<u8>,
-    /// How far network time was ahead of the clock, at the last poll that could tell.
+    /// How far network time was ahead of the clock, at the last poll that measured it.
     pub error: Option<Span>,
-    /// The time between polls, as far as it has backed off.
+    /// The current time between polls.
     pub interval: Span,
     /// The raw time at which the next poll begins, or the one under way began.
     pub next_poll: Span,
@@ -112,7 +112,7 @@ impl TimeSync {
         Ok(())
     }
 
-    /// What was heard without a source's key may have been forged.
+    /// Forgets the sources whose key changes, since their earlier replies may have been forged.
     #[inline(never)]
     fn forget_rekeyed(&mut self, new: &Settings) {
         let stays = |it: &SourceReport| !it.configured || new.sources().contains(&it.address);
@@ -160,9 +160,9 @@ impl TimeSync {
         self.estimator.drift
     }
 
-    /// Has precision mode start again from a saved frequency. The clock takes it at the next call
-    /// of [`poll`](Self::poll) in that mode, whether or not a source answers. If the frequency
-    /// proves wrong, the first few samples overrule it.
+    /// Restarts precision mode from a saved frequency. The clock takes it at the next call of
+    /// [`poll`](Self::poll) in that mode, whether or not a source answers. If the frequency is
+    /// wrong, the first few samples correct it.
     pub fn set_drift(&mut self, drift: Drift) {
         self.estimator.restart(Some(drift));
         self.drift_pending = true;
@@ -175,9 +175,9 @@ impl TimeSync {
         self.polling = false;
     }
 
-    /// Lets go of the clock, and forgets all but the settings and the keys. If
-    /// [`poll`](Self::poll) is called again the server starts afresh, and its first contact sets
-    /// the clock.
+    /// Stops steering the clock, and forgets all but the settings and the keys. If
+    /// [`poll`](Self::poll) is called again the server restarts, and the first source to answer
+    /// sets the clock.
     pub fn stop(&mut self, clock: &mut Timekeeper) {
         if self.running {
             self.discipline.stop(clock);
@@ -190,7 +190,7 @@ impl TimeSync {
         self.rejected = 0;
     }
 
-    /// How the server is doing.
+    /// The server's status and counters.
     pub fn report(&self) -> Report {
         Report {
             synchronized: self.discipline.stratum.is_some(),

@@ -1,23 +1,22 @@
-//! How much each source of the majority counts. Units are seconds.
+//! The bias of each survivor, which lowers its weight in the mean. Units are seconds.
 //!
-//! A source counts by the inverse of its variance, unless it is biased: its path is slower one way,
-//! or its clock is a little wrong. A bias shows only as a gap between two sources, so each gap is
-//! blamed on the one with less credit. Credit comes from a short path, which leaves little room for
-//! a bias, and from the agreement of others.
+//! A source is biased if its path is slower one way, or its clock is a little wrong. That shows
+//! only as a gap between two sources, so most of each gap is assigned to the one with the lower
+//! score. A short path, which allows little bias, raises the score, and so do sources that agree.
 
-/// A source's lean is its mean distance from the result, over this many polls.
+/// A source's residual is averaged over this many polls.
 const MEMORY: f64 = 256.0;
 
 /// A tracker's error lasts for about this many polls, so fewer do not average it out.
 const CORRELATED: f64 = 16.0;
 
-/// The standard deviations by which chance can part two offsets, and two leans.
+/// The standard deviations by which two offsets, and two residuals, may differ by chance.
 const SIGMAS: [f64; 2] = [4.0, 3.0];
 
-/// Blame is shared by this power of the credits: twice the credit takes a 65th of the blame.
+/// A gap is shared by this power of the support: twice the support takes a 65th of the gap.
 const SCORE_EXPONENT: f64 = 6.0;
 
-/// A source's standing distance from the others, which shows a smaller bias than one poll can.
+/// A source's mean distance from the combined result. It shows a smaller bias than one poll can.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Residual {
     mean: f64,
@@ -33,7 +32,7 @@ impl Residual {
     }
 }
 
-/// One source's part in the result.
+/// A source that has passed selection.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Survivor {
     pub offset: f64,
@@ -55,7 +54,7 @@ impl Survivor {
         now.max(long_term).max(0.0)
     }
 
-    /// What speaks for this source among `all`, which include it.
+    /// This source's score among `all`, which include it.
     pub fn score(&self, all: impl Iterator<Item = Self>) -> f64 {
         let support = all.map(|other| {
             let variance = self.variance + other.variance;
@@ -64,7 +63,7 @@ impl Survivor {
         libm::pow(support.sum(), SCORE_EXPONENT)
     }
 
-    /// The square of its likely bias, given its `credit` and those of `all`.
+    /// The square of its likely bias, given its `score` and those of `all`.
     pub fn bias(&self, score: f64, all: impl Iterator<Item = (Self, f64)>) -> f64 {
         let share =
             |(other, theirs): (Self, f64)| self.gap(&other) * square(theirs / (score + theirs));

@@ -1,4 +1,4 @@
-//! Precision mode: a tracker for each source, a vote among them, and their weighted mean.
+//! Selects among the sources' trackers, and takes the weighted mean of the survivors.
 
 use syncclock::{Span, Timekeeper};
 
@@ -13,7 +13,7 @@ use crate::select::{NoUpdate, Selection, SystemPeer};
 use crate::settings::MAX_SOURCES;
 use crate::source::{Condition, Source, indexed_candidates};
 
-/// A saved frequency is trusted to no better than 0.1 ppm: the machine has since cooled.
+/// A saved frequency is trusted to no better than 0.1 ppm, since the temperature has changed.
 const MIN_SAVED_DEVIATION: f64 = 0.1e-6;
 
 #[derive(Clone, Debug)]
@@ -27,7 +27,7 @@ pub(crate) struct Estimator {
 impl Estimator {
     pub const IDLE: Self = Self { slots: [const { Slot::IDLE }; MAX_SOURCES], drift: None };
 
-    /// Has every tracker start again, from this frequency.
+    /// Restarts every tracker from this frequency.
     pub fn restart(&mut self, drift: Option<Drift>) {
         self.slots.iter_mut().for_each(|slot| slot.address = None);
         self.drift = drift;
@@ -47,8 +47,8 @@ impl Estimator {
         Some(slot)
     }
 
-    /// Gives this poll's samples to the trackers. They count leap seconds too, so no leap
-    /// interrupts them.
+    /// Gives this poll's samples to the trackers, with leap seconds added so that a leap is no
+    /// step.
     #[inline(never)]
     pub fn track(&mut self, sources: &[Source], clock: &Timekeeper) {
         let rate = self.drift.map_or((fraction(clock.rate()), UNKNOWN_RATE), |drift| {
@@ -58,7 +58,7 @@ impl Estimator {
         for (index, sample) in indexed_candidates(sources) {
             if let Some(slot) = self.claim(&sources[index], sources) {
                 let point =
-                    Point { raw: sample.raw, raw_offset: sample.raw_offset + leaps_taken(clock) };
+                    Point { raw: sample.raw, offset: sample.raw_offset + leaps_taken(clock) };
                 let resolution = sample.reply.resolution() + resolution(clock);
                 slot.tracker.observe(&point, sample.delay, resolution, rate);
             }
@@ -69,7 +69,7 @@ impl Estimator {
         self.slots.iter().filter_map(|slot| slot.estimate.as_ref())
     }
 
-    /// Has each usable source say how wrong the clock is.
+    /// Computes each usable source's estimate of the clock's error.
     #[inline(never)]
     fn update_estimates(&mut self, sources: &[Source], clock: &Timekeeper) {
         let now = clock.stamp();
@@ -80,7 +80,7 @@ impl Estimator {
         }
     }
 
-    /// Keeps the opinions of a majority that agrees, and returns the error that one of them gives.
+    /// Keeps the estimates of a majority whose intervals overlap, and returns one of their errors.
     #[inline(never)]
     fn select(&mut self, sources: &mut [Source]) -> Result<Span, NoUpdate> {
         // Marzullo: where the most intervals overlap, one of them begins.
@@ -97,7 +97,7 @@ impl Estimator {
         self.estimates().next().map(|estimate| estimate.error).ok_or(NoUpdate::NoMajority)
     }
 
-    /// Gives each opinion its bias, and returns their mean. `base` is near them all.
+    /// Sets each estimate's bias, and returns their weighted mean. `base` is near them all.
     #[inline(never)]
     fn combine(&mut self, base: Span) -> Span {
         let all = || self.slots.iter().filter_map(|slot| slot.survivor(base));
@@ -120,8 +120,8 @@ impl Estimator {
         self.estimates().map(|estimate| weight(estimate) / total * value(estimate)).sum()
     }
 
-    /// A tracker that has only begun knows the time far better than the frequency, and no bias
-    /// touches that, so it has weights of its own.
+    /// The mean frequency and its deviation. It has its own weights, since a new tracker knows the
+    /// offset far better than the frequency, and a bias does not affect the frequency.
     #[inline(never)]
     fn frequency(&self) -> (f64, f64) {
         let weight = |estimate: &Estimate| 1.0 / estimate.rate_variance;
@@ -146,8 +146,8 @@ impl Estimator {
         variance * libm::sqrt(concentration) + spread
     }
 
-    /// The RMS error to expect of a clock that coasts from `raw` for `period`, by the source that
-    /// knows best.
+    /// The RMS error to expect of a clock left uncorrected from `raw` for `period`, by the best
+    /// source.
     #[inline(never)]
     pub fn coasting_error(&self, sources: &[Source], raw: Span, period: Span) -> Option<Span> {
         let slots = sources.iter().filter(|it| it.selectable).filter_map(|it| self.slot(it));
@@ -164,7 +164,7 @@ impl Estimator {
         from_seconds(libm::sqrt(variance))
     }
 
-    /// Whether polls that are `interval` apart cost little accuracy, by the source that counts most.
+    /// Whether polls `interval` apart cost little accuracy, for the source of greatest weight.
     #[inline(never)]
     pub fn can_wait(&self, raw: Span, interval: Span) -> bool {
         let weight = |slot: &Slot| slot.estimate.as_ref().map_or(0.0, Estimate::weight);
@@ -184,7 +184,7 @@ impl Estimator {
         let (rate, deviation) = self.frequency();
         let frequency = from_fraction(rate);
 
-        // The bound owes nothing to the filters: it holds if any one of the new samples is honest.
+        // The bound does not use the filters: it holds if any one of the new samples is correct.
         let now = clock.stamp();
         let accepted = |source| self.slot(source).is_some_and(|slot| !slot.tracker.has_outlier());
         let fresh = indexed_candidates(sources).filter(|&(index, _)| accepted(&sources[index]));

@@ -1,8 +1,9 @@
-//! A Kalman filter for one guess at how much the oscillator wanders. Units are seconds.
+//! Kalman filters, one for each power of ten of the oscillator's wander, each weighted by how well
+//! it has predicted the samples (the "interacting multiple model" method). Units are seconds.
 
 use super::measurement::Measurement;
 
-/// A Gaussian belief about a source's offset from the raw clock, and that offset's rate.
+/// A Gaussian estimate of a source's offset from the raw clock, and of that offset's rate.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct State {
     pub offset: f64,
@@ -16,7 +17,7 @@ impl State {
     pub const ZERO: Self =
         Self { offset: 0.0, rate: 0.0, offset_variance: 0.0, covariance: 0.0, rate_variance: 0.0 };
 
-    /// The belief `dt` later, if the rate's variance grows by `wander` each second.
+    /// The state `dt` later, if the rate's variance grows by `wander` each second.
     pub fn after(self, dt: f64, wander: f64) -> Self {
         let walk = wander * dt;
         Self {
@@ -29,8 +30,7 @@ impl State {
         }
     }
 
-    /// Takes in a sample, and becomes the Gaussian with the mean and spread that this leaves.
-    /// Returns the sample's likelihood.
+    /// Updates the state to the posterior's mean and variance. Returns the sample's likelihood.
     #[inline(never)]
     pub fn observe(&mut self, offset: f64, measurement: &Measurement) -> f64 {
         let posterior = measurement.posterior(offset - self.offset, self.offset_variance);
@@ -70,8 +70,8 @@ impl State {
 const WANDER: [f64; 9] = [1e-20, 1e-19, 1e-18, 1e-17, 1e-16, 1e-15, 1e-14, 1e-13, 1e-12];
 const MAX_WANDER: usize = WANDER.len() - 1;
 
-/// The chance, at each sample, that the oscillator has changed its character to a given other
-/// one. It keeps the losing filters close enough to take over at once.
+/// The chance, at each sample, that the wander has changed to another filter's. It keeps the
+/// filters of low weight close enough to take over at once.
 const SWITCH: f64 = 1e-5;
 
 /// The variance of a crystal's frequency before anything is measured: 100 ppm, squared.
@@ -83,7 +83,7 @@ const WRONG_RATE: f64 = 0.01;
 /// A sample is an outlier if its bound is this many standard deviations from any prediction.
 const OUTLIER: f64 = 6.0;
 
-/// Each filter's share of the trust, and its belief as of the last sample.
+/// Each filter's weight, and its state as of the last sample.
 #[derive(Clone, Debug)]
 pub(super) struct Bank([(f64, State); WANDER.len()]);
 
@@ -103,7 +103,7 @@ impl Bank {
         fallback.rate_variance = rate_variance.max(UNKNOWN_RATE);
     }
 
-    /// The filters' joint belief, `dt` after the last sample.
+    /// The weighted mixture of the filters' states, `dt` after the last sample.
     #[inline(never)]
     pub fn after(&self, dt: f64) -> State {
         let filters = self.0.iter().zip(&WANDER);
@@ -133,7 +133,7 @@ impl Bank {
     }
 }
 
-/// Allows for the chance that the oscillator has just changed to a filter's character.
+/// Allows for the chance that the wander has just changed to this filter's.
 #[inline(never)]
 fn mix((weight, state): &mut (f64, State), mixture: &State) {
     *state = State::blend([(*weight, &*state), (SWITCH, mixture)].iter().map(|&(w, it)| (w, *it)));

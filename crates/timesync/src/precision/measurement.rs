@@ -1,13 +1,13 @@
 //! What one exchange says of the offset. Units are seconds.
 //!
-//! An exchange that took `excess` longer than the path needs was held up on the way out, the way
-//! back, or both. Each way of splitting the excess gives another offset, all within ±`excess`/2 of
-//! the measured one. So a sample is a bound, and the queues say where in it the truth is likely.
+//! An exchange that took `excess` longer than the least round trip waited on the way out, the way
+//! back, or both. Each split of the excess gives another offset, all within ±`excess`/2 of the
+//! measured one. A model of each direction's queue says which splits are likely.
 
 /// The splits that are tried. More gain nothing, and each costs three exponentials.
 const SPLITS: u8 = 8;
 
-/// They lie within this many standard deviations of the prediction.
+/// The splits lie within this many standard deviations of the prediction.
 const REACH: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -37,13 +37,13 @@ impl Measurement {
         self.excess * self.excess / 12.0 + self.noise
     }
 
-    /// By how many standard deviations a prediction with this `variance` is outside the bound, if
-    /// the measured offset is `miss` above it.
+    /// By how many standard deviations a prediction with this `variance` is outside ±`excess`/2.
+    /// The `innovation` is the measured offset less the predicted one.
     pub fn distance(&self, innovation: f64, variance: f64) -> f64 {
         (innovation.abs() - self.excess / 2.0) / libm::sqrt(variance + self.noise)
     }
 
-    /// Bayes' rule for such a prediction, by summing over the request's share of the wait.
+    /// Applies Bayes' rule to a prediction, by summing over the request's share of the wait.
     pub fn posterior(&self, innovation: f64, variance: f64) -> Posterior {
         let (excess, [out, back]) = (self.excess, &self.queues);
         let variance = variance + self.noise;
@@ -70,24 +70,24 @@ impl Measurement {
     }
 }
 
-/// A jam is never ruled out, nor is its end.
+/// The chance of congestion stays at least this far from 0 and from 1.
 const LEAST_CHANCE: f64 = 0.03;
 
-/// Jams come in runs, so their chance is judged from about this many packets.
+/// Congestion comes in runs, so its chance is averaged over about this many packets.
 const CONGESTION_MEMORY: f64 = 4.0;
 
-/// What a jammed packet teaches of the usual wait. A jam that lasts becomes usual in the end.
+/// The weight of a congested packet in the usual wait, so that lasting congestion becomes usual.
 const CONGESTED_GAIN: f64 = 0.1;
 
 /// A wait of more than this many means is no longer usual.
 const USUAL: f64 = 4.0;
 
-/// The usual wait is exponential. In a jam, any wait is as likely as any other.
+/// The wait in one direction of a path: usually exponential, but uniform during congestion.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Queue {
     pub mean: f64,
     pub variance: f64,
-    /// The chance that the next packet is in a jam.
+    /// The chance that the next packet meets congestion.
     congestion: f64,
 }
 
@@ -106,13 +106,13 @@ impl Queue {
         self.congestion / (total + USUAL * self.mean)
     }
 
-    /// The chance that a packet which waited so was in a jam.
+    /// The chance that a packet with this `wait` met congestion.
     pub fn congested(&self, wait: f64, total: f64) -> f64 {
         self.flat_density(total) / self.density(wait, total)
     }
 
-    /// Moves by `gain` towards a wait that is known to within `variance`. `slack` is the doubt
-    /// about where waiting begins, which lets a mean of zero grow.
+    /// Moves by `gain` towards a wait that is known to within `variance`. `slack` is the
+    /// uncertainty of the least delay, which lets a mean of zero grow.
     pub fn learn(&mut self, (wait, variance): (f64, f64), congested: f64, gain: f64, slack: f64) {
         let congestion = self.congestion + (congested - self.congestion) / CONGESTION_MEMORY;
         self.congestion = congestion.clamp(LEAST_CHANCE, 1.0 - LEAST_CHANCE);

@@ -1,14 +1,14 @@
-//! What is known of the way to one source: its floor, and a queue in each direction. Units are
-//! seconds.
+//! The network path to one source: its *floor*, which is the least recent round trip, and the wait
+//! above that in each direction. Units are seconds.
 
 use core::mem;
 
 use super::measurement::{Measurement, Queue};
 
-/// The queues are judged from about this many exchanges.
+/// The queues are averaged over about this many exchanges.
 const MEMORY: u32 = 64;
 
-/// Up to this many, too little is known of the offset to tell the directions apart.
+/// For this many exchanges, too little is known of the offset to tell the directions apart.
 const WARM_UP: u32 = 8;
 
 /// A round trip is slow if it waited this many means of the shorter queue.
@@ -42,7 +42,7 @@ impl Path {
         self.queues[0].mean + self.queues[1].mean
     }
 
-    /// Takes in a round trip, whose offset was `miss` above a prediction with this `deviation`.
+    /// Records a round trip. Its offset was `innovation` above a prediction with this `deviation`.
     #[inline(never)]
     pub fn note(&mut self, delay: f64, innovation: f64, deviation: f64) {
         let fall = self.floor() - delay;
@@ -73,8 +73,8 @@ impl Path {
 
     /// How much faster than the floor each direction may yet be.
     ///
-    /// The least of n round trips is about √(ab/n) + (a + b)/n above the true floor, if the waits
-    /// are exponential with means a and b. The first few say little, so they begin from the whole.
+    /// The least of n round trips is about √(ab/n) + (a + b)/n above the true floor, for
+    /// exponential waits with means a and b. The first few also add a part of the floor itself.
     fn floor_error(&self) -> f64 {
         let (samples, [out, back]) = (self.floor.samples(), &self.queues);
         let count = f64::from(samples);
@@ -91,8 +91,8 @@ impl Path {
         ((shape - 1.5) / 2.0).clamp(0.0, 1.0)
     }
 
-    /// The queues as a sample is weighed with them. Only their variances can show that they differ,
-    /// so they count as alike until one has about three times the other's.
+    /// The queues to use in a measurement. Only their variances can show that they differ, so they
+    /// count as alike until one has about three times the other's.
     fn balanced(&self, floor_error: f64) -> [Queue; 2] {
         let [mut out, mut back] = self.queues;
         let contrast = (out.variance - back.variance) / (2.0 * self.jitter() + f64::MIN_POSITIVE);
@@ -102,8 +102,8 @@ impl Path {
         [out, back]
     }
 
-    /// What the last round trip says of its sample, whose timestamps have this `resolution`.
-    /// Without a sharp floor, the usual wait is noise and no bound.
+    /// The measurement for the last round trip, whose timestamps have this `resolution`. If the
+    /// waits have no sharp floor, the usual wait counts as noise instead of excess.
     #[inline(never)]
     pub fn measure(&self, delay: f64, resolution: f64) -> Measurement {
         let (floor_error, bell) = (self.floor_error(), self.bell());
@@ -126,15 +126,14 @@ impl Path {
         let out = (excess / 2.0 + error).clamp(0.0, excess);
         let gain = 1.0 / f64::from(samples.min(MEMORY));
         for (way, wait) in [out, excess - out].into_iter().enumerate() {
-            let congested =
-                measurement.queues[way].congested(wait + floor_error, measurement.excess);
-            self.queues[way].learn((wait, variance), congested, gain, floor_error);
+            let chance = measurement.queues[way].congested(wait + floor_error, measurement.excess);
+            self.queues[way].learn((wait, variance), chance, gain, floor_error);
         }
     }
 }
 
 /// Round trips to a block, and blocks remembered. A path that has become slower in one direction
-/// is taken to be jammed until the last faster block is forgotten.
+/// counts as congested until the last faster block is forgotten.
 const BLOCK: u32 = 64;
 const BLOCKS: u32 = 8;
 
@@ -162,7 +161,7 @@ impl Floor {
         self.shortest.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
-    /// The round trips that it is the shortest of.
+    /// How many round trips the floor is the shortest of.
     fn samples(&self) -> u32 {
         self.seen.min(BLOCK * BLOCKS)
     }
@@ -193,7 +192,7 @@ impl SlowRun {
         (self.sum / f64::from(self.length) - self.shortest).max(0.0)
     }
 
-    /// Whether this is a new route and not a jam: the delays lie close together, and both
+    /// Whether this is a new route and not congestion: the delays lie close together, and both
     /// directions have risen alike. `deviation` is that of the predicted offset.
     ///
     /// A rise of only a few times the `usual` wait always counts. The filters may by now have put

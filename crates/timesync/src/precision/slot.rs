@@ -1,4 +1,4 @@
-//! One source's tracker, and its opinion in the poll that is being decided.
+//! One source's tracker, and its estimate in the current poll.
 
 use core::net::SocketAddr;
 
@@ -12,15 +12,15 @@ use crate::source::{Sample, Source};
 /// The standard deviations of a tracker that count towards its source's interval.
 const MARGIN: f64 = 4.0;
 
-/// A bias counts as this much variance for its square, since it does not average out.
+/// A squared bias counts as this many times as much variance, since it does not average out.
 const BIAS_PENALTY: f64 = 4.0;
 
-/// A poll can wait while the clock is expected to stay within this part of one sample's error. An
-/// error below the first of these, in seconds, is always small, and one above the second never.
+/// A poll can wait while the expected error is under this fraction of one sample's error. `LIMITS`
+/// clamps that allowance, in seconds.
 const ERROR_BUDGET: f64 = 0.4;
 const LIMITS: [f64; 2] = [20e-6, 500e-6];
 
-/// What one source says of our clock now. Plain numbers are in seconds.
+/// One source's estimate of our clock's error now. Plain numbers are in seconds.
 #[derive(Clone, Debug)]
 pub(super) struct Estimate {
     pub error: Span,
@@ -28,10 +28,10 @@ pub(super) struct Estimate {
     pub radius: Span,
     pub rate: f64,
     pub rate_variance: f64,
-    /// The square of its likely bias, once the opinions have been compared.
+    /// The square of its likely bias, once the estimates have been compared.
     pub bias: f64,
     variance: f64,
-    /// The part of the radius that no filter can see: half the floor, and the source's own bound.
+    /// The error that no filter can see: half the least round trip, plus the root distance.
     max_bias: f64,
 }
 
@@ -66,7 +66,7 @@ impl Slot {
         self.tracker.forget();
     }
 
-    /// Its opinion at `raw` of a clock that is `ours` ahead of that. `sample` is its latest.
+    /// The estimate at `raw`, for a clock that is `ours` ahead of `raw`. `sample` is the latest.
     pub fn estimate_at(&self, sample: &Sample, raw: Span, ours: Span) -> Option<Estimate> {
         let state = self.tracker.predict(raw);
         let error = self.tracker.raw_offset(&state)? - ours;
@@ -84,14 +84,14 @@ impl Slot {
         })
     }
 
-    /// Its opinion, counted from `base`.
+    /// The estimate as an input to combining, with its offset counted from `base`.
     pub fn survivor(&self, base: Span) -> Option<Survivor> {
         let &Estimate { error, variance, max_bias, .. } = self.estimate.as_ref()?;
         let offset = seconds(error - base);
         Some(Survivor { offset, variance, max_bias, residual: self.residual })
     }
 
-    /// Notes the error that the sources have found together.
+    /// Updates the residual from the combined `error`.
     pub fn note_result(&mut self, error: Span) {
         if let Some(estimate) = &self.estimate {
             self.residual.note(seconds(estimate.error - error));

@@ -10,21 +10,21 @@ use super::units::{from_seconds, seconds};
 /// No timestamp is trusted to less than this, which also keeps the arithmetic well conditioned.
 const LEAST_NOISE: f64 = 50e-9;
 
-/// The source was `lead` ahead of the raw clock when that read `raw`.
+/// The source was `offset` ahead of the raw clock when that read `raw`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Point {
     pub raw: Span,
-    pub raw_offset: Span,
+    pub offset: Span,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Tracker {
     pub path: Path,
     bank: Bank,
-    /// The raw time of the bank's last sample, and the lead that its offsets count from: an `f64`
-    /// holds the time since 1970 only to 200 ns.
+    /// The raw time of the filters' last sample, and the raw offset that their offsets count from:
+    /// an `f64` holds the time since 1970 only to 200 ns.
     origin: Option<Point>,
-    /// The last sample, if it was an outlier. A second in a row is believed.
+    /// The last sample, if it was an outlier. A second in a row restarts the filters.
     outlier: Option<(Point, Measurement)>,
 }
 
@@ -42,7 +42,7 @@ impl Tracker {
     pub fn observe(&mut self, point: &Point, delay: Span, resolution: Span, rate: (f64, f64)) {
         let (delay, prior) = (seconds(delay), self.predict(point.raw));
         let innovation =
-            self.origin.map_or(0.0, |it| seconds(point.raw_offset - it.raw_offset) - prior.offset);
+            self.origin.map_or(0.0, |it| seconds(point.offset - it.offset) - prior.offset);
         self.path.note(delay, innovation, libm::sqrt(prior.offset_variance));
         let measurement = self.path.measure(delay, seconds(resolution).max(LEAST_NOISE));
         if self.origin.is_none() {
@@ -76,8 +76,7 @@ impl Tracker {
 
     fn take(&mut self, point: &Point, measurement: &Measurement) -> bool {
         let Some(origin) = &mut self.origin else { return false };
-        let (dt, offset) =
-            (seconds(point.raw - origin.raw), seconds(point.raw_offset - origin.raw_offset));
+        let (dt, offset) = (seconds(point.raw - origin.raw), seconds(point.offset - origin.offset));
         let taken = self.bank.observe(dt, offset, measurement);
         if taken {
             origin.raw = point.raw;
@@ -90,13 +89,13 @@ impl Tracker {
         self.outlier.is_some()
     }
 
-    /// The belief at `raw`. Its offset is for [`lead`](Self::lead) to read.
+    /// The state at `raw`. Use [`raw_offset`](Self::raw_offset) to read its offset.
     pub fn predict(&self, raw: Span) -> State {
         self.origin.map_or(State::ZERO, |origin| self.bank.after(seconds(raw - origin.raw)))
     }
 
-    /// The source's lead over the raw clock, by one of our beliefs. `None` before any sample.
+    /// The source's offset from the raw clock in `state`. `None` before any sample.
     pub fn raw_offset(&self, state: &State) -> Option<Span> {
-        Some(self.origin?.raw_offset + from_seconds(state.offset))
+        Some(self.origin?.offset + from_seconds(state.offset))
     }
 }

@@ -1,6 +1,6 @@
-//! Selection. The [`selector`] decides which samples are candidates, with the help of
-//! [`precedence`] (whose time is older) and [`step_guard`] (limits on unsigned advertisers). In
-//! classic mode, [`vote`] then combines the candidates into a [`selection`].
+//! Selection. The [`selector`] decides which samples are candidates, by [`precedence`] (whose time
+//! is older) and [`step_guard`] (limits on unsigned advertisers). In classic mode, [`vote`] then
+//! combines the candidates into a [`selection`].
 
 mod precedence;
 mod selection;

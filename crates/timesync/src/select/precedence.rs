@@ -1,7 +1,7 @@
-//! Who gives way when two servers meet with different times.
+//! Which of two servers takes the other's time when they meet and differ.
 //!
-//! A time has an age: how long it has been kept, by this server or by those that it agreed with.
-//! The younger time gives way, however long its server took to reach the network.
+//! The server with the younger time steps. A time's age is how long it has been kept, by a server
+//! or those it agreed with. A server has *contact* once a source has set or matched its clock.
 
 use syncclock::{Span, Timekeeper, Trust};
 
@@ -9,18 +9,18 @@ use crate::settings::ServerType;
 use crate::source::{Membership, Sample};
 use crate::wire::{Contact, Mark, TimeAge};
 
-/// Servers that start within this of each other have started together. For this long, one that
-/// has found no source says in its mark that it is starting.
+/// Ages within this many seconds count as equal. It is also how long a server without contact
+/// reports that it is starting.
 const STARTUP: u32 = 60;
 
-/// A source's time against ours.
+/// How a source's time ranks against ours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Rank {
-    /// It is to take our time, and counts only while it agrees with us.
+    /// Its time is younger, so it is a candidate only while it agrees with ours.
     Newcomer,
-    /// It counts, and may set a clock that has had no contact.
+    /// It is a candidate, and may step a clock that has had no contact.
     Equal,
-    /// We are the newcomer, so it may set our clock.
+    /// Its time is older, so it may step our clock.
     Older,
 }
 
@@ -31,7 +31,7 @@ pub(crate) struct Precedence {
     /// The raw time from which the age of our time counts.
     epoch: Span,
     contact: Contact,
-    /// The network has moved the clock far, and the operator has not set it since.
+    /// A source has stepped the clock far, and the operator has not set it since.
     set_by_network: bool,
 }
 
@@ -44,25 +44,25 @@ impl Precedence {
         self.contact == Contact::Made
     }
 
-    /// Whether our time is more than a starting server's, and more than a guess.
+    /// Whether we have had contact, or have run for `STARTUP` with a time that is not a guess.
     pub fn is_established(&self, clock: &Timekeeper) -> bool {
         let young = clock.raw() - self.started < Span::from_secs(STARTUP.into());
         self.has_contact() || !young && clock.trust() != Trust::Guess
     }
 
-    /// Notes how far a poll has got. Contact, once made, lasts.
+    /// Records a poll's result. `Contact::Made` is never undone.
     pub fn set_contact(&mut self, contact: Contact) {
         if !self.has_contact() {
             self.contact = contact;
         }
     }
 
-    /// Whether our time gives way to sources that keep denying it. A Reference's own never does.
+    /// Whether sources that keep disagreeing may step the clock: a Reference's only if one set it.
     pub fn follows_network(&self, ours: ServerType) -> bool {
         !ours.is_reference() || self.set_by_network
     }
 
-    /// The operator's time is our own, and a guess gains nothing by being kept.
+    /// Notices that the operator has set the clock, and keeps the age of a guessed time at zero.
     pub fn watch(&mut self, clock: &Timekeeper) {
         self.set_by_network &= clock.trust() != Trust::Operator;
         if !self.has_contact() && clock.trust() == Trust::Guess {
@@ -70,12 +70,12 @@ impl Precedence {
         }
     }
 
-    /// Our time is now that of this source.
+    /// Takes the age of a source that has just stepped the clock.
     pub fn take_age_of(&mut self, sample: &Sample) {
         (self.epoch, self.set_by_network) = (epoch_of(sample).unwrap_or(self.epoch), true);
     }
 
-    /// This source agrees with our time, which is then as old as the older of the two.
+    /// Takes the age of a source that agrees with the clock, if it is greater than ours.
     pub fn merge_age(&mut self, sample: &Sample) {
         self.epoch = epoch_of(sample).map_or(self.epoch, |epoch| epoch.min(self.epoch));
     }
@@ -103,7 +103,7 @@ impl Precedence {
     ) -> Rank {
         let us = self.time_age(sample.raw);
         let them = sample.reply.time_age().unwrap_or_else(|| self.assumed_age(ours, sample));
-        // A time that others share yields only to one that is more than twice as old.
+        // After contact, we step only to a time that is more than twice as old as ours.
         let twice_as_old = |a: TimeAge, b: TimeAge| a.age.saturating_sub(STARTUP) / 2 > b.age;
         let older_by = |a: TimeAge, b: TimeAge, by| a.age.saturating_sub(b.age) > by;
         let (member, settled) = (membership == Membership::Member, them.contact == Contact::Made);
@@ -115,8 +115,8 @@ impl Precedence {
             (true, _) => Rank::Equal,
             (false, false) if sample.is_starting() => Rank::Equal,
             (false, false) => Rank::Older,
-            // Each end may read an age a second short, so near the limit both are ready to give
-            // way, rather than neither. Each then sees that of the other before it steps.
+            // Each end may read an age a second short, so near the limit both may decide to step.
+            // Each then sees that the other is `Pending`, and the winner of the tie keeps its time.
             (false, true) if them.contact == Contact::Pending && !wins_tie => Rank::Newcomer,
             (false, true) if member || older_by(them, us, STARTUP) => Rank::Older,
             (false, true) if older_by(us, them, STARTUP + 2) => Rank::Newcomer,
@@ -126,7 +126,7 @@ impl Precedence {
         }
     }
 
-    /// The seniority of a source that does not tell it.
+    /// The age and contact to assume for a source that does not send them.
     fn assumed_age(&self, ours: ServerType, sample: &Sample) -> TimeAge {
         if sample.is_starting() {
             return TimeAge { age: 0, contact: Contact::None };
@@ -138,12 +138,12 @@ impl Precedence {
     }
 }
 
-/// Between equals the lesser type gives way, and then the earlier clock, so that neither goes back.
+/// Whether the source wins a tie of ages: by type, then by the later clock, so none steps back.
 pub(crate) fn wins_tie(sample: &Sample, offset: Span, ours: ServerType) -> bool {
     sample.is_plain() || (sample.server_type(), offset + sample.delay) >= (ours, Span::ZERO)
 }
 
-/// The raw time from which a source's age counts. It errs late, so that ages never creep up.
+/// The raw time from which a source's age counts. It errs late, so that rounding adds no age.
 fn epoch_of(sample: &Sample) -> Option<Span> {
     let age = sample.reply.time_age()?.age;
     Some(sample.raw + sample.delay - Span::from_secs(age.into()))

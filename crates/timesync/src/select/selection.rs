@@ -1,21 +1,21 @@
-//! What a poll finds, by either algorithm. Sources are named by their place in the list.
+//! The result of selecting and combining a poll's samples, in either mode.
 
 use syncclock::{Rate, Span};
 
-/// The time that the sources give, leaving our own clock out of it.
+/// The source chosen to represent the survivors, and their offset without our own clock's vote.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SystemPeer {
-    /// The source that speaks for them.
+    /// Its index in the list of sources.
     pub index: usize,
-    /// How far they are ahead of our clock.
+    /// How far the survivors are ahead of our clock.
     pub offset: Span,
-    /// It has no majority, and speaks only because it is first in the list.
+    /// No majority agrees with it: it was chosen by list order, or for agreeing with our clock.
     pub no_majority: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Selection {
-    /// `None` for a Single Reference that has heard nobody.
+    /// `None` for a Single Reference with no usable source.
     pub peer: Option<SystemPeer>,
     /// How far network time is ahead of our clock.
     pub error: Span,
@@ -25,11 +25,11 @@ pub(crate) struct Selection {
     pub can_synchronize: bool,
     /// A bound on the clock's error, before and after the correction.
     pub max_error: Span,
-    /// The source that our stratum derives from; `None` if no better clock than ours has a say.
+    /// The index of the source that our stratum derives from; `None` if that is our own clock.
     pub upstream: Option<usize>,
 }
 
-/// Why a poll gives the clock no new course.
+/// Why a poll does not update the clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum NoUpdate {
     /// No source is usable.
@@ -38,6 +38,6 @@ pub(crate) enum NoUpdate {
     NoMajority,
     /// The sources that were followed have missed this poll, or given only outliers.
     NothingNew,
-    /// The sources would move the clock far, and must say so again.
+    /// The correction is large, and another poll must confirm it.
     Unconfirmed,
 }

@@ -1,4 +1,4 @@
-//! Which of a poll's samples count, in either mode.
+//! Which of a poll's samples are candidates, in either mode.
 
 use syncclock::{Instant, Span, Stamp};
 
@@ -9,11 +9,11 @@ use crate::settings::{ServerType, Settings};
 use crate::source::{Condition, Membership, Sample, Source, candidates, weight_margin};
 use crate::wire::{Contact, TEN_YEARS};
 
-/// How long a Primary waits for a newcomer to take the network's time. It outlasts the default
-/// polling interval, so a newcomer that has not done so by then is not listening.
+/// How long a Primary waits for a source with a younger time to step to ours. It exceeds the
+/// default polling interval, so a source that has not stepped by then is not polling us.
 const NEWCOMER_WAIT: Span = Span::from_secs(900);
 
-/// The server that looks at the samples.
+/// The parts of this server's state that samples are tested against.
 pub(crate) struct Selector<'a> {
     pub settings: &'a Settings,
     pub precedence: &'a Precedence,
@@ -21,7 +21,7 @@ pub(crate) struct Selector<'a> {
     pub step_guard: &'a StepGuard,
     pub now: Stamp,
     pub backstop: Instant,
-    /// The clock's time is only a guess, so nearness to it means nothing.
+    /// The clock's time is only a guess, so no source is rejected for being far from it.
     pub time_is_guess: bool,
 }
 
@@ -36,8 +36,8 @@ impl Selector<'_> {
         self.precedence.rank(self.settings.server_type, sample, offset, source.membership)
     }
 
-    /// Whether a source's answer is all that a classic Secondary needs. Only a TIMESYNC server is
-    /// believed alone, and one source is no majority for a large correction or a leap second.
+    /// Whether a classic Secondary can stop at this source's answer. Only a TIMESYNC server is
+    /// enough alone, and not for a large correction or a leap second.
     pub fn is_sufficient(&self, source: &Source) -> bool {
         source.fresh().is_some_and(|sample| {
             self.condition(source, sample) == Condition::Used
@@ -48,7 +48,7 @@ impl Selector<'_> {
         })
     }
 
-    /// Judges each source by itself.
+    /// Sets each source's condition from its own sample, then prefers the configured sources.
     #[inline(never)]
     pub fn classify(&self, sources: &mut [Source]) {
         for source in sources.iter_mut() {
@@ -63,8 +63,8 @@ impl Selector<'_> {
         self.prefer_configured(sources);
     }
 
-    /// While a configured source has a say, one that nothing vouches for has none. That holds too
-    /// for a configured source that another's claim of age has made to look like a newcomer.
+    /// Rejects unsigned advertisers while a configured source is usable. One that is `Starting` but
+    /// synchronized counts as usable, since an advertiser's false age can cause that condition.
     fn prefer_configured(&self, sources: &mut [Source]) {
         let counts = |source: &Source| {
             let waits = source.report.condition == Condition::Starting;
@@ -80,8 +80,8 @@ impl Selector<'_> {
         }
     }
 
-    /// Whether a source that may not step the clock is so far out that it may not slew it either.
-    /// One that has agreed with us may, and so may any that a Primary is there to vote with.
+    /// Whether an unsigned advertiser that may not step the clock is also too far out to slew it.
+    /// One that has agreed with us before may slew it, and a Primary votes with all advertisers.
     fn is_outranked(&self, source: &Source, sample: &Sample) -> bool {
         let known =
             source.membership == Membership::Member && self.rank(source, sample) == Rank::Equal;
@@ -91,8 +91,8 @@ impl Selector<'_> {
 
     fn condition(&self, source: &Source, sample: &Sample) -> Condition {
         let is_source = sample.server_type().is_source();
-        // A TIMESYNC server's time counts while it is unsynchronized, but a Secondary that has had
-        // no contact has none to give.
+        // In classic mode an unsynchronized TIMESYNC server is usable, unless it is a Secondary
+        // that has had no contact.
         let contact = sample.reply.time_age().map(|time_age| time_age.contact);
         let contacted = contact.map_or(!sample.is_starting(), |it| it == Contact::Made);
         let strict = sample.is_plain() || self.settings.is_precise() || !(is_source || contacted);
@@ -113,8 +113,8 @@ impl Selector<'_> {
         }
     }
 
-    /// A Primary is there to follow its listed sources, a Reference, and the vote. So in the end it
-    /// counts a newcomer that is any of those, even if that keeps its own time.
+    /// After `NEWCOMER_WAIT`, a Primary accepts a source with a younger time that has not stepped,
+    /// if that source is configured, is a Reference, or is synchronized.
     fn wait_for_newcomer(&self, source: &mut Source) {
         let must_follow = source.fresh().is_some_and(|sample| {
             source.report.configured
@@ -123,17 +123,16 @@ impl Selector<'_> {
         });
         let waits = must_follow && self.settings.server_type == ServerType::Primary;
         if waits && source.report.condition == Condition::Starting {
+            let raw = self.now.raw;
             source.membership = match source.membership {
-                Membership::Unknown => Membership::Newcomer(self.now.raw),
-                Membership::Newcomer(at) if self.now.raw - at >= NEWCOMER_WAIT => {
-                    Membership::Member
-                }
+                Membership::Unknown => Membership::Newcomer(raw),
+                Membership::Newcomer(since) if raw - since >= NEWCOMER_WAIT => Membership::Member,
                 unchanged => unchanged,
             };
         }
     }
 
-    /// Sets aside the sources that count only while there are no better ones.
+    /// Rejects the candidates that are used only while there are no better ones.
     #[inline(never)]
     pub fn prune(&self, sources: &mut [Source]) {
         if !candidates(sources).all(has_lost_source) {
@@ -146,8 +145,8 @@ impl Selector<'_> {
         }
     }
 
-    /// A vague source counts only while there is no sure one, though that may have missed a poll.
-    /// TIMESYNC's time sources vote with each other whatever their bounds.
+    /// Rejects sources with a large root distance while a better one exists, even if that missed
+    /// this poll. TIMESYNC's time sources vote with each other whatever their root distances.
     fn prefer_low_distance(&self, sources: &mut [Source]) {
         let is_good = |source: &Source| {
             let expected = source.recent().filter(|_| source.is_expected());
@@ -164,7 +163,7 @@ impl Selector<'_> {
         sources.iter().filter_map(move |source| source.candidate().filter(|it| older(source, it)))
     }
 
-    /// The TIMESYNC servers that differ from an elder are newcomers like us.
+    /// If there are sources with an older time, rejects TIMESYNC servers that differ from them all.
     fn prefer_older(&self, sources: &mut [Source]) {
         for index in 0..sources.len() {
             let Some(sample) = sources[index].candidate().filter(|it| !it.is_plain()) else {
@@ -177,16 +176,16 @@ impl Selector<'_> {
         }
     }
 
-    /// Sources that are ten years out have no say, unless they outweigh the rest: then it is our
-    /// clock that is out. A time source that has had contact counts itself among the rest, unless
-    /// it would give way to one of them as between servers that start together.
+    /// Rejects sources over ten years from our clock, or the others if those outweigh them. A time
+    /// source that has had contact adds its own weight to the others, unless a far source has an
+    /// older time or would win a tie with it.
     fn reject_out_of_range(&self, sources: &mut [Source]) {
         let ours = self.settings.server_type;
         let is_far = |sample: &Sample| sample.offset(&self.now).abs() > TEN_YEARS;
         let outranks = |it: &Sample| is_far(it) && wins_tie(it, it.offset(&self.now), ours);
-        let yields = self.older_samples(sources).any(is_far)
+        let outranked = self.older_samples(sources).any(is_far)
             || self.precedence.follows_network(ours) && candidates(sources).any(outranks);
-        let counts = self.precedence.has_contact() && ours.is_source() && !yields;
+        let counts = self.precedence.has_contact() && ours.is_source() && !outranked;
         if weight_margin(sources, is_far) > if counts { ours.weight().into() } else { 0 } {
             reject(sources, Condition::Outvoted, |sample| !is_far(sample));
         } else {
@@ -195,7 +194,7 @@ impl Selector<'_> {
     }
 }
 
-/// Whether the source is a Secondary that has lost its own.
+/// Whether the sample is from a Secondary that is not synchronized.
 fn has_lost_source(sample: &Sample) -> bool {
     !(sample.server_type().is_source() || sample.is_synchronized())
 }

@@ -1,4 +1,4 @@
-//! A synchronized clock is held against the sources that anybody could have advertised.
+//! An unsigned advertiser may not step a clock that is synchronized, or recently was.
 
 use syncclock::{Span, Timekeeper};
 
@@ -6,21 +6,21 @@ use crate::discipline::steer::has_external_clock;
 use crate::settings::Settings;
 use crate::source::Source;
 
-/// Such a source can lower the flag by disagreeing, so the hold outlasts the flag by this long.
+/// The guard lasts this long after synchronization, which an advertiser can end by disagreeing.
 const GUARD_TIME: Span = Span::from_secs(900);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StepGuard {
     until: Span,
-    /// TIMESYNC has synchronized the clock, so its interval is no sign that anything else has.
+    /// TIMESYNC has synchronized the clock, so the clock's error bound may be our own work.
     synchronized_by_us: bool,
 }
 
 impl StepGuard {
     pub const NONE: Self = Self { until: Span::MIN, synchronized_by_us: false };
 
-    /// `flagged` says that TIMESYNC's flag is up, and `settled` that it is not merely that of a
-    /// Single which has just started, or whose time is a guess.
+    /// Extends the guard while the clock is synchronized, by us (`flagged`) or by something else.
+    /// `established` is false for a Single that has just started, or whose time is a guess.
     #[inline(never)]
     pub fn watch(&mut self, clock: &Timekeeper, flagged: bool, established: bool) {
         self.synchronized_by_us |= flagged;
@@ -36,13 +36,13 @@ impl StepGuard {
         raw < self.until && is_untrusted(source, settings)
     }
 
-    /// The hold of a server that starts afresh.
+    /// The guard after a restart: off.
     pub fn reset(self) -> Self {
         Self { until: Span::MIN, ..self }
     }
 }
 
-/// Whether neither the settings nor a key vouch for a source.
+/// Whether a source is an unsigned advertiser: it is not configured, and the network has no key.
 pub(crate) fn is_untrusted(source: &Source, settings: &Settings) -> bool {
     !source.report.configured && settings.key.is_none()
 }

@@ -1,4 +1,4 @@
-//! NetWare's algorithm: what the sources that count say together.
+//! Classic mode: combines the candidates by NetWare's weighted vote.
 
 use syncclock::{Span, Stamp};
 
@@ -34,8 +34,8 @@ pub(crate) fn decide(
     })
 }
 
-/// The first source that most of the weight agrees with. Failing that, TIMESYNC servers are taken
-/// in the order of the list, and among others our own clock has the casting vote.
+/// Chooses the first candidate that most of the weight agrees with. Without one, it is the first
+/// TIMESYNC server, or if any candidate is plain NTP, the first that agrees with our clock.
 #[inline(never)]
 fn elect(sources: &[Source], radius: Span, now: &Stamp) -> Result<SystemPeer, NoUpdate> {
     let peer = |(index, sample): (usize, &Sample), no_majority| SystemPeer {
@@ -57,8 +57,8 @@ fn elect(sources: &[Source], radius: Span, now: &Stamp) -> Result<SystemPeer, No
     }
 }
 
-/// Takes the vote from the sources that differ from the elected one. TIMESYNC's time sources
-/// average their times however far apart they are, so among those alone nobody is outvoted.
+/// Rejects the candidates that differ from the system peer. A time source that hears only TIMESYNC
+/// servers rejects none, since it averages their times however far apart they are.
 #[inline(never)]
 fn outvote(sources: &mut [Source], peer: Option<&SystemPeer>, settings: &Settings) {
     if settings.server_type.is_source() && !candidates(sources).any(Sample::is_plain) {
@@ -79,7 +79,7 @@ fn mean(sources: &[Source], ours: ServerType, now: &Stamp) -> Span {
     sum / (candidates(sources).map(Sample::weight).sum::<i64>() + i64::from(ours.weight()))
 }
 
-/// Only a Reference is upstream of a Primary: Primaries would count each other's strata up.
+/// A Primary takes its stratum only from a Reference, or Primaries would raise each other's.
 fn best_reference(sources: &[Source]) -> Option<usize> {
     let references = indexed_candidates(sources)
         .filter(|(_, sample)| sample.server_type().is_reference() && sample.is_synchronized());
@@ -103,7 +103,7 @@ fn max_error(
     let bounds = candidates(sources).map(|sample| match ours {
         ServerType::Single => Span::ZERO,
         ServerType::Reference if !sample.is_plain() => Span::ZERO,
-        // Voters that follow nobody would count each other's bounds up.
+        // Omit the root distance of a voter with no source, or voters would inflate each other's.
         _ if !sample.is_plain() && matches!(sample.reply.stratum, 0 | LOCAL_STRATUM) => {
             apart(sample) + sample.accuracy()
         }

@@ -1,4 +1,4 @@
-//! How many requests are answered.
+//! Limits the rate of replies, with leaky buckets.
 
 use core::net::IpAddr;
 
@@ -6,8 +6,8 @@ use syncclock::Span;
 
 use crate::wire::Secret;
 
-/// Clients share buckets by a keyed hash of their address, so that one that floods starves only
-/// a thirty-second of the others, and cannot choose which.
+/// Clients are put in buckets by a keyed hash of their address. One that floods therefore starves
+/// only the 1/32 of clients in its bucket, and cannot choose which those are.
 const BUCKETS: usize = 32;
 
 /// A bucket answers this many requests a second, and as many in a burst.

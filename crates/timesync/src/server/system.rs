@@ -1,4 +1,4 @@
-//! Where our time comes from, and what we therefore say of it.
+//! NTP's system variables: the stratum, system peer and root delay that this server reports.
 
 use core::net::{IpAddr, SocketAddr};
 
@@ -8,20 +8,20 @@ use crate::discipline::steer::{error_bound, has_external_clock, resolution};
 use crate::source::{Sample, Source};
 use crate::wire::{Indicator, Kind, Mark, Packet, Timestamp, log2};
 
-/// The customary stratum of a clock that nothing better has set, low enough for followers.
+/// The customary stratum of a local clock with no source. It leaves room for clients below 16.
 pub(crate) const LOCAL_STRATUM: u8 = 10;
 
-/// Our place in the tree of servers, as of the last poll that left us synchronized.
+/// The values from the last poll that left this server synchronized.
 #[derive(Clone, Debug)]
 pub(crate) struct SystemVariables {
     /// Zero if there has been no such poll.
     stratum: u8,
-    /// The source that we follow, for as long as we are synchronized to it.
+    /// The system peer: the source that we follow, while we are synchronized to it.
     peer: Option<SocketAddr>,
     root_delay: Span,
-    /// The raw time at which the word that we pass on left a time source.
+    /// NTP's reference time: the raw time at which the time that we serve left a time source.
     ref_time: Span,
-    /// No word that has passed through us left a time source later than this.
+    /// The latest `ref_time` that we have served, or when we lost our peer, if that is later.
     latest_ref_time: Span,
 }
 
@@ -34,7 +34,7 @@ impl SystemVariables {
         latest_ref_time: Span::ZERO,
     };
 
-    /// We are synchronized to this source, or to no better clock than our own.
+    /// Records that we are synchronized to `source`, or with `None` to our own clock.
     #[inline(never)]
     pub fn set_peer(&mut self, source: Option<&Source>, raw: Span) {
         self.peer = source.map(|source| source.report.address);
@@ -45,18 +45,18 @@ impl SystemVariables {
         self.latest_ref_time = self.latest_ref_time.max(self.ref_time);
     }
 
-    /// We are not synchronized.
+    /// Records that we are not synchronized.
     pub fn clear_peer(&mut self, raw: Span) {
         if self.peer.take().is_some() {
             self.latest_ref_time = raw;
         }
     }
 
-    /// Whether a source may be below us in the tree, by however many steps.
+    /// Whether a source may have its time from us, directly or through other servers.
     ///
-    /// A Secondary is not if its stratum is less than ours, or if its word is newer than any that
-    /// we have had. Every loop has a server to which neither applies. We turn to another Secondary
-    /// only for word from after the loss of our own source, which it may be about to lose too.
+    /// A Secondary cannot if its stratum is less than ours, or its reference time is later than any
+    /// that we have served. Every loop has a server that fails both tests. Once our peer is lost,
+    /// the reference time must be from after that, as the Secondary may have had the same peer.
     pub fn may_be_loop(&self, source: &Source, sample: &Sample) -> bool {
         let below =
             !sample.server_type().is_source() && (1..=sample.reply.stratum).contains(&self.stratum);

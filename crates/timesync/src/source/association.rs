@@ -1,4 +1,4 @@
-//! Our dealings with one source: the requests outstanding, and what came back.
+//! The association with one source: its outstanding request, its last sample and its status.
 
 use core::fmt;
 use core::net::SocketAddr;
@@ -10,23 +10,23 @@ use super::throttle::Throttle;
 use crate::settings::{ServerType, Settings};
 use crate::wire::{Packet, Timestamp};
 
-/// How long a request waits for its reply if another will follow, and if not.
+/// The timeout of a request that another will follow in the same poll, and of the last request.
 const TIMEOUT: Span = Span::SECOND;
 const LAST_TIMEOUT: Span = Span::from_secs(2);
 
-/// What the last poll made of a source.
+/// A source's status after the last poll.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Condition {
     /// It was not asked: it is new, or an earlier source in the list answered.
     Standby,
-    /// Its time counted.
+    /// Its time was used.
     Used,
     /// It did not answer.
     Unreachable,
-    /// It says that its own time is not to be trusted.
+    /// It reports that it is not synchronized.
     Unsynchronized,
-    /// It is a newcomer, and is to take the network's time.
+    /// It is new to the network and differs from our time, so it is expected to step to ours.
     Starting,
     /// It is a Secondary, which a time source never follows.
     Secondary,
@@ -40,13 +40,13 @@ pub enum Condition {
     Denied,
     /// The address is our own.
     Ourselves,
-    /// It is far from our time, and must say so again, or for longer, to be followed.
+    /// It is far from our time, and is followed only if later polls confirm that.
     Unconfirmed,
     /// Its time is before the clock's backstop.
     BeforeBackstop,
     /// It is a Secondary that may have its time from us.
     Loop,
-    /// It may be seconds out by its own account, and another source is surer.
+    /// Its root distance is over 2 s, and another source's is not.
     Vague,
     /// It was only advertised, without a key, and would overrule a configured source or a
     /// synchronized clock.
@@ -80,11 +80,11 @@ impl fmt::Display for Condition {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SourceReport {
-    /// Where it is.
+    /// Its address and port.
     pub address: SocketAddr,
     /// Whether it is in the settings, and not merely advertised.
     pub configured: bool,
-    /// What the last poll made of it.
+    /// Its status after the last poll.
     pub condition: Condition,
     /// One bit for each of the last eight polls that it answered; the newest is the lowest.
     pub reach: u8,
@@ -98,13 +98,13 @@ pub struct SourceReport {
     pub delay: Span,
 }
 
-/// Whether a source is of our network, as far as we have seen since it started.
+/// Whether a source has shared our time since it last started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Membership {
     Unknown,
-    /// It has been a newcomer with a time of its own since this raw time.
+    /// It has had a younger time that differs from ours since this raw time.
     Newcomer(Span),
-    /// It has agreed with us, or has outlasted our patience.
+    /// It has agreed with our clock, or a Primary has stopped waiting for it to do so.
     Member,
 }
 
@@ -119,9 +119,9 @@ pub(crate) struct Source {
     pub report: SourceReport,
     /// The best sample of the latest poll that it answered.
     sample: Option<Sample>,
-    /// Whether that sample was fit to use.
+    /// Whether that sample passed selection.
     pub selectable: bool,
-    /// Whether the poll under way has come to this source.
+    /// Whether the poll under way has reached this source in the list.
     pub asked: bool,
     pub membership: Membership,
     pub warning: LeapWarning,
@@ -130,7 +130,7 @@ pub(crate) struct Source {
     pub throttle: Throttle,
     answered: bool,
     exchanges_left: u8,
-    /// Whether the operator has chosen their number.
+    /// Whether the operator has set the polling count.
     count_chosen: bool,
     request: Option<Request>,
     pub demobilized: bool,
@@ -193,7 +193,7 @@ impl Source {
         self.exchanges_left > 0 && self.throttle.allows_repeats(self.count_chosen)
     }
 
-    fn end_exchange(&mut self) {
+    fn finish_request(&mut self) {
         if self.request.take().is_some() && !self.repeats() {
             self.exchanges_left = 0;
         }
@@ -215,7 +215,7 @@ impl Source {
         if self.deadline()? > raw {
             return None;
         }
-        self.end_exchange();
+        self.finish_request();
         self.exchanges_left = self.exchanges_left.checked_sub(1)?;
         self.throttle.sent(raw);
         Some(self.request.insert(Request { nonce: nonce(), sent: raw }).nonce)
@@ -233,7 +233,7 @@ impl Source {
         }
     }
 
-    /// Stops asking, for good.
+    /// Stops polling this source until the server restarts.
     pub fn demobilize(&mut self, why: Condition) {
         (self.exchanges_left, self.request, self.demobilized) = (0, None, true);
         (self.selectable, self.answered, self.report.reach) = (false, false, 0);
@@ -245,8 +245,8 @@ impl Source {
         self.answered && self.throttle.is_bursting()
     }
 
-    /// Whether it was fit to use, and it is too soon to take it for gone. A TIMESYNC server has its
-    /// three tries in each poll, and a stranger in three polls. A kiss is a sign of life.
+    /// Whether it was selectable and still counts as reachable. That ends after one missed poll for
+    /// a TIMESYNC server, three for a plain NTP server, and eight for one that sends `RATE`.
     pub fn is_expected(&self) -> bool {
         let polls = match (
             self.throttle.is_rate_limited(),
@@ -280,7 +280,7 @@ impl Source {
                 }
             }
         }
-        self.end_exchange();
+        self.finish_request();
         true
     }
 
@@ -296,7 +296,7 @@ impl Source {
         self.report.reach |= 1;
     }
 
-    /// Notes what it said in this poll, before the clock is changed.
+    /// Copies this poll's sample to the report. Call it before the clock is changed.
     pub fn record(&mut self, now: &Stamp) {
         if let Some(sample) = self.sample.as_ref().filter(|_| self.answered) {
             self.report.server_type = Some(sample.server_type());
@@ -305,7 +305,7 @@ impl Source {
         }
     }
 
-    /// Takes away the vote that this poll gave it.
+    /// Removes it from this poll's candidates.
     pub fn reject(&mut self, why: Condition) {
         if self.candidate().is_some() {
             (self.report.condition, self.selectable) = (why, false);
@@ -317,30 +317,30 @@ impl Source {
         self.sample.as_ref().filter(|_| self.answered)
     }
 
-    /// The sample of this poll, if it counts.
+    /// The sample of this poll, unless selection has rejected it.
     pub fn candidate(&self) -> Option<&Sample> {
         self.fresh().filter(|_| self.report.condition == Condition::Used)
     }
 
-    /// The latest sample, if it was fit to use and is from one of the last eight polls.
+    /// The latest sample, if it was selectable and is from one of the last eight polls.
     pub fn recent(&self) -> Option<&Sample> {
         self.sample.as_ref().filter(|_| self.selectable && self.report.reach != 0)
     }
 }
 
-/// The samples of this poll that count, in the order of the list.
+/// This poll's samples that selection has not rejected, in the order of the list.
 pub(crate) fn candidates(sources: &[Source]) -> impl Iterator<Item = &Sample> + Clone {
     sources.iter().filter_map(Source::candidate)
 }
 
-/// The same, each with its source's place in the list.
+/// The candidates, each with its source's index in the list.
 pub(crate) fn indexed_candidates(
     sources: &[Source],
 ) -> impl Iterator<Item = (usize, &Sample)> + Clone {
     sources.iter().enumerate().filter_map(|(index, source)| Some((index, source.candidate()?)))
 }
 
-/// By how much the ballots that are in `favour` outweigh the rest.
+/// The weight of the candidates that are `in_favour`, less that of the others.
 pub(crate) fn weight_margin(sources: &[Source], in_favour: impl Fn(&Sample) -> bool) -> i64 {
     candidates(sources).map(|it| if in_favour(it) { it.weight() } else { -it.weight() }).sum()
 }

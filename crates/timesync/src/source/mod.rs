@@ -1,6 +1,5 @@
 //! Polling. The [`table`] holds an [`association`] for each source, which turns a reply into a
-//! [`sample`] and keeps the source's [`leap_warning`]. The [`schedule`] says when the next poll
-//! begins, and a [`throttle`] how soon one source may be asked again.
+//! [`sample`]. The [`schedule`] times the polls, and a [`throttle`] limits those of one source.
 
 mod association;
 mod sample;

@@ -1,4 +1,4 @@
-//! One exchange of timestamps (RFC 5905, section 8).
+//! What a reply tells: an offset and a delay (RFC 5905, section 8), and any leap warning.
 
 use syncclock::{DateTime, Instant, Leap, Span, Stamp};
 
@@ -8,10 +8,10 @@ use crate::wire::{Indicator, Packet, Timestamp};
 /// The first stratum that means "unsynchronized".
 const MAX_STRATUM: u8 = 16;
 
-/// A root distance beyond this is vague: RFC 5905's MAXDIST, with room for a long polling interval.
+/// The largest good root distance: RFC 5905's MAXDIST, with room for a long polling interval.
 const MAX_DISTANCE: Span = Span::from_secs(2);
 
-/// A source's time, tied to our raw clock, so that it stays true however we steer or step.
+/// A source's time against our raw clock, which no slew or step changes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sample {
     /// Our raw clock, halfway through the exchange.
@@ -66,7 +66,7 @@ impl Sample {
         (self.raw_offset - other.raw_offset).abs() < radius + self.accuracy() + other.accuracy()
     }
 
-    /// The raw time at which the sample's word left a time source. A Secondary passes that on as
+    /// The raw time at which the source's time left a time source. A Secondary passes that on as
     /// its reference timestamp, and never makes it later.
     pub fn reference_time(&self) -> Span {
         if self.server_type().is_source() {
@@ -93,12 +93,12 @@ impl Sample {
         self.reply.mark().is_some_and(|mark| mark.starting)
     }
 
-    /// Whether the source is synchronized, but may be seconds out by its own account.
+    /// Whether the source is synchronized, but its root distance is over `MAX_DISTANCE`.
     pub fn is_vague(&self) -> bool {
         self.is_synchronized() && self.reply.root_distance() > MAX_DISTANCE
     }
 
-    /// Whether the source is synchronized, and leaves a stratum for those who follow it.
+    /// Whether the source is synchronized, at a stratum that lets its clients be so too.
     pub fn is_synchronized(&self) -> bool {
         self.reply.indicator != Indicator::Unsynchronized
             && (1..MAX_STRATUM - 1).contains(&self.reply.stratum)
@@ -106,8 +106,8 @@ impl Sample {
     }
 }
 
-/// A source's warning, and the end of the month in which it began. A source that forgets to
-/// withdraw it does not thereby warn of a second leap.
+/// A source's leap warning, and the end of the month in which it began. The date keeps a warning
+/// that is never withdrawn from causing a second leap.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct LeapWarning(Option<(Leap, Instant)>);
 

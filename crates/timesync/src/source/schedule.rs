@@ -5,36 +5,36 @@ use syncclock::Span;
 use super::association::Source;
 use crate::settings::Settings;
 
-/// How soon a poll is repeated in a burst, or to confirm it, if the sources allow that.
+/// The time between polls in a burst, or before one that confirms a result, if the sources allow.
 const RETRY_INTERVAL: Span = Span::from_secs(2);
 
-/// How often in a row a poll is confirmed. Precision mode needs three to get over one false sample.
+/// The most retries in a row. Precision mode needs three to recover from one false sample.
 const MAX_RETRIES: u8 = 3;
 
-/// The short intervals that follow a burst, which is too brief to tell the frequency.
+/// How many short intervals follow a burst, which is too brief to measure the frequency.
 const WARM_UP: u8 = 3;
 
-/// How a poll has gone.
+/// The result of a poll, as it affects the interval.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
     /// The server was synchronized, and still is. The interval may grow up to this.
     Stable(Span),
-    /// The sources said something that another poll must confirm.
+    /// Another poll must confirm this one.
     Retry,
-    /// Precision mode has had no answer, and can do without for now.
+    /// Precision mode had no answer, but is still synchronized.
     Missed,
     Unstable,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
-    /// The time between polls, as far as it has backed off.
+    /// The current polling interval.
     pub interval: Span,
     /// The raw time at which the next poll begins, or the one under way began.
     pub next_poll: Span,
     /// The time from the last poll to the next.
     sleep: Span,
-    /// The polls in a row that have ended in doubt.
+    /// The polls in a row that have ended in `Outcome::Retry`.
     retries: u8,
     /// The polls that are left before the interval may grow.
     warm_up: u8,
@@ -47,12 +47,12 @@ impl Schedule {
         Self { interval, next_poll: Span::ZERO, sleep: Span::ZERO, retries: 0, warm_up: 0 }
     }
 
-    /// The interval, or the longer one that the sources have called for.
+    /// The interval, or the time to the next poll if a source's throttle has made that longer.
     pub fn period(&self) -> Span {
         self.interval.max(self.sleep)
     }
 
-    /// Returns the time from `raw` to the next poll. The interval doubles while all is well.
+    /// Returns the time from `raw` to the next poll. The interval doubles after each stable poll.
     #[inline(never)]
     pub fn end_poll(
         &mut self,
@@ -84,8 +84,8 @@ impl Schedule {
 
 /// The first raw time from `wanted` on at which a poll may begin.
 ///
-/// A poll waits for the sources that answer, so that none is left out of the vote, unless they
-/// want more rest than the polling interval. A Secondary also waits until there is one to ask.
+/// A poll waits until every source that answers may be asked, so that all can vote, except one
+/// whose `RATE` kiss demands more than the polling interval. A Secondary waits for at least one.
 #[inline(never)]
 pub(crate) fn earliest(sources: &[Source], wanted: Span, settings: &Settings) -> Span {
     let listed = sources.iter().filter(|source| !source.demobilized);

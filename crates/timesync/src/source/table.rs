@@ -8,7 +8,7 @@ use syncclock::Span;
 use super::association::{Source, SourceReport};
 use crate::settings::{MAX_SOURCES, Settings, is_unicast};
 
-/// An advertised source gives up its place after this long without a word.
+/// An advertised source is dropped after this long without a packet.
 const FORGET_AFTER: Span = Span::from_secs(3600);
 
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ impl Table {
         self.0.clear();
     }
 
-    /// Follows new settings, and keeps what is known of the sources that stay.
+    /// Applies new settings, and keeps the state of the sources that remain.
     pub fn configure(&mut self, settings: &Settings) {
         let index =
             |source: &Source| settings.sources().iter().position(|&a| a == source.report.address);
@@ -55,8 +55,8 @@ impl Table {
         self.0.iter_mut().find(|source| source.report.address == address)
     }
 
-    /// Notes an advertisement. A full table takes no newcomer, so a flood evicts nobody.
-    /// Returns whether the source was added.
+    /// Records an advertisement, and returns whether its sender was added. A full table adds none,
+    /// so a flood cannot evict a source.
     pub fn advertise(&mut self, address: SocketAddr, raw: Span) -> bool {
         let added = is_unicast(address) && self.add(address);
         if let Some(source) = self.find(address) {
@@ -66,7 +66,7 @@ impl Table {
         added
     }
 
-    /// Drops sources with all that is known of them. Returns whether there were any.
+    /// Removes the `unwanted` sources. Returns whether there were any.
     pub fn forget(&mut self, unwanted: impl Fn(&SourceReport) -> bool) -> bool {
         let before = self.0.len();
         self.0.retain(|source| !unwanted(&source.report));

@@ -1,4 +1,4 @@
-//! Which packets must be signed, and with which key.
+//! Which packets must be signed, and with which key; and the nonces that replies must echo.
 
 use core::fmt;
 use core::hash::{Hash, Hasher};
@@ -55,7 +55,7 @@ pub(crate) fn check(
     if is_open {
         return Ok(None);
     }
-    // A client may use any key. To give us the time, a server needs the one that we have for it.
+    // A request may use any key. A reply or advertisement must use the key set for its sender.
     let key = signer.verify(payload).filter(|&key| kind == Kind::Request || Some(key) == wanted);
     key.map(Some).ok_or(Rejected)
 }
@@ -84,15 +84,11 @@ pub(crate) fn challenge(secret: &Secret, to: SocketAddr, raw: Span) -> Timestamp
 }
 
 /// Whether a reply's `origin` is a challenge of this second or the last.
-pub(crate) fn meets_challenge(
-    secret: &Secret,
-    from: SocketAddr,
-    origin: Timestamp,
-    raw: Span,
-) -> bool {
-    [raw, raw - Span::SECOND].into_iter().any(|raw| challenge(secret, from, raw) == origin)
+pub(crate) fn is_challenge(secret: &Secret, to: SocketAddr, origin: Timestamp, raw: Span) -> bool {
+    [raw, raw - Span::SECOND].into_iter().any(|raw| challenge(secret, to, raw) == origin)
 }
 
+/// A random key for hashes and nonces that others cannot predict.
 #[derive(Clone)]
 pub(crate) struct Secret {
     key: [u8; 16],
@@ -104,7 +100,7 @@ impl Secret {
         Self { key, nonces: 0 }
     }
 
-    /// The count goes on, so no nonce comes twice even if the key is the same.
+    /// Keeps the counter, so no nonce repeats even if the key is the same.
     pub fn set_key(&mut self, key: [u8; 16]) {
         self.key = key;
     }

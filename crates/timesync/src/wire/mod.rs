@@ -9,10 +9,9 @@ mod packet;
 pub use auth::Payload;
 pub(crate) use auth::{Rejected, Secret};
 pub(crate) use keys::Signer;
-pub(crate) use packet::{
-    Contact, Indicator, Kind, Mark, Packet, TEN_YEARS, TimeAge, Timestamp, log2,
-};
+pub(crate) use packet::{Contact, Indicator, Kind, Mark, Packet, TimeAge, Timestamp};
 pub use packet::{PACKET_LEN, SIGNED_LEN};
+pub(crate) use packet::{TEN_YEARS, log2};
 
 #[cfg(test)]
 fn seeded(cases: u32, seed: u64) -> proptest::test_runner::Config {

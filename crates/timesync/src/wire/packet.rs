@@ -1,4 +1,4 @@
-//! The 48-byte NTP header (RFC 5905, section 7.3), and the mark that TIMESYNC hides in it.
+//! The 48-byte NTP header (RFC 5905, section 7.3), and the fields that TIMESYNC adds within it.
 
 use syncclock::{Instant, Span};
 
@@ -14,10 +14,10 @@ pub const SIGNED_LEN: usize = PACKET_LEN + 4 + 16;
 /// Seconds from 1900, where NTP's era 0 begins, to 1970.
 const UNIX_EPOCH: i64 = 2_208_988_800;
 
-/// Half of an era.
+/// Half of an NTP era: 68 years.
 const HALF_ERA: Span = Span::from_secs(1 << 31);
 
-/// The furthest from our clock that a source counts as being in range.
+/// A source that is further than this from our clock is out of range.
 pub(crate) const TEN_YEARS: Span = Span::from_secs(3653 * 86_400);
 
 /// Seconds within an era of 136 years, in 32.32 fixed point. Zero means "unknown".
@@ -39,8 +39,8 @@ impl Timestamp {
         pivot + Span::from_bits(i128::from(ahead) << 32)
     }
 
-    /// The instant that a source means by this: in the era that puts it within ten years of `now`
-    /// if there is one, and otherwise in the 136 years from the `backstop`.
+    /// Chooses the era: the one that puts this within ten years of `now` if there is one, and
+    /// otherwise the 136 years from the `backstop`, the earliest time that the clock accepts.
     pub fn resolve(self, now: Instant, backstop: Instant) -> Instant {
         let near = self.near(now);
         if (near - now).abs() <= TEN_YEARS { near } else { self.near(backstop + HALF_ERA) }
@@ -62,7 +62,7 @@ impl Indicator {
     }
 }
 
-/// The association modes that we speak.
+/// The values of NTP's mode field that are supported: client, server and broadcast.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Request = 3,
@@ -77,8 +77,8 @@ impl Kind {
     }
 }
 
-/// What one TIMESYNC server tells another. It fills the fraction of the reference timestamp,
-/// which NTP software only displays.
+/// Identifies the sender as a TIMESYNC server, and gives its type. It is sent in the fraction of
+/// the reference timestamp, which NTP software only displays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Mark {
     pub server_type: ServerType,
@@ -106,8 +106,8 @@ impl Mark {
     }
 }
 
-/// What a TIMESYNC server adds to its reply if the request asks for it. The age takes the place of
-/// the reference identifier, and the polling interval, which is otherwise echoed, becomes negative.
+/// The age of a TIMESYNC server's time, which it sends on request. `age` replaces the reference
+/// identifier in the reply, and `contact` the poll field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct TimeAge {
     /// The seconds for which the sender's time has been kept, by it or by servers that agreed.
@@ -115,7 +115,7 @@ pub(crate) struct TimeAge {
     pub contact: Contact,
 }
 
-/// How far a server has got with its first contact. The values are those of the polling interval.
+/// Whether a server has yet taken its time from a source. The values are sent in the poll field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Contact {
     None = -1,
@@ -128,7 +128,7 @@ pub(crate) enum Contact {
 impl TimeAge {
     /// The reference identifier of a request that asks for it.
     pub const QUERY: [u8; 4] = *b"AGE?";
-    /// 34 years. No smaller number spells a kiss of death.
+    /// 34 years. An age up to this cannot be mistaken for a kiss code.
     const OLDEST: u32 = 0x3FFF_FFFF;
 }
 
@@ -152,7 +152,7 @@ pub(crate) struct Packet {
 }
 
 impl Packet {
-    /// A version 4 packet that reveals nothing.
+    /// A version 4 packet with every other field zero.
     pub const fn blank(kind: Kind) -> Self {
         Self {
             indicator: Indicator::NoWarning,

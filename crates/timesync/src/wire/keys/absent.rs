@@ -1,4 +1,4 @@
-//! In place of the `keys` feature. There is never a key, so settings that name one are refused.
+//! The stub used without the `keys` feature. It holds no key, so settings that name one fail.
 
 use crate::wire::{PACKET_LEN, SIGNED_LEN};
 

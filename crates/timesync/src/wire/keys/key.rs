@@ -1,4 +1,4 @@
-//! One key, and the tag that it gives a message (RFC 4493).
+//! The keys that a server holds, and the AES-CMAC tag that one gives a message (RFC 4493).
 
 use core::fmt;
 
@@ -7,7 +7,7 @@ use cmac::digest::consts::U16;
 use cmac::digest::{self, CtOutput, FixedOutputReset};
 use cmac::{Cmac, KeyInit};
 
-/// What is wrong with a key.
+/// What is wrong with a key. It holds no part of the key, or of the line that the key was on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum KeyError {
@@ -88,7 +88,7 @@ impl fmt::Debug for Keys {
 
 pub(super) type Tag = [u8; 16];
 
-/// It is expanded for each packet, since the round keys take many times the room.
+/// An AES key. It is expanded for each packet, since the round keys are many times larger.
 #[derive(Clone)]
 pub(super) enum Key {
     Aes128([u8; 16]),

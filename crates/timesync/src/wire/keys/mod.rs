@@ -1,4 +1,4 @@
-//! NTP's symmetric keys: AES-CMAC, by RFC 8573.
+//! NTP's symmetric keys (RFC 8573): `key` holds them, `file` parses them, and `signer` uses them.
 
 mod file;
 mod key;

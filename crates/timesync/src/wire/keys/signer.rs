@@ -3,13 +3,13 @@
 use super::key::{Keys, Tag};
 use crate::wire::{Kind, PACKET_LEN, SIGNED_LEN};
 
-/// A repeat of one of the last so many requests and advertisements is refused.
+/// How many recent requests and advertisements are remembered, to reject replays of them.
 const REMEMBERED: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Signer {
     pub keys: Keys,
-    /// The start of their tags. Our own are among them, so none can be played back to us.
+    /// The first 8 bytes of recent tags, including those we sent, so that no replay is accepted.
     seen: heapless::HistoryBuf<u64, REMEMBERED>,
 }
 
@@ -42,7 +42,7 @@ impl Signer {
         (self.keys.get(id)?.verifies(message, tag) && self.is_new(header, tag)).then_some(id)
     }
 
-    /// Remembers a packet. A reply needs no place, since its request takes only one.
+    /// Returns false for a replay. Replies are not remembered, since a request accepts only one.
     fn is_new(&mut self, header: &[u8; PACKET_LEN], tag: &Tag) -> bool {
         let print = u128::from_le_bytes(*tag) as u64;
         let is_new = !self.seen.contains(&print);
