@@ -29,7 +29,7 @@ pub enum KeyError {
     /// Another key has this identifier.
     #[error("there is a key {0} already")]
     Duplicate(u32),
-    /// There are [`MAX_KEYS`](crate::MAX_KEYS) already.
+    /// There are [`MAX_KEYS`] already.
     #[error("at most 16 AES keys can be held")]
     TooMany,
 }
