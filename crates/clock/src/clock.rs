@@ -1,111 +1,93 @@
 //! The shared clock: a counter, the writer's state behind a lock, and the page that readers use.
 
-use crate::guard::{ClockGuard, count};
+use crate::guard::ClockGuard;
 use crate::lock::{Lock, LockGuard};
+use crate::read::Slot;
 use crate::{
-    Counter, CounterSpec, Deadline, Error, Events, Instant, Interval, Reading, Scale, Span, Stamp,
-    TimePage, Timekeeper,
+    Deadline, Events, Instant, Interval, Reading, Scale, Span, Stamp, TimePage, Timekeeper,
 };
 
-/// The least that [`Clock::next_hardclock`] gives while the clock is locked.
+/// The least wait for a tick while the clock is locked. A tick then would do nothing, and would
+/// keep the holder of the lock from running.
 pub(crate) const LOCKED_WAIT: Span = Span::from_ratio(1, 1000);
 
-/// A clock, made to live in a `static`.
+/// Reads the free-running counters of a machine.
+pub trait Counter {
+    /// The count of the counter whose [`CounterSpec`](crate::CounterSpec) has this `id`. A machine with one counter
+    /// ignores it.
+    ///
+    /// It is called wherever the clock is read, so it must not wait for a lock. It must count up,
+    /// agree between CPUs, and not be executed ahead of the loads before it.
+    fn read(&self, id: u8) -> u64;
+
+    /// A platform's way to keep other tasks out. This and the rest let code that has only the
+    /// [`Clock`] of a `SystemClock` do as that would.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn platform_exclusion<T>(&self, work: impl FnOnce() -> T) -> T
+    where
+        Self: Sized,
+    {
+        work()
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn platform_without_interrupts<T>(&self, work: impl FnOnce() -> T) -> T
+    where
+        Self: Sized,
+    {
+        work()
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn platform_keep_up(&self, _id: u8) {}
+
+    /// Takes a tick with the platform's devices, if there are any.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn platform_tick(_clock: &Clock<Self>) -> Option<Events>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn platform_next_tick(_clock: &Clock<Self>) -> Option<Span>
+    where
+        Self: Sized,
+    {
+        None
+    }
+}
+
+/// The reads of a [`SystemClock`](crate::system::SystemClock), which dereferences to this.
 ///
-/// Reads take no lock and never wait for a writer, so they are safe in any context. Until
-/// [`start`](Self::start) the clock stands at zero, and the counter is not touched.
+/// Reads take no lock and never wait for a writer, so they are safe on any CPU, in an interrupt
+/// and in an NMI. Until the clock starts it stands at zero, and the counter is not touched.
 #[repr(C)]
 pub struct Clock<C> {
-    page: TimePage,
-    keeper: Lock<Timekeeper>,
-    counter: C,
+    pub(crate) page: TimePage,
+    pub(crate) keeper: Lock<Timekeeper>,
+    pub(crate) counter: C,
 }
 
 impl<C: Counter> Clock<C> {
-    /// A clock that has not started.
-    #[cfg(not(loom))]
-    pub const fn new(counter: C) -> Self {
-        Self { page: TimePage::new(), keeper: Lock::new(Timekeeper::new()), counter }
-    }
-
-    /// A clock that has not started. Loom's atomics have no `const` constructor.
-    #[cfg(loom)]
-    pub fn new(counter: C) -> Self {
-        Self { page: TimePage::new(), keeper: Lock::new(Timekeeper::new()), counter }
-    }
-
-    /// Starts the clock on a counter. `tick` is the period of the timer interrupt. A kernel that has
-    /// none chooses one all the same, since NetWare's adjustments count in ticks.
-    pub fn start(&self, tick: Span, counter: CounterSpec) -> Result<(), Error> {
-        self.lock().start(tick, counter, || self.counter.read(counter.id))
-    }
-
-    /// Takes a timer interrupt, and accounts for all the time that has elapsed.
-    ///
-    /// It never waits. If it interrupts a holder of the [`lock`](Self::lock) it does nothing, and
-    /// the next call makes up for it.
-    #[inline(always)]
-    pub fn hardclock(&self) -> Events {
-        let Some(mut keeper) = self.keeper.try_lock() else { return Events::NONE };
-        let count = self.count(keeper.counter().id);
-        if keeper.glide(count, &self.page) {
-            return Events::NONE;
-        }
-        self.catch_up(keeper, count)
-    }
-
-    /// A tick that has more to do than move the frame.
-    #[inline(never)]
-    fn catch_up(&self, keeper: LockGuard<'_, Timekeeper>, count: u64) -> Events {
-        ClockGuard::new(keeper, &self.page, &self.counter, count).finish_tick()
-    }
-
-    /// How long a kernel without a periodic tick may wait before it calls
-    /// [`hardclock`](Self::hardclock), in raw time; zero if the call is due. Ask again after each
-    /// `hardclock`, and after anything that locks the clock. It takes no lock.
-    ///
-    /// The clock asks for the loop's next second, the end of a correction, a leap, a scheduled
-    /// step, a change of local time, a reference's timeout, [`Events`] that wait to be told, and
-    /// a quarter of a narrow counter's range. Otherwise it waits for 2⁴⁴ cycles, which at 4 GHz is
-    /// over an hour.
-    pub fn next_hardclock(&self) -> Span {
-        self.once_unlocked(self.page.next_hardclock(|id| self.count(id)))
-    }
-
-    /// A `wait` for a tick, which is not zero while the clock is locked. A tick then would do
-    /// nothing, and would keep the holder of the lock from running.
-    pub(crate) fn once_unlocked(&self, wait: Span) -> Span {
-        let soonest = if self.keeper.is_locked() { LOCKED_WAIT } else { Span::ZERO };
-        wait.max(soonest)
-    }
-
-    /// Brings the clock up to date and locks it, to steer or inspect it. Readers see all changes
-    /// at once, when the guard is dropped.
-    ///
-    /// It spins while another guard lives, so an interrupt handler uses
-    /// [`try_lock`](Self::try_lock).
-    pub fn lock(&self) -> ClockGuard<'_> {
-        let keeper = self.keeper.lock();
-        let count = self.count(keeper.counter().id);
-        ClockGuard::new(keeper, &self.page, &self.counter, count)
-    }
-
-    /// As [`lock`](Self::lock), or `None` if a guard lives.
-    pub fn try_lock(&self) -> Option<ClockGuard<'_>> {
-        let keeper = self.keeper.try_lock()?;
-        let count = self.count(keeper.counter().id);
-        Some(ClockGuard::new(keeper, &self.page, &self.counter, count))
-    }
-
-    #[inline]
-    fn count(&self, id: u8) -> u64 {
-        count(&self.counter, id)
-    }
-
     /// The time on any scale, counted from that scale's zero.
     #[inline]
     pub fn read(&self, scale: Scale) -> Span {
-        self.page.read(scale, |id| Some(self.count(id))).unwrap_or_default()
+        let time = self.page.try_read(scale, |id| Some(self.counter.read(id)));
+        time.unwrap_or_else(|| self.read_slowly(scale))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn read_slowly(&self, scale: Scale) -> Span {
+        let coarse = self.page.read_coarse(scale);
+        coarse.unwrap_or_else(|| self.at_count(|slot, position| slot.time(position, scale)))
     }
 
     /// UTC.
@@ -148,28 +130,153 @@ impl<C: Counter> Clock<C> {
 
     /// Marks the present, for a packet or a pulse.
     pub fn stamp(&self) -> Stamp {
-        self.page.stamp(|id| self.count(id))
+        self.at_count(Slot::stamp)
     }
 
     /// Every scale and the clock's state, all from one read of the counter.
     pub fn reading(&self) -> Reading {
-        self.page.reading(|id| self.count(id))
+        self.at_count(Slot::reading)
     }
 
     /// How long to wait for a deadline, in raw time; zero once it has come.
     ///
-    /// Steps and steering move a deadline, so ask again on waking and after every `hardclock`.
+    /// Steps and steering move a deadline, so ask again on waking and after every tick.
     pub fn time_until(&self, deadline: Deadline) -> Span {
-        self.page.time_until(deadline, |id| self.count(id))
+        self.at_count(|slot, position| slot.time_until(position, deadline))
     }
 
-    /// What readers read, to be mapped into user space. It is the first thing in a `Clock`.
+    /// The deadline that is at least `span` from now on a fine scale, however much of the counter's
+    /// present cycle is over.
+    #[inline(never)]
+    pub fn deadline_after(&self, scale: Scale, span: Span) -> Deadline {
+        // No call is over within a cycle of a nanosecond.
+        let cycle = span > Span::ZERO && self.page.resolution(Scale::Raw).tv_nsec > 1;
+        let start = self.at_count(|slot, at| slot.time(at.saturating_add(cycle.into()), scale));
+        Deadline { scale, at: start + span }
+    }
+
+    /// What readers read, to be mapped into user space. It is the first thing in the clock.
     pub const fn page(&self) -> &TimePage {
         &self.page
     }
 
-    /// The counter that the clock was made with.
-    pub const fn counter(&self) -> &C {
-        &self.counter
+    /// Runs `read` on a copy and the counter's position, until that copy has stayed whole.
+    #[inline(always)]
+    fn at_count<T>(&self, read: impl Fn(&Slot, i64) -> T) -> T {
+        loop {
+            let sequence = self.page.begin();
+            if let Some((slot, position)) = self.locate(sequence) {
+                let value = read(slot, position);
+                if self.page.still(sequence) {
+                    return value;
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn locate(&self, sequence: u32) -> Option<(&Slot, i64)> {
+        self.page.locate(sequence, true, |id| Some(self.count(id)))
+    }
+
+    /// A counter's count, or zero while the clock stands.
+    #[inline]
+    pub(crate) fn count(&self, id: u8) -> u64 {
+        if id == 0 { 0 } else { self.counter.read(id) }
+    }
+}
+
+/// The writer's side, without the devices.
+impl<C: Counter> Clock<C> {
+    #[cfg(not(loom))]
+    pub(crate) const fn on(counter: C) -> Self {
+        Self { page: TimePage::new(), keeper: Lock::new(Timekeeper::new()), counter }
+    }
+
+    /// Accounts for all the time that has elapsed. If the clock is locked, the next call does.
+    #[inline(always)]
+    pub(crate) fn tick_keeper(&self) -> Events {
+        let Some(mut keeper) = self.keeper.try_lock() else { return self.tick_while_locked() };
+        let count = self.count(keeper.running_id());
+        if keeper.short_tick(count, &self.page) { Events::NONE } else { self.long_tick(keeper) }
+    }
+
+    #[inline(never)]
+    fn long_tick(&self, keeper: LockGuard<'_, Timekeeper>) -> Events {
+        self.enter(keeper).finish_tick()
+    }
+
+    /// A read moves the horizon, and so tells the holder of the lock of a narrow counter's wraps.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn tick_while_locked(&self) -> Events {
+        self.at_count(|_, _| Events::NONE)
+    }
+
+    /// Brings the clock up to date if a narrow counter has run through half of its range without.
+    #[inline]
+    pub(crate) fn keep_up_with_wraps(&self) {
+        self.counter.platform_keep_up(self.page.counter_id());
+        if self.page.is_narrow() && self.at_count(Slot::is_half_wrapped) {
+            self.counter.platform_without_interrupts(|| drop(self.try_guard()));
+        }
+    }
+
+    /// Raw time until the keeper needs a tick.
+    pub(crate) fn keeper_wait(&self) -> Span {
+        self.once_unlocked(self.at_count(Slot::time_until_due))
+    }
+
+    /// A `wait` for a tick, which is not zero while the clock is locked.
+    pub(crate) fn once_unlocked(&self, wait: Span) -> Span {
+        wait.max(if self.keeper.is_locked() { LOCKED_WAIT } else { Span::ZERO })
+    }
+
+    /// Runs `work` with the clock locked, and with other tasks kept out as the platform does that.
+    #[inline(always)]
+    pub(crate) fn exclusively<T>(&self, work: impl FnOnce(&mut ClockGuard<'_>) -> T) -> T {
+        self.wait_until_unlocked();
+        self.counter.platform_exclusion(|| work(&mut self.guard()))
+    }
+
+    /// Spins before anything is kept out, so that the holder of the lock can run.
+    #[inline]
+    pub(crate) fn wait_until_unlocked(&self) {
+        while self.keeper.is_locked() {
+            core::hint::spin_loop();
+        }
+    }
+
+    /// Brings the clock up to date and locks it.
+    pub(crate) fn guard(&self) -> ClockGuard<'_> {
+        self.enter(self.keeper.lock())
+    }
+
+    pub(crate) fn try_guard(&self) -> Option<ClockGuard<'_>> {
+        Some(self.enter(self.keeper.try_lock()?))
+    }
+
+    #[inline(never)]
+    fn enter<'a>(&'a self, keeper: LockGuard<'a, Timekeeper>) -> ClockGuard<'a> {
+        self.page.divert(true);
+        // A reader's `rdtsc` may finish just after its last look at the page. It has finished by
+        // the end of our first, so the second is the later count.
+        if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(loom))) {
+            self.count(keeper.running_id());
+        }
+        let count = self.count(keeper.running_id());
+        ClockGuard::new(keeper, &self.page, count)
+    }
+
+    /// Locks the clock at a count that stands in for the counter's, which has leapt or restarted.
+    /// What readers make of that counter meanwhile does not count either.
+    #[cfg(feature = "rtc")]
+    pub(crate) fn enter_at<'a>(
+        &'a self,
+        keeper: LockGuard<'a, Timekeeper>,
+        count: u64,
+    ) -> ClockGuard<'a> {
+        self.page.divert(false);
+        ClockGuard::new(keeper, &self.page, count)
     }
 }

@@ -1,16 +1,6 @@
-//! What the clock needs from hardware.
+//! What the clock must know of a counter.
 
 use crate::Frequency;
-
-/// Reads the free-running counters of a machine.
-pub trait Counter {
-    /// The count of the counter whose [`CounterSpec`] has this `id`. A machine with one counter
-    /// ignores it.
-    ///
-    /// It is called wherever the clock is read, so it must not wait for a lock. It must count up,
-    /// agree between CPUs, and not be executed ahead of the loads before it.
-    fn read(&self, id: u8) -> u64;
-}
 
 /// Describes one counter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,9 +8,9 @@ pub trait Counter {
 pub struct CounterSpec {
     /// How fast it counts.
     pub frequency: Frequency,
-    /// Its width. A tick must be taken before it runs through half its range.
+    /// Its width. A tick must be taken before it runs through seven eighths of its range.
     pub bits: u8,
-    /// Its name in [`Counter::read`], from 1 up.
+    /// Its name in [`Counter::read`](crate::Counter::read), from 1 up.
     pub id: u8,
 }
 

@@ -1,42 +1,11 @@
 //! A clock for kernels: 64.64 fixed-point time, lock-free reads, leap seconds, NTP discipline,
 //! time zones and the time system calls. It needs no heap, no floating point and no hardware of
-//! its own. On a PC, `syncclock-pc` supplies the hardware and does the steps below for you.
+//! its own.
 //!
-//! # Porting
-//!
-//! A port is a free-running [`Counter`] and a timer interrupt: a periodic one, or one that comes
-//! only [when the clock asks](Clock::next_hardclock).
-//!
-//! ```
-//! use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Span};
-//! # use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
-//! # static MTIME: AtomicU64 = AtomicU64::new(0);
-//!
-//! struct Mtime;
-//!
-//! impl Counter for Mtime {
-//!     fn read(&self, _id: u8) -> u64 {
-//!         MTIME.load(Relaxed) // the hardware's register
-//!     }
-//! }
-//!
-//! static CLOCK: Clock<Mtime> = Clock::new(Mtime);
-//!
-//! // At boot: a 100 Hz interrupt and a 10 MHz counter.
-//! CLOCK.start(Span::from_ratio(1, 100), CounterSpec::new(Frequency::from_hz(10_000_000)))?;
-//! CLOCK.lock().set_time(Instant::from_unix(1_700_000_000))?;
-//! # MTIME.store(12_500_001, Relaxed);
-//!
-//! // In the timer interrupt:
-//! CLOCK.hardclock();
-//!
-//! // Anywhere:
-//! assert_eq!(format!("{:.2}", CLOCK.now()), "2023-11-14T22:13:21.25Z");
-//! # Ok::<(), syncclock::Error>(())
-//! ```
-//!
-//! [`Clock`] has the reads, and [`Clock::lock`] gives the [`Timekeeper`], which has every way to
-//! set, steer and inspect the clock. [`timer`] has a queue of timers to sleep on.
+//! [`system::SystemClock`] is the clock, and [`system`] shows how to start it on a board. On a PC,
+//! `syncclock-pc` supplies the hardware. The clock dereferences to a [`Clock`], which has the reads,
+//! and its `lock` gives the [`Timekeeper`], which has every way to set, steer and inspect it.
+//! [`timer`] has a queue of timers to sleep on, and [`calls`] the system calls.
 //!
 //! A core without compare-and-swap, such as a Cortex-M0, takes the lock through the
 //! [`critical-section`](https://docs.rs/critical-section) crate, so link an implementation of that.
@@ -48,7 +17,7 @@
 //! | `discipline` | yes | The PLL and FLL, pulse per second, external clocks and Guardian's calls |
 //! | `zones` | yes | Time zones and daylight saving |
 //! | `calls` | yes | The system-call dispatcher, and both of the above |
-//! | `rtc` | yes | A ready clock for a board, and setting the time from an RTC |
+//! | `rtc` | yes | The `SystemClock`, which sets the time from an RTC. Without it there are only values and the [`TimePage`], for a vDSO |
 //! | `rtc-sync` | yes | Writing the RTC and following it, and `rtc` |
 //! | `timecodes` | yes | NMEA timecodes and their pulses, and `discipline` |
 //! | `leap-table` | yes | The list of leap seconds, from which the clock knows TAI and takes leaps by itself |
@@ -62,6 +31,8 @@ pub mod board;
 pub mod calls;
 mod clock;
 mod counter;
+#[cfg(feature = "rtc")]
+mod counters;
 #[cfg_attr(not(feature = "discipline"), path = "discipline/absent.rs")]
 mod discipline;
 mod dissent;
@@ -73,20 +44,24 @@ mod leap_table;
 mod lock;
 mod owner;
 mod read;
+mod released;
 #[cfg(feature = "rtc")]
 pub mod rtc;
 mod status;
 mod sum;
+#[cfg(all(feature = "rtc", not(loom)))]
+pub mod system;
 mod time;
 #[cfg(feature = "timecodes")]
 pub mod timecode;
 pub mod timer;
+#[doc(hidden)]
 pub mod watchdog;
 #[cfg(feature = "zones")]
 pub mod zone;
 
-pub use clock::Clock;
-pub use counter::{Counter, CounterSpec};
+pub use clock::{Clock, Counter};
+pub use counter::CounterSpec;
 #[cfg(feature = "discipline")]
 pub use discipline::{ExternalState, LoopModel, PpsReport, Series, Timecode};
 pub use dissent::{Claim, Dissent, Ruling};

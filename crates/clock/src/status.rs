@@ -117,8 +117,8 @@ bitflags::bitflags! {
     }
 }
 
-/// What happened since the last `hardclock`. The clock calls nobody: it tells the caller of
-/// [`hardclock`](crate::Clock::hardclock), who is free to read or steer it in response.
+/// What happened since the last tick. The clock calls nobody: it tells the caller of `tick`, who is
+/// free to read or steer it in response.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Events {
@@ -132,9 +132,19 @@ pub struct Events {
     pub zone_changed: bool,
     /// A new second began.
     pub second: bool,
+    /// A fault of the hardware, which the operator should hear of.
+    #[cfg(feature = "rtc")]
+    pub warning: Option<crate::counters::Warning>,
 }
 
 impl Events {
-    pub(crate) const NONE: Self =
-        Self { stepped: None, cause: None, leap: None, zone_changed: false, second: false };
+    pub(crate) const NONE: Self = Self {
+        stepped: None,
+        cause: None,
+        leap: None,
+        zone_changed: false,
+        second: false,
+        #[cfg(feature = "rtc")]
+        warning: None,
+    };
 }

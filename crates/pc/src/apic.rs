@@ -3,9 +3,7 @@
 use core::arch::asm;
 use core::ptr::with_exposed_provenance_mut;
 
-use syncclock::{Clock, Counter, Frequency, Span};
-
-use crate::error::Error;
+use syncclock::{Clock, Counter, Error, Frequency, Span};
 
 /// The timer's registers, by their offsets in xAPIC mode.
 const VECTOR: u32 = 0x320;
@@ -42,14 +40,15 @@ pub enum Apic {
 /// timer of the CPU that makes it, and sets that up afresh. The end of interrupt is yours to send.
 ///
 /// ```no_run
-/// use syncclock_pc::{Apic, ApicTimer, PcClock};
+/// use syncclock::system::SystemClock;
+/// use syncclock_pc::{Apic, ApicTimer, Pc};
 ///
-/// static CLOCK: PcClock = PcClock::new();
+/// static CLOCK: SystemClock<Pc> = SystemClock::new(Pc::new());
 ///
 /// // SAFETY: this is ring 0, the APIC is enabled in x2APIC mode, and vector 48 has a handler.
-/// let timer = unsafe { ApicTimer::calibrate(Apic::X2, 48, &CLOCK) }?;
+/// let timer = unsafe { ApicTimer::new(Apic::X2, 48, &CLOCK) }?;
 /// timer.arm(CLOCK.next_tick());
-/// # Ok::<(), syncclock_pc::Error>(())
+/// # Ok::<(), syncclock::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct ApicTimer {
@@ -65,11 +64,7 @@ impl ApicTimer {
     ///
     /// Wherever the timer is used, that is in ring 0, the APIC is enabled and can be reached as
     /// `apic` says, and `vector` has a handler.
-    pub unsafe fn calibrate(
-        apic: Apic,
-        vector: u8,
-        clock: &Clock<impl Counter>,
-    ) -> Result<Self, Error> {
+    pub unsafe fn new(apic: Apic, vector: u8, clock: &Clock<impl Counter>) -> Result<Self, Error> {
         if vector < 32 {
             return Err(Error::Vector);
         }
@@ -135,7 +130,7 @@ impl ApicTimer {
 
     fn read(&self, offset: u32) -> u32 {
         let value;
-        // SAFETY: the caller of `calibrate` vouched for the registers.
+        // SAFETY: the caller of `new` vouched for the registers.
         unsafe {
             match self.apic {
                 Apic::Mapped(base) => value = register(base, offset).read_volatile(),
@@ -146,7 +141,7 @@ impl ApicTimer {
     }
 
     fn write(&self, offset: u32, value: u32) {
-        // SAFETY: the caller of `calibrate` vouched for the registers and for the interrupt.
+        // SAFETY: the caller of `new` vouched for the registers and for the interrupt.
         unsafe {
             match self.apic {
                 Apic::Mapped(base) => register(base, offset).write_volatile(value),

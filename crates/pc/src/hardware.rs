@@ -1,5 +1,9 @@
 //! What the drivers ask of the machine.
 
+use core::marker::PhantomData;
+
+use syncclock::system::Interrupts;
+
 /// What the drivers need from the machine. Tests implement it with models of the chips.
 pub trait Hardware {
     /// Reads an I/O port.
@@ -14,7 +18,12 @@ pub trait Hardware {
     /// Runs `work` with this CPU's interrupts off.
     fn without_interrupts<T>(&self, work: impl FnOnce() -> T) -> T;
 
-    /// Reads a register of the HPET, at [`Config::hpet`](crate::Config::hpet) plus its offset.
+    /// Runs `work` with this CPU's other tasks kept out.
+    fn without_preemption<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.without_interrupts(work)
+    }
+
+    /// Reads a register of the HPET, at [`Chips::hpet`](crate::Chips::hpet) plus its offset.
     fn read_hpet(&self, _address: usize) -> u32 {
         u32::MAX
     }
@@ -22,7 +31,7 @@ pub trait Hardware {
     /// Writes a register of the HPET.
     fn write_hpet(&self, _address: usize, _value: u32) {}
 
-    /// Reads 32 bits from the port of [`Config::pm_timer`](crate::Config::pm_timer).
+    /// Reads 32 bits from the port of [`Chips::pm_timer`](crate::Chips::pm_timer).
     fn inl(&self, _port: u16) -> u32 {
         u32::MAX
     }
@@ -33,6 +42,7 @@ pub trait Hardware {
     }
 }
 
-/// The machine itself. The only one lives inside a [`PcClock`](crate::PcClock), which leaves it
-/// alone until the caller of [`init`](crate::PcClock::init) has vouched for the ports.
-pub struct Native(pub(crate) ());
+/// The machine itself, with a kernel's [`Exclusion`](syncclock::system::Exclusion), whose
+/// `without_interrupts` must really mask them. The only one lives inside a [`Pc`](crate::Pc), which
+/// leaves the chips alone until they have been [claimed](crate::Chips::claim).
+pub struct Native<L = Interrupts>(pub(crate) PhantomData<fn() -> L>);

@@ -2,13 +2,14 @@
 //! RTC, and a pulse per second and NMEA timecodes on a serial port.
 //!
 //! ```no_run
-//! use syncclock_pc::{Config, PcClock};
+//! use syncclock::system::SystemClock;
+//! use syncclock_pc::{Chips, Pc};
 //!
-//! static CLOCK: PcClock = PcClock::new();
+//! static CLOCK: SystemClock<Pc> = SystemClock::new(Pc::new());
 //!
 //! fn boot() {
 //!     // SAFETY: this is ring 0, and nothing else uses the PIT or the CMOS ports.
-//!     unsafe { CLOCK.init(Config::new()) }.expect("no timer");
+//!     CLOCK.init(unsafe { Chips::new().claim() }).expect("no timer");
 //! }
 //!
 //! fn on_irq_0() {
@@ -20,8 +21,9 @@
 //! }
 //! ```
 //!
-//! The interrupt table and the interrupt controller stay yours. [`PcClock`] dereferences to a
-//! [`syncclock::Clock`], which has the reads and the lock.
+//! The interrupt table and the interrupt controller stay yours. [`SystemClock`](syncclock::system::SystemClock)
+//! has the rest, which is the same on any machine. This crate re-exports `syncclock`, so it is the
+//! only dependency that you need.
 //!
 //! # Features
 //!
@@ -39,35 +41,24 @@
 
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 mod apic;
-#[cfg(feature = "calls")]
-mod calls;
-mod clock;
-mod config;
+mod chips;
+mod chipset;
 mod counters;
-mod drivers;
-mod error;
 mod hardware;
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 mod native;
-#[cfg(feature = "discipline")]
-mod reference;
+mod platform;
+mod released;
 mod rtc;
+#[cfg(feature = "discipline")]
+mod uart;
 
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 pub use apic::{Apic, ApicTimer};
-pub use clock::{Boot, Events, PcClock};
-pub use config::Config;
-pub use counters::Counters;
-pub use counters::kind::CounterKind;
+pub use chips::{Chips, Claimed};
 pub use counters::pm::PmTimer;
-pub use counters::report::{Calibration, CounterReport};
-pub use error::{Error, Warning};
 pub use hardware::{Hardware, Native};
-#[cfg(feature = "discipline")]
-pub use reference::wiring::{PpsSource, ReferenceReport};
+pub use platform::Pc;
+#[doc(hidden)]
+pub use released::*;
 pub use syncclock;
-pub use syncclock::rtc::RtcError;
-#[cfg(feature = "rtc-sync")]
-pub use syncclock::rtc::RtcReport;
-#[cfg(feature = "zones")]
-pub use syncclock::rtc::RtcScale;

@@ -5,31 +5,32 @@ use core::arch::asm;
 use core::arch::x86::__cpuid_count;
 #[cfg(target_arch = "x86_64")]
 use core::arch::x86_64::__cpuid_count;
+use core::marker::PhantomData;
 use core::ptr::with_exposed_provenance_mut;
 
-use crate::clock::PcClock;
+use syncclock::system::Exclusion;
+
 use crate::hardware::{Hardware, Native};
+use crate::platform::Pc;
 
-const INTERRUPT_FLAG: usize = 1 << 9;
-
-impl PcClock {
-    /// A clock that stands at zero until [`init`](Self::init).
+impl<L: Exclusion> Pc<Native<L>> {
+    /// This machine.
     pub const fn new() -> Self {
-        Self::with_hardware(Native(()))
+        Self::with_hardware(Native(PhantomData))
     }
 }
 
-impl Default for PcClock {
+impl<L: Exclusion> Default for Pc<Native<L>> {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl Hardware for Native {
+impl<L: Exclusion> Hardware for Native<L> {
     #[inline]
     fn inb(&self, port: u16) -> u8 {
         let value;
-        // SAFETY: the caller of `init` gave the drivers their ports, which affect no memory.
+        // SAFETY: the caller of `claim` gave the drivers their ports, which affect no memory.
         unsafe { asm!("in al, dx", out("al") value, in("dx") port, options(nomem, nostack)) };
         value
     }
@@ -68,22 +69,18 @@ impl Hardware for Native {
         u64::from(high) << 32 | u64::from(low)
     }
 
-    #[inline]
+    #[inline(always)]
     fn without_interrupts<T>(&self, work: impl FnOnce() -> T) -> T {
-        let flags: usize;
-        // SAFETY: the drivers run in ring 0. The flag is put back as it was, and the compiler moves
-        // no access to memory past either block.
-        unsafe { asm!("pushf", "pop {}", "cli", out(reg) flags, options(att_syntax)) };
-        let result = work();
-        if flags & INTERRUPT_FLAG != 0 {
-            // SAFETY: as above.
-            unsafe { asm!("sti", options(nostack)) };
-        }
-        result
+        L::without_interrupts(work)
+    }
+
+    #[inline(always)]
+    fn without_preemption<T>(&self, work: impl FnOnce() -> T) -> T {
+        L::without_preemption(work)
     }
 
     fn read_hpet(&self, address: usize) -> u32 {
-        // SAFETY: the caller of `init` vouched that the HPET's registers stay mapped here.
+        // SAFETY: the caller of `claim` vouched that the HPET's registers stay mapped here.
         unsafe { with_exposed_provenance_mut::<u32>(address).read_volatile() }
     }
 
@@ -93,7 +90,7 @@ impl Hardware for Native {
     }
 }
 
-impl Native {
+impl<L: Exclusion> Native<L> {
     /// Waits for all earlier loads, and says whether there is a TSC.
     #[cfg(target_arch = "x86_64")]
     #[inline]

@@ -1,53 +1,35 @@
 //! Network time for [`syncclock`]: NetWare's TIMESYNC servers and a precision mode, over NTPv4.
 //!
-//! The crate has no sockets, heap or threads. Packets and times go in, and [`Action`]s come out.
-//! A host needs one UDP port, and this loop:
+//! The crate needs no heap and no threads. You supply one UDP port as a [`Socket`], and call
+//! [`TimeSync::run`]:
 //!
 //! ```
 //! use core::net::SocketAddr;
-//! use syncclock::{Clock, Counter, Stamp};
-//! use syncclock_timesync::{Action, Mode, Settings, SettingsError, TimeSync};
+//! use syncclock::system::{Platform, SystemClock};
+//! use syncclock_timesync::{Mode, Settings, SettingsError, Socket, TimeSync};
 //!
-//! # fn send(_: SocketAddr, _: &[u8]) {}
-//! fn follow(server: SocketAddr, random: [u8; 16]) -> Result<TimeSync, SettingsError> {
+//! /// `timesync` is too large for a small stack, so keep it in a `static`.
+//! fn follow(
+//!     timesync: &mut TimeSync,
+//!     clock: &SystemClock<impl Platform>,
+//!     socket: &mut impl Socket,
+//!     server: SocketAddr,
+//! ) -> Result<(), SettingsError> {
 //!     let mut settings = Settings::default();
 //!     settings.add_source(server)?;
 //!     settings.mode = Mode::Precision;
 //!     settings.configured_sources = true;
-//!     let mut timesync = TimeSync::new(random);
 //!     timesync.configure(settings)?;
-//!     Ok(timesync)
-//! }
-//!
-//! /// For each packet, with the `clock.stamp()` that its interrupt took.
-//! fn on_packet(
-//!     timesync: &mut TimeSync,
-//!     clock: &Clock<impl Counter>,
-//!     (from, payload, arrived): (SocketAddr, &[u8], Stamp),
-//! ) {
-//!     let reply = timesync.receive_signed(&clock.lock(), from, payload, arrived);
-//!     if let Some(reply) = reply {
-//!         send(from, &reply);
-//!     }
-//!     on_second(timesync, clock);
-//! }
-//!
-//! /// At least once a second.
-//! fn on_second(timesync: &mut TimeSync, clock: &Clock<impl Counter>) {
+//!     timesync.set_secret(random_bytes());
 //!     loop {
-//!         let Some(action) = timesync.poll(&mut clock.lock()) else { break };
-//!         match action {
-//!             Action::Send(to, payload) => send(to, &payload),
-//!             Action::SendSigned(to, payload) => send(to, &payload),
-//!             Action::Notify(notice) => println!("{notice}"),
-//!             _ => {} // This host does not advertise, and has no hardware clock.
-//!         }
+//!         wait_for_a_datagram_or(timesync.run(clock, socket));
 //!     }
 //! }
+//! # fn random_bytes() -> [u8; 16] { [0; 16] }
+//! # fn wait_for_a_datagram_or(_: syncclock::Span) {}
 //! ```
 //!
-//! Both calls lock the clock, so make them outside interrupt handlers. Precision mode uses `f64`,
-//! which a soft-float target computes without touching the FPU.
+//! Precision mode uses `f64`, which a soft-float target computes without touching the FPU.
 //!
 //! The `keys` feature adds NTP's symmetric keys: give them to `TimeSync::set_keys`, and choose one
 //! with [`Settings::key`] or [`Settings::add_source_with_key`].
@@ -76,17 +58,19 @@ mod precision;
 mod select;
 mod server;
 mod settings;
+mod socket;
 mod source;
 mod wire;
 
-pub use action::{Action, Notice};
+pub use action::Notice;
 pub use node::{Report, TimeSync};
 pub use precision::{Drift, DriftError};
 pub use settings::{MAX_SOURCES, Mode, ServerType, Settings, SettingsError};
+pub use socket::{Datagram, PORT, Socket};
 pub use source::{Condition, SourceReport};
 #[cfg(feature = "keys")]
 pub use wire::keys::{KeyError, KeyFileError, Keys, MAX_KEYS};
-pub use wire::{PACKET_LEN, Payload, SIGNED_LEN};
-
-/// NTP's UDP port.
-pub const PORT: u16 = 123;
+pub use wire::{PACKET_LEN, SIGNED_LEN};
+// What `run` is made of. Earlier releases left the loop to the kernel, so these names stay.
+#[doc(hidden)]
+pub use {action::Action, wire::Payload};

@@ -7,7 +7,7 @@ use crate::{Counter, Span, Timeval};
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     #[inline(never)]
     pub(super) fn adjtime(&mut self, delta: u64, old_delta: u64) -> Result {
-        let mut remaining = self.clock.lock().slew_remaining();
+        let mut remaining = self.clock.exclusively(|keeper| keeper.slew_remaining());
         let rounded = |span: Span| Timeval::from(Span::from_micros(span.as_micros()));
         if delta != 0 {
             // Callers write a negative delta with either sign on the microseconds.
@@ -18,7 +18,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
             }
             self.copy_out_unless_null(old_delta, &rounded(remaining))?;
             let delta = Span::from_secs(tv_sec) + Span::from_micros(tv_usec);
-            remaining = self.clock.lock().adjtime(delta)?;
+            remaining = self.clock.exclusively(|keeper| keeper.adjtime(delta))?;
         }
         self.copy_out_unless_null(old_delta, &rounded(remaining)).map(|()| 0)
     }
@@ -34,7 +34,8 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     pub(super) fn set_softclock(&mut self, time: u64) -> Result {
         let time: Timeval = self.copy_in(time)?;
         self.require_privilege()?;
-        self.clock.lock().set_time(time.try_into()?)?;
+        let time = time.try_into()?;
+        self.clock.exclusively(|keeper| keeper.set_time(time))?;
         Ok(0)
     }
 }

@@ -19,18 +19,17 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     /// Returns whether the clock stepped.
     #[inline(never)]
     fn set_or_slew(&self, value: i64, mode: i32, tuid: Option<u32>) -> Result<bool> {
-        let mut keeper = self.clock.lock();
-        let steps = keeper.steps();
-        keeper.systemclock_set(mode, value, tuid)?;
-        Ok(keeper.steps() != steps)
+        self.clock.exclusively(|keeper| {
+            let steps = keeper.steps();
+            keeper.systemclock_set(mode, value, tuid)?;
+            Ok(keeper.steps() != steps)
+        })
     }
 
     /// Type 0 is the time now, 1 the time of the cold load, and 3 the microseconds since.
     #[inline(never)]
     pub(super) fn juliantimestamp(&mut self, kind: i32, tuid: u64) -> Result {
-        let keeper = self.clock.lock();
-        let (now, up, steps) = (keeper.now(), keeper.boot_time(), keeper.steps());
-        drop(keeper);
+        let (now, up, steps) = self.clock.exclusively(|it| (it.now(), it.boot_time(), it.steps()));
         let timestamp = match kind {
             0 => now.julian_timestamp(),
             1 => (now - up).julian_timestamp(),

@@ -46,7 +46,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     pub(super) fn gettimeofday(&mut self, time: u64, timezone: u64) -> Result {
         self.copy_out_unless_null(time, &Timeval::from(read_other(self.clock, Scale::Utc)))?;
         if timezone != 0 {
-            let stored = self.clock.lock().linux_timezone;
+            let stored = self.clock.exclusively(|keeper| keeper.linux_timezone);
             self.copy_out(timezone, &stored)?;
         }
         Ok(0)
@@ -54,7 +54,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
 
     #[inline(never)]
     pub(super) fn time(&mut self, result: u64) -> Result {
-        let seconds = read_other(self.clock, Scale::Utc).floor_secs();
+        let seconds = Timespec::from(read_other(self.clock, Scale::Utc)).tv_sec;
         if self.width == Width::Time32 && i32::try_from(seconds).is_err() {
             return Err(Errno::Overflow);
         }
@@ -98,9 +98,10 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         if timezone.is_some_and(|[west, _]| west.unsigned_abs() > MAX_MINUTES_WEST) {
             return Err(Errno::Invalid);
         }
-        let mut keeper = self.clock.lock();
-        keeper.linux_timezone = timezone.unwrap_or(keeper.linux_timezone);
-        Ok(time.map_or(Ok(()), |time| keeper.set_time(time))?)
+        self.clock.exclusively(|keeper| {
+            keeper.linux_timezone = timezone.unwrap_or(keeper.linux_timezone);
+            Ok(time.map_or(Ok(()), |time| keeper.set_time(time))?)
+        })
     }
 
     #[inline(never)]
@@ -132,6 +133,6 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         }
         // A length of time is not moved by steps or leaps.
         let scale = if scale == Scale::BootTime { scale } else { Scale::Monotonic };
-        Ok(Deadline { scale, at: read_other(self.clock, scale) + time })
+        Ok(self.clock.deadline_after(scale, time))
     }
 }

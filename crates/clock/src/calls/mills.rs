@@ -15,14 +15,14 @@ const FIELDS: u32 = OFFSET | FREQUENCY | MAXERROR | ESTERROR | STATUS | TIMECONS
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     #[inline(never)]
     pub(super) fn ntp_gettime(&mut self, address: u64) -> Result {
-        let keeper = self.clock.lock();
-        let state = keeper.state();
-        let reply = NtpTimeval {
-            time: keeper.microtime().into(),
-            maxerror: keeper.max_error().as_micros(),
-            esterror: keeper.estimated_error().as_micros(),
-        };
-        drop(keeper);
+        let (state, reply) = self.clock.exclusively(|keeper| {
+            let reply = NtpTimeval {
+                time: keeper.microtime().into(),
+                maxerror: keeper.max_error().as_micros(),
+                esterror: keeper.estimated_error().as_micros(),
+            };
+            (keeper.state(), reply)
+        });
         self.copy_out(address, &reply).map(|()| state as i64)
     }
 
@@ -62,13 +62,13 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     fn steer_and_reply(&mut self, address: u64) -> Result {
         let mut timex = NtpTimex::default();
         self.take_request(address, &mut timex)?;
-        let mut keeper = self.clock.lock();
-        if timex.mode != 0 {
-            steer(&mut keeper, &timex);
-        }
-        let state = keeper.state();
-        reply(&keeper, &mut timex);
-        drop(keeper);
+        let state = self.clock.exclusively(|keeper| {
+            if timex.mode != 0 {
+                steer(keeper, &timex);
+            }
+            reply(keeper, &mut timex);
+            keeper.state()
+        });
         self.copy_out(address, &timex).map(|()| state as i64)
     }
 }

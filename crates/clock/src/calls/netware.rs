@@ -220,20 +220,21 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         if mask & !ALL != 0 {
             return Err(Errno::Invalid);
         }
-        let mut keeper = self.clock.lock();
-        // The RTC gives the whole seconds, and the clock keeps its fraction.
-        let now = rtc.map_or(keeper.now(), |rtc| Instant::from_unix(rtc) + keeper.now().fraction());
-        visit_time_fields(keeper.zone(), now, mask, &mut |offset, bytes| {
-            let field = bytes_of_mut(&mut reply).iter_mut().skip(offset);
-            field.zip(bytes).for_each(|(to, from)| *to = *from);
+        self.clock.exclusively(|keeper| {
+            // The RTC gives the whole seconds, and the clock keeps its fraction.
+            let now =
+                rtc.map_or(keeper.now(), |rtc| Instant::from_unix(rtc) + keeper.now().fraction());
+            visit_time_fields(keeper.zone(), now, mask, &mut |offset, bytes| {
+                let field = bytes_of_mut(&mut reply).iter_mut().skip(offset);
+                field.zip(bytes).for_each(|(to, from)| *to = *from);
+            })?;
+            if now != keeper.now() {
+                // The step leaves no adjustment, so only the scheduled event can still fail to fit.
+                get_clock_fields(keeper, mask & (EVENT_TIME | EVENT_OFFSET), &mut reply)?;
+                keeper.set_time(now)?;
+            }
+            get_clock_fields(keeper, mask, &mut reply)
         })?;
-        if now != keeper.now() {
-            // The step leaves no adjustment, so only the scheduled event can still fail to fit.
-            get_clock_fields(&keeper, mask & (EVENT_TIME | EVENT_OFFSET), &mut reply)?;
-            keeper.set_time(now)?;
-        }
-        get_clock_fields(&keeper, mask, &mut reply)?;
-        drop(keeper);
         self.copy_out(address, &reply).map(|()| 0)
     }
 
@@ -261,16 +262,17 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     fn set_sync_clock(&mut self, mask: u32, address: u64) -> Result<()> {
         let mut new = SyncClock::default();
         self.fill(address, &mut new)?;
-        let mut keeper = self.clock.lock();
-        check_zone_fields(&keeper, mask, &new)?;
-        set_fields(&mut keeper, mask, &new)
+        self.clock.exclusively(|keeper| {
+            check_zone_fields(keeper, mask, &new)?;
+            set_fields(keeper, mask, &new)
+        })
     }
 
     #[inline(never)]
     pub(super) fn get_clock_status(&mut self, address: u64) -> Result {
-        let keeper = self.clock.lock();
-        let (words, flags) = (clock_words(keeper.now()), keeper.sync_flags().bits());
-        drop(keeper);
+        let (words, flags) = self
+            .clock
+            .exclusively(|keeper| (clock_words(keeper.now()), keeper.sync_flags().bits()));
         let [seconds, fraction] = words.ok_or(Errno::Overflow)?;
         self.copy_out(address, &[seconds, fraction, flags]).map(|()| 0)
     }

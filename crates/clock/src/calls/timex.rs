@@ -94,7 +94,8 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
             // A reply that could not be written must not have changed the clock.
             self.copy_out(address, &timex)?;
         }
-        let state = change_and_reply(&mut self.clock.lock(), changes, &mut timex)?;
+        let state =
+            self.clock.exclusively(|keeper| change_and_reply(keeper, changes, &mut timex))?;
         self.copy_out(address, &timex).map(|()| state as i64)
     }
 }
@@ -200,8 +201,8 @@ fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) {
 
 #[inline(never)]
 fn reply_time(keeper: &Timekeeper, per_second: u64, timex: &mut Timex) {
-    let utc = keeper.now().since_epoch();
-    timex.time = Timeval { tv_sec: utc.floor_secs(), tv_usec: utc.subsec(per_second) as i64 };
+    let (tv_sec, fraction) = keeper.now().since_epoch().decimal(per_second);
+    timex.time = Timeval { tv_sec, tv_usec: fraction as i64 };
     timex.tai = keeper.tai_offset();
     timex.precision = keeper.precision();
     let (increment, tick) = (keeper.tick_increment(), keeper.std_tick_increment());

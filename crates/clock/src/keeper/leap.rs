@@ -31,6 +31,8 @@ impl Scales {
             self.arm_leap(now);
         }
         self.aim_smear(now);
+        self.least_utc =
+            if self.utc(now).since_epoch() > self.least_utc { Span::ZERO } else { self.least_utc };
         ended
     }
 
@@ -119,9 +121,11 @@ impl Scales {
         let next = if edge > now { edge } else { edge + Span::SECOND };
         let smears = !self.smear.is_idle();
         match self.leap_step {
+            _ if self.least_utc != Span::ZERO => (false, self.second + Span::SECOND),
             0 => (!smears, Span::MAX),
             _ if smears && self.smear.start > now => (true, self.smear.start.min(next)),
-            _ => (!smears && edge > now, next),
+            _ if edge - Span::DECIMAL_SLACK > now => (!smears, edge - Span::DECIMAL_SLACK),
+            _ => (false, next),
         }
     }
 }

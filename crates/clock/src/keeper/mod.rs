@@ -12,7 +12,8 @@
 //! | `step` | Steps, and zones |
 //! | `sources` | Who has the clock, and their requests |
 //! | `discipline` | The requests of the loop, the pulses, the external clock and Guardian |
-//! | `upkeep` | `hardclock`, the work of each second, and publishing |
+//! | `upkeep` | Starting and changing the counter, and the work of each second |
+//! | `publish` | The short tick, and taking and giving back the page |
 
 mod correct;
 #[cfg(feature = "discipline")]
@@ -21,6 +22,7 @@ mod lay;
 mod leap;
 #[cfg(feature = "leap-table")]
 mod listed;
+mod publish;
 mod sources;
 mod state;
 mod step;

@@ -18,6 +18,7 @@ impl Timekeeper {
     /// Sets UTC, as a [`step`](Self::step) does. A time over a day from the leap ends a smear.
     pub fn set_time(&mut self, time: Instant) -> Result<(), Error> {
         check_range(time)?;
+        self.scales.least_utc = Span::ZERO;
         let held = self.leap_mode() == LeapMode::Hold && time != self.now();
         if held || !self.scales.stays_with_leap(self.monotonic(), time - self.now()) {
             self.show_true_time();
@@ -28,7 +29,7 @@ impl Timekeeper {
     /// Stops showing a leap, so that the next step sets the time that sources count.
     fn show_true_time(&mut self) {
         self.before_step(Span::MIN);
-        self.scales.smear = bytemuck::zeroed();
+        (self.scales.smear, self.scales.least_utc) = bytemuck::zeroed();
     }
 
     /// Moves UTC by `offset` at once.
@@ -115,6 +116,9 @@ impl Timekeeper {
     fn move_utc(&mut self, cause: Cause, offset: Span) {
         let monotonic = self.monotonic();
         self.scales.utc_offset += offset;
+        if self.scales.least_utc != Span::ZERO {
+            self.scales.least_utc += offset;
+        }
         self.scales.second = monotonic - (monotonic + self.scales.utc_offset).fraction();
         (self.scales.external_valid, self.scales.folded_step) = (0, 0);
         self.steps = self.steps.wrapping_add(1);

@@ -1,10 +1,9 @@
-//! Keeping up with the counter: `hardclock`, the work of each second, and publishing.
+//! Keeping up with the counter: starting it, changing it, and the work of each second.
 
-use super::leap::LeapMachine;
 use super::state::{Stale, Timekeeper};
 use super::timebase::Timebase;
 use crate::read::MAX_ERROR;
-use crate::{Cause, CounterSpec, Error, Events, Frequency, Span, Status, TimePage};
+use crate::{Cause, CounterSpec, Error, Events, Frequency, Span, Status};
 
 impl Timekeeper {
     pub(crate) fn start(
@@ -20,7 +19,7 @@ impl Timekeeper {
             return Err(Error::Tick);
         }
         Timebase::check(counter, tick)?;
-        self.timebase.switch(counter, tick, count());
+        self.timebase.switch(counter, tick, Some(count()));
         self.sum.start(tick);
         Ok(())
     }
@@ -35,7 +34,6 @@ impl Timekeeper {
     }
 
     /// Moves to another counter without a jump: it showed `new` when the one in use showed `old`.
-    /// Read `new` first, so that no reader has been ahead of the result.
     pub fn switch_counter(
         &mut self,
         counter: CounterSpec,
@@ -46,40 +44,37 @@ impl Timekeeper {
             return Err(Error::Counter);
         }
         Timebase::check(counter, self.sum.tick())?;
-        // The old counter may have been about to count, and a reader may have seen it do so.
-        self.advance(old.wrapping_add(1));
-        self.timebase.switch(counter, self.sum.tick(), new);
-        self.sum.touch();
+        let runs = !self.is_suspended();
+        if runs {
+            // The old counter may have been about to count.
+            self.timebase.seek(old.wrapping_add(1));
+            let sum = self.sum.at(self.raw()).value;
+            self.timebase.frame.monotonic = self.monotonic().max(sum);
+            self.follow_frame();
+        }
+        self.run_on(counter, runs.then_some(new));
         Ok(())
     }
 
-    /// The usual tick, which only moves the frame. Returns whether that was all there is to do.
-    #[inline(always)]
-    pub(crate) fn glide(&mut self, count: u64, page: &TimePage) -> bool {
-        if !self.timebase.glide(count) || self.monotonic() >= self.alarm {
-            return false;
-        }
-        match self.timebase.stretch.utc_cycles {
-            0 => self.publish_near_leap(page),
-            _ => page.publish(&self.timebase.frame, &self.timebase.stretch, None, None),
-        }
-        true
+    /// Carries on with a counter that shows `count`, or with `None` stands and reads no counter.
+    pub(crate) fn run_on(&mut self, counter: CounterSpec, count: Option<u64>) {
+        self.timebase.switch(counter, self.sum.tick(), count);
+        self.sum.touch();
     }
 
-    #[cold]
-    #[inline(never)]
-    fn publish_near_leap(&mut self, page: &TimePage) {
-        self.show_utc_in_frame();
-        self.publish_frame(page);
+    /// The id of the counter to read, or 0 while the clock stands.
+    #[inline]
+    pub(crate) fn running_id(&self) -> u8 {
+        self.timebase.origin.id as u8
     }
 
-    /// Brings the state up to `count`, in constant time however far that is.
-    #[inline(never)]
-    pub(crate) fn advance(&mut self, count: u64) {
-        if !self.timebase.glide(count) {
-            self.timebase.seek(count);
-            self.stale = self.stale.max(Stale::Line);
-        }
+    pub(crate) fn is_suspended(&self) -> bool {
+        self.running_id() != self.counter().id
+    }
+
+    /// Does the work that has fallen due by the frame.
+    #[inline]
+    pub(super) fn follow_frame(&mut self) {
         self.sum.advance(self.raw());
         #[cfg(feature = "discipline")]
         self.turn_loop();
@@ -124,7 +119,7 @@ impl Timekeeper {
 
     /// Does what changes have left for the end, when it is needed once and the stack is shallow.
     #[inline]
-    pub(crate) fn settle(&mut self) {
+    pub(super) fn settle(&mut self) {
         #[cfg(feature = "discipline")]
         if self.stale == Stale::Everything {
             self.plan_loop();
@@ -162,7 +157,7 @@ impl Timekeeper {
     }
 
     /// Whether there is an event that a tickless kernel must be woken for.
-    fn has_news(&self) -> bool {
+    pub(super) fn has_news(&self) -> bool {
         let Events { stepped, leap, zone_changed, .. } = &self.events;
         stepped.is_some() || leap.is_some() || *zone_changed
     }
@@ -172,64 +167,7 @@ impl Timekeeper {
         self.stale = Stale::Everything;
     }
 
-    /// Whether [`lay_line`](Self::lay_line) must come before the next `publish`.
-    #[inline]
-    pub(crate) fn needs_line(&self) -> bool {
-        self.counter().id != 0
-            && (self.sum.changed_from() != Span::MAX || self.timebase.wants_renewing())
-    }
-
-    /// Lays a new line from where the old one is at `count`. Readers have followed the old one for
-    /// as long as the clock was locked, so `count` should be fresh.
-    pub(crate) fn lay_line(&mut self, count: u64) {
-        self.timebase.seek(count);
-        self.timebase.lay(&self.sum);
-        self.sum.forget_changes();
-        self.stale = self.stale.max(Stale::Line);
-    }
-
-    pub(crate) fn line_published(&mut self, count: u64) {
-        self.timebase.published_at(count);
-    }
-
-    #[inline]
-    pub(crate) fn publish(&mut self, page: &TimePage) {
-        match (self.stale, self.timebase.stretch.utc_cycles) {
-            (Stale::Frame, 0) => self.publish_near_leap(page),
-            (Stale::Frame, _) => self.publish_frame(page),
-            _ => self.publish_all(page),
-        }
-    }
-
-    #[inline(never)]
-    fn publish_frame(&mut self, page: &TimePage) {
-        page.publish(&self.timebase.frame, &self.timebase.stretch, None, None);
-    }
-
-    #[inline(never)]
-    fn show_utc_in_frame(&mut self) {
-        self.timebase.frame.utc = self.now().since_epoch();
-    }
-
-    #[inline(never)]
-    fn publish_all(&mut self, page: &TimePage) {
-        let outlook = |machine: &LeapMachine| (machine.outlook)(&self.scales, self.monotonic());
-        let machine = self.leaps.filter(|_| !self.scales.is_plain());
-        let (plain, leap) = machine.map_or((true, Span::MAX), outlook);
-        let wake = self.next_event().max(self.next_second()).min(leap);
-        self.timebase.aim(wake, self.scales.utc_offset, plain);
-        if self.has_news() {
-            (self.alarm, self.timebase.line.origin.due) = (Span::MIN, 0);
-        }
-        self.show_utc_in_frame();
-        let Timebase { frame, stretch, line, resolutions, .. } = &self.timebase;
-        page.set_resolutions(*resolutions);
-        let scales = (self.stale == Stale::Everything).then_some(&self.scales);
-        page.publish(frame, stretch, Some(line), scales);
-        self.stale = Stale::Frame;
-    }
-
-    fn next_second(&self) -> Span {
+    pub(super) fn next_second(&self) -> Span {
         self.scales.second + Span::SECOND
     }
 
@@ -244,7 +182,7 @@ impl Timekeeper {
 
     /// The monotonic time of the next scheduled step, change of local time, listed leap's day or
     /// timeout. Each is noticed when a second begins.
-    fn next_event(&self) -> Span {
+    pub(super) fn next_event(&self) -> Span {
         let step = Some(self.scheduled.time).filter(|&time| time != 0).unwrap_or(i64::MAX);
         // Far beyond the clock's range, and far enough from overflow for a stretch to end there.
         let second = step.min(self.scales.local_edge).min(i64::MAX / 2);

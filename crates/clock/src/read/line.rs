@@ -1,49 +1,57 @@
 //! From a count to monotonic and raw time.
 //!
+//! The *line* is monotonic time as a function of the counter: straight pieces with no gap between
+//! them. It holds the end of every running correction, so it stays right however late the writer
+//! comes.
+//!
 //! A *position* is the number of cycles since the line's origin, however often the counter has
 //! wrapped. It is never negative. A *slope* is the time that a cycle adds, in units of 2⁻⁶⁴ s.
 
 use bytemuck::{Pod, Zeroable};
 
 use crate::Span;
-use crate::time::{quotient_up, span_with_rest};
+use crate::time::span_with_rest;
 
-/// Monotonic time as a function of the counter: straight pieces with no gap between them. It holds
-/// the end of every running correction, so it stays right however late the writer comes.
-#[derive(Clone, Copy, Zeroable)]
-pub(crate) struct Line {
-    pub origin: Origin,
-    /// Two to leave the last line, one to rejoin the sum, seven for its bends, and one without end.
-    /// Those after that one mean nothing.
-    pub pieces: [Piece; 11],
-}
+/// One along the last line, one to rejoin the sum, seven for its bends, and one without end.
+pub(crate) const PIECES: usize = 10;
 
-impl Line {
-    pub fn at(&self, position: i64) -> Span {
-        self.origin.monotonic + rise_over(self.pieces.iter().copied(), position)
-    }
-}
-
+/// A part of the line. It starts where the piece before it ends.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Piece {
-    pub cycles: u64,
+    /// The time that it would show at position 0. So a read multiplies once, on any piece.
+    pub base: Span,
     pub slope: u64,
+    /// The first position after it; `u64::MAX` for the last piece.
+    pub end: u64,
+}
+
+impl Piece {
+    /// The piece that shows `time` at position `start`.
+    pub fn new(start: u64, time: Span, slope: u64, end: u64) -> Self {
+        let base = Span::from_bits(time.to_bits().wrapping_sub(rise(start, slope).to_bits()));
+        Self { base, slope, end }
+    }
+
+    #[inline]
+    pub fn at(&self, position: u64) -> Span {
+        add(self.base, rise(position, self.slope))
+    }
 }
 
 /// Where the line begins, and the counter that it runs on.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Origin {
-    pub monotonic: Span,
     pub raw: Span,
     /// A cycle, and raw time below 2⁻⁶⁴ s, both in units of 2⁻¹²⁸ s.
     pub period: u128,
     pub rest: u64,
-    /// The position by which the clock needs `hardclock`.
+    /// The position by which the clock needs a tick.
     pub due: i64,
-    /// The counter's id, and 64 less its width.
+    /// The counter's id, or 0 while the clock stands: before it starts, and while it is suspended.
     pub id: u64,
+    /// 64 less the counter's width.
     pub unused_bits: u64,
 }
 
@@ -57,14 +65,14 @@ impl Origin {
     pub fn wait(&self, cycles: i64) -> Span {
         span_with_rest(self.period, cycles.max(0) as u64, u64::MAX).0
     }
+}
 
-    /// Cycles from one count to another, the short way round the counter. A counter that has
-    /// fallen behind counts as standing.
-    #[inline]
-    pub fn elapsed(&self, from: u64, to: u64) -> i64 {
-        let unused_bits = self.unused_bits as u32;
-        (to.wrapping_sub(from).wrapping_shl(unused_bits) as i64).wrapping_shr(unused_bits).max(0)
-    }
+/// Cycles from one count to another. A count in the last eighth of the range, or in the last half
+/// of 64 bits, has fallen behind, and the counter is taken to stand.
+#[inline]
+pub(crate) fn elapsed(from: u64, to: u64, unused_bits: u64) -> i64 {
+    let ahead = to.wrapping_sub(from).wrapping_shl(unused_bits as u32);
+    if ahead > 7 << 61 { 0 } else { (ahead.wrapping_shr(unused_bits as u32) as i64).max(0) }
 }
 
 /// The time that `cycles` take on a slope. Callers pass fewer than 2⁶³, so it fits.
@@ -74,29 +82,10 @@ pub(crate) fn rise(cycles: u64, slope: u64) -> Span {
     Span::from_bits((u128::from(cycles) * u128::from(slope)) as i128)
 }
 
-/// What the pieces add up to `position`.
-pub(super) fn rise_over(pieces: impl Iterator<Item = Piece>, position: i64) -> Span {
-    let (mut total, mut left) = (Span::ZERO, position as u64);
-    for Piece { cycles, slope } in pieces {
-        total += rise(cycles.min(left), slope);
-        let Some(more) = left.checked_sub(cycles) else { break };
-        left = more;
-    }
-    total
-}
-
-/// The first position at which the pieces have added `span`: the inverse of [`rise_over`].
-pub(super) fn cycles_to_rise(pieces: impl Iterator<Item = Piece>, mut span: Span) -> i64 {
-    let mut position = 0u64;
-    for Piece { cycles, slope } in pieces {
-        let needed = quotient_up(span.to_bits().max(0) as u128, slope.max(1).into());
-        position = position.saturating_add(needed.min(cycles.into()) as u64);
-        if needed <= cycles.into() {
-            break;
-        }
-        span -= rise(cycles, slope);
-    }
-    position.try_into().unwrap_or(i64::MAX)
+/// Adds without saturating. The clock's times are far from overflow, and a torn read is thrown away.
+#[inline(always)]
+pub(crate) fn add(a: Span, b: Span) -> Span {
+    Span::from_bits(a.to_bits().wrapping_add(b.to_bits()))
 }
 
 /// The clock at the latest count that the writer saw. The coarse scales read it.
@@ -109,7 +98,7 @@ pub(crate) struct Frame {
     pub position: i64,
 }
 
-/// A run of counts within one piece, on which a read takes one multiplication.
+/// The counts that the usual read serves: a run within one piece, up to the next event.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Stretch {

@@ -1,17 +1,22 @@
-//! The readers' side: what the writer publishes, and how a count becomes a time.
+//! The page: what the writer publishes, and how a count becomes a time.
 //!
-//! The line turns a count into monotonic and raw time, and [`Scales`] turn those into everything
+//! The [line] turns a count into monotonic and raw time, and [`Scales`] turn those into everything
 //! else. A [`Stretch`] is the part of both that is in use, worked out for the usual read.
 
 mod deadline;
+mod horizon;
 mod line;
 mod page;
+mod publish;
 mod reading;
 mod scales;
+mod slot;
 mod word;
 
 pub use deadline::Deadline;
-pub(crate) use line::{Frame, Line, Origin, Piece, Stretch, rise};
+pub(crate) use line::{Frame, Origin, PIECES, Piece, Stretch, add, elapsed, rise};
 pub use page::TimePage;
+pub(crate) use publish::Reach;
 pub use reading::{Interval, Reading, Scale, Stamp};
 pub(crate) use scales::{MAX_ERROR, Scales, Smear};
+pub(crate) use slot::Slot;

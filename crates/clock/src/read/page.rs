@@ -1,123 +1,33 @@
-//! The memory that the writer and the readers share.
+//! The memory that the writer and the readers share, and how it is read.
 //!
 //! Everything is there twice. The writer sends readers to the spare copy, changes the main one,
 //! sends them back, and then brings the spare up to date. A reader therefore always finds a whole
-//! copy, even in an interrupt that stopped the writer half-way, and starts again only when the
-//! writer has made progress.
+//! copy, even in an interrupt that stopped the writer half-way, and starts again only when someone
+//! else has made progress. The [horizon](super::horizon) keeps the two copies' times in order.
 
 use core::mem::offset_of;
 
-use super::deadline::Deadline;
-use super::line::{Frame, Line, Origin, Piece, Stretch, cycles_to_rise, rise, rise_over};
-use super::reading::{Reading, Scale, Stamp};
+use super::horizon::{Horizon, Mark};
+use super::line::{Frame, Origin, Stretch, add, elapsed, rise};
+use super::reading::Scale;
 use super::scales::Scales;
+use super::slot::{Slot, field};
 use super::word::Words;
-use super::word::atomic::Ordering::{Acquire, Relaxed, Release};
+use super::word::atomic::Ordering::{Acquire, Relaxed};
 use super::word::atomic::{AtomicU32, fence};
 use crate::time::span_with_rest;
-use crate::{Instant, Span, Timespec};
+use crate::{Span, Timespec};
 
 /// The sequence number counts in these, so this bit is set while readers use the spare copy. The
-/// byte below is the counter's id while they use the main one, and 0 otherwise: one comparison
-/// then tells a vDSO that the main copy is whole and that it can read the counter.
-const TURN: u32 = 0x100;
+/// low byte is the counter's id while they use the main one, and 0 otherwise: one comparison then
+/// tells a vDSO that the main copy is whole and that it can read the counter.
+pub(super) const TURN: u32 = 0x200;
 
-/// As a count of words to store.
-const ALL: usize = usize::MAX;
+/// This bit is set too while readers must heed the horizon.
+pub(super) const LOCKED: u32 = 0x100;
 
-/// One field of a published structure.
-macro_rules! field {
-    ($words:expr, $type:ty, $field:ident) => {
-        $words.get(offset_of!($type, $field))
-    };
-}
-
-#[derive(Default)]
-#[repr(C)]
-struct Slot {
-    frame: Words<{ size_of::<Frame>() / 8 }>,
-    origin: Words<{ size_of::<Origin>() / 8 }>,
-    scales: Words<{ size_of::<Scales>() / 8 }>,
-    pieces: Words<{ (size_of::<Line>() - size_of::<Origin>()) / 8 }>,
-}
-
-impl Slot {
-    #[cfg(not(loom))]
-    const fn new() -> Self {
-        let (frame, origin, scales) = (Words::new(), Words::new(), Words::new());
-        Self { frame, origin, scales, pieces: Words::new() }
-    }
-
-    fn id(&self) -> u8 {
-        let id: u64 = field!(self.origin, Origin, id);
-        id as u8
-    }
-
-    fn pieces(&self) -> impl Iterator<Item = Piece> {
-        let pairs = self.pieces.chunks_exact(2);
-        pairs.map(|pair| Piece { cycles: pair[0].load(), slope: pair[1].load() })
-    }
-
-    /// The line's origin, and the position of `count`.
-    #[inline(always)]
-    fn locate(&self, count: u64) -> (Origin, i64) {
-        let origin: Origin = self.origin.load();
-        let position: i64 = field!(self.frame, Frame, position);
-        (origin, position.saturating_add(origin.elapsed(field!(self.frame, Frame, count), count)))
-    }
-
-    /// Monotonic and raw time.
-    #[inline(never)]
-    fn times(&self, count: u64) -> (Span, Span) {
-        let (origin, position) = self.locate(count);
-        (origin.monotonic + rise_over(self.pieces(), position), origin.raw_at(position))
-    }
-
-    /// A monotonic time on another scale. Like `times`, it has a stack frame to itself.
-    #[inline(never)]
-    fn convert(&self, monotonic: Span, scale: Scale) -> Span {
-        scale.of(monotonic, &self.scales.load())
-    }
-
-    #[inline(never)]
-    fn wake_time(&self, deadline: Deadline, monotonic: Span) -> Option<Span> {
-        deadline.wake_time(monotonic, &self.scales.load())
-    }
-
-    /// Raw time from `count` until a later monotonic time.
-    #[inline(never)]
-    fn wait(&self, count: u64, monotonic: Span) -> Span {
-        let (origin, position) = self.locate(count);
-        let there = cycles_to_rise(self.pieces(), monotonic - origin.monotonic);
-        origin.wait(there.saturating_sub(position).max(1)).max(Span::from_bits(1))
-    }
-
-    #[inline(never)]
-    fn true_utc(&self, monotonic: Span) -> Instant {
-        self.scales.load::<Scales>().true_utc(monotonic)
-    }
-
-    #[inline(always)]
-    fn read(&self, count: u64) -> Reading {
-        let (monotonic, raw) = self.times(count);
-        Reading { scales: self.scales.load(), monotonic, raw }
-    }
-
-    #[inline(always)]
-    fn write(&self, frame: &Frame, line: Option<&Line>, scales: Option<&Scales>) {
-        self.frame.store(frame, ALL);
-        if let Some(line) = line {
-            self.origin.store(&line.origin, ALL);
-            self.pieces.store(&line.pieces, ALL);
-        }
-        if let Some(scales) = scales {
-            self.scales.store(scales, ALL);
-        }
-    }
-}
-
-/// Everything needed to turn a count into a time. It holds no pointer, and readers never write
-/// to it, so a kernel can map it read-only into user space for a vDSO. Turn on the `vdso`
+/// Everything needed to turn a count into a time. It holds no pointer, and its public methods never
+/// write to it, so a kernel can map it read-only into user space for a vDSO. Turn on the `vdso`
 /// feature for that, so that nothing else shares its page.
 ///
 /// The layout is private: build the vDSO with the same version of this crate as the kernel.
@@ -125,13 +35,14 @@ impl Slot {
 #[cfg_attr(feature = "vdso", repr(align(4096)))]
 #[repr(C)]
 pub struct TimePage {
-    sequence: AtomicU32,
+    pub(super) sequence: AtomicU32,
     /// Nanoseconds in a cycle and in a tick.
-    resolutions: [AtomicU32; 2],
+    pub(super) resolutions: [AtomicU32; 2],
+    pub(super) horizon: Horizon,
     /// It belongs to the main copy, and has no spare.
-    stretch: Words<{ size_of::<Stretch>() / 8 }>,
-    /// The main copy and the spare.
-    slots: [Slot; 2],
+    pub(super) stretch: Words<{ size_of::<Stretch>() / 8 }>,
+    pub(super) main: Slot,
+    pub(super) spare: Slot,
 }
 
 impl TimePage {
@@ -140,8 +51,10 @@ impl TimePage {
         Self {
             sequence: AtomicU32::new(0),
             resolutions: [AtomicU32::new(0), AtomicU32::new(0)],
+            horizon: Horizon::new(),
             stretch: Words::new(),
-            slots: [Slot::new(), Slot::new()],
+            main: Slot::new(),
+            spare: Slot::new(),
         }
     }
 
@@ -150,11 +63,12 @@ impl TimePage {
         Self::default()
     }
 
-    /// The time on a scale, counted from that scale's zero.
-    ///
-    /// `counter` reads the counter with the given [id](crate::CounterSpec::id), which is 0 before
-    /// the clock starts. If it cannot, it returns `None` and so does this: a vDSO then makes the
+    /// The time on a scale, counted from that scale's zero, or `None` if a vDSO must make the
     /// system call.
+    ///
+    /// `counter` reads the counter with the given [id](crate::CounterSpec::id), or returns `None`
+    /// if it cannot. The id is 0 before the clock starts and while it is suspended. The result is
+    /// also `None` while the clock is locked, since a read may then have to write to the page.
     #[inline(always)]
     pub fn read(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
         self.try_read(scale, &counter).or_else(|| self.read_slowly(scale, counter))
@@ -164,14 +78,12 @@ impl TimePage {
     /// that `read` is needed.
     #[inline(always)]
     pub fn try_read(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
-        let (sequence, stretch, main) = (self.begin(), &self.stretch, &self.slots[0]);
+        let (sequence, stretch, main) = (self.begin(), &self.stretch, &self.main);
         let id = Some(sequence as u8).filter(|&id| id != 0)?;
         let limit = match scale {
             Scale::Utc => offset_of!(Stretch, utc_cycles),
             Scale::CoarseUtc | Scale::CoarseMonotonic => {
-                let utc = scale == Scale::CoarseUtc;
-                let field = if utc { offset_of!(Frame, utc) } else { offset_of!(Frame, monotonic) };
-                let time = main.frame.get(field);
+                let time = coarse(main, scale);
                 return self.still(sequence).then_some(time);
             }
             _ => offset_of!(Stretch, cycles),
@@ -201,14 +113,31 @@ impl TimePage {
     #[cold]
     #[inline(never)]
     fn read_slowly(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
-        self.whole(|slot| match scale {
-            Scale::CoarseUtc => Some(field!(slot.frame, Frame, utc)),
-            Scale::CoarseMonotonic => Some(field!(slot.frame, Frame, monotonic)),
-            _ => {
-                let (monotonic, raw) = slot.times(counter(slot.id())?);
-                Some(if scale == Scale::Raw { raw } else { slot.convert(monotonic, scale) })
+        self.read_coarse(scale).or_else(|| {
+            loop {
+                let sequence = self.begin();
+                let (slot, position) = self.locate(sequence, false, &counter)?;
+                let time = slot.time(position, scale);
+                if self.still(sequence) {
+                    return Some(time);
+                }
             }
         })
+    }
+
+    /// The time on a scale, if that is a coarse one.
+    #[inline]
+    pub(crate) fn read_coarse(&self, scale: Scale) -> Option<Span> {
+        if !matches!(scale, Scale::CoarseUtc | Scale::CoarseMonotonic) {
+            return None;
+        }
+        loop {
+            let sequence = self.begin();
+            let time = coarse(if sequence & TURN == 0 { &self.main } else { &self.spare }, scale);
+            if self.still(sequence) {
+                return Some(time);
+            }
+        }
     }
 
     /// What `clock_getres` gives for a scale: a cycle of the counter, or for the coarse scales a
@@ -226,99 +155,67 @@ impl TimePage {
         }
     }
 
-    pub(crate) fn reading(&self, counter: impl Fn(u8) -> u64) -> Reading {
-        self.whole(|slot| slot.read(counter(slot.id())))
+    pub(crate) fn counter_id(&self) -> u8 {
+        self.main.id()
     }
 
-    pub(crate) fn stamp(&self, counter: impl Fn(u8) -> u64) -> Stamp {
-        self.whole(|slot| {
-            let (monotonic, raw) = slot.times(counter(slot.id()));
-            Stamp { utc: slot.true_utc(monotonic), monotonic, raw }
-        })
+    /// Whether the counter has fewer than 64 bits.
+    pub(crate) fn is_narrow(&self) -> bool {
+        0u64 != field!(self.main.origin, Origin, unused_bits)
     }
 
-    /// Raw time until a deadline.
-    pub(crate) fn time_until(&self, deadline: Deadline, counter: impl Fn(u8) -> u64) -> Span {
-        self.whole(|slot| {
-            let count = counter(slot.id());
-            let (monotonic, raw) = slot.times(count);
-            if deadline.scale == Scale::Raw {
-                return (deadline.at - raw).max(Span::ZERO);
-            }
-            slot.wake_time(deadline, monotonic).map_or(Span::ZERO, |wake| slot.wait(count, wake))
-        })
-    }
-
-    /// Raw time until the writer is due.
-    pub(crate) fn next_hardclock(&self, counter: impl Fn(u8) -> u64) -> Span {
-        self.whole(|slot| {
-            let (origin, position) = slot.locate(counter(slot.id()));
-            origin.wait(origin.due.saturating_sub(position))
-        })
-    }
-
-    /// Runs `read` until its copy has stayed whole. Until then it may meet any mix of old and new
-    /// words, so it must not panic or loop on any.
+    /// The copy to use, and the counter's position on its line. While the clock is locked that may
+    /// mean moving the horizon, which only a caller who `writes` can do.
     #[inline(always)]
-    fn whole<T>(&self, mut read: impl FnMut(&Slot) -> T) -> T {
-        loop {
-            let sequence = self.begin();
-            let value = read(&self.slots[usize::from(sequence & TURN != 0)]);
-            if self.still(sequence) {
-                return value;
+    pub(crate) fn locate(
+        &self,
+        sequence: u32,
+        writes: bool,
+        counter: impl Fn(u8) -> Option<u64>,
+    ) -> Option<(&Slot, i64)> {
+        let (slot, open) = match (sequence & TURN != 0, sequence & LOCKED != 0) {
+            (false, _) => (&self.main, None),
+            (true, false) => (&self.spare, None),
+            (true, true) => {
+                self.horizon.get().map_or((&self.main, None), |it| (&self.spare, Some(it)))
+            }
+        };
+        // Wraps are counted from the latest count that anybody has made known.
+        let known = open.map_or(0, |open| open.mark().max(self.horizon.locked_at()).first());
+        let count = counter(slot.id())?;
+        let from = u64::wrapping_add_signed(field!(slot.frame, Frame, count), known);
+        let unused_bits = field!(slot.origin, Origin, unused_bits);
+        let further = elapsed(from, count, unused_bits);
+        let cycles = known.saturating_add(further).max(0);
+
+        if let Some(open) = open {
+            let may_wrap = further.wrapping_shl(unused_bits as u32) < 0;
+            let (mark, limit) = (Mark::of(cycles), self.horizon.limit());
+            let must_move = mark > open.mark() && (mark > limit || may_wrap);
+            if must_move && !(writes && self.still(sequence) && self.horizon.advance(open, mark)) {
+                return None;
             }
         }
+        Some((slot, cycles.saturating_add(field!(slot.frame, Frame, position))))
     }
 
     /// Only relaxed loads are sure to work on a read-only mapping, so the order comes from a fence.
     #[inline(always)]
-    fn begin(&self) -> u32 {
+    pub(crate) fn begin(&self) -> u32 {
         let sequence = self.sequence.load(Relaxed);
         fence(Acquire);
         sequence
     }
 
     #[inline(always)]
-    fn still(&self, sequence: u32) -> bool {
+    pub(crate) fn still(&self, sequence: u32) -> bool {
         fence(Acquire);
         self.sequence.load(Relaxed) == sequence
     }
-
-    /// Only the holder of the clock's lock calls this. The line and the scales may be left out
-    /// while they have not changed.
-    #[inline(always)]
-    pub(crate) fn publish(
-        &self,
-        frame: &Frame,
-        stretch: &Stretch,
-        line: Option<&Line>,
-        scales: Option<&Scales>,
-    ) {
-        let sequence = self.sequence.load(Relaxed);
-        let id = line.map_or(sequence % TURN, |line| line.origin.id as u32);
-        let spare = (sequence - sequence % TURN).wrapping_add(TURN);
-        self.turn(spare);
-        self.stretch
-            .store(stretch, if line.is_some() { ALL } else { offset_of!(Stretch, slope) / 8 });
-        self.slots[0].write(frame, line, scales);
-        self.turn(spare.wrapping_add(TURN) | id);
-        self.slots[1].write(frame, line, scales);
-    }
-
-    #[inline(always)]
-    fn turn(&self, sequence: u32) {
-        self.sequence.store(sequence, Release);
-        // Pairs with the fence in `still`: a reader who sees any later store also sees this one.
-        fence(Release);
-    }
-
-    pub(crate) fn set_resolutions(&self, nanos: [u32; 2]) {
-        self.resolutions.iter().zip(nanos).for_each(|(word, nanos)| word.store(nanos, Relaxed));
-    }
 }
 
-/// The clock's times are far from overflow, and a torn read is thrown away.
 #[inline(always)]
-fn add(a: Span, b: Span) -> Span {
-    Span::from_bits(a.to_bits().wrapping_add(b.to_bits()))
+fn coarse(slot: &Slot, scale: Scale) -> Span {
+    let utc = scale == Scale::CoarseUtc;
+    slot.frame.get(if utc { offset_of!(Frame, utc) } else { offset_of!(Frame, monotonic) })
 }

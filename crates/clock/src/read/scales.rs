@@ -19,6 +19,8 @@ pub(crate) struct Scales {
     /// Boot time less monotonic time.
     pub suspended: Span,
     pub smear: Smear,
+    /// UTC stands here until it has caught up with what readers have seen; or zero.
+    pub least_utc: Span,
     /// The monotonic time at which the writer's current second began.
     pub second: Span,
     /// The bound at that time, which grows by `tolerance` from there.
@@ -73,7 +75,7 @@ impl Scales {
     /// Whether UTC is simply monotonic time plus the offset.
     #[inline]
     pub fn is_plain(&self) -> bool {
-        self.leap_step == 0 && self.smear.is_idle()
+        self.leap_step == 0 && self.smear.is_idle() && self.least_utc == Span::ZERO
     }
 
     /// How long ago the pending leap happened; negative before it.
@@ -111,15 +113,20 @@ impl Scales {
 
     #[inline(never)]
     fn utc_near_leap(&self, monotonic: Span) -> Instant {
-        match self.mode() {
+        let held = self.mode() == LeapMode::Hold && self.in_leap_second(monotonic);
+        let utc = match self.mode() {
             LeapMode::Smear => {
                 Instant::after_epoch(monotonic + self.utc_offset + self.smear.at(monotonic))
             }
-            LeapMode::Hold if self.in_leap_second(monotonic) => {
-                Instant::from_unix(self.leap_edge) - Span::from_bits(1)
+            // Until the leap is over, no decimal form may round up to its edge.
+            _ if held || self.leap_step != 0 && self.leapt(monotonic) == 0 => {
+                let last =
+                    Span::from_secs(self.leap_edge) - Span::DECIMAL_SLACK - Span::from_bits(1);
+                Instant::after_epoch(last.min(monotonic + self.utc_offset))
             }
             _ => self.true_utc(monotonic),
-        }
+        };
+        utc.max(Instant::after_epoch(self.least_utc))
     }
 
     pub fn microtime(&self, monotonic: Span, raw: Span) -> Instant {

@@ -2,8 +2,6 @@
 //! 32-bit machine moves them in halves. It must even if it has 64-bit atomics, whose loads may be
 //! made of a compare-and-swap, and would fault on a read-only mapping.
 
-use core::ops::Deref;
-
 #[cfg(not(loom))]
 pub(super) use core::sync::atomic;
 
@@ -38,6 +36,10 @@ impl Word {
 
     #[inline]
     fn store(&self, word: u64) {
+        // A store that changes nothing would only multiply the cases that loom explores.
+        if cfg!(loom) && self.load() == word {
+            return;
+        }
         for (i, part) in self.0.iter().enumerate() {
             part.store((word >> (i * PART_BITS)) as _, Relaxed);
         }
@@ -68,24 +70,21 @@ impl<const N: usize> Words<N> {
         bytemuck::cast::<[u64; N], T>(core::array::from_fn(|index| self.0[index].load()))
     }
 
+    #[inline(always)]
+    pub fn store<T: Pod>(&self, value: &T) {
+        self.store_first(N, value);
+    }
+
     /// Stores the first `count` words of a structure.
     #[inline(always)]
-    pub fn store<T: Pod>(&self, value: &T, count: usize) {
-        store(&self.0[..count.min(N)], bytemuck::cast_ref::<T, [u64; N]>(value));
+    pub fn store_first<T: Pod>(&self, count: usize, value: &T) {
+        store(&self.0[..count], bytemuck::cast_ref::<T, [u64; N]>(value));
     }
 }
 
 impl<const N: usize> Default for Words<N> {
     fn default() -> Self {
         Self(core::array::from_fn(|_| Word::default()))
-    }
-}
-
-impl<const N: usize> Deref for Words<N> {
-    type Target = [Word];
-    #[inline(always)]
-    fn deref(&self) -> &[Word] {
-        &self.0
     }
 }
 

@@ -56,9 +56,14 @@ pub trait Chip {
     }
 
     /// Switches on the interrupt that comes with each new second, and clears one that is pending.
-    /// Returns whether there is one. It goes to [`Policy::updated`](super::Policy::updated).
+    /// Returns whether there is one. Its handler calls the clock's `rtc_interrupt`.
     fn listen(&self) -> bool {
         false
+    }
+
+    /// Clears that interrupt, and says whether a second has begun.
+    fn acknowledge(&self) -> bool {
+        true
     }
 
     /// Says that this interrupt is not needed until the next `listen`.

@@ -3,7 +3,7 @@
 use super::chip::Chip;
 use super::error::RtcError;
 use super::upkeep::Rtc;
-use crate::{Source, Span, Timekeeper};
+use crate::{Error, Instant, Source, Span, Timekeeper};
 
 const INTERVALS: core::ops::RangeInclusive<Span> = Span::from_secs(3)..=Span::from_secs(86_400);
 
@@ -11,6 +11,12 @@ const INTERVALS: core::ops::RangeInclusive<Span> = Span::from_secs(3)..=Span::fr
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the RTC can be consulted every 3 seconds to every 24 hours")]
 pub struct IntervalError;
+
+impl From<IntervalError> for Error {
+    fn from(_: IntervalError) -> Self {
+        Self::Interval
+    }
+}
 
 /// How the RTC is being used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +42,15 @@ impl<C: Chip> Rtc<'_, C> {
     /// The clock, to change under the same lock.
     pub fn keeper(&mut self) -> &mut Timekeeper {
         self.keeper
+    }
+
+    /// Sets the clock, and the RTC if there is one.
+    pub(crate) fn set_time(&mut self, time: Instant) -> Result<(), Error> {
+        self.keeper.set_time(time)?;
+        match self.resettodr() {
+            Ok(()) | Err(RtcError::Absent) => Ok(()),
+            Err(error) => Err(error.into()),
+        }
     }
 
     /// Synchronizes the clock from the RTC once, over its next seconds, unless a higher source has
@@ -68,12 +83,9 @@ impl<C: Chip> Rtc<'_, C> {
         self.state.look_due = true;
     }
 
-    /// Says whether the RTC's interrupt is the clock's pulse per second. While it is, the interrupt
-    /// stays on, and there is no write-back.
+    #[doc(hidden)]
     pub fn set_pulsing(&mut self, on: bool) {
-        if core::mem::replace(&mut self.state.pulsing, on.then_some(0)).is_none() && on {
-            self.chip.listen();
-        }
+        self.state.set_pulsing(self.chip, on);
     }
 
     /// How the RTC is being used.

@@ -1,11 +1,6 @@
 //! The battery-backed clock: setting the time from it, following it, and writing it.
 //!
-//! A board supplies a [`Chip`]. [`BoardClock`](crate::board::BoardClock) and `syncclock-pc` do the
-//! rest. A driver of your own keeps a [`Policy`] beside its clock, and
-//!
-//! 1. [starts](Policy::start) it once the clock has started,
-//! 2. gives it each [tick](Policy::tick) after `hardclock`,
-//! 3. and if it has no periodic tick, asks when it [needs the next](Policy::next_tick).
+//! A board supplies a [`Chip`], and the [`SystemClock`](crate::system::SystemClock) does the rest.
 
 // Everything here rests on the RTC's *lead*: the time on its face less raw time. Steering and steps
 // leave the lead alone. Only drift, a suspend and a write change it.
@@ -50,6 +45,7 @@ pub use control::RtcScale;
 #[cfg(feature = "rtc-sync")]
 pub use control::{IntervalError, RtcReport};
 pub use error::RtcError;
+#[doc(hidden)]
 pub use policy::Policy;
 #[cfg(feature = "rtc-sync")]
 pub use upkeep::Rtc;

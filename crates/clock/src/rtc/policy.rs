@@ -13,6 +13,7 @@ use crate::{Clock, Counter, Events, Instant, Span, Timekeeper};
 /// chip and clock. It only ever tries the clock's lock.
 pub struct Policy {
     todr: Todr,
+    has_interrupt: bool,
     #[cfg(feature = "rtc-sync")]
     upkeep: Upkeep,
 }
@@ -21,6 +22,7 @@ impl Policy {
     /// One that has not started. It takes the RTC to be absent.
     pub const NEW: Self = Self {
         todr: Todr::NEW,
+        has_interrupt: false,
         #[cfg(feature = "rtc-sync")]
         upkeep: Upkeep::NEW,
     };
@@ -40,7 +42,7 @@ impl Policy {
     ) -> Option<RtcError> {
         let backstop = keeper.backstop();
         self.todr.error = chip.has_lost_power().then_some(RtcError::Battery);
-        chip.listen();
+        self.has_interrupt = chip.listen();
         if self.todr.inittodr(chip, keeper, base_time, Span::ZERO).is_err()
             && time.is_none_or(|time| time < backstop || keeper.restore(time).is_err())
         {
@@ -135,6 +137,24 @@ impl Policy {
             chip.stop_listening();
         }
         self.todr.error.is_none() && !moving
+    }
+
+    /// Whether the RTC could be the pulse per second. That takes `rtc-sync`, to keep its interrupt on.
+    #[cfg(feature = "timecodes")]
+    pub(crate) fn has_pulse(&self) -> bool {
+        self.has_interrupt && cfg!(feature = "rtc-sync")
+    }
+
+    /// Says whether it is. While it is, there is no write-back.
+    #[cfg(feature = "timecodes")]
+    pub(crate) fn set_pulsing(&mut self, _chip: &impl Chip, _on: bool) {
+        #[cfg(feature = "rtc-sync")]
+        self.upkeep.set_pulsing(_chip, _on);
+    }
+
+    /// Whether the clock has been set from the RTC, and still lacks the fraction of its second.
+    pub(crate) fn is_finding_edge(&self) -> bool {
+        self.todr.pickup.is_some()
     }
 
     /// Takes up the chip again after a sleep, which may have switched its interrupt off.

@@ -212,7 +212,9 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     fn check(&mut self, face: Instant) -> Result<(), RtcError> {
         let shown = self.chip.read();
-        if !shown.is_ok_and(|shown| (face..=face + Span::SECOND).contains(&shown)) {
+        // A chip that shows a fraction may drop some of its digits.
+        let kept = face - face.fraction()..=face + Span::SECOND;
+        if !shown.is_ok_and(|shown| kept.contains(&shown)) {
             self.todr.distrust(RtcError::NotKept);
             return Err(RtcError::NotKept);
         }

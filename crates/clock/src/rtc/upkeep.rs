@@ -95,6 +95,12 @@ impl Upkeep {
         self.is_busy()
     }
 
+    pub fn set_pulsing(&mut self, chip: &impl Chip, on: bool) {
+        if core::mem::replace(&mut self.pulsing, on.then_some(0)).is_none() && on {
+            chip.listen();
+        }
+    }
+
     /// Takes the RTC's interrupt, and says whether it is the source of pulses.
     pub fn hear(&mut self) -> bool {
         self.pulsing = self.pulsing.and(Some(0));

@@ -69,8 +69,8 @@ pub(crate) struct Sum {
     /// Adds the rate and the terms to a point. The first of them installs it, so that the linker
     /// leaves it out of a kernel that never steers.
     add_steering: Option<fn(&Self, Span, &mut Point)>,
-    /// The raw time from which it no longer runs as the line does; `Span::MAX` if none.
-    changed_from: Span,
+    /// It no longer runs as the line does.
+    changed: bool,
 }
 
 impl Sum {
@@ -87,7 +87,7 @@ impl Sum {
         adjustment: (Adjustment::NONE, 0),
         rate_change: (0, Span::ZERO),
         add_steering: None,
-        changed_from: Span::MAX,
+        changed: false,
     };
 
     /// Sets the length of a tick, before raw time has begun to run. Only the frequency is kept.
@@ -135,16 +135,16 @@ impl Sum {
 
     /// Counts as a change, so that the line is laid again.
     pub fn touch(&mut self) {
-        self.changed_from = Span::ZERO;
+        self.changed = true;
     }
 
-    pub fn changed_from(&self) -> Span {
-        self.changed_from
+    pub fn has_changed(&self) -> bool {
+        self.changed
     }
 
     /// Takes note that the line follows it again.
     pub fn forget_changes(&mut self) {
-        self.changed_from = Span::MAX;
+        self.changed = false;
     }
 
     pub fn tick(&self) -> Span {
@@ -211,9 +211,7 @@ impl Sum {
         let term = &mut self.terms[index];
         let delivered = term.delivered(self.now);
         self.origin += delivered;
-        if delivered != term.amount {
-            self.changed_from = self.changed_from.min(term.start);
-        }
+        self.changed |= delivered != term.amount;
         *term = Term::NONE;
         self.live &= !(1 << index);
     }
@@ -224,7 +222,7 @@ impl Sum {
             self.terms[index].set(start, length, amount);
             self.live |= 1 << index;
             self.add_steering = Some(Self::steering);
-            self.changed_from = self.changed_from.min(start);
+            self.changed = true;
         }
     }
 

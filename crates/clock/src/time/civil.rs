@@ -106,7 +106,7 @@ impl DateTime {
 
     /// The UTC date and time of an instant, truncated to the nanosecond.
     pub fn from_instant(instant: Instant) -> Result<Self, DateError> {
-        let seconds = instant.unix_seconds();
+        let (seconds, nanosecond) = instant.since_epoch().decimal(NANOS_PER_SECOND);
         if !(FIRST..=LAST).contains(&seconds) {
             return Err(DateError::Year);
         }
@@ -114,7 +114,7 @@ impl DateTime {
         Ok(Self {
             date: (year, month, day),
             time: (hour, minute, second),
-            nanosecond: instant.since_epoch().subsec(NANOS_PER_SECOND) as u32,
+            nanosecond: nanosecond as u32,
             offset: None,
         })
     }

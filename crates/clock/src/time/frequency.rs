@@ -6,7 +6,8 @@ use super::{Rate, Span};
 /// How fast a counter counts.
 ///
 /// It is held as the length of one cycle in units of 2⁻¹²⁸ s, so that cycles become time by
-/// multiplication, and 2⁶⁴ of them lose less than 2⁻⁶³ s. The slowest frequency is 2 Hz.
+/// multiplication, and 2⁶⁴ of them lose less than 2⁻⁶³ s. Any frequency below 2 Hz is taken as
+/// 0 Hz, on which no clock starts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Frequency {
     period: u128,
@@ -14,6 +15,8 @@ pub struct Frequency {
 
 impl Frequency {
     const SLOWEST: Self = Self { period: u128::MAX / 2 };
+    const STOPPED: Self = Self { period: 1 << 127 };
+    const FASTEST: Self = Self::from_hz(100_000_000_000);
 
     /// Whole cycles per second.
     pub const fn from_hz(hertz: u64) -> Self {
@@ -24,7 +27,8 @@ impl Frequency {
     pub const fn measured(cycles: u64, elapsed: Span) -> Self {
         let (cycles, elapsed) = (cycles as u128, elapsed.to_bits().unsigned_abs());
         if elapsed >> 63 >= cycles {
-            return Self::SLOWEST;
+            let is_2_hz = cycles != 0 && elapsed == cycles << 63;
+            return if is_2_hz { Self::SLOWEST } else { Self::STOPPED };
         }
         // Rounding up makes a whole number of seconds come out whole.
         let whole = quotient(elapsed, cycles);
@@ -34,6 +38,9 @@ impl Frequency {
 
     /// The nearest number of cycles per second, saturating.
     pub const fn as_hz(self) -> u64 {
+        if self.period == Self::STOPPED.period {
+            return 0;
+        }
         let halves = quotient(u128::MAX, self.period.div_ceil(2));
         if halves > u64::MAX as u128 { u64::MAX } else { (halves as u64).div_ceil(2) }
     }
@@ -58,9 +65,17 @@ impl Frequency {
 
     /// The frequency by which a clock on this counter would gain `rate`.
     pub fn gaining(self, rate: Rate) -> Self {
+        if self == Self::STOPPED {
+            return self;
+        }
         let change = (Span::from_bits(self.period as i128) * rate).to_bits();
         let period = self.period.saturating_add_signed(change);
         Self { period: period.clamp(1, Self::SLOWEST.period) }
+    }
+
+    /// Whether it is 2 Hz to 100 GHz.
+    pub(crate) fn is_in_range(self) -> bool {
+        (Self::FASTEST.period..=Self::SLOWEST.period).contains(&self.period)
     }
 
     /// The inverse of [`period`](Self::period).

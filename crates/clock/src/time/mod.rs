@@ -7,6 +7,7 @@ mod posix;
 mod rate;
 mod rfc3339;
 mod span;
+mod text;
 mod wide;
 
 pub use civil::{DateError, DateTime};

@@ -43,7 +43,8 @@ macro_rules! conversions {
         impl From<Span> for $name {
             #[inline]
             fn from(span: Span) -> Self {
-                Self { tv_sec: span.floor_secs(), $fraction: span.subsec($per_second) as i64 }
+                let (tv_sec, fraction) = span.decimal($per_second);
+                Self { tv_sec, $fraction: fraction as i64 }
             }
         }
 
@@ -87,7 +88,7 @@ impl TryFrom<Duration> for Span {
 impl TryFrom<Span> for Duration {
     type Error = RangeError;
     fn try_from(span: Span) -> Result<Self, RangeError> {
-        let seconds = span.floor_secs().try_into().map_err(|_| RangeError::Duration)?;
-        Ok(Duration::new(seconds, span.subsec(NANOS_PER_SECOND) as u32))
+        let (seconds, nanos) = span.decimal(NANOS_PER_SECOND);
+        Ok(Duration::new(seconds.try_into().map_err(|_| RangeError::Duration)?, nanos as u32))
     }
 }

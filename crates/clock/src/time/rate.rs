@@ -3,6 +3,7 @@ use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use super::Span;
 use super::span::saturate;
+use super::text::pad_decimal;
 use super::wide::checked_quotient;
 
 /// A fractional frequency: seconds gained per second, in units of 2⁻⁶⁴.
@@ -119,16 +120,13 @@ impl Div for Span {
     }
 }
 
-/// Parts per million to six places, as in `-12.500000`. Honours the `+` flag.
+/// Parts per million to six places, as in `-12.500000`. Honours the width and the flags, as a
+/// number does.
 impl fmt::Display for Rate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ppt = self.as_ppt();
-        let sign = match (ppt < 0, f.sign_plus()) {
-            (true, _) => "-",
-            (false, true) => "+",
-            (false, false) => "",
-        };
-        write!(f, "{sign}{}.{:06}", ppt.abs() / 1_000_000, ppt.abs() % 1_000_000)
+        let size = ppt.unsigned_abs();
+        pad_decimal(f, ppt < 0, size / 1_000_000, size % 1_000_000, 6)
     }
 }
 

@@ -1,16 +1,23 @@
 //! [`DateTime`] and [`Instant`] as RFC 3339 text.
 
-use core::fmt;
+use core::fmt::{self, Alignment};
 use core::str::FromStr;
 
+use super::text::pad;
 use super::{DateError, DateTime, Instant};
 
 /// Nine decimals unless a precision asks for fewer. An offset shows its seconds only if it has any.
 impl fmt::Display for DateTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let places = f.precision().unwrap_or(9).min(9);
+        pad(f, Alignment::Left, &|out| self.print(out, places))
+    }
+}
+
+impl DateTime {
+    fn print(&self, f: &mut dyn fmt::Write, places: usize) -> fmt::Result {
         let ((year, month, day), (hour, minute, second)) = (self.date(), self.time());
         write!(f, "{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")?;
-        let places = f.precision().unwrap_or(9).min(9);
         if places > 0 {
             write!(f, ".{:0places$}", self.nanosecond() / 10u32.pow(9 - places as u32))?;
         }
@@ -29,7 +36,7 @@ impl fmt::Display for Instant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match DateTime::from_instant(*self) {
             Ok(date) => date.fmt(f),
-            Err(_) => write!(f, "@{}", self.since_epoch()),
+            Err(_) => pad(f, Alignment::Left, &|out| write!(out, "@{}", self.since_epoch())),
         }
     }
 }

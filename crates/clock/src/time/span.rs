@@ -1,14 +1,16 @@
 use core::fmt;
 use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+use super::text::pad_decimal;
 use super::wide::{checked_quotient, quotient, quotient_up};
 
 pub(super) const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
 /// A signed length of time, in 64.64 fixed-point seconds.
 ///
-/// Arithmetic saturates at ±2⁶³ s. Decimal units round up, by less than 2⁻⁶⁴ s, on the way in, so
-/// that truncation gives the same digits back.
+/// Arithmetic saturates at ±2⁶³ s. A decimal unit is not exact in binary, so a `timespec`, a date or
+/// a `Duration` takes a span that is under a picosecond short of a digit to have reached it. Sums,
+/// differences and multiples of decimal spans therefore give the digits that they would on paper.
 #[derive(
     Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable,
 )]
@@ -24,6 +26,9 @@ impl Span {
     pub const MAX: Self = Self(i128::MAX);
     /// The least span.
     pub const MIN: Self = Self(i128::MIN);
+
+    /// What the decimal forms forgive: the rounding of 2²⁴ decimal spans.
+    pub(crate) const DECIMAL_SLACK: Self = Self(1 << 24);
 
     /// A span of `bits` × 2⁻⁶⁴ s.
     pub const fn from_bits(bits: i128) -> Self {
@@ -97,10 +102,11 @@ impl Span {
         saturate(self.floor_secs() as i128 * per_second as i128 + fraction as i128)
     }
 
-    /// What lies beyond [`floor_secs`](Self::floor_secs), in whole units of 1/`per_second` s.
+    /// Whole seconds, and the whole units of 1/`per_second` s beyond them.
     #[inline]
-    pub(crate) const fn subsec(self, per_second: u64) -> u64 {
-        ((self.0 as u64 as u128 * per_second as u128) >> 64) as u64
+    pub(crate) fn decimal(self, per_second: u64) -> (i64, u64) {
+        let span = Self::saturating(self.0.overflowing_add(Self::DECIMAL_SLACK.0));
+        (span.floor_secs(), ((u128::from(span.0 as u64) * u128::from(per_second)) >> 64) as u64)
     }
 
     /// What lies beyond [`floor_secs`](Self::floor_secs).
@@ -220,20 +226,15 @@ impl Div<i64> for Span {
 }
 
 /// Seconds, rounded to nine decimals or to the precision given, as in `-0.250000000`. Honours the
-/// `+` flag.
+/// width, the fill, the alignment and the `+` and `0` flags, as a number does.
 impl fmt::Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let places = f.precision().unwrap_or(9).min(9);
         let per_second = 10u64.pow(places as u32);
         let magnitude = self.abs() + Self(((1 << 63) / per_second).into());
-        let (seconds, decimals) = (magnitude.floor_secs(), magnitude.subsec(per_second));
-        let sign = match (self.0 < 0 && (seconds, decimals) != (0, 0), f.sign_plus()) {
-            (true, _) => "-",
-            (false, true) => "+",
-            (false, false) => "",
-        };
-        write!(f, "{sign}{seconds}")?;
-        if places == 0 { Ok(()) } else { write!(f, ".{decimals:0places$}") }
+        let (seconds, decimals) = magnitude.decimal(per_second);
+        let negative = self.0 < 0 && (seconds, decimals) != (0, 0);
+        pad_decimal(f, negative, seconds as u64, decimals, places)
     }
 }
 

@@ -14,11 +14,20 @@ pub enum Input {
 pub trait Port {
     /// The next input, a pulse first. The interrupt is cleared once this returns `None`.
     fn poll(&self) -> Option<Input>;
+
+    /// Sets the port up, at boot and after a sleep, and says whether it is there.
+    fn open(&self) -> bool {
+        true
+    }
 }
 
 /// A port that may be absent.
 impl<P: Port> Port for Option<P> {
     fn poll(&self) -> Option<Input> {
         self.as_ref()?.poll()
+    }
+
+    fn open(&self) -> bool {
+        self.as_ref().is_some_and(P::open)
     }
 }

@@ -13,13 +13,14 @@ pub enum DelayError {
     /// It is longer than a second, and was not begun.
     #[error("a busy delay lasts at most one second: use a timer for more")]
     TooLong,
-    /// The clock has not started, its counter stands, or a narrow counter has gone without a tick.
+    /// The clock has not started, is suspended, or its counter stands.
     #[error("the clock is not running")]
     Stopped,
 }
 
 /// Spins for at least `span` of raw time, which no steering shortens, and for at most two cycles of
-/// the counter more. It takes no lock and needs no interrupt.
+/// the counter more. It never waits for a lock and needs no interrupt: on a narrow counter it brings
+/// the clock up to date itself, so that no wrap is lost.
 pub fn delay(clock: &Clock<impl Counter>, span: Span) -> Result<(), DelayError> {
     if span > Span::SECOND {
         return Err(DelayError::TooLong);
@@ -30,6 +31,7 @@ pub fn delay(clock: &Clock<impl Counter>, span: Span) -> Result<(), DelayError> 
     // No read takes less than a nanosecond.
     let patience = SPARE_READS + clock.page().resolution(Scale::Raw).tv_nsec as u32;
     let after = |last: Span| {
+        clock.keep_up_with_wraps();
         let reads = (0..patience).map(|_| read(clock, Scale::Raw));
         let later = reads.inspect(|_| core::hint::spin_loop()).find(|&now| now > last);
         later.ok_or(DelayError::Stopped)

@@ -5,7 +5,7 @@ use crate::{Clock, Counter, Deadline, Scale, Span};
 /// How soon to look again at a coarse scale that only waits for a tick.
 const COARSE_WAIT: Span = Span::from_ratio(1, 1000);
 
-/// A clock with whatever else its tick serves, such as the drivers of a board.
+/// A clock that can say when it next needs a tick, as a `SystemClock` can.
 pub trait Ticked {
     /// The clock's counter.
     type Counter: Counter;
@@ -25,13 +25,13 @@ impl<C: Counter> Ticked for Clock<C> {
     }
 
     fn next_tick(&self) -> Span {
-        self.next_hardclock()
+        C::platform_next_tick(self).unwrap_or_else(|| self.keeper_wait())
     }
 }
 
-/// The deadline that is `span` from now. It is monotonic, so no step or leap moves it.
+/// The deadline that is at least `span` from now. It is monotonic, so no step or leap moves it.
 pub fn after(clock: &Clock<impl Counter>, span: Span) -> Deadline {
-    Deadline { scale: Scale::Monotonic, at: read(clock, Scale::Monotonic) + span }
+    clock.deadline_after(Scale::Monotonic, span)
 }
 
 /// One copy of the read for all of this module.

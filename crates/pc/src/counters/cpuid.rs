@@ -1,8 +1,8 @@
 //! What CPUID says of the TSC.
 
 use syncclock::Frequency;
+use syncclock::system::Calibration;
 
-use super::report::Calibration;
 use crate::hardware::Hardware;
 
 const FEATURES: u32 = 0x01;

@@ -20,7 +20,7 @@ const LEGACY_ROUTING: u32 = 2;
 /// The specification allows periods up to 100 ns. Nothing real is below 0.1 ns.
 const FEMTOSECONDS: core::ops::RangeInclusive<u32> = 100_000..=100_000_000;
 
-pub(super) struct Hpet {
+pub(crate) struct Hpet {
     /// Zero without an HPET.
     address: AtomicUsize,
     wide: AtomicBool,

@@ -1,19 +1,12 @@
-//! The PIT, the TSC, the HPET and the PM timer, and the choice between them.
+//! The PIT, the TSC, the HPET and the PM timer.
 #![cfg_attr(not(feature = "tsc"), allow(dead_code, reason = "the PIT is then the only counter"))]
 
-mod bank;
-mod control;
+mod count;
 mod cpuid;
-mod hpet;
-pub mod kind;
-mod narrow;
-mod pit;
+pub mod hpet;
+pub mod pit;
 pub mod pm;
-pub mod report;
-mod shared;
-mod skew;
-#[cfg_attr(not(feature = "tsc"), path = "pit_only.rs")]
-mod steward;
+pub mod skew;
+mod start;
 
-pub use bank::Counters;
-pub(crate) use steward::Steward;
+pub use count::Steward;

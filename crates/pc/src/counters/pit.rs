@@ -12,9 +12,11 @@ use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
 use spin::mutex::SpinMutex;
+use syncclock::system::internal::Shared;
 
-use super::shared::Shared;
 use crate::hardware::Hardware;
+
+pub const LONGEST_PERIOD: u32 = 65_536;
 
 const DATA: u16 = 0x40;
 const COMMAND: u16 = 0x43;
@@ -39,7 +41,7 @@ const DOUBT: u8 = 3;
 /// After this many that no period explains, they are taken to come from another timer.
 const STRAYS: u8 = 16;
 
-pub(super) struct Pit {
+pub(crate) struct Pit {
     /// Zero until it is programmed.
     divisor: AtomicU32,
     /// Held with interrupts off, across the three accesses of a latched read.
@@ -185,6 +187,9 @@ impl Pit {
 
     /// Brings the count up to date. A new period has begun if that is `announced`, or can be seen.
     fn look(&self, hardware: &impl Hardware, state: &mut State, announced: bool) {
+        if self.divisor() == 0 {
+            return;
+        }
         let (divisor, position) = (self.divisor(), latch(hardware, 0, self.divisor()));
         let mut count = self.last() + u64::from(position);
         if announced || position < state.position {

@@ -23,7 +23,7 @@ impl PmTimer {
 }
 
 /// The timer, for readers on any CPU.
-pub(super) struct Port(AtomicU32);
+pub(crate) struct Port(AtomicU32);
 
 impl Port {
     const IS_32_BITS: u32 = 1 << 16;

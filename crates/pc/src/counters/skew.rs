@@ -7,7 +7,8 @@
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use super::shared::Shared;
+use syncclock::system::internal::Shared;
+
 use crate::hardware::Hardware;
 
 /// Many rounds, so that some are quick and show even a small offset.
@@ -16,19 +17,22 @@ const ROUNDS: u32 = 256;
 /// How many looks in a row may find the TSC unmoved.
 const PATIENCE: u32 = 10_000;
 
-pub(super) struct Exchange {
+pub(crate) struct Exchange {
     /// The rounds left, counting the one that waits for an answer; or 0 while none waits.
     asked: AtomicU32,
     answer: Shared,
+    /// The TSC's cycles in a second, which is as long as either CPU waits; or 0 without a TSC.
+    pub second: Shared,
 }
 
 impl Exchange {
     pub const fn new() -> Self {
-        Self { asked: AtomicU32::new(0), answer: Shared::new() }
+        Self { asked: AtomicU32::new(0), answer: Shared::new(), second: Shared::new() }
     }
 
-    /// Whether the TSCs agree, or `None` if no answer comes within `limit` cycles.
-    pub fn ask(&self, hardware: &impl Hardware, limit: u64) -> Option<bool> {
+    /// Whether the TSCs agree, or `None` if no answer comes in time.
+    pub fn ask(&self, hardware: &impl Hardware) -> Option<bool> {
+        let limit = self.second.get();
         let (start, mut agree) = (hardware.tsc(), None);
         for round in (1..=ROUNDS).rev() {
             let before = hardware.tsc();
@@ -44,8 +48,9 @@ impl Exchange {
         agree
     }
 
-    /// Answers until the last round, or for `limit` cycles. Returns whether it was asked.
-    pub fn answer(&self, hardware: &impl Hardware, limit: u64) -> bool {
+    /// Answers until the last round, or for a second. Returns whether it was asked.
+    pub fn answer(&self, hardware: &impl Hardware) -> bool {
+        let limit = self.second.get();
         let (start, mut round, mut asked) = (hardware.tsc(), 0, false);
         while round != 1 && wait(hardware, start, limit, || self.asked.load(Acquire) != 0) {
             round = self.asked.load(Acquire);

@@ -1,12 +1,13 @@
 //! The MC146818's registers.
 
-use core::cell::Cell;
+use core::sync::atomic::Ordering::Relaxed;
 
 use syncclock::rtc::{Chip, RtcError, Second};
 use syncclock::{DateTime, Instant, Span};
 
 use super::face::{BINARY, FIRST_YEAR, Face, HOURS_24};
-use crate::config::Config;
+use crate::chips::Chips;
+use crate::chipset::Chipset;
 use crate::hardware::Hardware;
 
 const INDEX: u16 = 0x70;
@@ -38,49 +39,6 @@ const PATIENCE: u32 = 200_000;
 
 const HALF_A_DAY: i64 = 12 * 3600;
 
-/// What is known about the chip.
-pub struct Cmos {
-    century_register: Option<u8>,
-    pivot_year: i32,
-    pub nmi_masked: bool,
-    /// The kernel takes IRQ 8, and would rather not while it is not needed.
-    pub interrupts: bool,
-    rests: bool,
-    /// From a write until the next update, if the divider can be reset.
-    update_delay: Option<Span>,
-    /// The Unix time of the last good reading.
-    last: Cell<i64>,
-}
-
-impl Cmos {
-    pub const fn unknown() -> Self {
-        Self {
-            century_register: None,
-            pivot_year: 0,
-            nmi_masked: false,
-            interrupts: false,
-            rests: false,
-            update_delay: None,
-            last: Cell::new(0),
-        }
-    }
-
-    pub fn configure(&mut self, hardware: &impl Hardware, config: &Config) {
-        // ACPI writes 0 for none, and the registers up to D are the clock's own.
-        self.century_register = config.century_register.filter(|it| (D + 1..0x80).contains(it));
-        (self.pivot_year, self.nmi_masked) = (config.pivot_year.into(), config.nmi_masked);
-        self.interrupts = config.rtc_interrupt;
-        self.rests = cfg!(feature = "tsc") && config.own_tick;
-        if cfg!(feature = "rtc-sync") && !has_amd_chipset(hardware) {
-            self.update_delay = Some(config.rtc_update_delay);
-        }
-    }
-
-    pub fn on<'a, H>(&'a self, hardware: &'a H) -> Wired<'a, H> {
-        Wired { cmos: self, hardware }
-    }
-}
-
 /// AMD's RTC cannot reset its divider: two of those bits are reserved, and the third chooses a bank
 /// of its RAM. A hypervisor's RTC is an MC146818 on any processor.
 fn has_amd_chipset(hardware: &impl Hardware) -> bool {
@@ -88,35 +46,56 @@ fn has_amd_chipset(hardware: &impl Hardware) -> bool {
     matches!(&vendor.to_le_bytes(), b"Auth" | b"Hygo") && !is_guest
 }
 
-/// The chip on its ports.
-pub struct Wired<'a, H> {
-    cmos: &'a Cmos,
-    hardware: &'a H,
-}
-
-impl<H: Hardware> Wired<'_, H> {
-    fn select(&self, register: u8) {
-        self.hardware.outb(INDEX, register | if self.cmos.nmi_masked { MASK_NMI } else { 0 });
+impl<H: Hardware> Chipset<H> {
+    pub(crate) fn claim_cmos(&self, chips: &Chips) {
+        // ACPI writes 0 for none, and the registers up to D are the clock's own.
+        let century_register = chips.century_register.filter(|it| (D + 1..0x80).contains(it));
+        let cmos = &self.cmos;
+        cmos.century_register.store(century_register.unwrap_or(0), Relaxed);
+        cmos.pivot_year.store(chips.pivot_year, Relaxed);
+        cmos.nmi_masked.store(chips.nmi_masked, Relaxed);
+        cmos.interrupts.store(chips.rtc_interrupt, Relaxed);
+        if cfg!(feature = "rtc-sync") && !has_amd_chipset(&self.hardware) {
+            let nanos = chips.rtc_update_delay.as_nanos().clamp(0, u32::MAX.into());
+            cmos.update_delay.store(nanos as u32, Relaxed);
+            cmos.restarts.store(true, Relaxed);
+        }
+        cmos.is_claimed.store(true, Relaxed);
     }
 
+    fn century_register(&self) -> Option<u8> {
+        Some(self.cmos.century_register.load(Relaxed)).filter(|&register| register != 0)
+    }
+
+    fn pivot_year(&self) -> i32 {
+        self.cmos.pivot_year.load(Relaxed).into()
+    }
+
+    /// Returns whether the ports are ours. Until they are, the chip seems absent.
+    fn select(&self, register: u8) -> bool {
+        let is_claimed = self.cmos.is_claimed.load(Relaxed);
+        if is_claimed {
+            let nmi = if self.cmos.nmi_masked.load(Relaxed) { MASK_NMI } else { 0 };
+            self.hardware.outb(INDEX, register | nmi);
+        }
+        is_claimed
+    }
+
+    #[inline(never)]
     fn get(&self, register: u8) -> u8 {
-        self.select(register);
-        self.hardware.inb(DATA)
+        if self.select(register) { self.hardware.inb(DATA) } else { 0xff }
     }
 
+    #[inline(never)]
     fn set(&self, register: u8, value: u8) {
-        self.select(register);
-        self.hardware.outb(DATA, value);
+        if self.select(register) {
+            self.hardware.outb(DATA, value);
+        }
     }
 
     /// An empty bus reads as all ones.
     fn check_present(&self) -> Result<(), RtcError> {
         if self.get(A) & self.get(D) == 0xff { Err(RtcError::Absent) } else { Ok(()) }
-    }
-
-    /// Clears the interrupt, and says whether an update has ended.
-    pub fn acknowledge(&self) -> bool {
-        self.get(C) & UPDATE_INTERRUPT != 0
     }
 
     /// A clear update flag promises only 244 µs, and an SMI can take longer. Two passes that agree
@@ -127,7 +106,7 @@ impl<H: Hardware> Wired<'_, H> {
             (0..PATIENCE).find(|_| self.get(A) & UPDATING == 0).ok_or(RtcError::Stopped)?;
             let get = |register| self.get(register);
             let face =
-                Face { time: TIME.map(get), century: self.cmos.century_register.map_or(0, get) };
+                Face { time: TIME.map(get), century: self.century_register().map_or(0, get) };
             if last.replace(face) == Some(face) {
                 return Ok(face);
             }
@@ -147,16 +126,16 @@ impl<H: Hardware> Wired<'_, H> {
             self.set(register, value);
         }
         self.set(WEEKDAY, date.weekday() + 1);
-        if let Some(register) = self.cmos.century_register {
+        if let Some(register) = self.century_register() {
             self.set(register, face.century);
         }
         self.set(B, format);
-        self.cmos.last.set(time.unix_seconds());
+        self.cmos.last.set(time.unix_seconds() as u64);
         Ok(())
     }
 }
 
-impl<H: Hardware> Chip for Wired<'_, H> {
+impl<H: Hardware> Chip for Chipset<H> {
     #[inline(never)]
     fn read(&self) -> Result<Instant, RtcError> {
         self.check_present()?;
@@ -165,22 +144,22 @@ impl<H: Hardware> Chip for Wired<'_, H> {
             return Err(RtcError::Stopped);
         }
         let face = self.face()?;
-        let date = face.decode(format, self.cmos.pivot_year).ok_or(RtcError::Invalid)?;
+        let date = face.decode(format, self.pivot_year()).ok_or(RtcError::Invalid)?;
         let mut time = date.to_instant().unix_seconds();
         // Firmware leaves a periodic rate. Without one, nobody may have set the format either.
         if (a & PERIODIC_RATE) | (format & (HOURS_24 | BINARY)) == 0 && face.is_at_twelve() {
             // It is noon if midnight has been seen to be over.
-            if !(1..=HALF_A_DAY).contains(&(self.cmos.last.get() - time)) {
+            if !(1..=HALF_A_DAY).contains(&(self.cmos.last.get() as i64 - time)) {
                 return Err(RtcError::Ambiguous);
             }
             time += HALF_A_DAY;
         }
-        self.cmos.last.set(time);
+        self.cmos.last.set(time as u64);
         Ok(Instant::from_unix(time))
     }
 
     fn write(&self, time: Instant) -> Result<(), RtcError> {
-        if self.cmos.update_delay.is_none() {
+        if !self.cmos.restarts.load(Relaxed) {
             return self.write_keeping_phase(time);
         }
         // The second restarts only if SET is cleared before the divider is released.
@@ -193,16 +172,17 @@ impl<H: Hardware> Chip for Wired<'_, H> {
     #[inline(never)]
     fn can_hold(&self, time: Instant) -> Result<(), RtcError> {
         self.check_present()?;
-        let years = match self.cmos.century_register {
+        let years = match self.century_register() {
             Some(_) => FIRST_YEAR..10_000,
-            None => self.cmos.pivot_year..self.cmos.pivot_year + 100,
+            None => self.pivot_year()..self.pivot_year() + 100,
         };
         let holds = DateTime::from_instant(time).is_ok_and(|time| years.contains(&time.date().0));
         if holds { Ok(()) } else { Err(RtcError::Year) }
     }
 
     fn second(&self) -> Second {
-        self.cmos.update_delay.map_or(Second::RunsOn, Second::Restarts)
+        let delay = || Span::from_nanos(self.cmos.update_delay.load(Relaxed).into());
+        if self.cmos.restarts.load(Relaxed) { Second::Restarts(delay()) } else { Second::RunsOn }
     }
 
     /// The divider runs on, and an update that falls due meanwhile is lost.
@@ -220,16 +200,22 @@ impl<H: Hardware> Chip for Wired<'_, H> {
 
     #[inline(never)]
     fn listen(&self) -> bool {
-        if self.cmos.interrupts {
+        let interrupts = self.cmos.interrupts.load(Relaxed);
+        if interrupts {
             // A flag that is left from an earlier update would interrupt at once.
             self.acknowledge();
             self.set(B, self.get(B) | UPDATE_INTERRUPT);
         }
-        self.cmos.interrupts
+        interrupts
     }
 
+    fn acknowledge(&self) -> bool {
+        self.get(C) & UPDATE_INTERRUPT != 0
+    }
+
+    /// A kernel with a tick of its own would rather not be woken.
     fn stop_listening(&self) {
-        if self.cmos.rests {
+        if self.own_tick.load(Relaxed) {
             self.set(B, self.get(B) & !UPDATE_INTERRUPT);
         }
     }

@@ -11,6 +11,7 @@ use crate::wire::{Kind, Mark, PACKET_LEN, Packet, TimeAge, Timestamp, auth, log2
 impl TimeSync {
     /// The raw time (`Timekeeper::raw`) at which [`poll`](Self::poll) next has work to do, unless a
     /// packet arrives or something else changes the clock first.
+    #[doc(hidden)]
     pub fn deadline(&self) -> Span {
         let exchange =
             || self.sources.iter().filter_map(Source::deadline).min().unwrap_or_default();
@@ -20,6 +21,7 @@ impl TimeSync {
 
     /// Does what is due, and returns the next thing for the host to do. Call it until it returns
     /// `None`: after each packet, at the [`deadline`](Self::deadline), and at least once a second.
+    #[doc(hidden)]
     pub fn poll(&mut self, clock: &mut Timekeeper) -> Option<Action> {
         if self.outbox.is_empty() {
             self.work(clock);

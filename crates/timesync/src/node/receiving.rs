@@ -11,6 +11,7 @@ use crate::wire::{Kind, PACKET_LEN, Packet, Payload, Rejected, TimeAge, Timestam
 impl TimeSync {
     /// [`receive_signed`](Self::receive_signed) for a host without keys. A reply that would be
     /// signed does not fit, and is left out.
+    #[doc(hidden)]
     pub fn receive(
         &mut self,
         clock: &Timekeeper,
@@ -23,6 +24,7 @@ impl TimeSync {
 
     /// Takes a UDP payload, signed or not, and returns the one to send to `from` at once, if there
     /// is one. `arrived` should be stamped in the interrupt. This never changes the clock.
+    #[doc(hidden)]
     pub fn receive_signed(
         &mut self,
         clock: &Timekeeper,
@@ -88,6 +90,7 @@ impl TimeSync {
 
     /// Records when a request really left. A host that may delay a packet, for address resolution
     /// say, should call this from its driver.
+    #[doc(hidden)]
     pub fn sent(&mut self, payload: &[u8], departed: Stamp) {
         if let Some(source) = Packet::parse(payload).and_then(|request| self.awaiting(&request)) {
             source.departed(departed.raw);

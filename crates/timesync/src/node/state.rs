@@ -161,7 +161,7 @@ impl TimeSync {
     }
 
     /// Restarts precision mode from a saved frequency. The clock takes it at the next call of
-    /// [`poll`](Self::poll) in that mode, whether or not a source answers. If the frequency is
+    /// [`run`](Self::run) in that mode, whether or not a source answers. If the frequency is
     /// wrong, the first few samples correct it.
     pub fn set_drift(&mut self, drift: Drift) {
         self.estimator.restart(Some(drift));
@@ -176,7 +176,7 @@ impl TimeSync {
     }
 
     /// Stops steering the clock, and forgets all but the settings and the keys. If
-    /// [`poll`](Self::poll) is called again the server restarts, and the first source to answer
+    /// [`run`](Self::run) is called again the server restarts, and the first source to answer
     /// sets the clock.
     pub fn stop(&mut self, clock: &mut Timekeeper) {
         if self.running {

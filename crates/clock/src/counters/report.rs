@@ -1,11 +1,10 @@
-//! What the drivers tell of the counters.
+//! What the clock tells of its counters.
 
 use core::fmt;
 
-use syncclock::watchdog::Fault;
-use syncclock::{Frequency, Rate};
-
 use super::kind::CounterKind;
+use crate::watchdog::Fault;
+use crate::{Frequency, Rate};
 
 /// Where a counter's frequency came from. It prints as a phrase to follow the frequency.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +12,7 @@ use super::kind::CounterKind;
 pub enum Calibration {
     /// The chip's specification, or its own register.
     Nominal,
-    /// [`Config::tsc_frequency`](crate::Config::tsc_frequency).
+    /// The kernel's configuration.
     Caller,
     /// CPUID's leaf 0x15 or 0x16.
     Cpuid,

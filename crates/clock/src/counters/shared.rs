@@ -1,15 +1,17 @@
 //! A count of 64 bits that one CPU at a time stores, and that any may load without writing.
+#![allow(missing_docs, reason = "it is a cell")]
 
 #[cfg(not(target_pointer_width = "64"))]
-pub(super) use halves::Shared;
+pub use halves::Shared;
 #[cfg(target_pointer_width = "64")]
-pub(super) use whole::Shared;
+pub use whole::Shared;
 
 #[cfg(target_pointer_width = "64")]
 mod whole {
     use core::sync::atomic::AtomicU64;
     use core::sync::atomic::Ordering::{Acquire, Release};
 
+    #[derive(Default)]
     pub struct Shared(AtomicU64);
 
     impl Shared {
@@ -36,6 +38,7 @@ mod halves {
     use core::sync::atomic::AtomicU32;
     use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+    #[derive(Default)]
     pub struct Shared {
         /// The stores so far. Its last bit names the copy in use.
         turn: AtomicU32,

@@ -1,0 +1,130 @@
+//! Taking the page when the clock is locked, and giving it back with what has changed.
+
+use super::leap::LeapMachine;
+use super::state::{Stale, Timekeeper};
+use super::timebase::Timebase;
+use crate::read::{Reach, Slot};
+use crate::{LeapMode, Scale, Span, TimePage};
+
+impl Timekeeper {
+    /// The usual tick, which only moves the frame. Returns whether that was all there is to do.
+    #[inline(always)]
+    pub(crate) fn short_tick(&mut self, count: u64, page: &TimePage) -> bool {
+        if !self.timebase.move_within_stretch(count) || self.monotonic() >= self.alarm {
+            return false;
+        }
+        if self.timebase.stretch.utc_cycles == 0 {
+            self.show_utc_in_frame();
+        }
+        page.move_frame(&self.timebase.frame, &self.timebase.stretch);
+        true
+    }
+
+    /// Brings the state up to `count`, in constant time however far that is. The readers of the
+    /// `page` have been diverted.
+    #[inline(never)]
+    pub(crate) fn enter(&mut self, count: u64, page: &TimePage) {
+        let timebase = &mut self.timebase;
+        page.note_count(count);
+        if !timebase.move_within_stretch(count) {
+            timebase.seek(count);
+            timebase.frame.monotonic = page.old().monotonic(timebase.frame.position);
+            self.stale = self.stale.max(Stale::Line);
+        }
+        (timebase.on_old_line, self.steps_when_locked) =
+            (Some(timebase.frame.position), self.steps);
+        self.follow_frame();
+    }
+
+    /// Publishes all changes at once, and sends the readers back.
+    #[inline]
+    pub(crate) fn leave(&mut self, page: &TimePage) {
+        self.settle();
+        let Timebase { frame, renew_at, counter, .. } = &self.timebase;
+        let changed = self.sum.has_changed() || frame.position as u64 >= *renew_at;
+        let lays = changed && counter.id != 0;
+        if lays || self.stale != Stale::Frame || page.reach(0).is_some() {
+            self.publish_all(page, lays);
+        } else {
+            self.publish_frame(page);
+        }
+    }
+
+    #[inline(never)]
+    fn publish_frame(&mut self, page: &TimePage) {
+        if self.timebase.stretch.utc_cycles == 0 {
+            self.show_utc_in_frame();
+        }
+        page.write_frame(&self.timebase.frame, &self.timebase.stretch);
+        page.finish(&self.timebase.frame, &self.timebase.origin);
+    }
+
+    #[inline(never)]
+    fn publish_all(&mut self, page: &TimePage, lays: bool) {
+        let (mut lead, mut passed) = (0, self.timebase.on_old_line.unwrap_or(0));
+        loop {
+            let mut first = (0, 0);
+            if let Some(reach) = page.reach(lead) {
+                first = self.timebase.overtake(page.old(), reach);
+                self.keep_utc_in_order(page.old(), reach);
+                passed = passed.max(reach.passed);
+            }
+            if lays {
+                self.timebase.lay(page.new_copy(), &self.sum, first);
+            }
+            self.write_main_copy(page);
+            // The same line and the same scales take no read back.
+            if !lays && self.stale != Stale::Everything || page.close() {
+                break;
+            }
+            // The lead at least doubles, so it outlasts any try in the end. One long hold-up does
+            // not make it long.
+            let took = page.reach(0).map_or(0, |reach| reach.passed - passed);
+            lead =
+                took.clamp(lead + 1, lead.max(self.timebase.tick as i64 / 32) + 1).min(1 << 58) * 2;
+        }
+        let Timebase { frame, origin, resolutions, .. } = &self.timebase;
+        page.finish(frame, origin);
+        page.finish_rest(origin, (self.stale == Stale::Everything).then_some(&self.scales));
+        page.set_resolutions(*resolutions);
+        self.sum.forget_changes();
+        self.stale = Stale::Frame;
+    }
+
+    /// A leap that is announced or withdrawn just before its edge, or during a smear, gives a UTC
+    /// that may be behind what readers have seen meanwhile. UTC then stands until it has caught up.
+    #[inline(never)]
+    fn keep_utc_in_order(&mut self, old: &Slot, reach: Reach) {
+        if self.leaps.is_some() && self.steps == self.steps_when_locked {
+            let (monotonic, shown) =
+                (old.monotonic(reach.limit), old.time(reach.limit, Scale::Utc));
+            let repeats = self.leap_mode() == LeapMode::Repeat && self.scales.leapt(monotonic) < 0;
+            if !repeats && self.scales.utc(monotonic).since_epoch() < shown {
+                self.scales.least_utc = shown;
+                self.touch();
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn write_main_copy(&mut self, page: &TimePage) {
+        let outlook = |machine: &LeapMachine| (machine.outlook)(&self.scales, self.monotonic());
+        let machine = self.leaps.filter(|_| !self.scales.is_plain());
+        let (plain, leap) = machine.map_or((true, Span::MAX), outlook);
+        let wake = self.next_event().max(self.next_second()).min(leap);
+        self.timebase.aim(page.new_copy(), wake, self.scales.utc_offset, plain);
+        if self.has_news() {
+            (self.alarm, self.timebase.origin.due) = (Span::MIN, 0);
+        }
+        self.show_utc_in_frame();
+        let Timebase { frame, stretch, origin, .. } = &self.timebase;
+        page.write_frame(frame, stretch);
+        page.write_rest(stretch, origin, (self.stale == Stale::Everything).then_some(&self.scales));
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn show_utc_in_frame(&mut self) {
+        self.timebase.frame.utc = self.now().since_epoch();
+    }
+}

@@ -1,0 +1,193 @@
+//! The clock and a platform's devices together: starting, ticking, locking both, and sleep.
+
+use super::config::{Boot, Config};
+use super::platform::{Parts, Phase, Started, StateOf};
+use super::references::Room;
+use crate::clock::LOCKED_WAIT;
+use crate::counters::{Counters, Steward, Warning};
+use crate::lock::LockGuard;
+use crate::{Clock, ClockGuard, Counter, Error, Events, Span};
+
+/// Runs `work` with the clock and then the devices locked.
+#[inline(always)]
+pub(crate) fn locked<P: Parts, T>(
+    platform: &P,
+    clock: &Clock<impl Counter>,
+    work: impl FnOnce(&mut StateOf<P>, &mut ClockGuard<'_>) -> T,
+) -> T {
+    clock.wait_until_unlocked();
+    platform.without_interrupts(|| {
+        let keeper = &mut clock.guard();
+        let state = &mut *platform.devices().state.lock();
+        state.busy = true;
+        work(state, keeper)
+    })
+}
+
+/// Runs `work` with the devices locked, for an interrupt handler. `None` if that would mean waiting
+/// for the code that it interrupted.
+#[inline(always)]
+pub(super) fn in_handler<P: Parts, T>(
+    platform: &P,
+    work: impl FnOnce(&mut StateOf<P>) -> T,
+) -> Option<T> {
+    platform.without_interrupts(|| {
+        let state = &platform.devices().state;
+        let mut state: LockGuard<'_, _> =
+            if P::HANDLERS_WAIT { state.lock() } else { state.try_lock()? };
+        Some(work(&mut state))
+    })
+}
+
+#[inline]
+pub(crate) fn init<P: Parts>(
+    platform: &P,
+    clock: &Clock<impl Counter>,
+    config: &Config<P::Hardware>,
+) -> Result<Boot, Error> {
+    locked(platform, clock, |state, keeper| {
+        if keeper.counter().id != 0 {
+            return Err(Error::AlreadyStarted);
+        }
+        let Started { tick, own_tick } =
+            platform.start(&mut state.steward, &config.hardware, config.tick)?;
+        let counter = state.steward.active();
+        let spec = state.steward.spec(counter)?;
+        keeper.start(tick, spec, || clock.count(spec.id))?;
+        keeper.set_backstop(config.backstop);
+        let rtc_error = state.rtc.start(platform.chip(), keeper, config.time, config.base_time);
+        state.references.start(platform.wiring(), keeper);
+        platform.devices().enter(Phase::Running);
+        Ok(Boot { counter, rtc_error, own_tick, calibration: state.steward.calibration() })
+    })
+}
+
+/// See [`SystemClock::tick`](super::SystemClock::tick).
+#[inline(always)]
+pub fn tick<P: Parts>(platform: &P, clock: &Clock<impl Counter>) -> Events {
+    if !platform.devices().is_running() {
+        return tick_without_devices(clock);
+    }
+    let events = in_handler(platform, |state| {
+        let warning = state.steward.tick(platform.counters(), clock);
+        let mut events = clock.tick_keeper();
+        if warning.is_some() || state.busy || events != Events::NONE {
+            events.warning = warning;
+            finish_tick(platform, clock, state, &mut events);
+        }
+        events
+    });
+    events.unwrap_or_else(|| clock.tick_while_locked())
+}
+
+#[cold]
+#[inline(never)]
+fn tick_without_devices(clock: &Clock<impl Counter>) -> Events {
+    clock.try_guard().map_or_else(|| clock.tick_while_locked(), ClockGuard::finish_tick)
+}
+
+/// Does what needs the chips or the clock's lock.
+#[inline(never)]
+fn finish_tick<P: Parts>(
+    platform: &P,
+    clock: &Clock<impl Counter>,
+    state: &mut StateOf<P>,
+    events: &mut Events,
+) {
+    if !(state.rtc.heeds(events) | state.references.heeds(events) | state.busy) {
+        return;
+    }
+    state.rtc.tick(platform.chip(), clock, events);
+    // A second warning waits for the next tick.
+    events.warning = events.warning.or_else(|| state.rtc.take_fault().map(Warning::Rtc));
+    // This comes second, so that the RTC's first pulse meets a clock that has its fraction.
+    state.busy = state.references.tick(platform.wiring(), clock) || state.rtc.is_busy();
+}
+
+/// See [`SystemClock::next_tick`](super::SystemClock::next_tick).
+pub fn next_tick<P: Parts>(platform: &P, clock: &Clock<impl Counter>) -> Span {
+    let devices = match platform.devices() {
+        devices if devices.is_running() => in_handler(platform, |state| {
+            state.busy = true;
+            let wait = state.steward.next_tick(platform.counters());
+            let wait = wait.min(state.rtc.next_tick(platform.chip(), clock));
+            wait.min(state.references.next_tick(clock))
+        }),
+        _ => Some(Span::MAX),
+    };
+    devices.unwrap_or(LOCKED_WAIT).min(clock.keeper_wait())
+}
+
+/// Lets a counter that is widened to 64 bits run for another wrap without a tick.
+pub fn keep_up(platform: &impl Parts, id: u8) {
+    if platform.counters().is_widened(id) {
+        let state = &platform.devices().state;
+        platform.without_interrupts(|| state.try_lock().map(|_| platform.counters().renew(id)));
+    }
+}
+
+/// Makes the clock stand where it is, or if it has `slept` already, where it last was.
+#[inline(never)]
+pub(super) fn suspend<P: Parts>(platform: &P, clock: &Clock<impl Counter>, slept: bool) {
+    clock.wait_until_unlocked();
+    platform.without_interrupts(|| {
+        let mut keeper = match slept {
+            false => clock.guard(),
+            true => {
+                let keeper = clock.keeper.lock();
+                let state = platform.devices().state.lock();
+                clock.enter_at(keeper, state.steward.last_count(platform.counters()))
+            }
+        };
+        let counter = keeper.counter();
+        keeper.run_on(counter, None);
+        platform.devices().enter(Phase::Suspended);
+    });
+}
+
+/// Sets the chips up again, and lets a suspended clock run on.
+#[inline(always)]
+pub(super) fn wake<P: Parts>(
+    platform: &P,
+    state: &mut StateOf<P>,
+    keeper: &mut ClockGuard<'_>,
+) -> Result<(), Error> {
+    let count = state.steward.restart(platform.counters());
+    keeper.run_on(state.steward.spec(state.steward.active())?, Some(count));
+    state.rtc.resume(platform.chip());
+    state.references.start(platform.wiring(), keeper);
+    platform.devices().enter(Phase::Running);
+    Ok(())
+}
+
+/// The methods of [`Counter`] that only a platform has.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __syncclock_counter_hooks {
+    () => {
+        #[inline(always)]
+        fn platform_exclusion<T>(&self, work: impl FnOnce() -> T) -> T {
+            $crate::system::internal::Parts::without_preemption(self, work)
+        }
+
+        #[inline(always)]
+        fn platform_without_interrupts<T>(&self, work: impl FnOnce() -> T) -> T {
+            $crate::system::internal::Parts::without_interrupts(self, work)
+        }
+
+        #[inline]
+        fn platform_keep_up(&self, id: u8) {
+            $crate::system::internal::keep_up(self, id);
+        }
+
+        #[inline(always)]
+        fn platform_tick(clock: &$crate::Clock<Self>) -> Option<$crate::Events> {
+            Some($crate::system::internal::tick(clock.counter(), clock))
+        }
+
+        fn platform_next_tick(clock: &$crate::Clock<Self>) -> Option<$crate::Span> {
+            Some($crate::system::internal::next_tick(clock.counter(), clock))
+        }
+    };
+}
+pub use __syncclock_counter_hooks as counter_hooks;
