@@ -35,7 +35,7 @@ impl Target {
 
     /// `cargo build` in the C library's profile. Examples are built so too, and so `core` is
     /// compiled once for each processor.
-    pub(super) fn cargo_build(self) -> Result<Command> {
+    pub fn cargo_build(self) -> Result<Command> {
         let mut cargo = Toolchain::find()?.cargo();
         cargo.args(["build", "--quiet", "--profile=capi"]);
         for setting in ["inherits='release'", "codegen-units=1", "lto=true", "opt-level='s'"] {
@@ -58,7 +58,7 @@ impl Target {
     }
 
     /// Where `cargo_build` leaves its work.
-    pub(super) fn built(self) -> PathBuf {
+    pub fn built(self) -> PathBuf {
         root().join("target/guest").join(self.triple()).join("capi")
     }
 }

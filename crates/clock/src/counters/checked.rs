@@ -62,6 +62,10 @@ impl<B: Bank, const N: usize> Bank for Checked<B, N> {
     fn range(&self, index: usize) -> u64 {
         self.bank.range(index)
     }
+
+    fn has_countdown(&self) -> bool {
+        false
+    }
 }
 
 impl<B: Bank, const N: usize> Counters for Checked<B, N> {

@@ -250,10 +250,7 @@ impl<S: Counters + Bank, const N: usize> Steward<S> for Several<N> {
     }
 
     fn next_tick(&self, counters: &S) -> Span {
-        let id = self.id(self.active);
-        let wait = self.watchdog.next_check(counters.count(id));
-        let wraps = self.watchdog.frequency(self.active).filter(|_| counters.is_widened(id));
-        wraps.map_or(wait, |frequency| wait.min(frequency.span_of(counters.range(self.active) / 2)))
+        self.watchdog.next_check(counters.count(self.id(self.active)))
     }
 
     fn last_count(&self, counters: &S) -> u64 {

@@ -11,38 +11,52 @@ use bytemuck::Pod;
 pub(super) use loom::sync::atomic;
 
 #[cfg(target_pointer_width = "64")]
-type Part = atomic::AtomicU64;
-#[cfg(not(target_pointer_width = "64"))]
-type Part = atomic::AtomicU32;
-
-const PARTS: usize = if cfg!(target_pointer_width = "64") { 1 } else { 2 };
-const PART_BITS: usize = 64 / PARTS;
-
 #[derive(Default)]
-#[repr(C, align(8))]
-pub(super) struct Word([Part; PARTS]);
+#[repr(C)]
+struct Word(atomic::AtomicU64);
 
-#[allow(clippy::useless_conversion, clippy::unnecessary_cast, reason = "parts may be narrower")]
+#[cfg(target_pointer_width = "64")]
 impl Word {
     #[cfg(not(loom))]
     const fn new() -> Self {
-        Self([const { Part::new(0) }; PARTS])
+        Self(atomic::AtomicU64::new(0))
     }
 
-    #[inline]
-    pub fn load(&self) -> u64 {
-        (0..PARTS).fold(0, |word, i| word | u64::from(self.0[i].load(Relaxed)) << (i * PART_BITS))
+    #[inline(always)]
+    fn load(&self) -> u64 {
+        self.0.load(Relaxed)
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&self, word: u64) {
         // A store that changes nothing would only multiply the cases that loom explores.
-        if cfg!(loom) && self.load() == word {
-            return;
+        if !cfg!(loom) || self.load() != word {
+            self.0.store(word, Relaxed);
         }
-        for (i, part) in self.0.iter().enumerate() {
-            part.store((word >> (i * PART_BITS)) as _, Relaxed);
-        }
+    }
+}
+
+/// The low half, and the high one.
+#[cfg(not(target_pointer_width = "64"))]
+#[derive(Default)]
+#[repr(C, align(8))]
+struct Word(atomic::AtomicU32, atomic::AtomicU32);
+
+#[cfg(not(target_pointer_width = "64"))]
+impl Word {
+    const fn new() -> Self {
+        Self(atomic::AtomicU32::new(0), atomic::AtomicU32::new(0))
+    }
+
+    #[inline(always)]
+    fn load(&self) -> u64 {
+        u64::from(self.0.load(Relaxed)) | u64::from(self.1.load(Relaxed)) << 32
+    }
+
+    #[inline(always)]
+    fn store(&self, word: u64) {
+        self.0.store(word as u32, Relaxed);
+        self.1.store((word >> 32) as u32, Relaxed);
     }
 }
 
@@ -67,7 +81,10 @@ impl<const N: usize> Words<N> {
     /// The whole structure. It calls no `memset` or `memcpy`, which a vDSO could not link.
     #[inline(always)]
     pub fn load<T: Pod>(&self) -> T {
-        bytemuck::cast::<[u64; N], T>(core::array::from_fn(|index| self.0[index].load()))
+        bytemuck::cast::<[u64; N], T>(core::array::from_fn(
+            #[inline(always)]
+            |index| self.0[index].load(),
+        ))
     }
 
     #[inline(always)]

@@ -12,6 +12,12 @@ pub trait Bank {
     /// The number of readings that a counter goes through before it wraps, or 0 for 2⁶⁴. Counter 0
     /// must have 64 bits.
     fn range(&self, index: usize) -> u64;
+
+    /// Whether a counter that wraps within a quarter of a second is the tick's own countdown.
+    #[doc(hidden)]
+    fn has_countdown(&self) -> bool {
+        true
+    }
 }
 
 /// How many looks in a row may find a counter unmoved. A look takes over 0.1 µs, so this is enough

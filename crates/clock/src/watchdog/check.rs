@@ -77,8 +77,8 @@ impl<const N: usize> Watchdog<N> {
             interval.advances[stood] = 0;
             verdict = interval.vote(&self.members);
         }
-        verdict.decided |= finding.changed && !self.members[verdict.winner].is_brief();
-        let calm = match probe.stood.filter(|&i| self.members[i].is_brief()) {
+        verdict.decided |= finding.changed && !self.members[verdict.winner].is_countdown;
+        let calm = match probe.stood.filter(|&i| self.members[i].is_countdown) {
             Some(frozen) => {
                 self.strike(frozen, Offence::Standstill);
                 false
@@ -89,8 +89,8 @@ impl<const N: usize> Watchdog<N> {
             self.strike(SUBJECT, Offence::NewRate);
         }
         let (active, took) = (&self.members[self.active], probe.took);
-        // A brief counter's wraps are its interrupts, which may yet come.
-        if (active.odd || active.range != 0) && !active.is_brief() {
+        // A countdown's wraps are its interrupts, which may yet come.
+        if (active.odd || active.range != 0) && !active.is_countdown {
             finding.lost = self.lost(&interval, &verdict, start, count, took);
         }
         if calm && self.pace.is_odd(count) {
@@ -154,8 +154,8 @@ impl<const N: usize> Watchdog<N> {
     fn wants_probe(&self, trend: Trend, contested: bool) -> bool {
         let rested = self.unprobed >= self.period;
         match &self.gauge {
-            // Samples fall at one phase of a brief witness, so they cannot see a rate that doubles.
-            Some(gauge) => rested && self.prompted && self.members[gauge.witness].is_brief(),
+            // Samples fall at one phase of a countdown, so they cannot see a rate that doubles.
+            Some(gauge) => rested && self.prompted && self.members[gauge.witness].is_countdown,
             None if contested || self.stood_alone(trend) => true,
             None => rested && self.members[SUBJECT].present,
         }
@@ -211,7 +211,7 @@ impl<const N: usize> Watchdog<N> {
 
     /// Adds the interval to each counter's record, and says whether the sound ones all agreed.
     fn judge(&mut self, interval: &Interval<N>, verdict: &Verdict, trend: Trend) -> bool {
-        let (mut calm, brief_winner) = (true, self.members[verdict.winner].is_brief());
+        let (mut calm, countdown_won) = (true, self.members[verdict.winner].is_countdown);
         for i in 0..N {
             if !self.members[i].present {
                 continue;
@@ -227,16 +227,19 @@ impl<const N: usize> Watchdog<N> {
                 member.compare(shown, verdict.time);
             }
             if !odd {
-                if i != SUBJECT || member.is_sound() || trend == Trend::Steady {
+                // One that wraps too soon to disagree has at least to move.
+                let is_steady =
+                    if i == SUBJECT { trend == Trend::Steady } else { interval.advances[i] != 0 };
+                if member.is_sound() || is_steady {
                     member.credit(verdict.time);
                 }
                 continue;
             }
             calm &= !member.is_sound() && i != self.active;
-            // A pause may restart a brief counter, so it takes two disputes with one to count.
-            let excused = !was_odd && (member.is_brief() || brief_winner && !verdict.decided);
+            // A pause may restart a countdown, so it takes two disputes with one to count.
+            let excused = !was_odd && (member.is_countdown || countdown_won && !verdict.decided);
             let being_measured = i == SUBJECT && trend == Trend::Steady;
-            if interval.advances[i] == 0 && !member.is_brief() {
+            if interval.advances[i] == 0 && !member.is_countdown {
                 self.strike(i, Offence::Standstill);
             } else if !excused && !being_measured {
                 self.strike(i, Offence::Dissent);

@@ -82,6 +82,9 @@ pub(super) struct Member {
     /// As [`Bank::range`](super::Bank::range), and the time that it stands for.
     pub range: u64,
     pub wrap: Time,
+    /// It is a timer's countdown and no free-running counter. It wraps in step with the ticks, and a
+    /// hypervisor may restart its period after a pause.
+    pub is_countdown: bool,
     pub fault: Option<Fault>,
     pub strikes: u8,
     departures: u8,
@@ -100,6 +103,7 @@ impl Member {
         frequency: Frequency::from_hz(1_000_000_000),
         range: 0,
         wrap: 0,
+        is_countdown: false,
         fault: None,
         strikes: 0,
         departures: 0,
@@ -109,18 +113,13 @@ impl Member {
         over: 0,
     };
 
-    pub fn set_range(&mut self, range: u64) {
+    pub fn set_range(&mut self, range: u64, may_count_down: bool) {
         (self.range, self.wrap) = (range, self.time(range).max((range != 0).into()));
+        self.is_countdown = may_count_down && (1..SECOND / 4).contains(&self.wrap);
     }
 
     pub fn is_sound(&self) -> bool {
         self.present && self.fault.is_none()
-    }
-
-    /// Whether it is a timer's countdown and no free-running counter. It wraps in step with the
-    /// ticks, and a hypervisor may restart its period after a pause.
-    pub fn is_brief(&self) -> bool {
-        (1..SECOND / 4).contains(&self.wrap)
     }
 
     /// The time that `cycles` take. From 2⁶³ up they count backwards.

@@ -41,7 +41,7 @@ impl<const N: usize> Watchdog<N> {
             *member = Member::ABSENT;
             if let Some(frequency) = frequencies[i] {
                 (member.present, member.frequency) = (true, frequency);
-                member.set_range(bank.range(i));
+                member.set_range(bank.range(i), bank.has_countdown());
             }
         }
         for i in (1..N).rev() {
@@ -100,7 +100,7 @@ impl<const N: usize> Watchdog<N> {
     /// watchdog's [choice](Self::choice), which shows `count`.
     pub fn restart(&mut self, bank: &impl Bank, count: u64) {
         for (i, member) in self.members.iter_mut().enumerate().filter(|(_, it)| it.present) {
-            member.set_range(bank.range(i));
+            member.set_range(bank.range(i), bank.has_countdown());
         }
         self.anchor.retake(bank, &self.members);
         self.active = self.choice().unwrap_or(SUBJECT);

@@ -74,7 +74,7 @@ impl<const N: usize> Watchdog<N> {
     fn may_have_wrapped(&self, bank: &impl Bank) -> bool {
         let (subject, active) = (&self.members[SUBJECT], &self.members[self.active]);
         let since = || subject.time(bank.read(SUBJECT).wrapping_sub(self.anchor.counts[SUBJECT]));
-        active.range != 0 && !active.is_brief() && subject.is_sound() && since() >= active.wrap
+        active.range != 0 && !active.is_countdown && subject.is_sound() && since() >= active.wrap
     }
 
     /// How long a kernel without a periodic tick may wait for the next, when the counter in use
@@ -82,7 +82,7 @@ impl<const N: usize> Watchdog<N> {
     pub fn next_check(&self, count: u64) -> Span {
         let (pace, active) = (&self.pace, &self.members[self.active]);
         let mut cycles = pace.longest_wait.saturating_sub(count.wrapping_sub(pace.checked));
-        if active.range != 0 && !active.is_brief() {
+        if active.range != 0 && !active.is_countdown {
             cycles = cycles.min((active.range / 2).saturating_sub(count.wrapping_sub(pace.last)));
         }
         active.frequency.span_of(cycles.min(1 << 62))

@@ -59,7 +59,7 @@ impl<const N: usize> Interval<N> {
     pub fn vote(&self, members: &[Member; N]) -> Verdict {
         let sound = || (0..N).filter(|&i| members[i].is_sound());
         let proposal = |i: usize| {
-            let moved = self.advances[i] as i64 > 0 || members[i].is_brief();
+            let moved = self.advances[i] as i64 > 0 || members[i].is_countdown;
             (moved && members[i].is_sound()).then(|| members[i].shown(self.advances[i], self.guess))
         };
         let support = |proposer: usize, time| -> u8 {

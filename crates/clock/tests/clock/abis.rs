@@ -166,7 +166,8 @@ fn an_interrupted_sleep_writes_a_remainder_of_the_callers_size() {
     let Outcome::Sleep { deadline, .. } = i386(&machine, (162, 0), [2, 500_000_000]).0 else {
         panic!("nanosleep did not sleep")
     };
-    assert_eq!(deadline.at - machine.read(Scale::Monotonic), Span::from_millis(2500));
+    // The PIT's present cycle, of 838 ns, may be all but over.
+    assert_eq!((deadline.at - machine.read(Scale::Monotonic)).as_nanos(), 2_500_000_838);
     let mut process = Process::root();
     Width::Time32.write_remainder(&mut process, last(8), Span::from_millis(1250)).unwrap();
     assert_eq!(&process.memory[248..], bytemuck::bytes_of(&[1, 250_000_000]));

@@ -333,6 +333,16 @@ fn a_board_without_an_rtc_starts_from_the_best_time_given_and_asks_for_no_ticks(
 }
 
 #[test]
+fn hardclock_is_a_whole_tick() {
+    let board = Board::booted(NOON, Second::RunsOn, None);
+    for _ in 0..4000 {
+        board.clock.counter().0.update(|nanos| nanos + 1_000_000);
+        board.clock.hardclock();
+    }
+    assert_near(board.lead_on_rtc(), 0.0, 0.002);
+}
+
+#[test]
 fn the_system_calls_reach_the_rtc() {
     each_board(NOON, |_, clock| {
         let time = utc("2030-01-01T00:00:07.5Z");

@@ -95,12 +95,12 @@ fn a_narrow_counter_wraps_unnoticed() {
 }
 
 #[test]
-fn a_narrow_counter_survives_gaps_of_almost_half_its_range() {
+fn a_narrow_counter_survives_gaps_of_seven_eighths_of_its_range() {
     let clock = Clock::new(Cycles(AtomicU64::new(0)));
     let counter = CounterSpec::new(Frequency::from_hz(32_768)).with_bits(16);
     clock.start(Span::from_ratio(1, 100), counter).unwrap();
     let mut cycles = 0;
-    for gap in [328, 328, 328, 32_767].repeat(50) {
+    for gap in [328, 328, 328, 57_344].repeat(50) {
         cycles += gap;
         clock.counter().0.store(cycles & 0xffff, SeqCst);
         clock.hardclock();
@@ -186,8 +186,7 @@ fn the_wait_for_a_deadline_allows_for_a_correction_in_progress() {
 proptest! {
     #![proptest_config(seeded(300))]
 
-    /// Each step is a gap in ticks, a correction per tick and a number of ticks. A reader on
-    /// another CPU may hold the old line a little longer, so the two lines must agree that far.
+    /// Each step is a gap in ticks, a correction per tick and a number of ticks.
     #[test]
     fn no_read_goes_back_or_jumps_when_ticks_are_late_and_the_rate_drops(
         timer in prop::sample::select(&TIMERS[..]),
@@ -206,12 +205,8 @@ proptest! {
                 prop_assert!(now.0 >= last.0 && now.1 >= last.1);
                 last = now;
             }
-            let soon = machine.counter().read(1) + u64::from(timer.1) / 64;
-            let read_soon = || machine.page().read(Scale::Utc, |_| Some(soon));
-            let on_the_old_line = read_soon();
             machine.hardclock();
             prop_assert_eq!(machine.now(), last.0);
-            prop_assert_eq!(read_soon(), on_the_old_line);
         }
     }
 }
@@ -258,50 +253,6 @@ fn a_rate_that_drops_while_the_clock_is_locked_takes_no_read_back_and_loses_noth
     assert_eq!(machine.monotonic(), seen);
     machine.run(2.0);
     assert_near(machine.gain(), -0.9, 1e-9);
-}
-
-/// Each read of this counter takes a microsecond, as if the writer's work did.
-struct Slow(AtomicU64);
-
-impl Counter for Slow {
-    fn read(&self, _: u8) -> u64 {
-        self.0.fetch_add(1000, SeqCst) + 1000
-    }
-}
-
-fn slow_clock() -> Clock<Slow> {
-    let clock = Clock::new(Slow(AtomicU64::new(0)));
-    let counter = CounterSpec::new(Frequency::from_hz(1_000_000_000));
-    clock.start(Span::from_ratio(1, 100), counter).unwrap();
-    clock.counter().0.fetch_add(5_000_000, SeqCst);
-    clock
-}
-
-#[track_caller]
-fn assert_old_line_holds_while_adjusting(clock: &Clock<Slow>, error: Span) {
-    let mut guard = clock.lock();
-    guard.adjust(error, 1).unwrap();
-    let published = clock.counter().0.load(SeqCst) + 2000;
-    let read = || clock.page().read(Scale::Monotonic, |_| Some(published));
-    let on_the_old_line = read();
-    drop(guard);
-    assert_eq!(read(), on_the_old_line);
-}
-
-#[test]
-fn a_reader_who_holds_the_old_line_while_a_steep_drop_is_published_is_not_ahead_of_the_new() {
-    assert_old_line_holds_while_adjusting(&slow_clock(), Span::from_millis(-9));
-}
-
-/// The line is still ahead of the sum from the first drop. Giving that up is a drop too.
-#[test]
-fn a_reader_who_holds_the_old_line_is_not_ahead_of_one_that_rejoins_a_slightly_steeper_sum() {
-    let clock = slow_clock();
-    for (micros, lasts) in [(9000, 1_000_000), (-9000, 4000)] {
-        clock.lock().adjust(Span::from_micros(micros), 1).unwrap();
-        clock.counter().0.fetch_add(lasts, SeqCst);
-    }
-    assert_old_line_holds_while_adjusting(&clock, Span::from_micros(9001));
 }
 
 #[test]

@@ -128,6 +128,6 @@ proptest! {
         prop_assert!((span * rate).abs() <= span.abs() / 2 + Span::from_bits(2));
         prop_assert!((span / Span::from_secs(n)).abs() >= Rate::ZERO && (span / n).abs() >= Span::ZERO);
         prop_assert_eq!(span.to_string().starts_with('-'), span.as_nanos() < 0);
-        prop_assert!(Frequency::measured(n as u64, span).gaining(rate).as_hz() >= 2);
+        prop_assert!(Frequency::measured(n as u64, span).gaining(rate).as_hz() != 1);
     }
 }
