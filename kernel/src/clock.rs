@@ -6,8 +6,11 @@ use crate::{
 };
 use heapless::Deque;
 use spin::{Once, mutex::SpinMutex};
-use syncclock::Span;
-use syncclock_pc::{Boot, Config, CounterKind, PcClock, Warning};
+use syncclock::{
+    Span,
+    system::{Boot, CounterKind, Exclusion, SystemClock, Warning},
+};
+use syncclock_pc::{Chips, Native, Pc};
 use syncclock_protocol::file;
 use x86_64::instructions::interrupts::without_interrupts;
 
@@ -16,7 +19,19 @@ const RTC_IRQ: u8 = 8;
 const COM2_PORT: u16 = 0x2f8;
 
 /// The clock.
-pub static CLOCK: PcClock = PcClock::new();
+pub static CLOCK: SystemClock<Pc<Native<NeverPreempts>>> = SystemClock::new(Pc::new());
+
+/// This kernel never switches tasks in an interrupt, so interrupts can stay on while the clock is
+/// locked. The network card's then stamps each frame on time, even during a poll.
+#[derive(Debug)]
+pub struct NeverPreempts;
+
+impl Exclusion for NeverPreempts {
+    #[inline(always)]
+    fn without_preemption<T>(work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
 
 /// What the tick has to say, since a handler cannot print. Two counters and the RTC can fail.
 static WARNINGS: SpinMutex<Deque<Warning, 4>> = SpinMutex::new(Deque::new());
@@ -26,20 +41,21 @@ static RTC_EDGE: SpinMutex<Option<Span>> = SpinMutex::new(None);
 
 /// Starts the clock. With `own_tick` it leaves the PIT alone.
 pub(crate) fn start(hardware: &acpi::Described, own_tick: bool) -> Boot {
-    let mut config = Config::new();
-    config.own_tick = own_tick;
-    config.counter = chosen_counter();
-    config.hpet = hardware.hpet.map(|address| memory::at::<u8>(address).addr().get());
-    config.pm_timer = hardware.pm_timer;
-    config.century_register = hardware.century_register;
-    config.rtc_interrupt = true;
-    config.timecode_port = Some(COM2_PORT);
+    let mut chips = Chips::new();
+    chips.own_tick = own_tick;
+    chips.counter = chosen_counter();
+    chips.hpet = hardware.hpet.map(|address| memory::at::<u8>(address).addr().get());
+    chips.pm_timer = hardware.pm_timer;
+    chips.century_register = hardware.century_register;
+    chips.rtc_interrupt = true;
+    chips.timecode_port = Some(COM2_PORT);
 
     // SAFETY: this is ring 0, nothing else here uses those devices, and the physical window is
     // never unmapped.
-    let started = unsafe { CLOCK.init(config) }
-        .unwrap_or_else(|error| panic!("the clock cannot start: {error}"));
-    if let Some(chosen) = config.counter.filter(|&chosen| chosen != started.counter) {
+    let config = unsafe { chips.claim() };
+    let started =
+        CLOCK.init(config).unwrap_or_else(|error| panic!("the clock cannot start: {error}"));
+    if let Some(chosen) = chips.counter.filter(|&chosen| chosen != started.counter) {
         warn!("this machine has no working {chosen}; the clock runs on the {}", started.counter);
     }
     if let Some(error) = started.rtc_error {
@@ -51,7 +67,7 @@ pub(crate) fn start(hardware: &acpi::Described, own_tick: bool) -> Boot {
 /// Takes the interrupts of the RTC and the timecode port.
 pub(crate) fn listen() {
     interrupts::attach(RTC_IRQ, rtc_interrupt);
-    interrupts::attach(COM2_IRQ, || CLOCK.serial_interrupt());
+    interrupts::attach(COM2_IRQ, || CLOCK.receiver_interrupt());
 }
 
 /// Prints the faults that the drivers have met since it was last called.

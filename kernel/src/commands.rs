@@ -4,9 +4,8 @@ use crate::net;
 use core::fmt::Write;
 use spin::mutex::SpinMutex;
 pub use syncclock_console::Action;
-use syncclock_console::{Failure, Interrupts, Pc, Tzdata};
+use syncclock_console::{Failure, Interrupts, Machine, Pc, Tzdata};
 use syncclock_kernel::{clock::CLOCK, machine::interrupts, tick};
-use syncclock_pc::Native;
 
 /// Interrupt handlers do not take this lock.
 static TZDATA: SpinMutex<Tzdata> = SpinMutex::new(Tzdata::NONE);
@@ -23,7 +22,7 @@ pub fn configure(file: &[u8], out: &mut impl Write) -> Result<(), Failure> {
     with_pc(|pc| syncclock_console::configure(file, pc, out))
 }
 
-fn with_pc<T>(work: impl FnOnce(&mut Pc<'_, Native>) -> T) -> T {
+fn with_pc<T>(work: impl FnOnce(&mut dyn Machine) -> T) -> T {
     let interrupts = Interrupts {
         tick: &tick::Source,
         timer: tick::taken(),
@@ -38,6 +37,6 @@ fn with_pc<T>(work: impl FnOnce(&mut Pc<'_, Native>) -> T) -> T {
 /// The time on one line, without its end.
 pub fn watch_line(out: &mut impl Write) {
     // A copy, so that the clock is not locked while the port is slow.
-    let clock = CLOCK.lock().clone();
+    let clock = CLOCK.lock(|clock| clock.clone());
     let _ = syncclock_console::watch_line(&clock, out);
 }

@@ -51,7 +51,7 @@ fn main(boot: &'static mut BootInfo) -> ! {
         }
     };
     let statuses = [program_status, terminal::run(), configured.is_err().into()];
-    if let Err(error) = CLOCK.shutdown() {
+    if let Err(error) = CLOCK.rtc(|rtc| rtc.shutdown()) {
         warn!("the RTC was not written: {error}");
     }
     console::exit(statuses.into_iter().find(|&status| status != 0).unwrap_or(0))

@@ -84,7 +84,8 @@ fn counters(page: &mut Page) {
         let [name, hertz, on_clock, on_rtc] = [name, hertz, on_clock, on_rtc].map(cell);
         page.line(ink, format_args!("{name:<10}{hertz:>12}{on_clock:>15}{on_rtc:>13}  {state}"));
     };
-    let reference = CLOCK.counter_kind().map(cell).unwrap_or_default();
+    let reference = CLOCK.counter_reports().find(|counter| counter.in_use);
+    let reference = reference.map(|counter| cell(counter.kind)).unwrap_or_default();
     row(Ink::Dim, [&"Counter", &"Hz", &format_args!("ppm on {reference}"), &"ppm on RTC", &""]);
 
     let rtc = rtc_rate();
@@ -97,7 +98,7 @@ fn counters(page: &mut Page) {
         };
         row(ink, [&counter.kind, &counter.frequency.as_hz(), &ppm(rate), &ppm(on_rtc), state]);
     }
-    let trusted = CLOCK.rtc_report().is_ok_and(|rtc| rtc.error.is_none());
+    let trusted = CLOCK.rtc(|rtc| rtc.report().error.is_none());
     let (ink, state) = if trusted { (Ink::Plain, "") } else { (Ink::Warning, "not trusted") };
     row(ink, [&"RTC", &1, &ppm(rtc), &ppm(rtc.map(|_| Rate::ZERO)), &state]);
 }
@@ -105,7 +106,7 @@ fn counters(page: &mut Page) {
 /// What the RTC has gained on raw time, since boot or since it was last written.
 fn rtc_rate() -> Option<Rate> {
     CLOCK.request_rtc_interrupt().ok()?;
-    let (edge, writes) = (clock::last_rtc_edge()?, CLOCK.rtc_report().ok()?.writes);
+    let (edge, writes) = (clock::last_rtc_edge()?, CLOCK.rtc(|rtc| rtc.report().writes));
     let mut seconds = RTC_SECONDS.lock();
     seconds.take_if(|run| run.writes != writes);
     let run = seconds.get_or_insert(RtcSeconds { writes, first: edge, last: edge, count: -1 });

@@ -37,7 +37,7 @@ pub(crate) enum Reason {
 pub(crate) fn start(tickless: Option<Reason>) {
     interrupts::install(TIMER_VECTOR, apic_interrupt);
     // SAFETY: the APIC is enabled in that mode, and the vector has a handler.
-    let timer = unsafe { ApicTimer::calibrate(apic::access(), TIMER_VECTOR, &CLOCK) };
+    let timer = unsafe { ApicTimer::new(apic::access(), TIMER_VECTOR, &CLOCK) };
     TIMER.call_once(|| timer.unwrap_or_else(|error| panic!("{error}")));
     match tickless {
         Some(reason) => {

@@ -36,7 +36,11 @@ pub fn report() -> Result<()> {
         ("C library: policy for counters, RTC and timecodes", sum(&full, is_policy), None),
         ("C library: all code, with every driver and its test", sum(&full, |_| true), None),
         ("state of the full core", size_of::<syncclock::Clock<()>>(), None),
-        ("state with every driver", size_of::<syncclock_pc::PcClock>(), None),
+        (
+            "state with every driver",
+            size_of::<syncclock::system::SystemClock<syncclock_pc::Pc>>(),
+            None,
+        ),
     ] {
         let target = limit.map_or(String::new(), |kib| {
             format!("  under {kib} KiB: {}", if bytes < kib * 1024 { "met" } else { "MISSED" })

@@ -25,12 +25,9 @@ pub enum Error {
     /// The command is well formed, but cannot be done.
     #[error("{0}")]
     Refused(&'static str),
-    /// The clock refused.
+    /// The clock or one of its devices refused.
     #[error("{0}")]
     Clock(#[from] syncclock::Error),
-    /// The drivers refused.
-    #[error("{0}")]
-    Driver(#[from] syncclock_pc::Error),
     /// There is no such date.
     #[error("{0}")]
     Date(#[from] DateError),

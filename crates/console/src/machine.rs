@@ -2,11 +2,11 @@
 
 use core::fmt;
 
-use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Rate, Span, Timekeeper};
-use syncclock_pc::{
-    CounterKind, CounterReport, Error, Hardware, PcClock, PpsSource, ReferenceReport, RtcError,
-    RtcReport, RtcScale,
+use syncclock::rtc::{Chip, RtcError, RtcReport, RtcScale};
+use syncclock::system::{
+    Board, Config, CounterKind, CounterReport, Platform, PpsSource, ReferenceReport, SystemClock,
 };
+use syncclock::{Counter, CounterSpec, Error, Frequency, Instant, Rate, Span, Timekeeper};
 
 use crate::{Network, Tzdata};
 
@@ -118,9 +118,9 @@ pub enum Request {
 }
 
 /// The real machine.
-pub struct Pc<'a, H> {
+pub struct Pc<'a, P> {
     /// Its clock.
-    pub clock: &'a PcClock<H>,
+    pub clock: &'a SystemClock<P>,
     /// Its network.
     pub network: &'a mut Network,
     /// Its interrupts.
@@ -129,9 +129,9 @@ pub struct Pc<'a, H> {
     pub tzdata: &'a mut Tzdata,
 }
 
-impl<H: Hardware> Machine for Pc<'_, H> {
+impl<P: Platform> Machine for Pc<'_, P> {
     fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
-        change(&mut self.clock.lock());
+        self.clock.lock(|clock| change(clock));
     }
 
     fn network(&mut self) -> &mut Network {
@@ -148,36 +148,37 @@ impl<H: Hardware> Machine for Pc<'_, H> {
 
     fn devices(&self) -> Devices {
         let clock = self.clock;
+        let reports = COUNTERS.map(|kind| clock.counter_reports().find(|it| it.kind == kind));
+        let (rtc_scale, rtc) = clock.rtc(|rtc| (rtc.scale(), rtc.report()));
         Devices {
-            counter: clock.counter_kind(),
-            lacks_counter: COUNTERS.map(|kind| !clock.has_counter(kind)),
-            counter_reports: COUNTERS
-                .map(|kind| clock.counter_reports().find(|it| it.kind == kind)),
+            counter: clock.counter_reports().find(|it| it.in_use).map(|it| it.kind),
+            lacks_counter: reports.map(|report| report.is_none_or(|it| it.fault.is_some())),
+            counter_reports: reports,
             detuning: clock.detuning(),
-            rtc_scale: clock.rtc_scale(),
-            rtc: clock.rtc_report().ok(),
-            references: clock.reference_report().ok(),
+            rtc_scale,
+            rtc: Some(rtc),
+            references: Some(clock.reference_report()),
         }
     }
 
     fn rtc_time(&self) -> Result<Instant, Error> {
-        self.clock.readtodr()
+        Ok(self.clock.rtc(|rtc| rtc.readtodr())?)
     }
 
     fn request(&mut self, request: Request) -> Result<(), Error> {
+        let clock = self.clock;
         match request {
-            Request::ReadRtc => self.clock.inittodr(None),
-            Request::WriteRtc => self.clock.resettodr(),
-            Request::RtcScale(scale) => self.clock.set_rtc_scale(scale),
-            Request::RtcSync(interval) => self.clock.set_rtc_sync(interval),
-            Request::RtcWriteBack(on) => self.clock.set_rtc_write_back(on),
-            Request::Counter(kind) => self.clock.use_counter(kind),
-            Request::Detune(error) => self.clock.detune(error),
-            Request::Pulse(source) => self.clock.set_pps_source(source),
-            Request::TimecodeDelay(delay, accuracy) => {
-                self.clock.set_timecode_delay(delay, accuracy)
-            }
+            Request::ReadRtc => clock.rtc(|rtc| rtc.inittodr(None))?,
+            Request::WriteRtc => clock.rtc(|rtc| rtc.resettodr())?,
+            Request::RtcScale(scale) => clock.rtc(|rtc| rtc.set_scale(scale)),
+            Request::RtcSync(interval) => clock.rtc(|rtc| rtc.set_sync(interval))?,
+            Request::RtcWriteBack(on) => clock.rtc(|rtc| rtc.set_write_back(on)),
+            Request::Counter(kind) => clock.use_counter(kind)?,
+            Request::Detune(error) => clock.detune(error)?,
+            Request::Pulse(source) => clock.set_pps_source(source)?,
+            Request::TimecodeDelay(delay, accuracy) => clock.set_timecode_delay(delay, accuracy)?,
         }
+        Ok(())
     }
 }
 
@@ -210,16 +211,23 @@ impl Rehearsal {
                 0
             }
         }
+        struct Showing(Instant);
+        impl Chip for Showing {
+            fn read(&self) -> Result<Instant, RtcError> {
+                Ok(self.0)
+            }
+
+            fn write(&self, _: Instant) -> Result<(), RtcError> {
+                Ok(())
+            }
+        }
         const PIT_HZ: u32 = 1_193_182;
-        let clock = Clock::new(Stopped);
-        clock.start(
-            Span::from_ratio(65_536, PIT_HZ),
-            CounterSpec::new(Frequency::from_hz(PIT_HZ.into())),
-        )?;
-        let mut clock = clock.lock().clone();
-        clock.restore(now).or_else(|_| clock.guess(clock.backstop()))?;
+        let clock: SystemClock<Board<_, _>> = SystemClock::new(Board::new(Stopped, Showing(now)));
+        let mut config = Config::new(CounterSpec::new(Frequency::from_hz(PIT_HZ.into())));
+        config.tick = Some(Span::from_ratio(65_536, PIT_HZ));
+        clock.init(config)?;
         Ok(Self {
-            clock,
+            clock: clock.lock(|clock| clock.clone()),
             devices: Devices::default(),
             rtc_error: None,
             network: Network::new([0; 16]),

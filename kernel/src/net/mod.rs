@@ -6,14 +6,14 @@ mod stack;
 mod wire;
 
 use card::TASK;
-use core::{arch::x86_64::_rdtsc, net::Ipv4Addr};
+use core::{arch::x86_64::_rdtsc, mem, net::SocketAddr};
 use spin::{Once, mutex::SpinMutex};
 use stack::Stack;
-use syncclock::Span;
+use syncclock::{Span, Stamp};
 use syncclock_console::Network;
 use syncclock_kernel::{clock::CLOCK, eprintln, machine::fw_cfg, warn};
 use syncclock_protocol::file;
-use syncclock_timesync::{Action, Keys, PORT, ServerType};
+use syncclock_timesync::{Datagram, Keys, Notice, PACKET_LEN, Socket};
 use x86_64::instructions::random::RdRand;
 
 /// TIMESYNC looks at the clock's flag, and DHCP at its timers, this often.
@@ -34,7 +34,7 @@ pub fn init() {
         network.timesync.set_keys(&keys).expect("the default settings name no key");
     }
     network.has_card = card.is_some();
-    let stack = card.map(|ethernet| Stack::new(ethernet, &mut network.timesync));
+    let stack = card.map(Stack::new);
     STATE.call_once(|| SpinMutex::new((network, stack)));
     TASK.start(work);
     with(|_| ());
@@ -66,46 +66,58 @@ fn random_key(matters: bool) -> [u8; 16] {
     })
 }
 
-/// Takes at most one ring of frames, so that a flood cannot keep the console waiting.
 fn work() {
     let (network, stack) = &mut *STATE.wait().lock();
     TASK.wake_by(CLOCK.raw() + HEARTBEAT);
-    if let Some(stack) = stack {
-        for frame in core::iter::from_fn(card::receive).take(card::RING) {
-            stack.receive(frame, &mut network.timesync);
-        }
-        let address = stack.settle_address(network.fixed);
-        if address != core::mem::replace(&mut network.address, address) {
-            network.timesync.synchronize_now();
-        }
-        stack.flush(&mut network.timesync);
+    // A command may have changed the address, and a frame may bring a lease.
+    settle_address(network, stack.as_mut());
+    let port = &mut Port { stack: stack.as_mut(), frames_left: card::RING };
+    if network.is_loaded() {
+        let wait = network.timesync.run(&CLOCK, port);
+        TASK.wake_by(CLOCK.raw() + wait);
+    } else {
+        // DHCP and ARP still need their frames.
+        while port.receive().is_some() {}
     }
-    if network.is_loaded() && !awaits_rtc(network) {
-        run_timesync(network, stack.as_mut());
-        TASK.wake_by(network.timesync.deadline());
+    if settle_address(network, stack.as_mut()) {
+        TASK.wake();
     }
 }
 
-/// A Reference's time is the RTC's, which it has only to the second until the driver has found the second's edge.
-fn awaits_rtc(network: &Network) -> bool {
-    network.timesync.settings().server_type >= ServerType::Reference
-        && CLOCK.rtc_report().is_ok_and(|rtc| rtc.finding_edge)
+/// Returns whether the address has changed, which begins a poll.
+fn settle_address(network: &mut Network, stack: Option<&mut Stack>) -> bool {
+    let address = stack.and_then(|stack| stack.settle_address(network.fixed));
+    let changed = address != mem::replace(&mut network.address, address);
+    if changed {
+        network.timesync.synchronize_now();
+    }
+    changed
 }
 
-fn run_timesync(Network { timesync, .. }: &mut Network, mut stack: Option<&mut Stack>) {
-    let all = (Ipv4Addr::BROADCAST, PORT).into();
-    loop {
-        let Some(action) = timesync.poll(&mut CLOCK.lock()) else { return };
-        match (action, &mut stack) {
-            (Action::Send(to, payload), Some(stack)) => stack.send(to, &payload, timesync),
-            (Action::SendSigned(to, payload), Some(stack)) => stack.send(to, &payload, timesync),
-            (Action::Broadcast(payload), Some(stack)) => stack.send(all, &payload, timesync),
-            (Action::BroadcastSigned(payload), Some(stack)) => stack.send(all, &payload, timesync),
-            // An RTC that fails has been warned of already.
-            (Action::ReadHardwareClock, _) => _ = CLOCK.sync_from_rtc(),
-            (Action::WriteHardwareClock, _) => _ = CLOCK.resettodr_in_phase(),
-            (Action::Notify(notice), _) => eprintln!("{notice}"),
-            _ => {}
+/// NTP's port, for one turn of [`work`]. A Single Reference runs even without a card.
+struct Port<'a> {
+    stack: Option<&'a mut Stack>,
+    /// A turn takes at most one ring of frames, so that a flood cannot keep the console waiting.
+    frames_left: usize,
+}
+
+impl Socket for Port<'_> {
+    fn receive(&mut self) -> Option<Datagram<'_>> {
+        let frames = (0..self.frames_left).map_while(|_| card::receive());
+        self.stack.as_mut()?.receive(frames.inspect(|_| self.frames_left -= 1))
+    }
+
+    fn send(&mut self, to: SocketAddr, payload: &[u8]) {
+        if let Some(stack) = &mut self.stack {
+            stack.send(to, payload);
         }
+    }
+
+    fn departed(&mut self) -> Option<([u8; PACKET_LEN], Stamp)> {
+        self.stack.as_mut()?.departures.pop_front()
+    }
+
+    fn notify(&mut self, notice: &Notice) {
+        eprintln!("{notice}");
     }
 }

@@ -5,7 +5,7 @@
 
 use super::{
     card::{self, Frame, MAX_FRAME},
-    wire::Wire,
+    wire::{Departures, Wire},
 };
 use core::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use smoltcp::{
@@ -20,10 +20,10 @@ use smoltcp::{
 use static_cell::ConstStaticCell;
 use syncclock_console::Address;
 use syncclock_kernel::clock::CLOCK;
-use syncclock_timesync::{MAX_SOURCES, PORT, SIGNED_LEN, TimeSync};
+use syncclock_timesync::{Datagram, MAX_SOURCES, PORT, SIGNED_LEN};
 
 /// Enough for a request to every source, and some replies.
-const SENDERS: usize = MAX_SOURCES + 4;
+pub const SENDERS: usize = MAX_SOURCES + 4;
 /// A packet that has waited this long for an Ethernet address is too stale to tell the time.
 const PATIENCE: Duration = Duration::from_millis(200);
 
@@ -46,6 +46,7 @@ pub struct Stack {
     lease: Option<Address>,
     address: Option<Address>,
     ethernet: EthernetAddress,
+    pub departures: Departures,
 }
 
 fn now() -> Instant {
@@ -54,7 +55,7 @@ fn now() -> Instant {
 
 impl Stack {
     /// It may be called once.
-    pub fn new(ethernet: [u8; 6], timesync: &mut TimeSync) -> Self {
+    pub fn new(ethernet: [u8; 6]) -> Self {
         static STORAGE: ConstStaticCell<Storage> = ConstStaticCell::new(Storage {
             sockets: [SocketStorage::EMPTY; SENDERS + 2],
             incoming: ([udp::PacketMetadata::EMPTY], [0; MAX_FRAME]),
@@ -83,7 +84,9 @@ impl Stack {
             ethernet.0.iter().fold(CLOCK.now().since_epoch().as_nanos() as u64, |seed, &byte| {
                 seed.rotate_left(8) ^ u64::from(byte)
             });
-        let interface = Interface::new(config, &mut Wire { incoming: None, timesync }, now());
+        let mut departures = Departures::new();
+        let wire = &mut Wire { incoming: None, departures: &mut departures };
+        let interface = Interface::new(config, wire, now());
         Self {
             interface,
             sockets,
@@ -93,6 +96,7 @@ impl Stack {
             lease: None,
             address: None,
             ethernet,
+            departures,
         }
     }
 
@@ -132,27 +136,26 @@ impl Stack {
         address
     }
 
-    /// Takes in a frame. If it holds a datagram for our port, TIMESYNC gets it, and its reply is sent.
-    pub fn receive(&mut self, frame: Frame, timesync: &mut TimeSync) {
-        let arrived = frame.arrived;
-        self.interface.poll_ingress_single(
-            now(),
-            &mut Wire { incoming: Some(frame), timesync },
-            &mut self.sockets,
-        );
-        let Ok((payload, metadata)) = self.sockets.get_mut::<udp::Socket>(self.listener).recv()
-        else {
-            return;
-        };
-        let from = SocketAddr::new(metadata.endpoint.addr.into(), metadata.endpoint.port);
-        let reply = timesync.receive_signed(&CLOCK.lock(), from, payload, arrived);
-        if let Some(reply) = reply {
-            self.send(from, &reply, timesync);
+    /// Takes in frames until one holds a datagram for our port. If none does, it sends what the
+    /// frames have made ready: DHCP's next message, or packets that waited for ARP.
+    pub fn receive(&mut self, frames: impl Iterator<Item = Frame>) -> Option<Datagram<'_>> {
+        for frame in frames {
+            let arrived = Some(frame.arrived);
+            let wire = &mut Wire { incoming: Some(frame), departures: &mut self.departures };
+            self.interface.poll_ingress_single(now(), wire, &mut self.sockets);
+            if self.sockets.get::<udp::Socket>(self.listener).can_recv() {
+                let listener = self.sockets.get_mut::<udp::Socket>(self.listener);
+                let (payload, metadata) = listener.recv().ok()?;
+                let from = SocketAddr::new(metadata.endpoint.addr.into(), metadata.endpoint.port);
+                return Some(Datagram { from, payload, arrived });
+            }
         }
+        self.flush();
+        None
     }
 
     /// Sends a datagram from our port. Like the network, it may lose it.
-    pub fn send(&mut self, to: SocketAddr, payload: &[u8], timesync: &mut TimeSync) {
+    pub fn send(&mut self, to: SocketAddr, payload: &[u8]) {
         let (SocketAddr::V4(to), Some(ours)) = (to, self.address) else { return };
         let now = now();
         let is_free =
@@ -166,7 +169,7 @@ impl Stack {
         *since = now;
         socket.close();
         if socket.bind(PORT).is_ok() && socket.send_slice(payload, to).is_ok() {
-            self.flush(timesync);
+            self.flush();
             if self.sockets.get::<udp::Socket>(handle).send_queue() > 0 {
                 self.ask_for(to, ours);
             }
@@ -174,7 +177,7 @@ impl Stack {
     }
 
     /// Sends whatever can leave, and gives up on what has waited too long.
-    pub fn flush(&mut self, timesync: &mut TimeSync) {
+    fn flush(&mut self) {
         let now = now();
         for (handle, since) in &mut self.senders {
             let socket = self.sockets.get_mut::<udp::Socket>(*handle);
@@ -183,7 +186,7 @@ impl Stack {
                 *since = now + SULK;
             }
         }
-        let wire = &mut Wire { incoming: None, timesync };
+        let wire = &mut Wire { incoming: None, departures: &mut self.departures };
         while self.interface.poll_egress(now, wire, &mut self.sockets) != PollResult::None {}
     }
 

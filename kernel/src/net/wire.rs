@@ -1,23 +1,30 @@
 //! The card as smoltcp sees it.
 
-use super::card::{self, Frame, MAX_FRAME};
+use super::{
+    card::{self, Frame, MAX_FRAME},
+    stack::SENDERS,
+};
 use smoltcp::{
     phy::{Device, DeviceCapabilities, RxToken, TxToken},
     time::Instant,
 };
-use syncclock_timesync::TimeSync;
+use syncclock::Stamp;
+use syncclock_timesync::PACKET_LEN;
 
 /// The Ethernet, IPv4 and UDP headers before a payload that we send.
 const HEADERS: usize = 14 + 20 + 8;
 
+/// The start of each payload that has left, and when it did. There is room for the packets that
+/// waited for ARP, and for a whole poll after them.
+pub type Departures = heapless::Deque<([u8; PACKET_LEN], Stamp), { 2 * SENDERS }>;
+
 /// Holds at most one incoming frame, so that whatever comes out of a socket next has that frame's timestamp.
 pub struct Wire<'a> {
     pub incoming: Option<Frame>,
-    /// It is told when each of its packets really leaves.
-    pub timesync: &'a mut TimeSync,
+    pub departures: &'a mut Departures,
 }
 
-pub struct Outgoing<'a>(&'a mut TimeSync);
+pub struct Outgoing<'a>(&'a mut Departures);
 
 impl Device for Wire<'_> {
     type RxToken<'a>
@@ -30,11 +37,11 @@ impl Device for Wire<'_> {
         Self: 'a;
 
     fn receive(&mut self, _: Instant) -> Option<(Frame, Outgoing<'_>)> {
-        Some((self.incoming.take()?, Outgoing(self.timesync)))
+        Some((self.incoming.take()?, Outgoing(self.departures)))
     }
 
     fn transmit(&mut self, _: Instant) -> Option<Outgoing<'_>> {
-        Some(Outgoing(self.timesync))
+        Some(Outgoing(self.departures))
     }
 
     fn capabilities(&self) -> DeviceCapabilities {
@@ -54,8 +61,13 @@ impl TxToken for Outgoing<'_> {
     fn consume<R, F: FnOnce(&mut [u8]) -> R>(self, length: usize, write: F) -> R {
         let frame = &mut [0; MAX_FRAME][..length];
         let result = write(frame);
-        if let Some((departed, payload)) = card::send(frame).zip(frame.get(HEADERS..)) {
-            self.0.sent(payload, departed);
+        let payload = frame.get(HEADERS..).and_then(<[u8]>::first_chunk);
+        if let Some((&payload, departed)) = payload.zip(card::send(frame)) {
+            // Nothing takes them while TIMESYNC is unloaded.
+            if self.0.is_full() {
+                self.0.pop_front();
+            }
+            let _ = self.0.push_back((payload, departed));
         }
         result
     }

@@ -2,7 +2,7 @@
 
 use super::{runtime, space};
 use core::sync::atomic::Ordering::Relaxed;
-use syncclock::calls::{Caller, Fault, Outcome};
+use syncclock::calls::{Abi, Caller, Fault, Outcome};
 use syncclock_kernel::{clock::CLOCK, sleep};
 
 struct Process;
@@ -24,7 +24,7 @@ impl Caller for Process {
 }
 
 pub extern "C" fn dispatch(number: u64, arguments @ &[a, b, c, d, ..]: &[u64; 6]) -> i64 {
-    match CLOCK.syscall(&mut Process, number, [a, b, c, d]) {
+    match CLOCK.syscall(&mut Process, Abi::X86_64.decode(number), [a, b, c, d]) {
         Outcome::Return(result) => result,
         // There are no signals, so a sleep is never cut short and leaves no remainder.
         Outcome::Sleep { deadline, .. } => {

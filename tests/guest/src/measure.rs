@@ -85,7 +85,8 @@ pub fn back_to_back() {
     let (mut reads, mut least, mut most) = (0, i64::MAX, i64::MIN);
     for round in 0..20 {
         wait_for_tick();
-        CLOCK.lock().adjust(Span::from_millis(if round % 2 == 0 { 18 } else { -18 }), 1).unwrap();
+        let by = Span::from_millis(if round % 2 == 0 { 18 } else { -18 });
+        CLOCK.lock(|clock| clock.adjust(by, 1)).unwrap();
         for _ in 0..2 {
             let start = true_time();
             pause_raw(Span::from_millis(54));
@@ -104,15 +105,12 @@ pub fn back_to_back() {
 
 pub fn adjustments() {
     pause(SETTLED);
-    let steered = || {
-        let clock = CLOCK.lock();
-        (clock.now().since_epoch() - clock.raw()).as_nanos()
-    };
+    let steered = || CLOCK.lock(|clock| clock.now().since_epoch() - clock.raw()).as_nanos();
     for (nanos, ticks) in
         [(1_000_000_007, 91), (-250_000_001, 18), (30_000_000, 1), (-30_000_000, 1), (7, 3)]
     {
         let start = steered();
-        CLOCK.lock().adjust(Span::from_nanos(nanos), ticks).unwrap();
+        CLOCK.lock(|clock| clock.adjust(Span::from_nanos(nanos), ticks)).unwrap();
         (0..ticks + 3).for_each(|_| wait_for_tick());
         println!("{nanos} over {ticks}={}", steered() - start);
     }

@@ -15,6 +15,7 @@ use syncclock_kernel::{
     machine::apic::{self, Register},
     println, sleep,
 };
+use syncclock_pc::Pc;
 
 const CORRECTIONS: i64 = 600;
 const READS_BETWEEN: u32 = 20;
@@ -37,7 +38,7 @@ pub fn run(steep: bool) {
     sleep::until(sleep::after(Span::from_secs(3)));
     STEEP.store(steep, SeqCst);
     second_cpu::start(steer);
-    CLOCK.check_tsc().unwrap();
+    Pc::check_tsc(&CLOCK).unwrap();
     READY.store(true, SeqCst);
 
     let mut overlapping = 0;
@@ -59,7 +60,7 @@ fn read() {
 }
 
 extern "C" fn steer() -> ! {
-    CLOCK.answer_tsc_check().unwrap();
+    CLOCK.platform().answer_tsc_check().unwrap();
     while !READY.load(SeqCst) {
         spin_loop();
     }
@@ -74,7 +75,7 @@ extern "C" fn steer() -> ! {
     let size = Span::from_micros(if STEEP.load(SeqCst) { 50_000 } else { 50 });
     for round in 0..CORRECTIONS {
         STEERING.store(true, SeqCst);
-        CLOCK.lock().adjust(if round % 2 == 0 { size } else { -size }, 1).unwrap();
+        CLOCK.lock(|clock| clock.adjust(if round % 2 == 0 { size } else { -size }, 1)).unwrap();
         STEERING.store(false, SeqCst);
         (0..READS_BETWEEN).for_each(|_| read());
     }

@@ -2,8 +2,9 @@
 
 use core::fmt;
 
+use syncclock::rtc::RtcScale;
+use syncclock::system::CounterKind;
 use syncclock::{Rate, Span, Timekeeper};
-use syncclock_pc::{CounterKind, RtcScale};
 
 use super::{Command, Context, Topic};
 use crate::show::{Or, name_of, on_off};

@@ -1,7 +1,7 @@
 //! Mills' loop, the pulse per second and the external clock.
 
+use syncclock::system::PpsSource;
 use syncclock::{ExternalState, LoopModel, Rate, Span, Status, Timekeeper};
-use syncclock_pc::PpsSource;
 
 use super::{Command, Context, Topic};
 use crate::show::{bits, name_of, on_off};

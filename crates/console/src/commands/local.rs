@@ -1,8 +1,8 @@
 //! Zones and daylight saving: `tz`, and NetWare's `SET` parameters.
 
+use syncclock::rtc::RtcScale;
 use syncclock::zone::{Zone, ZoneError};
 use syncclock::{Instant, Span, Timekeeper};
-use syncclock_pc::RtcScale;
 
 use super::devices::reinterpret_rtc;
 use super::{Command, Context, Topic};

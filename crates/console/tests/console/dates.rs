@@ -118,7 +118,7 @@ fn uptime_counts_a_suspend_and_no_step() {
     let mut desk = Desk::new();
     assert!(desk.run("sleep 65.5\nstep 5d\nuptime").ends_with("\nup 0:01:05\n"));
     for shown in ["up 1 day, 1:01:05\n", "up 2 days, 2:01:05\n"] {
-        desk.clock.lock().resume(Span::from_secs(25 * 3600)).unwrap();
+        desk.clock.lock(|it| it.resume(Span::from_secs(25 * 3600))).unwrap();
         assert_eq!(desk.run("uptime"), shown);
     }
 }
@@ -134,7 +134,7 @@ fn the_banner_does_not_call_an_unsynchronized_clock_ok() {
         ("leap none", "  TIME_OK"),
     ] {
         let (_, mut line) = (desk.run(command), String::new());
-        syncclock_console::watch_line(&desk.clock.lock(), &mut line).unwrap();
+        desk.clock.lock(|it| syncclock_console::watch_line(it, &mut line)).unwrap();
         assert!(line.ends_with(state) && line.len() < 80, "{line}");
     }
 }

@@ -45,9 +45,9 @@ fn an_expired_table_says_so_and_leaves_the_leaps_to_others() {
     let mut desk = desk();
     desk.run("set time 2099-12-31T23:59:59Z");
     assert!(desk.run("leap table on").contains("expired at"));
-    let before = desk.clock.lock().tai_offset();
+    let before = desk.clock.lock(|it| it.tai_offset());
     desk.run("leap insert\nsleep 3");
-    assert!(before >= 37 && desk.clock.lock().tai_offset() == before + 1);
+    assert!(before >= 37 && desk.clock.lock(|it| it.tai_offset()) == before + 1);
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn new_time_with_daylight_status_leaves_utc_alone() {
 fn set_clears_the_network_synchronized_flag_and_tz_does_not() {
     use syncclock::SyncFlags;
     let mut desk = Desk::new();
-    desk.clock.lock().set_sync_flags(SyncFlags::ACTIVE | SyncFlags::NETWORK_SYNCHRONIZED);
+    desk.clock.lock(|it| it.set_sync_flags(SyncFlags::ACTIVE | SyncFlags::NETWORK_SYNCHRONIZED));
     desk.run("tz MST7MDT\nSET New Time With Daylight Savings Time Status = ON");
     assert_eq!(desk.field("status flags"), "0x0007 SYNCHRONIZED NETWORK_SYNCHRONIZED ACTIVE");
     desk.run("SET Time Zone = EST5EDT");

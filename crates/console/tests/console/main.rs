@@ -10,9 +10,10 @@ mod timesync;
 
 use std::cell::Cell;
 
-use syncclock::{Clock, Counter, CounterSpec, DateTime, Frequency, Instant, Span, Timekeeper};
+use syncclock::rtc::RtcScale;
+use syncclock::system::{Board, Config, SystemClock};
+use syncclock::{Counter, CounterSpec, DateTime, Error, Frequency, Instant, Span, Timekeeper};
 use syncclock_console::{Action, Devices, Failure, Machine, Network, Request, Tzdata};
-use syncclock_pc::{Error, RtcScale};
 
 /// What the RTC's face shows, and the clock at first.
 const NOON: &str = "2024-07-01T12:00:00Z";
@@ -28,7 +29,7 @@ impl Counter for Nanos {
 
 /// A machine whose time passes only in `sleep`.
 struct Desk {
-    clock: Clock<Nanos>,
+    clock: SystemClock<Board<Nanos>>,
     devices: Devices,
     network: Network,
     tzdata: Tzdata,
@@ -44,7 +45,7 @@ fn host_file(name: &str) -> Vec<u8> {
 
 impl Machine for Desk {
     fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
-        change(&mut self.clock.lock());
+        self.clock.lock(|clock| change(clock));
     }
 
     fn network(&mut self) -> &mut Network {
@@ -61,14 +62,14 @@ impl Machine for Desk {
 
     fn rtc_time(&self) -> Result<Instant, Error> {
         let is_local = self.devices.rtc_scale == RtcScale::Local;
-        Ok(if is_local { self.clock.lock().zone().to_utc(noon()) } else { noon() })
+        Ok(if is_local { self.clock.lock(|clock| clock.zone().to_utc(noon())) } else { noon() })
     }
 
     fn request(&mut self, request: Request) -> Result<(), Error> {
         match request {
             Request::ReadRtc => {
                 let time = self.rtc_time()?;
-                self.clock.lock().set_time(time)?;
+                self.clock.set_time(time)?;
             }
             Request::RtcScale(scale) => self.devices.rtc_scale = scale,
             Request::Detune(error) => self.devices.detuning = error,
@@ -80,9 +81,10 @@ impl Machine for Desk {
 
 impl Desk {
     fn new() -> Self {
-        let (clock, counter) = (Clock::new(Nanos(Cell::new(0))), Frequency::from_hz(1_000_000_000));
-        clock.start(Span::from_nanos(TICK_NANOS as i64), CounterSpec::new(counter)).unwrap();
-        clock.lock().set_time(noon()).unwrap();
+        let clock = SystemClock::new(Board::new(Nanos(Cell::new(0)), ()));
+        let mut config = Config::new(CounterSpec::new(Frequency::from_hz(1_000_000_000)));
+        config.time = Some(noon());
+        clock.init(config).unwrap();
         Self {
             clock,
             devices: Devices::default(),
@@ -126,11 +128,11 @@ impl Desk {
     }
 
     fn sleep(&self, nanos: u64) {
-        let counter = &self.clock.counter().0;
+        let counter = &self.clock.platform().counter().0;
         let end = counter.get() + nanos;
         for tick in counter.get() / TICK_NANOS + 1..=end / TICK_NANOS {
             counter.set(tick * TICK_NANOS);
-            self.clock.hardclock();
+            self.clock.tick();
         }
         counter.set(end);
     }

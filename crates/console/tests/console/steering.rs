@@ -61,7 +61,7 @@ fn time_shows_an_inserted_second_as_second_60_in_both_scales() {
     assert!(time.starts_with(expected) && time.contains("TIME_OOP"), "{time}");
 
     let mut line = String::new();
-    syncclock_console::watch_line(&desk.clock.lock(), &mut line).unwrap();
+    desk.clock.lock(|it| syncclock_console::watch_line(it, &mut line)).unwrap();
     assert!(line.starts_with("2016-12-31T23:59:60.250Z") && line.len() < 80, "{line}");
 }
 

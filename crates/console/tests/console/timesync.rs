@@ -1,12 +1,22 @@
 //! `SET TIMESYNC`, `TIMESYNC.CFG` and the network's address.
 
 use syncclock::{Rate, Span, SyncFlags};
-use syncclock_timesync::{Keys, Mode, ServerType, Settings};
+use syncclock_timesync::{Datagram, Keys, Mode, ServerType, Settings, Socket};
 
 use crate::Desk;
 
 fn settings(desk: &Desk) -> Settings {
     desk.network.timesync.settings().clone()
+}
+
+struct Unplugged;
+
+impl Socket for Unplugged {
+    fn receive(&mut self) -> Option<Datagram<'_>> {
+        None
+    }
+
+    fn send(&mut self, _: std::net::SocketAddr, _: &[u8]) {}
 }
 
 #[test]
@@ -96,7 +106,7 @@ fn a_time_adjustment_steps_the_clock_at_its_time_unless_cancelled() {
     desk.shows("2024-07-01T13:00:31", "2024-07-01T13:00:31", "UTC");
     assert!(desk.run("SET TIMESYNC Time Adjustment = -0:0:5").contains("2024-07-01T14:00:31"));
     desk.run("SET TIMESYNC Time Adjustment = CANCEL");
-    assert_eq!(desk.clock.lock().scheduled_step(), None);
+    assert_eq!(desk.clock.lock(|it| it.scheduled_step()), None);
 }
 
 #[test]
@@ -116,8 +126,8 @@ fn the_drift_that_is_shown_can_be_given_at_the_next_boot_before_or_after_the_mod
     for lines in [[&shown, mode], [mode, &shown]] {
         let mut desk = Desk::new();
         desk.configure(lines.join("\n").as_bytes()).unwrap();
-        while desk.network.timesync.poll(&mut desk.clock.lock()).is_some() {}
-        assert_eq!(desk.clock.lock().rate().as_ppt(), -20_500_000);
+        desk.network.timesync.run(&desk.clock, &mut Unplugged);
+        assert_eq!(desk.clock.lock(|it| it.rate()).as_ppt(), -20_500_000);
     }
 }
 
@@ -134,7 +144,7 @@ fn a_drift_outlasts_a_key_that_is_set_after_it() {
 fn a_tolerance_outlasts_a_change_of_loop_model_and_limits_no_frequency() {
     let mut desk = Desk::new();
     desk.run("tolerance 20\nloop model mills\nloop frequency 100\nbounds 1ms\nsleep 100");
-    let clock = desk.clock.lock();
+    let clock = desk.clock.lock(|it| it.clone());
     assert_eq!(clock.tolerance(), Rate::from_ppm(20));
     assert!((2970..3030).contains(&clock.max_error().as_micros()), "{}", clock.max_error());
 }
@@ -145,14 +155,14 @@ fn a_setting_loads_timesync_unless_it_has_been_unloaded() {
     desk.run("SET TIMESYNC\ntimesync");
     assert_eq!(desk.field("TIMESYNC"), "not loaded");
     desk.run("SET TIMESYNC Type = Single");
-    while desk.network.timesync.poll(&mut desk.clock.lock()).is_some() {}
+    desk.network.timesync.run(&desk.clock, &mut Unplugged);
     assert_eq!(
         (desk.field("TIMESYNC"), desk.field("synchronized")),
         ("Single, Classic mode".into(), "yes".into())
     );
     desk.run("UNLOAD TIMESYNC\nSET TIMESYNC Debug = 1");
     assert_eq!(
-        (desk.network.is_loaded(), desk.clock.lock().sync_flags()),
+        (desk.network.is_loaded(), desk.clock.lock(|it| it.sync_flags())),
         (false, SyncFlags::SYNCHRONIZED)
     );
 }
