@@ -6,20 +6,21 @@ mod machine;
 
 use core::error::Error;
 use machine::println;
-use syncclock::board::{BoardClock, Config, GenericTimer, Pl031};
+use syncclock::board::{GenericTimer, Pl031};
+use syncclock::system::{Board, Config, SystemClock};
 use syncclock::timer::{self, Timers};
 use syncclock::{CounterSpec, DateTime, Leap, Span};
 
 // SAFETY: this machine has its PL031 there, and nothing else uses it.
-static CLOCK: BoardClock<GenericTimer, Pl031> =
-    BoardClock::new(GenericTimer, unsafe { Pl031::new(0x0901_0000) });
+static CLOCK: SystemClock<Board<GenericTimer, Pl031>> =
+    SystemClock::new(Board::new(GenericTimer, unsafe { Pl031::new(0x0901_0000) }));
 
 /// Halts until a timer expires, and wakes meanwhile only when the clock asks.
 fn sleep(timers: &mut Timers<(), 4>) {
     while timers.expire(&CLOCK).is_none() {
         machine::halt_for(timers.next_wake(&CLOCK));
-        if let Some(error) = CLOCK.tick().rtc_error {
-            println!("warning: {error}");
+        if let Some(warning) = CLOCK.tick().warning {
+            println!("warning: {warning}");
         }
     }
 }
@@ -45,20 +46,20 @@ fn main() {
     }
     print_time("boot");
 
-    check(CLOCK.lock().adjtime(Span::from_millis(1)));
+    check(CLOCK.lock(|clock| clock.adjtime(Span::from_millis(1))));
     sleep_for(Span::from_secs(4));
     print_time("slept");
     let now = CLOCK.reading();
     println!("slewed  {:+.6} s", now.monotonic() - now.raw());
 
-    check(CLOCK.settimeofday(check("2016-12-31T23:59:57.5Z".parse::<DateTime>()).to_instant()));
-    CLOCK.lock().announce_leap(Some(Leap::Insert));
+    check(CLOCK.set_time(check("2016-12-31T23:59:57.5Z".parse::<DateTime>()).to_instant()));
+    CLOCK.lock(|clock| clock.announce_leap(Some(Leap::Insert)));
     let mut timers = Timers::new();
     check(timers.set_periodic(timer::after(&CLOCK, Span::SECOND), Span::SECOND, ()));
     for _ in 0..6 {
         sleep(&mut timers);
         print_time("leap");
     }
-    println!("rtc     {:.0}", check(CLOCK.with_rtc(|rtc| rtc.readtodr())));
+    println!("rtc     {:.0}", check(CLOCK.rtc(|rtc| rtc.readtodr())));
     println!("woke    {} times", machine::wakes());
 }

@@ -6,7 +6,7 @@ mod machine;
 
 use core::error::Error;
 use machine::println;
-use syncclock::board::{BoardClock, Config};
+use syncclock::system::{Board, Config, SystemClock};
 use syncclock::timer::{self, Timers};
 use syncclock::{Counter, CounterSpec, DateTime, Frequency, Leap, Span};
 
@@ -18,7 +18,7 @@ impl Counter for Timer0 {
     }
 }
 
-static CLOCK: BoardClock<Timer0> = BoardClock::new(Timer0, ());
+static CLOCK: SystemClock<Board<Timer0>> = SystemClock::new(Board::new(Timer0, ()));
 
 fn on_timer() {
     CLOCK.tick();
@@ -45,7 +45,7 @@ fn main() {
     check(CLOCK.init(config));
     print_time("boot");
 
-    check(CLOCK.lock().adjtime(Span::from_millis(1)));
+    check(CLOCK.lock(|clock| clock.adjtime(Span::from_millis(1))));
     let mut timers = Timers::new();
     check(timers.set(timer::after(&CLOCK, Span::from_secs(3)), ()));
     sleep(&mut timers);
@@ -53,7 +53,7 @@ fn main() {
     let now = CLOCK.reading();
     println!("slewed  {:+.6} s", now.monotonic() - now.raw());
 
-    CLOCK.lock().announce_leap(Some(Leap::Insert));
+    CLOCK.lock(|clock| clock.announce_leap(Some(Leap::Insert)));
     check(timers.set_periodic(timer::after(&CLOCK, Span::SECOND), Span::SECOND, ()));
     for _ in 0..4 {
         sleep(&mut timers);

@@ -4,14 +4,16 @@
 
 mod machine;
 
-use syncclock_pc::{Config, PcClock};
+use syncclock_pc::syncclock::system::SystemClock;
+use syncclock_pc::{Chips, Pc};
 
-static CLOCK: PcClock = PcClock::new();
+static CLOCK: SystemClock<Pc> = SystemClock::new(Pc::new());
 
 #[unsafe(no_mangle)]
 extern "C" fn kernel_main() -> ! {
     // SAFETY: this is ring 0, and nothing else uses the PIT or the CMOS ports.
-    if let Err(error) = unsafe { CLOCK.init(Config::new().with_tick_rate(100)) } {
+    let config = unsafe { Chips::new().claim() };
+    if let Err(error) = CLOCK.init(config.with_tick_rate(100)) {
         machine::fail(error);
     }
     machine::enable_timer_interrupt();
