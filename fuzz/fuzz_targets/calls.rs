@@ -48,7 +48,7 @@ fn word(input: &mut Unstructured<'_>) -> Result<u64> {
 fn run(input: &mut Unstructured<'_>) -> Result<()> {
     let clock = syncclock_fuzz::clock();
     let mode = *input.choose(&[LeapMode::Repeat, LeapMode::Hold, LeapMode::Smear])?;
-    clock.lock().set_leap_mode(mode).unwrap();
+    clock.lock(|it| it.set_leap_mode(mode)).unwrap();
     // Memory outlives a call, so a structure that was read can be changed and written back.
     let mut process = Process { memory: [0; 256], privileged: true };
     while !input.is_empty() {
@@ -64,7 +64,7 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
         process.privileged = input.arbitrary::<u8>()? < 240;
 
         let (before, monotonic) = (state(&clock), clock.monotonic());
-        match call.run(&clock, &(), &mut process, args) {
+        match clock.syscall(&mut process, call, args) {
             Outcome::Return(0..) if process.privileged => assert_eq!(clock.monotonic(), monotonic),
             Outcome::Sleep { deadline, .. } => {
                 let is_due = clock.read(deadline.scale) >= deadline.at;
@@ -73,9 +73,11 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
             _ => assert_eq!(state(&clock), before, "{call:?}"),
         }
 
-        let (utc, steps) = (clock.now(), clock.lock().steps());
+        let (utc, steps) = (clock.now(), clock.lock(|it| it.steps()));
         wait(&clock, pause(input)?);
-        assert!(clock.now() >= utc || mode == LeapMode::Repeat || clock.lock().steps() != steps);
+        assert!(
+            clock.now() >= utc || mode == LeapMode::Repeat || clock.lock(|it| it.steps()) != steps
+        );
     }
     Ok(())
 }

@@ -2,17 +2,16 @@
 //! prints and changes nothing.
 #![no_main]
 
-use syncclock::{Clock, Instant, Timekeeper};
+use syncclock::{Error, Instant, Timekeeper};
 use syncclock_console::{Action, Devices, Failure, Machine, Network, Request, configure, execute};
-use syncclock_fuzz::{Micros, START, state, wait};
-use syncclock_pc::Error;
+use syncclock_fuzz::{Clock, START, state, wait};
 use syncclock_timesync::Keys;
 
-struct Desk(Clock<Micros>, Devices, Network);
+struct Desk(Clock, Devices, Network);
 
 impl Machine for Desk {
     fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
-        change(&mut self.0.lock());
+        self.0.lock(|clock| change(clock));
     }
 
     fn network(&mut self) -> &mut Network {

@@ -2,8 +2,8 @@
 //! never to before the backstop.
 #![no_main]
 
+use syncclock::system::{CounterKind, PpsSource};
 use syncclock_chips::{Pc, utc};
-use syncclock_pc::{CounterKind, PpsSource};
 
 const NOON: &str = "2024-06-01T12:00:00Z";
 
@@ -15,13 +15,13 @@ thread_local! {
 libfuzzer_sys::fuzz_target!(|input: &[u8]| PC.with(|pc| run(pc, input)));
 
 fn run(pc: &Pc, input: &[u8]) {
-    let mut clock = pc.lock();
-    clock.use_external_clock(false);
-    clock.set_time(utc(NOON)).unwrap();
-    clock.use_external_clock(true);
-    drop(clock);
+    pc.lock(|clock| {
+        clock.use_external_clock(false);
+        clock.set_time(utc(NOON)).unwrap();
+        clock.use_external_clock(true);
+    });
     pc.set_pps_source(PpsSource::Dcd).unwrap();
-    let state = || (pc.monotonic(), pc.reference_report().unwrap().timecodes, pc.lock().steps());
+    let state = || (pc.monotonic(), pc.reference_report().timecodes, pc.lock(|it| it.steps()));
     let first = state();
 
     for line in input.split(|&byte| byte == b'\n').take(8) {
@@ -30,7 +30,7 @@ fn run(pc: &Pc, input: &[u8]) {
         let before = state();
         pc.chips().modem_status = if line.len() % 2 == 0 { 0x88 } else { 0 };
         pc.chips().received.extend([line, b"\n$", line, checksum.as_bytes()].concat());
-        pc.serial_interrupt();
+        pc.receiver_interrupt();
         pc.run(0.3);
         let after = state();
         assert!(after.0 > before.0 && (after.1 > before.1 || after.2 == before.2));

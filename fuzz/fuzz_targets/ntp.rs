@@ -8,7 +8,9 @@ use cmac::{Cmac, KeyInit, Mac};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use syncclock::{Instant, Span};
 use syncclock_fuzz::{pause, wait};
-use syncclock_timesync::{Action, Keys, Mode, PACKET_LEN, PORT, ServerType, Settings, TimeSync};
+use syncclock_timesync::{
+    Datagram, Keys, Mode, Notice, PACKET_LEN, PORT, ServerType, Settings, Socket, TimeSync,
+};
 
 const KEY: &[u8; 16] = b"0123456789abcdef";
 
@@ -70,6 +72,49 @@ fn reply(
     Ok(reply)
 }
 
+/// A socket with at most one packet to receive.
+#[derive(Default)]
+struct Port {
+    incoming: Option<(SocketAddr, Vec<u8>)>,
+    /// The packet that is being dealt with. What is sent meanwhile answers it.
+    received: Option<(SocketAddr, Vec<u8>)>,
+    answer: Option<Vec<u8>>,
+    requests: Vec<(SocketAddr, Vec<u8>)>,
+    outputs: u32,
+}
+
+impl Port {
+    fn count_output(&mut self) {
+        self.outputs += 1;
+        assert!(self.outputs < 1000);
+    }
+}
+
+impl Socket for Port {
+    fn receive(&mut self) -> Option<Datagram<'_>> {
+        (self.received, self.outputs) = (self.incoming.take(), 0);
+        let (from, payload) = self.received.as_ref()?;
+        Some(Datagram { from: *from, payload, arrived: None })
+    }
+
+    fn send(&mut self, to: SocketAddr, payload: &[u8]) {
+        self.count_output();
+        match self.received {
+            Some(_) => self.answer = Some(payload.to_vec()),
+            None => self.requests.push((to, payload.to_vec())),
+        }
+    }
+
+    fn broadcast(&mut self, _: &[u8]) {
+        self.count_output();
+    }
+
+    fn notify(&mut self, notice: &Notice) {
+        self.count_output();
+        drop(notice.to_string());
+    }
+}
+
 fn run(input: &mut Unstructured<'_>) -> Result<()> {
     let (clock, mut timesync) = (syncclock_fuzz::clock(), TimeSync::new([0; 16]));
     let mut settings = Settings::default();
@@ -91,25 +136,17 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
         return Ok(());
     }
 
-    let mut offset = Span::ZERO;
+    let (mut offset, mut port) = (Span::ZERO, Port::default());
     while !input.is_empty() {
-        let polled = std::iter::from_fn(|| timesync.poll(&mut clock.lock()));
-        let actions: Vec<_> = polled.take(1000).collect();
-        assert!(actions.len() < 1000);
-
+        timesync.run(&clock, &mut port);
         let mut packets = Vec::new();
-        for action in actions {
-            match action {
-                Action::Send(to, request) => {
-                    packets.push((to, reply(&request, clock.now(), &mut offset, input)?))
-                }
-                Action::SendSigned(to, request) => {
-                    let reply = reply(&request, clock.now(), &mut offset, input)?;
-                    packets.push((to, maybe_sign(reply, input)?));
-                    packets.extend(input.ratio(1, 8)?.then(|| (to, request.to_vec())));
-                }
-                Action::Notify(notice) => drop(notice.to_string()),
-                _ => {}
+        for (to, request) in port.requests.drain(..) {
+            let reply = reply(&request, clock.now(), &mut offset, input)?;
+            if request.len() == PACKET_LEN {
+                packets.push((to, reply));
+            } else {
+                packets.push((to, maybe_sign(reply, input)?));
+                packets.extend(input.ratio(1, 8)?.then_some((to, request)));
             }
         }
         if input.ratio(1, 4)? {
@@ -119,9 +156,11 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
         }
         while let Some((from, packet)) = packets.pop() {
             wait(&clock, pause(input)? >> 16);
-            let (arrived, dropped) = (clock.stamp(), timesync.report().dropped);
-            let answer = timesync.receive_signed(&clock.lock(), from, &packet, arrived);
-            assert!(answer.is_none_or(|answer| answer.len() <= packet.len()));
+            let dropped = timesync.report().dropped;
+            port.incoming = Some((from, packet.clone()));
+            timesync.run(&clock, &mut port);
+            let answer = port.answer.take();
+            assert!(answer.as_ref().is_none_or(|answer| answer.len() <= packet.len()));
 
             let is_signed = packet == signed(&packet[..packet.len().saturating_sub(20)]);
             if timesync.settings().key_for(from).is_some() && !is_signed {
@@ -133,7 +172,9 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
                 packets.push((from, maybe_sign(reply, input)?));
             }
         }
-        let until_due = (timesync.deadline() - clock.raw()).as_micros().clamp(0, 1 << 40) as u64;
+        // `run` waits for at most a second, and an input is too short to reach a poll that way.
+        let due = if port.requests.is_empty() { timesync.deadline() } else { Span::ZERO };
+        let until_due = (due - clock.raw()).as_micros().clamp(0, 1 << 40) as u64;
         wait(&clock, if input.arbitrary()? { pause(input)? } else { until_due + 1 });
     }
     Ok(())

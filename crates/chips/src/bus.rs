@@ -98,7 +98,8 @@ impl Chips {
 pub struct Bus(Rc<RefCell<Chips>>);
 
 impl Bus {
-    pub(crate) fn new(time: DateTime) -> Self {
+    /// Chips that are switched on at `time`, which the RTC shows.
+    pub fn new(time: DateTime) -> Self {
         Self(Rc::new(RefCell::new(Chips {
             now: 0,
             origin: time.to_instant(),
@@ -126,7 +127,8 @@ impl Bus {
         })))
     }
 
-    pub(crate) fn chips(&self) -> RefMut<'_, Chips> {
+    /// The hardware. Let go of it before using the clock.
+    pub fn chips(&self) -> RefMut<'_, Chips> {
         self.0.borrow_mut()
     }
 

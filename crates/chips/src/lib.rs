@@ -2,8 +2,8 @@
 //! and a 16550 with a GPS receiver on it. Every access to a chip takes a microsecond.
 //!
 //! ```
+//! use syncclock::system::CounterKind;
 //! use syncclock_chips::Pc;
-//! use syncclock_pc::CounterKind;
 //!
 //! let pc = Pc::running("2024-06-01T12:00:00Z", CounterKind::Tsc);
 //! pc.suspend(60.0);
@@ -21,6 +21,6 @@ mod units;
 pub use bus::{Bus, COM2, Chips, HPET, PM_TIMER, tsc_at};
 pub use gps::{Format, Gps, sentence};
 pub use pc::{Pc, Timer};
-pub use pit::{PIT_HZ, Pit};
+pub use pit::{PIT_HZ, Pit, pit_tick};
 pub use uart::Uart;
 pub use units::{SECOND, assert_near, seconds, utc};

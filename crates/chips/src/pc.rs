@@ -3,8 +3,9 @@
 use std::cell::{Cell, RefCell, RefMut};
 use std::ops::Deref;
 
-use syncclock::{Instant, Span};
-use syncclock_pc::{Boot, Config, CounterKind, Error, PcClock, Warning};
+use syncclock::rtc::RtcReport;
+use syncclock::system::{Boot, Config, CounterKind, SystemClock, Warning};
+use syncclock::{Clock, ClockGuard, Error, Instant, Span};
 
 use crate::bus::{Bus, COM2, Chips, HPET};
 use crate::pit::Pit;
@@ -25,10 +26,10 @@ pub enum Timer {
 
 /// A machine. It dereferences to its clock.
 pub struct Pc {
-    clock: PcClock<Bus>,
+    clock: SystemClock<syncclock_pc::Pc<Bus>>,
     bus: Bus,
-    /// What [`boot`](Self::boot) passes to `init`.
-    pub config: Config,
+    /// What [`boot`](Self::boot) claims, and passes to `init`.
+    pub config: Config<syncclock_pc::Chips>,
     /// What calls `tick`.
     pub timer: Timer,
     /// How often it has.
@@ -45,8 +46,8 @@ pub struct Pc {
 }
 
 impl Deref for Pc {
-    type Target = PcClock<Bus>;
-    fn deref(&self) -> &PcClock<Bus> {
+    type Target = SystemClock<syncclock_pc::Pc<Bus>>;
+    fn deref(&self) -> &Self::Target {
         &self.clock
     }
 }
@@ -55,15 +56,15 @@ impl Pc {
     /// A machine that is switched on at `time`, which its RTC shows.
     pub fn new(time: &str) -> Self {
         let bus = Bus::new(time.parse().unwrap());
-        let mut config = Config::new();
-        (config.hpet, config.century_register) = (Some(HPET), Some(0x32));
-        (config.rtc_interrupt, config.timecode_port) = (true, Some(COM2));
+        let mut chips = syncclock_pc::Chips::new();
+        (chips.hpet, chips.century_register) = (Some(HPET), Some(0x32));
+        (chips.rtc_interrupt, chips.timecode_port) = (true, Some(COM2));
         let (warnings, events, ticks, ticked, alarm) = Default::default();
         let timer = Timer::Pit;
         Self {
-            clock: PcClock::with_hardware(bus.clone()),
+            clock: SystemClock::new(syncclock_pc::Pc::with_hardware(bus.clone())),
             bus,
-            config,
+            config: Config::new(chips),
             timer,
             ticks,
             rtc_interrupts: Cell::new(0),
@@ -77,7 +78,7 @@ impl Pc {
     /// The same, booted on a counter, and with the RTC's edge found.
     pub fn running(time: &str, counter: CounterKind) -> Self {
         let mut pc = Self::new(time);
-        pc.config.counter = Some(counter);
+        pc.config.hardware.counter = Some(counter);
         assert_eq!(pc.boot().unwrap().counter, counter);
         pc.run(3.0);
         pc
@@ -85,8 +86,27 @@ impl Pc {
 
     /// Starts the clock.
     pub fn boot(&self) -> Result<Boot, Error> {
+        let Config { hardware, tick, backstop, base_time, time, .. } = self.config;
         // SAFETY: the hardware is a model.
-        unsafe { self.init(self.config) }
+        let mut config = unsafe { hardware.claim() };
+        (config.tick, config.backstop) = (tick, backstop);
+        (config.base_time, config.time) = (base_time, time);
+        self.init(config)
+    }
+
+    /// Locks the clock until the guard is dropped, for a test that a closure would make hard to read.
+    pub fn keeper(&self) -> ClockGuard<'_> {
+        Clock::lock(self)
+    }
+
+    /// The counter in use.
+    pub fn counter_kind(&self) -> Option<CounterKind> {
+        self.counter_reports().find(|it| it.in_use).map(|it| it.kind)
+    }
+
+    /// How the RTC is being used.
+    pub fn rtc_report(&self) -> RtcReport {
+        self.rtc(|rtc| rtc.report())
     }
 
     /// The hardware. Let go of it before using the clock.
@@ -157,7 +177,7 @@ impl Pc {
                 chips.receive(output);
                 if chips.uart.interrupts() {
                     drop(guard);
-                    self.serial_interrupt();
+                    self.receiver_interrupt();
                     self.arm();
                 } else {
                     chips.received.truncate(UART_FIFO);
@@ -214,15 +234,15 @@ impl Pc {
         self.alarm.set(u64::MAX);
         self.arm();
         self.warnings.borrow_mut().extend(events.warning);
-        if events.clock.stepped.is_some() || events.clock.leap.is_some() {
-            self.events.borrow_mut().push(events.clock);
+        if events.stepped.is_some() || events.leap.is_some() {
+            self.events.borrow_mut().push(events);
         }
     }
 
     /// Receives bytes on COM2, and takes their interrupt.
     pub fn send(&self, bytes: &[u8]) {
         self.chips().received.extend(bytes);
-        self.serial_interrupt();
+        self.receiver_interrupt();
     }
 
     /// Seconds by which UTC is ahead of true time.

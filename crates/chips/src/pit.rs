@@ -1,9 +1,16 @@
 //! A channel of an 8254, and its request at the PIC.
 
+use syncclock::Span;
+
 use crate::units::SECOND;
 
 /// The PIT's input.
 pub const PIT_HZ: u64 = 1_193_182;
+
+/// The tick that this divisor gives, for a clock's configuration.
+pub fn pit_tick(divisor: u32) -> Option<Span> {
+    Some(Span::from_ratio(divisor, PIT_HZ as u32))
+}
 
 /// A channel of an 8254.
 pub struct Pit {

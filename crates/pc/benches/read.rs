@@ -1,4 +1,4 @@
-//! Nanoseconds for a read of `PcClock` on this machine's TSC, beside the host's own `clock_gettime`.
+//! Nanoseconds for a read of the clock on this machine's TSC, beside the host's own `clock_gettime`.
 
 #[cfg(not(all(target_arch = "x86_64", unix, not(loom))))]
 fn main() {
@@ -13,8 +13,9 @@ fn main() {
     use std::thread;
     use std::time::{Duration, Instant};
 
+    use syncclock::system::SystemClock;
     use syncclock::{Frequency, Rate, Timespec};
-    use syncclock_pc::{Config, Hardware, PcClock};
+    use syncclock_pc::{Chips, Hardware, Pc};
 
     /// A PC with this machine's TSC and no other chip.
     struct Host;
@@ -40,7 +41,7 @@ fn main() {
         }
     }
 
-    static CLOCK: PcClock<Host> = PcClock::with_hardware(Host);
+    static CLOCK: SystemClock<Pc<Host>> = SystemClock::new(Pc::with_hardware(Host));
 
     fn ours() -> i64 {
         black_box(Timespec::from(CLOCK.now())).tv_nsec
@@ -98,12 +99,12 @@ fn main() {
     let (start, cycles) = (Instant::now(), Host.tsc());
     thread::sleep(Duration::from_millis(100));
     let frequency = Frequency::measured(Host.tsc() - cycles, start.elapsed().try_into().unwrap());
-    let mut config = Config::new().with_tick_rate(100);
-    (config.own_tick, config.tsc_frequency) = (true, Some(frequency));
+    let mut chips = Chips::new();
+    (chips.own_tick, chips.tsc_frequency) = (true, Some(frequency));
     // SAFETY: `Host` touches no port.
-    unsafe { CLOCK.init(config) }.unwrap();
+    CLOCK.init(unsafe { chips.claim() }.with_tick_rate(100)).unwrap();
 
-    println!("Nanoseconds for PcClock's UTC as a timespec, on this machine's TSC.");
+    println!("Nanoseconds for the clock's UTC as a timespec, on this machine's TSC.");
     println!("{:<28}{:>7}{:>7}{:>7}  Target", "", "Host", "Ours", "Ratio");
     compare("one reader", time);
     compare("two readers", time_with_another);
@@ -114,7 +115,7 @@ fn main() {
             let start = Instant::now();
             for millis in (1..).take_while(|_| !done.load(Relaxed)) {
                 thread::sleep(Duration::from_millis(millis).saturating_sub(start.elapsed()));
-                CLOCK.lock().set_frequency(Rate::from_ppm(millis as i64 % 100));
+                CLOCK.lock(|it| it.set_frequency(Rate::from_ppm(millis as i64 % 100)));
                 if millis % 10 == 0 {
                     CLOCK.tick();
                 }

@@ -1,16 +1,16 @@
 //! The PIT as the only counter. These tests are also run without the `tsc` feature.
 
-use syncclock::Span;
+use syncclock::system::CounterKind::Pit;
+use syncclock::system::{SystemClock, Warning};
+use syncclock::{Error, Span};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::Pit;
-use syncclock_pc::{Error, PcClock, Warning};
 
 const CYCLE: f64 = 1.0 / PIT_HZ as f64;
 const DIVISORS: [u32; 3] = [65_536, 11_932, 1193];
 
 fn machine(divisor: u32) -> Pc {
     let mut pc = Pc::new("2024-06-01T12:00:00Z");
-    (pc.config.divisor, pc.config.hpet) = (divisor, None);
+    (pc.config.tick, pc.config.hardware.hpet) = (pit_tick(divisor), None);
     pc.chips().tsc = Box::new(|_| 7);
     pc
 }
@@ -88,7 +88,7 @@ fn it_carries_on_after_its_power_was_cut() {
     let pc = machine(11_932);
     pc.boot().unwrap();
     pc.run(3.0);
-    PcClock::suspend(&pc).unwrap();
+    SystemClock::suspend(&pc).unwrap();
     pc.cut_power(60.0);
     pc.resume(Some(Span::from_secs(60))).unwrap();
     pc.run(10.0);

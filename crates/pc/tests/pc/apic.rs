@@ -2,9 +2,10 @@
 
 use std::cell::Cell;
 
-use syncclock::{Clock, Counter, CounterSpec, Frequency, Span};
+use syncclock::system::{Board, Config, SystemClock};
+use syncclock::{Counter, CounterSpec, Error, Frequency, Span};
 use syncclock_chips::assert_near;
-use syncclock_pc::{Apic, ApicTimer, Error};
+use syncclock_pc::{Apic, ApicTimer};
 
 const VECTOR: usize = 0x320 / 4;
 const INITIAL: usize = 0x380 / 4;
@@ -35,23 +36,21 @@ impl Counter for Machine {
     }
 }
 
-fn machine(hertz: u64) -> Clock<Machine> {
+fn machine(hertz: u64) -> SystemClock<Board<Machine>> {
     let (registers, (now, started, pause)) = ([0; 256].map(Cell::new), Default::default());
-    Clock::new(Machine { registers, hertz, now, started, pause })
+    SystemClock::new(Board::new(Machine { registers, hertz, now, started, pause }, ()))
 }
 
-fn started(hertz: u64) -> Clock<Machine> {
+fn started(hertz: u64) -> SystemClock<Board<Machine>> {
     let clock = machine(hertz);
-    clock
-        .start(Span::from_millis(10), CounterSpec::new(Frequency::from_hz(1_000_000_000)))
-        .unwrap();
+    clock.init(Config::new(CounterSpec::new(Frequency::from_hz(1_000_000_000)))).unwrap();
     clock
 }
 
-fn calibrate(clock: &Clock<Machine>, vector: u8) -> Result<ApicTimer, Error> {
-    let apic = Apic::Mapped(clock.counter().registers.as_ptr().expose_provenance());
+fn calibrate(clock: &SystemClock<Board<Machine>>, vector: u8) -> Result<ApicTimer, Error> {
+    let apic = Apic::Mapped(clock.platform().counter().registers.as_ptr().expose_provenance());
     // SAFETY: the registers are cells, which outlive the timer in each test.
-    unsafe { ApicTimer::calibrate(apic, vector, clock) }
+    unsafe { ApicTimer::new(apic, vector, clock) }
 }
 
 /// Seconds until the interrupt, by Intel's manual: bits 3, 1 and 0 are the power of two, less one.
@@ -67,10 +66,10 @@ fn the_rate_is_measured_wherever_the_machine_pauses() {
         for length in [1_000_000, 200_000_000_000] {
             for at in (0..20).chain(7990..8020).map(|reading| reading * 500) {
                 let clock = started(hertz);
-                clock.counter().pause.set((at, length));
+                clock.platform().counter().pause.set((at, length));
                 let timer = calibrate(&clock, 48).unwrap();
                 assert_near(timer.frequency().as_hz() as f64 / hertz as f64, 1.0, 2e-5);
-                assert_eq!(shot(clock.counter()), 0.0);
+                assert_eq!(shot(clock.platform().counter()), 0.0);
             }
         }
     }
@@ -81,7 +80,7 @@ fn a_short_shot_is_exact_and_a_long_one_ends_a_little_early() {
     for hertz in [24_000_000, 1_000_000_000] {
         let clock = started(hertz);
         let timer = calibrate(&clock, 200).unwrap();
-        let shot = |wait| (timer.arm(wait), shot(clock.counter())).1;
+        let shot = |wait| (timer.arm(wait), shot(clock.platform().counter())).1;
         for micros in [0, 1, 1000, 60_000] {
             assert_near(shot(Span::from_micros(micros)) - micros as f64 / 1e6, 2e-6, 1.5e-6);
         }
@@ -90,7 +89,11 @@ fn a_short_shot_is_exact_and_a_long_one_ends_a_little_early() {
         }
         assert_near(shot(Span::MAX) * hertz as f64 / 2f64.powi(39), 1.0, 1e-6);
         assert_near(shot(-Span::MAX), 2e-6, 1e-6);
-        assert_eq!(clock.counter().registers[VECTOR].get(), 200, "one shot, and not masked");
+        assert_eq!(
+            clock.platform().counter().registers[VECTOR].get(),
+            200,
+            "one shot, and not masked"
+        );
     }
 }
 

@@ -2,10 +2,11 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config as Seeded, RngSeed};
-use syncclock::{Counter, Rate, Span};
+use syncclock::rtc::RtcError;
+use syncclock::system::CounterKind::{Hpet, Pit, PmTimer, Tsc};
+use syncclock::{Counter, Error, Rate, Span};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::{Hpet, Pit, PmTimer, Tsc};
-use syncclock_pc::{Error, PmTimer as Pm};
+use syncclock_pc::PmTimer as Pm;
 
 use crate::NOON;
 
@@ -16,8 +17,12 @@ fn nothing_touches_the_hardware_before_init() {
     let pc = Pc::new(NOON);
     pc.tick();
     pc.rtc_interrupt();
-    pc.serial_interrupt();
-    assert_eq!((pc.readtodr(), pc.counter().read(Pit as u8)), (Err(Error::NotStarted), 0));
+    pc.receiver_interrupt();
+    assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Err(RtcError::Absent));
+    assert_eq!(
+        (pc.set_time(utc(NOON)), pc.platform().read(Pit as u8)),
+        (Err(Error::NotStarted), 0)
+    );
     assert_eq!((pc.now().unix_seconds(), pc.chips().now), (0, 0));
 }
 
@@ -26,7 +31,7 @@ fn boot_takes_under_200_ms_and_happens_once() {
     let pc = Pc::new(NOON);
     assert_eq!(pc.boot().unwrap().counter, Tsc);
     assert!(pc.true_seconds() < 0.2);
-    assert_eq!(pc.boot(), Err(syncclock::Error::AlreadyStarted.into()));
+    assert_eq!(pc.boot(), Err(Error::AlreadyStarted));
 }
 
 #[test]
@@ -78,7 +83,7 @@ proptest! {
         steps in prop::collection::vec((0.0..0.9f64, any::<bool>(), 0.0..2.0f64), 200),
     ) {
         let mut pc = Pc::new(NOON);
-        (pc.config.divisor, pc.config.counter) = (divisor, Some(Pit));
+        (pc.config.tick, pc.config.hardware.counter) = (pit_tick(divisor), Some(Pit));
         pc.boot().unwrap();
         let (period, lead, mut last) = (f64::from(divisor) * CYCLE, pc.lead(), Span::ZERO);
         pc.run(3.0);
@@ -124,7 +129,7 @@ fn an_smi_during_calibration_does_not_spoil_it() {
     let pc = Pc::new(NOON);
     pc.chips().smi = Some((30_000_000, 70_000_000));
     pc.boot().unwrap();
-    assert_near(pc.lock().counter().frequency.as_hz() as f64, 2995.123e6, 0.15e6);
+    assert_near(pc.lock(|it| it.counter()).frequency.as_hz() as f64, 2995.123e6, 0.15e6);
 }
 
 #[test]
@@ -134,7 +139,11 @@ fn after_a_minute_the_tsc_is_within_50_parts_per_billion() {
         pc.config = pc.config.with_tick_rate(hertz);
         pc.boot().unwrap();
         pc.run(60.0);
-        assert_near(pc.lock().counter().frequency.as_hz() as f64 / 2_995_123_457.0, 1.0, 5e-8);
+        assert_near(
+            pc.lock(|it| it.counter()).frequency.as_hz() as f64 / 2_995_123_457.0,
+            1.0,
+            5e-8,
+        );
         assert_eq!(*pc.warnings.borrow(), []);
     }
 }
@@ -142,7 +151,7 @@ fn after_a_minute_the_tsc_is_within_50_parts_per_billion() {
 #[test]
 fn a_32_bit_hpet_wraps_unnoticed() {
     let mut pc = Pc::new(NOON);
-    (pc.config.counter, pc.chips().hpet_is_wide) = (Some(Hpet), false);
+    (pc.config.hardware.counter, pc.chips().hpet_is_wide) = (Some(Hpet), false);
     assert_eq!(pc.boot().unwrap().counter, Hpet);
     let lead = pc.lead();
     pc.run(100.0);
@@ -152,7 +161,7 @@ fn a_32_bit_hpet_wraps_unnoticed() {
 #[test]
 fn a_missing_counter_gives_way_to_the_best_there_is() {
     let mut pc = Pc::new(NOON);
-    (pc.config.counter, pc.config.hpet) = (Some(Hpet), None);
+    (pc.config.hardware.counter, pc.config.hardware.hpet) = (Some(Hpet), None);
     pc.chips().tsc = Box::new(|_| 7);
     assert_eq!(pc.boot().unwrap().counter, Pit);
     assert_eq!(pc.use_counter(Hpet), Err(Error::NoCounter(Hpet)));
@@ -174,7 +183,7 @@ fn switching_counters_does_not_jump() {
 fn a_read_between_the_acknowledgement_and_the_tick_is_current() {
     for divisor in [65_536, 11_932, 1193] {
         let mut pc = Pc::new(NOON);
-        (pc.config.divisor, pc.config.counter) = (divisor, Some(Pit));
+        (pc.config.tick, pc.config.hardware.counter) = (pit_tick(divisor), Some(Pit));
         pc.boot().unwrap();
         pc.run(3.0);
         let (lead, first) = (pc.lead(), 4 * PIT_HZ / u64::from(divisor));
@@ -195,7 +204,8 @@ fn a_read_between_the_acknowledgement_and_the_tick_is_current() {
 #[test]
 fn a_24_bit_pm_timer_is_a_counter() {
     let mut pc = Pc::new(NOON);
-    (pc.config.counter, pc.config.pm_timer) = (Some(PmTimer), Some(Pm::new(PM_TIMER, false)));
+    (pc.config.hardware.counter, pc.config.hardware.pm_timer) =
+        (Some(PmTimer), Some(Pm::new(PM_TIMER, false)));
     assert_eq!(pc.boot().unwrap().counter, PmTimer);
     let lead = pc.lead();
     for _ in 0..100 {

@@ -5,11 +5,11 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
 
-use syncclock::Frequency;
-use syncclock::watchdog::Fault;
-use syncclock_chips::{Bus, Pc, Timer, assert_near, seconds};
-use syncclock_pc::CounterKind::{Hpet, PmTimer, Tsc};
-use syncclock_pc::{Config, Error, Hardware, PcClock};
+use syncclock::system::CounterKind::{Hpet, PmTimer, Tsc};
+use syncclock::system::{CounterKind, Fault, SystemClock};
+use syncclock::{Error, Frequency};
+use syncclock_chips::{Pc, Timer, assert_near, seconds};
+use syncclock_pc::{Chips, Hardware};
 
 use crate::watchdog::machine;
 
@@ -50,24 +50,35 @@ impl Hardware for Cpus {
     }
 }
 
+type Clock = SystemClock<syncclock_pc::Pc<Cpus>>;
+
+fn in_use(clock: &Clock) -> Option<CounterKind> {
+    clock.counter_reports().find(|it| it.in_use).map(|it| it.kind)
+}
+
+/// Each half of the check, with no other CPU to meet.
+fn check_alone<H: Hardware>(clock: &SystemClock<syncclock_pc::Pc<H>>) -> [Result<(), Error>; 2] {
+    [syncclock_pc::Pc::check_tsc(clock), clock.platform().answer_tsc_check()]
+}
+
 /// A clock whose TSC is said to count at `hertz`, which is how long a CPU waits for another.
-fn clock(hertz: u64, has_pm_timer: bool) -> PcClock<Cpus> {
-    let (clock, mut config) =
-        (PcClock::with_hardware(Cpus(AtomicU64::new(1 << 40))), Config::new());
-    (config.own_tick, config.tsc_frequency) = (true, Some(Frequency::from_hz(hertz)));
-    config.pm_timer = has_pm_timer.then_some(syncclock_pc::PmTimer::new(0x608, true));
+fn clock(hertz: u64, has_pm_timer: bool) -> Clock {
+    let clock = Clock::new(syncclock_pc::Pc::with_hardware(Cpus(AtomicU64::new(1 << 40))));
+    let mut chips = Chips::new();
+    (chips.own_tick, chips.tsc_frequency) = (true, Some(Frequency::from_hz(hertz)));
+    chips.pm_timer = has_pm_timer.then_some(syncclock_pc::PmTimer::new(0x608, true));
     // SAFETY: the hardware is a model.
-    unsafe { clock.init(config) }.unwrap();
+    clock.init(unsafe { chips.claim() }).unwrap();
     clock
 }
 
-fn check_cpu(clock: &PcClock<Cpus>, skew: i64) -> Result<(), Error> {
+fn check_cpu(clock: &Clock, skew: i64) -> Result<(), Error> {
     thread::scope(|scope| {
         scope.spawn(|| {
             SKEW.set(skew);
-            clock.answer_tsc_check().unwrap();
+            clock.platform().answer_tsc_check().unwrap();
         });
-        clock.check_tsc()
+        syncclock_pc::Pc::check_tsc(clock)
     })
 }
 
@@ -76,11 +87,11 @@ fn a_cpu_whose_tsc_is_ahead_or_behind_moves_the_clock_off_the_tsc() {
     for skew in [100_000, -100_000, 1 << 39] {
         let clock = clock(1_000_000_000, true);
         assert_eq!([check_cpu(&clock, 0), check_cpu(&clock, 0)], [Ok(()); 2]);
-        assert_eq!(clock.counter_kind(), Some(Tsc));
+        assert_eq!(in_use(&clock), Some(Tsc));
         let before = clock.monotonic();
         assert_eq!(check_cpu(&clock, skew), Err(Error::TscSkew));
         assert_near(seconds(clock.monotonic() - before), 0.5, 0.5);
-        assert_eq!(clock.counter_kind(), Some(PmTimer));
+        assert_eq!(in_use(&clock), Some(PmTimer));
         assert_eq!(clock.counter_reports().next().unwrap().fault, Some(Fault::Skewed));
     }
 }
@@ -89,16 +100,16 @@ fn a_cpu_whose_tsc_is_ahead_or_behind_moves_the_clock_off_the_tsc() {
 fn a_skewed_tsc_is_kept_if_there_is_nothing_else() {
     let clock = clock(1_000_000_000, false);
     assert_eq!(check_cpu(&clock, 100_000), Err(Error::TscSkew));
-    assert_eq!(clock.counter_kind(), Some(Tsc));
+    assert_eq!(in_use(&clock), Some(Tsc));
 }
 
 #[test]
 fn neither_cpu_waits_for_ever() {
     let clock = clock(1_000_000, false);
-    assert_eq!([clock.check_tsc(), clock.answer_tsc_check()], [Err(Error::NoAnswer); 2]);
+    assert_eq!(check_alone(&clock), [Err(Error::NoAnswer); 2]);
     // The model's TSC stands while no port is touched.
     let pc = Pc::running(crate::NOON, Tsc);
-    assert_eq!([pc.check_tsc(), pc.answer_tsc_check()], [Err(Error::NoAnswer); 2]);
+    assert_eq!(check_alone(&pc), [Err(Error::NoAnswer); 2]);
 }
 
 #[cfg(unix)]
@@ -113,12 +124,12 @@ fn reads_work_on_a_clock_in_read_only_memory() {
     };
     for (counter, wide) in [(Tsc, true), (Hpet, true), (Hpet, false), (PmTimer, false)] {
         let mut pc = machine(&[Hpet, PmTimer], Timer::Periodic(100), 65_536);
-        (pc.config.counter, pc.chips().hpet_is_wide) = (Some(counter), wide);
+        (pc.config.hardware.counter, pc.chips().hpet_is_wide) = (Some(counter), wide);
         pc.boot().unwrap();
         pc.run(3.0);
         let pages = Box::new(Pages(pc));
         protect(&pages, libc::PROT_READ);
-        let clock: &PcClock<Bus> = &pages.0;
+        let clock: &SystemClock<_> = &pages.0;
         let mut last = clock.monotonic();
         for stall in [1e-6, 1e-3, 2.0] {
             pages.0.stall(stall);

@@ -1,9 +1,9 @@
 //! Interrupts that do not come: an edge on a masked pin, no wire, or a chip that has lost power.
 
+use syncclock::system::CounterKind::{Hpet, Pit};
+use syncclock::system::{PpsSource, SystemClock};
 use syncclock::{Cause, ExternalState, Span};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::{Hpet, Pit};
-use syncclock_pc::PpsSource;
 
 use crate::watchdog::machine;
 
@@ -20,7 +20,7 @@ fn each_timer(test: impl Fn(&Pc)) {
 fn attach(pc: &Pc) {
     pc.chips().gps = Some(Gps { pulses: true, delay: SECOND / 10, ..Gps::default() });
     pc.set_pps_source(PpsSource::Dcd).unwrap();
-    pc.lock().use_external_clock(true);
+    pc.lock(|it| it.use_external_clock(true));
 }
 
 #[test]
@@ -29,7 +29,7 @@ fn the_edge_is_found_although_the_first_irq_8_is_lost() {
         pc.chips().rtc.loses_edge = true;
         pc.boot().unwrap();
         pc.run(5.0);
-        assert!(!pc.chips().rtc.loses_edge && !pc.rtc_report().unwrap().finding_edge);
+        assert!(!pc.chips().rtc.loses_edge && !pc.rtc_report().finding_edge);
         assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
     });
 }
@@ -40,8 +40,8 @@ fn an_rtc_whose_interrupt_never_comes_is_looked_at_instead() {
         pc.chips().rtc.is_wired = false;
         pc.boot().unwrap();
         pc.run(8.5);
-        assert!(!pc.rtc_report().unwrap().finding_edge);
-        let ticks_slowly = pc.timer == Timer::Pit && pc.config.divisor == 65_536;
+        assert!(!pc.rtc_report().finding_edge);
+        let ticks_slowly = pc.timer == Timer::Pit && pc.config.tick == pit_tick(65_536);
         assert_near(pc.lead_on_rtc(0), 0.0, if ticks_slowly { 0.055 } else { 0.003 });
     });
 }
@@ -52,10 +52,10 @@ fn the_rtcs_pulses_come_again_after_one_is_lost() {
         pc.boot().unwrap();
         pc.set_pps_source(PpsSource::Rtc).unwrap();
         pc.run(10.0);
-        let before = pc.reference_report().unwrap().pulses;
+        let before = pc.reference_report().pulses;
         pc.chips().rtc.loses_edge = true;
         pc.run(20.0);
-        assert!((14..20).contains(&(pc.reference_report().unwrap().pulses - before)));
+        assert!((14..20).contains(&(pc.reference_report().pulses - before)));
     });
 }
 
@@ -66,14 +66,14 @@ fn timecodes_come_although_an_interrupt_of_their_port_is_lost_and_stale_ones_are
         pc.boot().unwrap();
         attach(pc);
         pc.run(8.0);
-        assert_eq!(pc.lock().external_state(), ExternalState::Working);
+        assert_eq!(pc.lock(|it| it.external_state()), ExternalState::Working);
 
-        let (before, steps) = (pc.reference_report().unwrap(), pc.lock().steps());
+        let (before, steps) = (pc.reference_report(), pc.lock(|it| it.steps()));
         pc.chips().uart.loses_edge = true;
         pc.run(10.0);
-        let after = pc.reference_report().unwrap();
+        let after = pc.reference_report();
         assert!((5..9).contains(&(after.timecodes - before.timecodes)));
-        assert_eq!((after.bad_lines, pc.lock().steps()), (0, steps));
+        assert_eq!((after.bad_lines, pc.lock(|it| it.steps())), (0, steps));
         assert_near(pc.error(), 0.0, 0.001);
     });
 }
@@ -86,14 +86,14 @@ fn resume_sets_the_rtcs_interrupt_and_the_timecode_port_up_again() {
             attach(pc);
             pc.set_pps_source(source).unwrap();
             pc.run(10.5);
-            let (before, uart) = (pc.reference_report().unwrap(), pc.chips().uart);
-            syncclock_pc::PcClock::suspend(pc).unwrap();
+            let (before, uart) = (pc.reference_report(), pc.chips().uart);
+            SystemClock::suspend(pc).unwrap();
             pc.cut_power(600.0);
             pc.resume(Some(Span::from_secs(600))).unwrap();
             let set_up = pc.chips().uart;
             assert_eq!((set_up.divisor, set_up.control), ([12, 0], uart.control));
             pc.run(5.0);
-            let after = pc.reference_report().unwrap();
+            let after = pc.reference_report();
             assert_eq!((after.pulses - before.pulses, after.timecodes - before.timecodes), (5, 5));
         });
     }
@@ -104,7 +104,7 @@ fn a_sleep_before_the_edge_is_found_counts_once() {
     for slept in [Some(Span::from_millis(600_400)), None] {
         each_timer(|pc| {
             pc.boot().unwrap();
-            syncclock_pc::PcClock::suspend(pc).unwrap();
+            SystemClock::suspend(pc).unwrap();
             pc.cut_power(600.4);
             pc.resume(slept).unwrap();
             pc.run(8.0);
@@ -133,7 +133,7 @@ fn a_pause_before_the_edge_is_found_is_a_suspend() {
                 let asleep = pc.boot_time() - pc.monotonic();
                 assert_near(seconds(asleep), paused - 0.5, 0.503);
 
-                pc.sync_from_rtc().unwrap();
+                pc.rtc(|rtc| rtc.sync()).unwrap();
                 pc.run(5.0);
                 assert_near(seconds(pc.boot_time() - pc.monotonic() - asleep), 0.0, 1e-4);
                 assert_near(pc.error(), 0.0, 0.003);

@@ -1,10 +1,11 @@
 //! Reading and writing the MC146818, and starting from it.
 
 use syncclock::Span;
+use syncclock::rtc::RtcError;
+use syncclock::system::CounterKind::Tsc;
+use syncclock::system::Warning;
 use syncclock_chips::rtc::{A, B, D};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::Tsc;
-use syncclock_pc::{RtcError, Warning};
 
 use crate::NOON;
 
@@ -21,7 +22,7 @@ fn twelve_hour_formats_read_midnight_and_noon_right() {
         pc.chips().rtc.set_format(format);
         pc.chips().rtc.registers[4] = byte;
         pc.boot().unwrap();
-        assert_eq!(pc.readtodr(), Ok(utc(&format!("2024-06-01T{hour:02}:00:00Z"))));
+        assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc(&format!("2024-06-01T{hour:02}:00:00Z"))));
     }
 }
 
@@ -32,7 +33,7 @@ fn a_write_keeps_the_chips_format_at_every_hour() {
         pc.chips().rtc.set_format(format);
         pc.boot().unwrap();
         for hour in 0..24 {
-            pc.settimeofday(utc(&format!("2104-02-29T{hour:02}:58:47.5Z"))).unwrap();
+            pc.set_time(utc(&format!("2104-02-29T{hour:02}:58:47.5Z"))).unwrap();
             let rtc = &pc.chips().rtc;
             assert_eq!(rtc.fields(), [47, 58, hour, 29, 2, 4, 21]);
             assert_eq!((rtc.registers[B] & 0x86, rtc.registers[6]), (format, 6), "a Friday");
@@ -54,7 +55,7 @@ fn a_rollover_after_any_register_gives_the_old_time_or_the_new() {
 fn a_read_waits_out_an_update() {
     let pc = Pc::running(NOON, Tsc);
     pc.chips().now = 4 * SECOND - 1_000_000;
-    assert_eq!(pc.readtodr(), Ok(utc("2024-06-01T12:00:04Z")));
+    assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc("2024-06-01T12:00:04Z")));
 }
 
 #[test]
@@ -74,10 +75,10 @@ fn a_bad_rtc_gives_its_reason_and_the_backstop_and_never_steers() {
         fault(&mut pc.chips().rtc);
         assert_eq!(pc.boot().unwrap().rtc_error, Some(error));
         assert!(pc.true_seconds() < 0.6);
-        pc.set_rtc_sync(Some(Span::from_secs(30))).unwrap();
+        pc.rtc(|rtc| rtc.set_sync(Some(Span::from_secs(30)))).unwrap();
         pc.run(100.0);
         assert_near(seconds(pc.now() - utc(BACKSTOP)), 100.25, 0.25);
-        assert_eq!(pc.readtodr(), Err(error.into()));
+        assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Err(error));
     }
 }
 
@@ -86,15 +87,15 @@ fn the_clock_learns_the_backstop() {
     let mut pc = Pc::new(NOON);
     pc.config.backstop = utc("2020-01-01T00:00:00Z");
     pc.boot().unwrap();
-    assert_eq!(pc.lock().backstop(), pc.config.backstop);
+    assert_eq!(pc.lock(|it| it.backstop()), pc.config.backstop);
 }
 
 #[test]
 fn a_write_clears_the_bad_clock_flag() {
     let pc = Pc::new("1980-01-01T00:00:00Z");
     pc.boot().unwrap();
-    pc.settimeofday(utc(NOON) + Span::from_millis(500)).unwrap();
-    assert_eq!(pc.readtodr(), Ok(utc(NOON)));
+    pc.set_time(utc(NOON) + Span::from_millis(500)).unwrap();
+    assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc(NOON)));
 }
 
 #[test]
@@ -123,13 +124,13 @@ fn the_base_time_overrules_an_rtc_that_is_days_behind_it() {
 fn without_a_century_register_the_year_pivots_and_0x32_is_left_alone() {
     for (register, time) in [(None, "1999-12-31T00:00:00Z"), (Some(0), "2069-01-01T00:00:00Z")] {
         let mut pc = Pc::new(time);
-        pc.config.century_register = register;
+        pc.config.hardware.century_register = register;
         pc.chips().rtc.registers[0x32] = 0x77;
         pc.boot().unwrap();
-        assert_eq!(pc.readtodr(), Ok(utc(time)));
-        pc.settimeofday(utc(NOON)).unwrap();
-        pc.lock().set_time(utc("2071-01-01T00:00:00Z")).unwrap();
-        assert_eq!(pc.resettodr(), Err(RtcError::Year.into()));
+        assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc(time)));
+        pc.set_time(utc(NOON)).unwrap();
+        pc.lock(|it| it.set_time(utc("2071-01-01T00:00:00Z"))).unwrap();
+        assert_eq!(pc.rtc(|rtc| rtc.resettodr()), Err(RtcError::Year));
         assert!(!pc.chips().rtc.selected.contains(&0x32));
     }
 }
@@ -138,12 +139,12 @@ fn without_a_century_register_the_year_pivots_and_0x32_is_left_alone() {
 fn every_index_write_keeps_the_kernels_choice_of_nmi() {
     for masked in [false, true] {
         let mut pc = Pc::new(NOON);
-        pc.config.nmi_masked = masked;
+        pc.config.hardware.nmi_masked = masked;
         pc.boot().unwrap();
         for masked in [masked, !masked] {
-            pc.set_nmi_masked(masked).unwrap();
+            pc.platform().set_nmi_masked(masked);
             pc.run(2.0);
-            pc.resettodr().unwrap();
+            pc.rtc(|rtc| rtc.resettodr()).unwrap();
             let selected = std::mem::take(&mut pc.chips().rtc.selected);
             assert!(selected.iter().all(|index| (index & 0x80 != 0) == masked));
         }
@@ -160,7 +161,7 @@ fn the_clock_picks_up_the_edge_of_the_second() {
             pc.stall(held_off);
             pc.run(2.1);
             assert_near(pc.lead_on_rtc(0), 0.0, 0.001);
-            assert!(!pc.rtc_report().unwrap().finding_edge);
+            assert!(!pc.rtc_report().finding_edge);
         }
     }
 }
@@ -169,7 +170,7 @@ fn the_clock_picks_up_the_edge_of_the_second() {
 fn without_its_interrupt_the_edge_is_found_to_a_tick() {
     let mut pc = Pc::new("2024-06-01T12:00:00.6Z");
     pc.config = pc.config.with_tick_rate(100);
-    pc.config.rtc_interrupt = false;
+    pc.config.hardware.rtc_interrupt = false;
     pc.boot().unwrap();
     pc.run(2.1);
     assert_near(pc.lead_on_rtc(0), -0.005, 0.0051);
@@ -179,7 +180,7 @@ fn without_its_interrupt_the_edge_is_found_to_a_tick() {
 fn a_clock_that_is_set_before_the_edge_is_left_alone() {
     let pc = Pc::new("2024-06-01T12:00:00.5Z");
     pc.boot().unwrap();
-    pc.lock().set_time(utc(BACKSTOP)).unwrap();
+    pc.lock(|it| it.set_time(utc(BACKSTOP))).unwrap();
     pc.run(5.0);
     assert_near(seconds(pc.now() - utc(BACKSTOP)), 5.0, 0.001);
 }
@@ -188,7 +189,7 @@ fn a_clock_that_is_set_before_the_edge_is_left_alone() {
 fn a_zone_that_moves_utc_before_the_edge_does_not_cost_the_fraction() {
     let pc = Pc::new("2024-06-01T12:00:00.5Z");
     pc.boot().unwrap();
-    pc.lock().set_zone_holding_local("MST7".parse().unwrap()).unwrap();
+    pc.lock(|it| it.set_zone_holding_local("MST7".parse().unwrap())).unwrap();
     pc.run(5.0);
     assert_near(pc.lead_on_rtc(-7 * 3600), 0.0, 0.001);
 }
@@ -196,21 +197,21 @@ fn a_zone_that_moves_utc_before_the_edge_does_not_cost_the_fraction() {
 #[test]
 fn a_write_that_is_372_microseconds_late_stores_the_same_second() {
     let pc = Pc::running(NOON, Tsc);
-    pc.settimeofday(utc("2030-01-01T00:00:07.500372Z")).unwrap();
-    assert_eq!(pc.readtodr(), Ok(utc("2030-01-01T00:00:07Z")));
-    assert!(!pc.rtc_report().unwrap().write_pending);
+    pc.set_time(utc("2030-01-01T00:00:07.500372Z")).unwrap();
+    assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc("2030-01-01T00:00:07Z")));
+    assert!(!pc.rtc_report().write_pending);
 }
 
 #[test]
 fn a_write_at_the_right_phase_keeps_the_fraction_whatever_the_chips_delay() {
     for millis in [500, 1000] {
         let mut pc = Pc::new(NOON);
-        pc.config.rtc_update_delay = Span::from_millis(millis);
+        pc.config.hardware.rtc_update_delay = Span::from_millis(millis);
         pc.chips().rtc.first_update_delay = millis as u64 * 1_000_000;
         pc.boot().unwrap();
-        pc.lock().set_time(utc("2030-01-01T00:00:00.3Z")).unwrap();
-        pc.run(seconds(pc.until_rtc_phase().unwrap()));
-        pc.resettodr().unwrap();
+        pc.lock(|it| it.set_time(utc("2030-01-01T00:00:00.3Z"))).unwrap();
+        pc.run(seconds(pc.rtc(|rtc| rtc.until_phase())));
+        pc.rtc(|rtc| rtc.resettodr()).unwrap();
         assert_near(pc.lead_on_rtc(0), 0.0, 2e-4);
     }
 }
@@ -219,12 +220,12 @@ fn a_write_at_the_right_phase_keeps_the_fraction_whatever_the_chips_delay() {
 fn a_write_at_the_wrong_phase_is_repeated_on_a_tick_at_the_right_one() {
     for divisor in [65_536, 11_932] {
         let mut pc = Pc::new(NOON);
-        pc.config.divisor = divisor;
+        pc.config.tick = pit_tick(divisor);
         pc.boot().unwrap();
-        pc.settimeofday(utc("2030-01-01T00:00:00.123Z")).unwrap();
+        pc.set_time(utc("2030-01-01T00:00:00.123Z")).unwrap();
         assert_near(pc.lead_on_rtc(0), 0.0, 0.5);
         pc.run(60.0);
         assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
-        assert_eq!(pc.rtc_report().unwrap().writes, 2);
+        assert_eq!(pc.rtc_report().writes, 2);
     }
 }

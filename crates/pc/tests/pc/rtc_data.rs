@@ -1,9 +1,10 @@
 //! The RTC is the user's data: what may be written to it, and whether it keeps that.
 
+use syncclock::rtc::{RtcError, RtcScale};
+use syncclock::system::CounterKind::Tsc;
+use syncclock::system::{PpsSource, Warning};
 use syncclock::{Leap, Request, Source, Span, State, Status};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::Tsc;
-use syncclock_pc::{PpsSource, RtcError, RtcScale, Warning};
 
 use crate::{DENVER, EVERY_30_S, NOON, each_machine, local, synchronize};
 
@@ -12,16 +13,16 @@ const NOT_KEPT: Warning = Warning::Rtc(RtcError::NotKept);
 fn vouch(pc: &Pc) {
     let bound = Span::from_millis(1);
     let request = Request::Bound { maximum: bound, estimated: bound, synchronized: true };
-    pc.lock().request(Source::Network, request).unwrap();
+    pc.lock(|it| it.request(Source::Network, request)).unwrap();
 }
 
 #[test]
 fn a_leap_moves_the_rtcs_own_time_and_keeps_its_phase() {
     for (leap, by) in [(Leap::Insert, -1.0), (Leap::Delete, 1.0)] {
         each_machine("2024-06-01T12:00:00.3Z", |pc| {
-            pc.set_rtc_write_back(false).unwrap();
-            pc.lock().set_time(utc("2016-12-31T23:59:55Z")).unwrap();
-            pc.lock().announce_leap(Some(leap));
+            pc.rtc(|rtc| rtc.set_write_back(false));
+            pc.lock(|it| it.set_time(utc("2016-12-31T23:59:55Z"))).unwrap();
+            pc.lock(|it| it.announce_leap(Some(leap)));
             pc.run(10.0);
             assert_near(pc.rtc_error(0), by, 1e-6);
             pc.run(60.0);
@@ -33,9 +34,9 @@ fn a_leap_moves_the_rtcs_own_time_and_keeps_its_phase() {
 #[test]
 fn a_write_inside_a_leap_second_is_not_moved_for_that_leap() {
     let pc = Pc::running("2016-12-31T23:59:50Z", Tsc);
-    pc.lock().announce_leap(Some(Leap::Insert));
+    pc.lock(|it| it.announce_leap(Some(Leap::Insert)));
     pc.run(10.5 - pc.true_seconds());
-    pc.resettodr().unwrap();
+    pc.rtc(|rtc| rtc.resettodr()).unwrap();
     pc.run(10.0);
     assert_near(pc.rtc_error(0), -1.0, 0.002);
 }
@@ -44,10 +45,10 @@ fn a_write_inside_a_leap_second_is_not_moved_for_that_leap() {
 fn each_of_two_leaps_moves_the_rtc_once() {
     let pc = Pc::running(NOON, Tsc);
     for _ in 0..2 {
-        pc.lock().set_time(utc("2016-12-31T23:59:58Z")).unwrap();
-        pc.lock().announce_leap(Some(Leap::Insert));
+        pc.lock(|it| it.set_time(utc("2016-12-31T23:59:58Z"))).unwrap();
+        pc.lock(|it| it.announce_leap(Some(Leap::Insert)));
         pc.run(4.0);
-        pc.lock().announce_leap(None);
+        pc.lock(|it| it.announce_leap(None));
     }
     pc.run(5.0);
     assert_near(pc.rtc_error(0), -2.0, 1e-6);
@@ -66,7 +67,7 @@ fn daylight_saving_adds_an_hour_to_the_rtcs_own_time_though_the_clock_is_slow() 
 #[test]
 fn a_local_rtc_keeps_the_offset_of_its_own_season() {
     let pc = local("2024-07-01T12:00:00Z", DENVER);
-    pc.lock().set_time(utc("2024-01-01T00:00:00Z")).unwrap();
+    pc.lock(|it| it.set_time(utc("2024-01-01T00:00:00Z"))).unwrap();
     pc.run(60.0);
     assert_eq!(pc.chips().rtc.writes, []);
 }
@@ -75,12 +76,12 @@ fn a_local_rtc_keeps_the_offset_of_its_own_season() {
 fn a_change_of_zone_moves_a_local_face_only_if_it_holds_utc() {
     let pc = local("2024-06-01T09:00:00Z", "JST-9");
     pc.run(5.0);
-    pc.lock().set_zone_holding_local("MST7".parse().unwrap()).unwrap();
+    pc.lock(|it| it.set_zone_holding_local("MST7".parse().unwrap())).unwrap();
     pc.run(20.0);
     assert_eq!(pc.chips().rtc.writes, []);
-    assert_eq!(pc.readtodr().unwrap().unix_seconds(), pc.now().unix_seconds());
+    assert_eq!(pc.rtc(|rtc| rtc.readtodr()).unwrap().unix_seconds(), pc.now().unix_seconds());
 
-    pc.lock().set_zone("EST5".parse().unwrap());
+    pc.lock(|it| it.set_zone("EST5".parse().unwrap()));
     pc.run(2.0);
     assert_near(pc.rtc_error(2 * 3600), 0.0, 1e-6);
 }
@@ -88,10 +89,10 @@ fn a_change_of_zone_moves_a_local_face_only_if_it_holds_utc() {
 #[test]
 fn shutdown_moves_a_stale_face_and_does_not_copy_the_clock() {
     let pc = Pc::running(NOON, Tsc);
-    pc.set_rtc_scale(RtcScale::Local).unwrap();
+    pc.rtc(|rtc| rtc.set_scale(RtcScale::Local));
     pc.suspend(600.0);
-    pc.lock().set_zone("JST-9".parse().unwrap());
-    assert_eq!(pc.shutdown(), Ok(true));
+    pc.lock(|it| it.set_zone("JST-9".parse().unwrap()));
+    assert_eq!(pc.rtc(|rtc| rtc.shutdown()), Ok(true));
     assert_near(pc.rtc_error(9 * 3600), 0.0, 1e-6);
 }
 
@@ -100,13 +101,13 @@ fn a_time_that_nobody_has_confirmed_is_written_only_on_the_callers_word() {
     for face in [NOON, "1980-01-01T00:00:00Z"] {
         let pc = Pc::new(face);
         pc.boot().unwrap();
-        pc.lock().adjust(Span::from_secs(100), 1).unwrap();
+        pc.lock(|it| it.adjust(Span::from_secs(100), 1)).unwrap();
         pc.run(3.0);
         vouch(&pc);
-        pc.resettodr_in_phase().unwrap();
+        pc.rtc(|rtc| rtc.resettodr_in_phase());
         pc.run(700.0);
-        assert_eq!((pc.shutdown(), pc.chips().rtc.writes.len()), (Ok(false), 0));
-        pc.resettodr().unwrap();
+        assert_eq!((pc.rtc(|rtc| rtc.shutdown()), pc.chips().rtc.writes.len()), (Ok(false), 0));
+        pc.rtc(|rtc| rtc.resettodr()).unwrap();
         assert_near(pc.lead_on_rtc(0), 0.0, 0.5);
     }
 }
@@ -117,10 +118,10 @@ fn a_clock_that_has_slept_is_not_written_until_a_source_vouches_for_it_anew() {
     synchronize(&pc);
     pc.run(100.0);
     pc.suspend(600.0);
-    assert_eq!(pc.shutdown(), Ok(false));
-    pc.resettodr_in_phase().unwrap();
+    assert_eq!(pc.rtc(|rtc| rtc.shutdown()), Ok(false));
+    pc.rtc(|rtc| rtc.resettodr_in_phase());
     pc.run(1400.0);
-    assert_eq!(pc.shutdown(), Ok(false));
+    assert_eq!(pc.rtc(|rtc| rtc.shutdown()), Ok(false));
     assert_near(pc.rtc_error(0), 0.0, 0.005);
 
     // So it was the RTC that jumped.
@@ -135,11 +136,11 @@ fn pulses_do_not_vouch_for_a_clock_that_has_slept_and_do_not_keep_the_network_fr
     pc.chips().gps = Some(Gps { pulses: true, ..Gps::default() });
     pc.set_pps_source(PpsSource::Dcd).unwrap();
     synchronize(&pc);
-    pc.lock().set_status(Status::PPSTIME | Status::PPSFREQ);
+    pc.lock(|it| it.set_status(Status::PPSTIME | Status::PPSFREQ));
     pc.run(100.0);
     pc.suspend(600.0);
     pc.run(1400.0);
-    assert_eq!(pc.lock().owner().unwrap().source, Source::Pulse);
+    assert_eq!(pc.lock(|it| it.owner()).unwrap().source, Source::Pulse);
     assert_near(pc.rtc_error(0), 0.0, 0.005);
 
     vouch(&pc);
@@ -152,13 +153,13 @@ fn the_rtcs_edge_does_not_step_a_clock_that_the_network_has_bounded_under_pulses
     for vouched in [false, true] {
         let pc = Pc::new("2024-06-01T12:00:00.3Z");
         pc.boot().unwrap();
-        pc.lock().request(Source::Pulse, Request::Slew(Span::ZERO)).unwrap();
+        pc.lock(|it| it.request(Source::Pulse, Request::Slew(Span::ZERO))).unwrap();
         if vouched {
             vouch(&pc);
         }
-        let steps = pc.lock().steps();
+        let steps = pc.lock(|it| it.steps());
         pc.run(3.0);
-        assert_eq!(pc.lock().steps() == steps, vouched);
+        assert_eq!(pc.lock(|it| it.steps()) == steps, vouched);
     }
 }
 
@@ -166,22 +167,22 @@ fn the_rtcs_edge_does_not_step_a_clock_that_the_network_has_bounded_under_pulses
 fn pulses_that_are_asked_for_and_missing_do_not_keep_a_sources_time_from_the_rtc() {
     for source in [Source::Network, Source::External] {
         let pc = Pc::running(NOON, Tsc);
-        pc.lock().set_status(Status::PPSTIME | Status::UNSYNC);
+        pc.lock(|it| it.set_status(Status::PPSTIME | Status::UNSYNC));
         pc.chips().rtc.registers[4] = 0x18;
         if source == Source::External {
             pc.chips().gps = Some(Gps::default());
-            pc.lock().use_external_clock(true);
+            pc.lock(|it| it.use_external_clock(true));
         }
         for _ in 0..10 {
             if source == Source::Network {
-                pc.lock().request(source, Request::Slew(Span::ZERO)).unwrap();
-                pc.lock().request(source, Request::Confirm).unwrap();
+                pc.lock(|it| it.request(source, Request::Slew(Span::ZERO))).unwrap();
+                pc.lock(|it| it.request(source, Request::Confirm)).unwrap();
                 vouch(&pc);
-                pc.resettodr_in_phase().unwrap();
+                pc.rtc(|rtc| rtc.resettodr_in_phase());
             }
             pc.run(30.0);
         }
-        assert_eq!(pc.lock().state(), State::Error);
+        assert_eq!(pc.lock(|it| it.state()), State::Error);
         assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
     }
 }
@@ -190,12 +191,12 @@ fn pulses_that_are_asked_for_and_missing_do_not_keep_a_sources_time_from_the_rtc
 fn a_suspend_just_after_a_write_is_no_fault_and_is_not_written_over() {
     for after in [0.0, 0.7, 1.2, 2.5] {
         let pc = Pc::running(NOON, Tsc);
-        pc.settimeofday(pc.true_time()).unwrap();
+        pc.set_time(pc.true_time()).unwrap();
         pc.run(after);
         pc.suspend(3600.0);
         pc.run(60.0);
         assert_near(pc.rtc_error(0), 0.0, 0.5);
-        pc.sync_from_rtc().unwrap();
+        pc.rtc(|rtc| rtc.sync()).unwrap();
         pc.run(3.0);
         assert_near(seconds(pc.boot_time() - pc.monotonic()), 3600.0, 0.5);
         assert_eq!(*pc.warnings.borrow(), []);
@@ -207,8 +208,8 @@ fn an_rtc_that_forgets_a_write_is_reported_and_not_followed() {
     for (updates, change) in [(0, 3600), (1, 3600), (1, -3600), (2, 10), (2, -10)] {
         each_machine(NOON, |pc| {
             pc.chips().rtc.forgets_after = Some(updates);
-            pc.set_rtc_sync(EVERY_30_S).unwrap();
-            let written = pc.settimeofday(pc.true_time() + Span::from_secs(change));
+            pc.rtc(|rtc| rtc.set_sync(EVERY_30_S)).unwrap();
+            let written = pc.set_time(pc.true_time() + Span::from_secs(change));
             assert_eq!(written.err(), (updates == 0).then_some(RtcError::NotKept.into()));
             pc.run(100.0);
             assert_eq!(*pc.warnings.borrow(), [NOT_KEPT]);
@@ -221,8 +222,8 @@ fn an_rtc_that_forgets_a_write_is_reported_and_not_followed() {
 fn an_rtc_that_comes_back_an_hour_out_is_reported_and_not_followed() {
     let pc = Pc::running(NOON, Tsc);
     pc.chips().rtc.gains_per_write = 3600;
-    pc.set_rtc_sync(EVERY_30_S).unwrap();
-    pc.settimeofday(pc.true_time()).unwrap();
+    pc.rtc(|rtc| rtc.set_sync(EVERY_30_S)).unwrap();
+    pc.set_time(pc.true_time()).unwrap();
     pc.run(100.0);
     assert_eq!(*pc.warnings.borrow(), [NOT_KEPT]);
     assert_near(pc.error(), 0.0, 0.001);
@@ -232,13 +233,13 @@ fn an_rtc_that_comes_back_an_hour_out_is_reported_and_not_followed() {
 fn an_rtc_that_has_lost_a_write_is_reported_once_and_trusted_when_it_keeps_one() {
     let pc = Pc::running(NOON, Tsc);
     pc.chips().rtc.forgets_after = Some(1);
-    pc.lock().step(Span::from_secs(-100)).unwrap();
+    pc.lock(|it| it.step(Span::from_secs(-100))).unwrap();
     synchronize(&pc);
     pc.run(2000.0);
     assert_eq!(*pc.warnings.borrow(), [NOT_KEPT]);
     pc.chips().rtc.forgets_after = None;
     pc.run(700.0);
-    assert_eq!(pc.rtc_report().unwrap().error, None);
+    assert_eq!(pc.rtc_report().error, None);
     assert_near(pc.lead_on_rtc(0), 0.0, 0.005);
 }
 
@@ -246,10 +247,10 @@ fn an_rtc_that_has_lost_a_write_is_reported_once_and_trusted_when_it_keeps_one()
 fn switching_write_back_off_stops_one_that_was_waiting() {
     let pc = Pc::running(NOON, Tsc);
     synchronize(&pc);
-    while !pc.rtc_report().unwrap().write_pending {
+    while !pc.rtc_report().write_pending {
         pc.run(0.01);
     }
-    pc.set_rtc_write_back(false).unwrap();
+    pc.rtc(|rtc| rtc.set_write_back(false));
     pc.run(700.0);
     assert_eq!(pc.chips().rtc.writes, []);
 }

@@ -1,9 +1,9 @@
 //! RTCs that are not quite an MC146818.
 
 use syncclock::Span;
+use syncclock::rtc::RtcError;
 use syncclock_chips::rtc::{A, B};
 use syncclock_chips::*;
-use syncclock_pc::RtcError;
 
 use crate::{EVERY_30_S, NOON};
 
@@ -22,14 +22,14 @@ fn amds_register_a_is_left_alone_and_the_fraction_that_a_write_lost_is_not_follo
         for tenth in 0..10 {
             let mut pc = with_processor(vendor, 0);
             pc.config = pc.config.with_tick_rate(500);
-            (pc.chips().rtc.is_amd, pc.config.rtc_interrupt) = (true, irq_8);
+            (pc.chips().rtc.is_amd, pc.config.hardware.rtc_interrupt) = (true, irq_8);
             pc.boot().unwrap();
             pc.run(3.0);
-            pc.settimeofday(pc.true_time() + Span::from_millis(100_050 + 100 * tenth)).unwrap();
+            pc.set_time(pc.true_time() + Span::from_millis(100_050 + 100 * tenth)).unwrap();
             let error = pc.error();
-            pc.set_rtc_sync(EVERY_30_S).unwrap();
+            pc.rtc(|rtc| rtc.set_sync(EVERY_30_S)).unwrap();
             pc.run(40.0);
-            assert!(pc.rtc_report().unwrap().last_offset.is_some());
+            assert!(pc.rtc_report().last_offset.is_some());
             assert_near(pc.error(), error, 0.003);
             assert_near(pc.lead_on_rtc(0), 0.0, 0.5);
 
@@ -45,7 +45,7 @@ fn amds_register_a_is_left_alone_and_the_fraction_that_a_write_lost_is_not_follo
 fn a_hypervisors_rtc_on_an_amd_processor_restarts_its_second() {
     let pc = with_processor(b"Auth", GUEST);
     pc.boot().unwrap();
-    pc.settimeofday(utc("2030-01-01T00:00:00.5Z")).unwrap();
+    pc.set_time(utc("2030-01-01T00:00:00.5Z")).unwrap();
     assert_near(pc.lead_on_rtc(0), 0.0, 2e-4);
 }
 
@@ -57,8 +57,8 @@ fn a_century_that_cannot_be_right_gives_way_to_the_pivot_year() {
             pc.chips().rtc.set_format(format);
             pc.chips().rtc.registers[0x32] = century;
             assert_eq!(pc.boot().unwrap().rtc_error, None);
-            assert_eq!(pc.readtodr(), Ok(utc(NOON)));
-            pc.resettodr().unwrap();
+            assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc(NOON)));
+            pc.rtc(|rtc| rtc.resettodr()).unwrap();
             assert_eq!(pc.chips().rtc.fields()[5..], [24, 20]);
         }
     }
@@ -81,7 +81,7 @@ fn hours_that_count_to_23_in_the_twelve_hour_format_are_read_rightly_or_not_at_a
         let pc = cloud_hypervisor(&time);
         let error = pc.boot().unwrap().rtc_error;
         assert_eq!(error, (hour == 12).then_some(RtcError::Ambiguous));
-        assert_eq!(pc.readtodr(), error.map_or(Ok(utc(&time)), |error| Err(error.into())));
+        assert_eq!(pc.rtc(|rtc| rtc.readtodr()), error.map_or(Ok(utc(&time)), Err));
     }
 }
 
@@ -89,7 +89,7 @@ fn hours_that_count_to_23_in_the_twelve_hour_format_are_read_rightly_or_not_at_a
 fn such_an_rtc_is_followed_through_noon_once_the_morning_has_been_seen() {
     let pc = cloud_hypervisor("2024-06-01T11:59:00Z");
     pc.boot().unwrap();
-    pc.set_rtc_sync(EVERY_30_S).unwrap();
+    pc.rtc(|rtc| rtc.set_sync(EVERY_30_S)).unwrap();
     pc.run(3800.0);
     assert_near(pc.error(), 0.0, 0.06);
     assert_eq!(*pc.warnings.borrow(), []);
@@ -102,5 +102,5 @@ fn a_true_twelve_hour_rtc_with_no_periodic_rate_is_not_taken_for_noon_at_midnigh
     pc.chips().rtc.registers[A] = 0x20;
     assert_eq!(pc.boot().unwrap().rtc_error, None);
     pc.run(20.0);
-    assert_eq!(pc.readtodr(), Err(RtcError::Ambiguous.into()));
+    assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Err(RtcError::Ambiguous));
 }

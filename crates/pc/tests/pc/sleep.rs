@@ -1,9 +1,9 @@
 //! Sleeps that cut the chips' power.
 
-use syncclock::Span;
+use syncclock::system::CounterKind::{Hpet, Pit, PmTimer, Tsc};
+use syncclock::system::SystemClock;
+use syncclock::{Error, Span};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::{Hpet, Pit, PmTimer, Tsc};
-use syncclock_pc::{Error, PcClock};
 
 use crate::NOON;
 use crate::watchdog::machine;
@@ -16,12 +16,12 @@ fn resume_sets_the_chips_up_and_no_read_goes_back() {
             for suspends in [true, false].into_iter().filter(|&it| it || timer == Timer::Pit) {
                 println!("{counter} {timer:?} {slept:?} {suspends}");
                 let mut pc = machine(&[Hpet, PmTimer, Pit], timer, 11_932);
-                pc.config.counter = Some(counter);
+                pc.config.hardware.counter = Some(counter);
                 pc.boot().unwrap();
                 pc.run(100.005);
                 let before = pc.monotonic();
                 if suspends {
-                    PcClock::suspend(&pc).unwrap();
+                    SystemClock::suspend(&pc).unwrap();
                 }
                 pc.cut_power(600.0);
                 if suspends {
@@ -49,11 +49,11 @@ fn resume_sets_the_chips_up_and_no_read_goes_back() {
 #[test]
 fn a_resume_that_is_refused_changes_nothing() {
     let pc = Pc::new(NOON);
-    assert_eq!([PcClock::suspend(&pc), pc.resume(None)], [Err(Error::NotStarted); 2]);
+    assert_eq!([SystemClock::suspend(&pc), pc.resume(None)], [Err(Error::NotStarted); 2]);
     pc.boot().unwrap();
     let (lead, loads) = (pc.lead(), pc.chips().pit.loads);
-    for slept in [-Span::SECOND, Span::MAX] {
-        assert!(matches!(pc.resume(Some(slept)), Err(Error::Clock(_))));
+    for (slept, error) in [(-Span::SECOND, Error::Backwards), (Span::MAX, Error::TooLarge)] {
+        assert_eq!(pc.resume(Some(slept)), Err(error));
     }
     assert_eq!(pc.chips().pit.loads, loads);
     assert_near(pc.lead(), lead, 1e-6);
@@ -64,7 +64,7 @@ fn the_milliseconds_that_a_resume_takes_are_counted() {
     for counter in [Pit, Tsc, Hpet] {
         let pc = Pc::running(NOON, counter);
         let before = pc.error();
-        PcClock::suspend(&pc).unwrap();
+        SystemClock::suspend(&pc).unwrap();
         pc.cut_power(10.0);
         pc.resume(Some(Span::from_secs(10))).unwrap();
         assert_near(pc.error(), before, 5e-5);

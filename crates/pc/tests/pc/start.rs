@@ -1,10 +1,11 @@
 //! Starting on whatever is there, and ticking from the kernel's own timer.
 
-use syncclock::{Frequency, Span};
+use syncclock::rtc::RtcError;
+use syncclock::system::Calibration::{Caller, Cpuid, Hypervisor, Measured, Nominal};
+use syncclock::system::CounterKind::{Hpet, Pit, PmTimer, Tsc};
+use syncclock::system::Warning;
+use syncclock::{Error, Frequency, Span};
 use syncclock_chips::*;
-use syncclock_pc::Calibration::{Caller, Cpuid, Hypervisor, Measured, Nominal};
-use syncclock_pc::CounterKind::{Hpet, Pit, PmTimer, Tsc};
-use syncclock_pc::{Error, RtcError, Warning};
 
 use crate::NOON;
 use crate::watchdog::{TSC_HZ, machine, tsc_error};
@@ -29,17 +30,20 @@ fn without_a_pit_or_an_8259_the_clock_runs() {
         [|it| it.has_pit = false, |it| it.pit.gated = true, |it| it.pit.frozen = Some(40_000)];
     for (fault, witness) in faults.into_iter().zip([Hpet, PmTimer, Hpet]) {
         let mut pc = machine(&[witness, Pit], Timer::Periodic(100), 65_536);
-        pc.config.own_tick = false;
+        pc.config.hardware.own_tick = false;
         fault(&mut pc.chips());
         pc.chips().has_pic = false;
         assert!(pc.boot().unwrap().own_tick && pc.true_seconds() < 0.2);
         pc.run(60.0);
         assert_near(pc.error(), 0.0, 1e-3);
-        assert!(!pc.has_counter(Pit) && pc.warnings.borrow().is_empty());
+        assert!(
+            pc.counter_reports().all(|it| it.kind != Pit || it.fault.is_some())
+                && pc.warnings.borrow().is_empty()
+        );
     }
     for counter in [Tsc, Pit] {
         let mut pc = machine(&[Pit], Timer::Pit, 65_536);
-        (pc.config.counter, pc.chips().has_pic) = (Some(counter), false);
+        (pc.config.hardware.counter, pc.chips().has_pic) = (Some(counter), false);
         assert!(!pc.boot().unwrap().own_tick);
         pc.run(60.0);
         assert_near(pc.error(), 0.0, 1e-3);
@@ -73,14 +77,17 @@ fn a_stated_frequency_needs_no_witness() {
         let pc = machine(&[], Timer::OneShot, 65_536);
         pc.chips().cpuid.extend(leaves);
         let boot = pc.boot().ok();
-        assert_eq!(boot.map(|it| (pc.lock().counter().frequency.as_hz(), it.calibration)), stated);
+        assert_eq!(
+            boot.map(|it| (pc.lock(|it| it.counter()).frequency.as_hz(), it.calibration)),
+            stated
+        );
     }
 }
 
 #[test]
 fn a_right_figure_from_the_caller_is_kept_and_makes_the_start_short() {
     let mut pc = machine(&[Hpet, Pit], Timer::Pit, 65_536);
-    pc.config.tsc_frequency = Some(Frequency::from_hz(TSC_HZ));
+    pc.config.hardware.tsc_frequency = Some(Frequency::from_hz(TSC_HZ));
     assert_eq!(pc.boot().unwrap().calibration, Caller);
     assert!(pc.true_seconds() < 0.04);
     pc.run(300.0);
@@ -97,7 +104,7 @@ fn a_wrong_figure_is_caught() {
         for (witness, ppm) in [(Hpet, 1600), (PmTimer, -5000), (Hpet, 500_000), (PmTimer, 300)] {
             let mut pc = machine(&[witness, Pit], timer, 65_536);
             let hertz = TSC_HZ as i64 * (1_000_000 + ppm) / 1_000_000;
-            pc.config.tsc_frequency = Some(Frequency::from_hz(hertz as u64));
+            pc.config.hardware.tsc_frequency = Some(Frequency::from_hz(hertz as u64));
             let at_once = pc.boot().unwrap().calibration == Measured(witness);
             pc.run(30.0);
             assert_near(tsc_error(&pc), 0.0, 1e-6);
@@ -110,7 +117,7 @@ fn a_wrong_figure_is_caught() {
 fn a_figure_out_of_range_is_refused() {
     for hertz in [0, 999_999, u64::MAX] {
         let mut pc = Pc::new(NOON);
-        pc.config.tsc_frequency = Some(Frequency::from_hz(hertz));
+        pc.config.hardware.tsc_frequency = Some(Frequency::from_hz(hertz));
         assert_eq!(pc.boot(), Err(Error::TscFrequency));
     }
 }
@@ -154,7 +161,7 @@ fn irq_0_and_irq_8_come_though_firmware_left_the_hpet_in_legacy_routing() {
 fn with_the_kernels_own_tick_channel_0_the_pic_and_the_hpets_routing_are_left_alone() {
     for witness in [Hpet, PmTimer, Pit] {
         let mut pc = machine(&[witness, Pit], Timer::Periodic(250), 65_536);
-        (pc.config.counter, pc.config.rtc_interrupt) = (Some(Pit), false);
+        (pc.config.hardware.counter, pc.config.hardware.rtc_interrupt) = (Some(Pit), false);
         pc.chips().hpet_configuration = 3;
         pc.chips().speaker.1 = 2;
         assert_eq!(pc.boot().unwrap().counter, Tsc);
@@ -172,7 +179,7 @@ fn ticks_from_another_timer_give_the_right_time_with_the_default_config() {
     for hertz in [10, 100, 1000] {
         for witnesses in [&[Hpet, Pit][..], &[Pit]] {
             let mut pc = machine(witnesses, Timer::Periodic(hertz), 65_536);
-            pc.config.own_tick = false;
+            pc.config.hardware.own_tick = false;
             pc.boot().unwrap();
             pc.run(60.0);
             assert_near(pc.error(), 0.0, 1e-3);

@@ -1,9 +1,8 @@
 //! What the RTC and the receiver cost a kernel without a periodic tick.
 
-use syncclock::Span;
+use syncclock::system::CounterKind::{Hpet, Pit};
+use syncclock::{Error, Span};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::{Hpet, Pit};
-use syncclock_pc::Error;
 
 use crate::synchronize;
 use crate::watchdog::machine;
@@ -19,17 +18,17 @@ fn count(pc: &Pc, seconds: f64) -> (u64, u64) {
 fn irq_8_rests_in_an_idle_hour_and_write_back_costs_few_interrupts() {
     for irq_8 in [true, false] {
         let mut pc = machine(&[Hpet], Timer::OneShot, 65_536);
-        pc.config.rtc_interrupt = irq_8;
+        pc.config.hardware.rtc_interrupt = irq_8;
         pc.boot().unwrap();
         pc.run(600.0);
         let idle = count(&pc, 3600.0);
-        pc.lock().step(Span::from_millis(10_300)).unwrap();
+        pc.lock(|it| it.step(Span::from_millis(10_300))).unwrap();
         synchronize(&pc);
         let synchronized = count(&pc, 3600.0);
         println!("with IRQ 8 {irq_8}: {idle:?} idle, {synchronized:?} synchronized");
         assert!(idle.0 < 100 && idle.1 == 0);
         assert!(synchronized.0 < idle.0 + 90 && synchronized.1 <= 18);
-        assert_eq!(pc.rtc_report().unwrap().writes, 6);
+        assert_eq!(pc.rtc_report().writes, 6);
         assert_near(pc.lead_on_rtc(0), 0.0, 0.002);
     }
 }

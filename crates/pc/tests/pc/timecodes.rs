@@ -1,10 +1,10 @@
 //! Receivers that are late, old or wrong.
 
-use syncclock::{ExternalState, Span};
+use syncclock::system::CounterKind::Tsc;
+use syncclock::system::PpsSource;
+use syncclock::{Error, ExternalState, Span};
 use syncclock_chips::rtc::D;
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::Tsc;
-use syncclock_pc::{Error, PpsSource};
 
 use crate::{NOON, each_machine};
 
@@ -14,7 +14,7 @@ const ERA: Span = Span::from_secs(1024 * 7 * 86_400);
 fn attach(pc: &Pc, gps: Gps) {
     pc.chips().gps = Some(gps);
     pc.set_pps_source(PpsSource::Dcd).unwrap();
-    pc.lock().use_external_clock(true);
+    pc.lock(|it| it.use_external_clock(true));
 }
 
 fn with_dead_rtc(time: &str, backstop: &str) -> Pc {
@@ -43,7 +43,7 @@ fn run_bounded(pc: &Pc, seconds: u32) {
 fn a_receivers_default_date_reaches_neither_the_clock_nor_the_rtc() {
     for (format, sentences) in [(Format::Zda, 1), (Format::Zda, 60), (Format::Rmc, 60)] {
         let pc = with_dead_rtc(NOON, "1990-01-01T00:00:00Z");
-        pc.lock().use_external_clock(true);
+        pc.lock(|it| it.use_external_clock(true));
         for second in 0..sentences {
             pc.send(&format.naming(utc("1980-01-06T00:00:00Z") + Span::from_secs(second)));
             pc.run(1.0);
@@ -62,10 +62,10 @@ fn one_wrong_sentence_moves_nothing() {
         let pc = Pc::running(NOON, Tsc);
         attach(&pc, pulsing());
         pc.run(10.5);
-        let steps = pc.lock().steps();
+        let steps = pc.lock(|it| it.steps());
         pc.send(&Format::Zda.naming(pc.true_time() + Span::from_secs(error)));
         pc.run(30.0);
-        assert_eq!(pc.lock().steps(), steps);
+        assert_eq!(pc.lock(|it| it.steps()), steps);
         assert_near(pc.error(), 0.0, 0.001);
     }
 }
@@ -86,7 +86,7 @@ fn week_rollovers_are_undone_from_the_backstop() {
 fn the_clock_and_the_rtc_come_right_from_any_year() {
     for year in [1991, 2023, 2099, 2300] {
         let pc = Pc::running(NOON, Tsc);
-        pc.settimeofday(utc(&format!("{year}-01-01T00:00:00Z"))).unwrap();
+        pc.set_time(utc(&format!("{year}-01-01T00:00:00Z"))).unwrap();
         attach(&pc, pulsing());
         pc.run(1000.0);
         assert_near(pc.error(), 0.0, 0.001);
@@ -99,14 +99,14 @@ fn sentences_pair_with_their_pulse_at_any_rate_and_delay() {
     for period in [100, 200, 1000, 2000] {
         for delay in [0, 210, 520, 990] {
             each_machine(NOON, |pc| {
-                pc.lock().step(Span::from_millis(2300)).unwrap();
-                let steps = pc.lock().steps();
+                pc.lock(|it| it.step(Span::from_millis(2300))).unwrap();
+                let steps = pc.lock(|it| it.steps());
                 let (period, delay) = (period * MILLISECOND, delay * MILLISECOND);
                 attach(pc, Gps { period, delay, ..pulsing() });
                 pc.run(12.0);
                 run_bounded(pc, 10);
                 assert_near(pc.error(), 0.0, 0.001);
-                assert_eq!(pc.lock().steps(), steps + 1, "every {period}, {delay} late");
+                assert_eq!(pc.lock(|it| it.steps()), steps + 1, "every {period}, {delay} late");
             });
         }
     }
@@ -118,7 +118,7 @@ fn a_delay_of_over_a_second_pairs_once_it_is_stated() {
     pc.set_timecode_delay(Span::from_millis(1100), Span::from_millis(100)).unwrap();
     attach(&pc, Gps { delay: 1300 * MILLISECOND, ..pulsing() });
     pc.run(20.0);
-    assert_eq!(pc.lock().external_state(), ExternalState::Working);
+    assert_eq!(pc.lock(|it| it.external_state()), ExternalState::Working);
     assert_near(pc.error(), 0.0, 0.001);
 }
 
@@ -143,7 +143,7 @@ fn without_pulses_the_default_bound_covers_any_delay_under_a_second() {
             pc.set_pps_source(source).unwrap();
             pc.run(3.0);
             run_bounded(&pc, 300);
-            assert!(pc.lock().max_error() >= Span::SECOND);
+            assert!(pc.lock(|it| it.max_error()) >= Span::SECOND);
         }
     }
 }
@@ -160,5 +160,5 @@ fn a_stated_delay_corrects_the_time_and_narrows_the_bound() {
     pc.run(5.0);
     run_bounded(&pc, 60);
     assert_near(pc.error(), 0.0, 0.001);
-    assert_near(seconds(pc.lock().max_error()), 0.020, 0.002);
+    assert_near(seconds(pc.lock(|it| it.max_error())), 0.020, 0.002);
 }

@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config as Seeded, RngSeed};
-use syncclock::watchdog::Fault;
+use syncclock::Error;
+use syncclock::system::CounterKind::{self, Hpet, Pit, PmTimer, Tsc};
+use syncclock::system::{Fault, Warning};
 use syncclock_chips::*;
-use syncclock_pc::CounterKind::{self, Hpet, Pit, PmTimer, Tsc};
-use syncclock_pc::{Error, Warning};
 
 use crate::NOON;
 
@@ -17,10 +17,11 @@ pub const TSC_HZ: u64 = 2_995_123_457;
 /// A machine with a TSC and these other counters.
 pub fn machine(witnesses: &[CounterKind], timer: Timer, divisor: u32) -> Pc {
     let mut pc = Pc::new(NOON);
-    (pc.timer, pc.config.own_tick, pc.config.divisor) = (timer, timer != Timer::Pit, divisor);
-    pc.config.hpet = witnesses.contains(&Hpet).then_some(HPET);
+    (pc.timer, pc.config.hardware.own_tick, pc.config.tick) =
+        (timer, timer != Timer::Pit, pit_tick(divisor));
+    pc.config.hardware.hpet = witnesses.contains(&Hpet).then_some(HPET);
     let pm_timer = syncclock_pc::PmTimer::new(PM_TIMER, false);
-    pc.config.pm_timer = witnesses.contains(&PmTimer).then_some(pm_timer);
+    pc.config.hardware.pm_timer = witnesses.contains(&PmTimer).then_some(pm_timer);
     pc.chips().has_pit = witnesses.contains(&Pit);
     pc
 }
@@ -131,7 +132,7 @@ fn a_stall_of_whole_wraps_of_a_narrow_counter_loses_nothing() {
             for counter in [Tsc, narrow] {
                 println!("{narrow} {stall} {timer:?} {divisor} {counter}");
                 let mut pc = machine(&[narrow, Pit], timer, divisor);
-                (pc.config.counter, pc.chips().hpet_is_wide) = (Some(counter), false);
+                (pc.config.hardware.counter, pc.chips().hpet_is_wide) = (Some(counter), false);
                 pc.boot().unwrap();
                 pc.run(10.0);
                 let lead = pc.lead();
@@ -281,7 +282,7 @@ fn an_hpet_that_stops_is_left_for_the_tsc() {
         run_reading(pc, 2);
         assert_eq!(*pc.warnings.borrow(), [Warning::Counter { failed: Hpet, fallback: Tsc }]);
         // With no third counter, the part of the tick in which it stopped is one word against one.
-        let outvoted = pc.counter_reports().count() > 2 && pc.config.divisor > 1193;
+        let outvoted = pc.counter_reports().count() > 2 && pc.config.tick > pit_tick(1193);
         assert_near(pc.lead(), lead, if outvoted { 1e-4 } else { 0.011 });
     });
 }
@@ -358,7 +359,7 @@ fn checks_grow_rarer_once_all_is_well_and_are_rarer_still_for_an_invariant_tsc()
 #[test]
 fn a_finding_waits_while_the_clock_is_locked() {
     on(&TICKING[3..6], |pc, fallback| {
-        let (lead, guard) = (pc.lead(), pc.lock());
+        let (lead, guard) = (pc.lead(), pc.keeper());
         bend_tsc(pc, 0.0, 0);
         pc.run(1.0);
         drop(guard);
