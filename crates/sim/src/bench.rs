@@ -2,7 +2,8 @@
 
 use std::cell::Cell;
 
-use syncclock::{Clock, Counter, CounterSpec, Frequency, Instant, Span};
+use syncclock::system::{Board, Config, SystemClock};
+use syncclock::{Counter, CounterSpec, Frequency, Instant, Span};
 
 use crate::{Noise, Oscillator, Sample, fraction, rate, seconds, span};
 
@@ -57,7 +58,7 @@ impl Counter for Cycles {
 /// A clock, the oscillator that drives its counter and its timer, and the true time.
 pub struct Bench {
     /// The clock under test.
-    pub clock: Clock<Cycles>,
+    pub clock: SystemClock<Board<Cycles>>,
     /// Its oscillator.
     pub oscillator: Oscillator,
     /// Noise for the scenario's own use.
@@ -76,10 +77,11 @@ impl Bench {
     ///
     /// If the clock refuses the tick or the offset.
     pub fn new(hardware: Hardware, seed: u64) -> Self {
-        let clock = Clock::new(Cycles::default());
-        let counter = CounterSpec::new(Frequency::from_hz(1 << COUNTER_BITS));
-        clock.start(hardware.tick, counter).expect("the tick is in range");
-        clock.lock().set_time(START + span(hardware.offset)).expect("the offset is in range");
+        let clock = SystemClock::new(Board::new(Cycles::default(), ()));
+        let mut config = Config::new(CounterSpec::new(Frequency::from_hz(1 << COUNTER_BITS)));
+        config.tick = Some(hardware.tick);
+        clock.init(config).expect("the tick is in range");
+        clock.set_time(START + span(hardware.offset)).expect("the offset is in range");
         let mut noise = Noise::new(seed);
         Self {
             clock,
@@ -99,7 +101,7 @@ impl Bench {
         while self.comes <= own_time {
             self.set_counter(self.comes);
             if lost_ticks == 0.0 || !self.interrupts.chance(lost_ticks) {
-                self.clock.hardclock();
+                self.clock.tick();
             }
             self.due += tick;
             let delay = if jitter == 0.0 { 0.0 } else { self.interrupts.exponential(jitter) };
@@ -109,7 +111,7 @@ impl Bench {
     }
 
     fn set_counter(&self, own_time: Span) {
-        self.clock.counter().0.set((own_time.to_bits() >> (64 - COUNTER_BITS)) as u64);
+        self.clock.platform().counter().0.set((own_time.to_bits() >> (64 - COUNTER_BITS)) as u64);
     }
 
     /// True UTC.
@@ -125,7 +127,7 @@ impl Bench {
     /// The clock against true time, now.
     pub fn sample(&self) -> Sample {
         let (error, correction) =
-            (fraction(self.oscillator.error), fraction(self.clock.lock().rate()));
+            (fraction(self.oscillator.error), fraction(self.clock.lock(|it| it.rate())));
         Sample {
             time: seconds(self.oscillator.true_time()),
             offset: seconds(self.offset()),

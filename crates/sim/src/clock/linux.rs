@@ -57,10 +57,10 @@ impl Recording {
     /// time, on the half second, and the reference runs on raw time.
     pub fn ours(&self) -> Trace {
         let mut bench = Bench::new(Hardware::PERFECT, 0);
-        let mut clock = bench.clock.lock();
-        clock.set_status(Status::PLL);
-        clock.set_time_constant(self.constant);
-        drop(clock);
+        bench.clock.lock(|clock| {
+            clock.set_status(Status::PLL);
+            clock.set_time_constant(self.constant);
+        });
 
         let (mut trace, first) = (Trace::new(self.label("syncclock")), Span::SECOND / 2);
         for Sample { time, .. } in self.theirs().samples {
@@ -69,12 +69,13 @@ impl Recording {
                 let wait = bench.clock.time_until(wake).min(Span::SECOND);
                 bench.run_until(bench.oscillator.true_time() + wait + Span::from_nanos(1));
             }
-            let mut clock = bench.clock.lock();
-            let gained = seconds(clock.monotonic() - clock.raw());
-            let behind = self.offset + seconds(clock.raw() - first) * self.frequency - gained;
-            clock.hardupdate(span(behind));
-            let frequency = fraction(clock.frequency()) - self.frequency;
-            trace.samples.push(Sample { time, offset: -behind, frequency });
+            bench.clock.lock(|clock| {
+                let gained = seconds(clock.monotonic() - clock.raw());
+                let behind = self.offset + seconds(clock.raw() - first) * self.frequency - gained;
+                clock.hardupdate(span(behind));
+                let frequency = fraction(clock.frequency()) - self.frequency;
+                trace.samples.push(Sample { time, offset: -behind, frequency });
+            });
         }
         trace
     }

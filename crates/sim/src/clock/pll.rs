@@ -37,18 +37,18 @@ impl Daemon {
     pub fn run(self, label: &str, hardware: Hardware, length: f64, seed: u64) -> Trace {
         let (mut bench, mut trace) = (Bench::new(hardware, seed), Trace::new(label));
         bench.run_until(Span::SECOND / 2);
-        let mut clock = bench.clock.lock();
-        clock.set_loop_model(self.model);
-        clock.set_time_constant(self.constant);
-        clock.set_status(self.status);
-        drop(clock);
+        bench.clock.lock(|clock| {
+            clock.set_loop_model(self.model);
+            clock.set_time_constant(self.constant);
+            clock.set_status(self.status);
+        });
 
         let period = Span::from_secs(self.interval) / Self::SAMPLES;
         for n in (0..).take_while(|&n| period * n < span(length)) {
             bench.run_until(Span::SECOND / 2 + period * n);
             if n % Self::SAMPLES == 0 {
                 let measured = span(bench.noise.normal(self.noise)) - bench.offset();
-                bench.clock.lock().hardupdate(measured);
+                bench.clock.lock(|it| it.hardupdate(measured));
             }
             trace.samples.push(bench.sample());
         }

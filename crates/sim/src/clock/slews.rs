@@ -17,7 +17,10 @@ fn corrected(
     correct: impl FnOnce(&mut Timekeeper, Span) -> Result<(), Error>,
 ) -> Trace {
     let mut bench = Bench::new(Hardware { offset: -error, ..Hardware::PERFECT }, 0);
-    correct(&mut bench.clock.lock(), span(error)).expect("the correction is within the limits");
+    bench
+        .clock
+        .lock(|clock| correct(clock, span(error)))
+        .expect("the correction is within the limits");
     let samples = (0..=length as i64).step_by(period as usize).map(|second| {
         bench.run_until(Span::from_secs(second));
         bench.sample()

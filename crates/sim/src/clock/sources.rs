@@ -20,11 +20,11 @@ pub const STEERING: [Status; 2] = [Status::PPSTIME.union(Status::PPSFREQ), Statu
 /// hours the signal is gone for five minutes.
 pub fn pps(steering: Status, seed: u64) -> (Trace, PpsReport) {
     let mut bench = Bench::new(Hardware { offset: 1e-3, ..QUARTZ }, seed);
-    let mut clock = bench.clock.lock();
-    clock.set_loop_model(LoopModel::Mills);
-    clock.set_time_constant(1);
-    clock.set_status(steering);
-    drop(clock);
+    bench.clock.lock(|clock| {
+        clock.set_loop_model(LoopModel::Mills);
+        clock.set_time_constant(1);
+        clock.set_status(steering);
+    });
 
     let mut trace =
         Trace::new(steering.iter_names().map(|(name, _)| name).collect::<Vec<_>>().join(" and "));
@@ -40,11 +40,11 @@ pub fn pps(steering: Status, seed: u64) -> (Trace, PpsReport) {
         bench.run_until(Span::from_secs(second) + span(late));
         if !missing {
             let pulse = bench.clock.stamp();
-            bench.clock.lock().hardpps(pulse);
+            bench.clock.lock(|it| it.hardpps(pulse));
         }
         trace.samples.push(bench.sample());
     }
-    let report = bench.clock.lock().pps();
+    let report = bench.clock.lock(|it| it.pps());
     (trace, report)
 }
 
@@ -74,21 +74,23 @@ pub(super) fn pps_report(seed: u64) -> Report {
 /// 20 to 30 minutes, and are an hour wrong from 40 to 45. Returns each change of state too.
 pub fn external(seed: u64) -> (Trace, Vec<(i64, ExternalState)>) {
     let mut bench = Bench::new(Hardware { offset: 1.0, ..QUARTZ }, seed);
-    bench.clock.lock().use_external_clock(true);
+    bench.clock.lock(|it| it.use_external_clock(true));
     let (mut trace, mut states) = (Trace::new("external clock"), Vec::new());
     for second in 1..3600 {
         bench.run_until(Span::from_secs(second));
         let madness = if (2400..2700).contains(&second) { HOUR } else { 0.0 };
         let timecode = Timecode::Utc(bench.true_utc() + span(madness + bench.noise.normal(100e-6)));
-        let (stamp, mut clock) = (bench.clock.stamp(), bench.clock.lock());
-        if !(1200..1800).contains(&second) {
-            // A refusal shows in the state.
-            let _ = clock.external_timecode(timecode, stamp, Span::from_millis(1));
+        let stamp = bench.clock.stamp();
+        let state = bench.clock.lock(|clock| {
+            if !(1200..1800).contains(&second) {
+                // A refusal shows in the state.
+                let _ = clock.external_timecode(timecode, stamp, Span::from_millis(1));
+            }
+            clock.external_state()
+        });
+        if states.last().is_none_or(|&(_, last)| last != state) {
+            states.push((second, state));
         }
-        if states.last().is_none_or(|&(_, state)| state != clock.external_state()) {
-            states.push((second, clock.external_state()));
-        }
-        drop(clock);
         trace.samples.push(bench.sample());
     }
     (trace, states)

@@ -73,7 +73,7 @@ impl Experiment {
             outcome.outside += u32::from(bounded && !inside && !excused);
             if second > self.judged.start {
                 outcome.rms += seconds(reading.utc() - truth).powi(2);
-                outcome.estimated += seconds(node.clock.lock().estimated_error()).powi(2);
+                outcome.estimated += seconds(node.clock.lock(|it| it.estimated_error())).powi(2);
                 looks += 1.0;
             }
             if second % (16 * stride) == 0 {

@@ -34,8 +34,9 @@ fn upset(seed: u64, types: &[ServerType], (moved, seconds): (usize, f64), durati
     };
     let machines: Vec<_> = types.iter().map(boot).collect();
     network.run(25.0);
-    network
-        .change(moved, |node| node.clock.lock().step(span(seconds)).expect("the time is in range"));
+    network.change(moved, |node| {
+        node.clock.lock(|it| it.step(span(seconds))).expect("the time is in range")
+    });
     record(&mut network, &machines, duration / 1000.0, 1000)
 }
 

@@ -1,24 +1,52 @@
 //! The machines of a simulated network: ours, and a plain NTP server.
 
-use syncclock::{Clock, CounterSpec, Frequency, Instant, Span};
-use syncclock_timesync::{Action, PACKET_LEN, Settings, TimeSync};
+use std::cell::{Cell, RefCell};
+use std::mem;
+use std::net::SocketAddr;
 
+use syncclock::rtc::{Chip, RtcError, Second};
+use syncclock::system::{Board, Config, SystemClock};
+use syncclock::{CounterSpec, Frequency, Instant, Span};
+use syncclock_timesync::{PACKET_LEN, Settings, TimeSync};
+
+use super::Mailbox;
 use crate::{Cycles, Noise, Oscillator, PIT_TICK, Sample, fraction, seconds};
 
 const HERTZ: Frequency = Frequency::from_hz(1_000_000_000);
 
+/// An RTC that gives the time at boot, and then only records what is written to it. A Reference
+/// therefore keeps its crystal's time.
+#[derive(Debug)]
+pub struct Recorder {
+    at_boot: Cell<Option<Instant>>,
+    written: RefCell<Vec<Instant>>,
+}
+
+impl Chip for Recorder {
+    fn read(&self) -> Result<Instant, RtcError> {
+        self.at_boot.take().ok_or(RtcError::Stopped)
+    }
+
+    fn write(&self, time: Instant) -> Result<(), RtcError> {
+        self.written.borrow_mut().push(time);
+        Ok(())
+    }
+
+    fn second(&self) -> Second {
+        Second::Shown
+    }
+}
+
 /// A machine that runs the real clock and the real TIMESYNC.
 pub struct Node {
     /// Its clock, which is current as of the last [`run_to`](Self::run_to).
-    pub clock: Clock<Cycles>,
+    pub clock: SystemClock<Board<Cycles, Recorder>>,
     /// Its server.
     pub timesync: TimeSync,
     /// Its crystal.
     pub oscillator: Oscillator,
-    /// What the server has asked for, other than packets.
-    pub log: Vec<Action>,
-    /// Each time that it has had written to its hardware clock.
-    pub written: Vec<Instant>,
+    /// Its socket.
+    pub mailbox: Mailbox,
     /// How far its counter is behind its crystal. Adding to this stops the counter for so long.
     pub stalled: Span,
 }
@@ -34,27 +62,38 @@ impl Node {
         oscillator: Oscillator,
         noise: &mut Noise,
     ) -> Self {
-        let clock = Clock::new(Cycles::default());
-        clock.start(PIT_TICK, CounterSpec::new(HERTZ)).expect("the tick and the counter are valid");
-        clock.lock().restore(time).expect("the time is in range");
+        let rtc = Recorder { at_boot: Cell::new(Some(time)), written: RefCell::default() };
+        let clock = SystemClock::new(Board::new(Cycles::default(), rtc));
+        let mut config = Config::new(CounterSpec::new(HERTZ));
+        config.tick = Some(PIT_TICK);
+        let boot = clock.init(config).expect("the tick and the counter are valid");
+        assert_eq!(boot.rtc_error, None, "the time is in range");
+        clock.rtc(|rtc| {
+            rtc.set_write_back(false);
+            rtc.inittodr(None).expect_err("it has stopped, so nothing waits for its edge");
+        });
         let mut timesync = TimeSync::new(std::array::from_fn(|_| (noise.uniform() * 256.0) as u8));
         timesync.configure(settings).expect("the settings are valid");
-        Self {
-            clock,
-            timesync,
-            oscillator,
-            log: Vec::new(),
-            written: Vec::new(),
-            stalled: Span::ZERO,
-        }
+        Self { clock, timesync, oscillator, mailbox: Mailbox::default(), stalled: Span::ZERO }
     }
 
     /// Runs on to a true time. The clock needs no tick in between, so idle time costs nothing.
     pub fn run_to(&mut self, true_time: Span) {
         let own = (self.oscillator.run_to(true_time) - self.stalled).max(Span::ZERO);
-        let count = &self.clock.counter().0;
+        let count = &self.clock.platform().counter().0;
         count.set(count.get().max(HERTZ.cycles_in(own)));
-        self.clock.hardclock();
+        self.clock.tick();
+    }
+
+    /// Runs its server, and returns what that has sent.
+    pub fn serve(&mut self) -> Vec<(Option<SocketAddr>, Vec<u8>)> {
+        self.timesync.run(&self.clock, &mut self.mailbox);
+        mem::take(&mut self.mailbox.sent)
+    }
+
+    /// Each time that its server has had written to the RTC, up to the last tick.
+    pub fn written(&self) -> Vec<Instant> {
+        self.clock.platform().rtc().written.borrow().clone()
     }
 
     /// The clock against true time, which began at `start`.
@@ -63,7 +102,7 @@ impl Node {
         Sample {
             time: seconds(time),
             offset: seconds(self.clock.now() - (start + time)),
-            frequency: fraction(self.oscillator.error + self.clock.lock().rate()),
+            frequency: fraction(self.oscillator.error + self.clock.lock(|it| it.rate())),
         }
     }
 }

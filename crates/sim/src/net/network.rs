@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::net::{Ipv4Addr, SocketAddr};
 
 use syncclock::{Instant, Rate, Span};
-use syncclock_timesync::{Action, PACKET_LEN, PORT, ServerType, Settings};
+use syncclock_timesync::{PACKET_LEN, PORT, ServerType, Settings};
 
 use super::{Node, PlainServer, Trip};
 use crate::{Noise, Oscillator, Sample, seconds, span};
@@ -176,10 +176,7 @@ impl Network {
                     self.send(to, from, reply);
                 }
                 (Event::Packet { from, payload }, Machine::Ours { .. }) => {
-                    let Node { clock, timesync, .. } = self.node(to);
-                    let reply =
-                        timesync.receive(&clock.lock(), address(from), &payload, clock.stamp());
-                    reply.into_iter().for_each(|reply| self.send(to, from, reply));
+                    self.node(to).mailbox.incoming.push_back((address(from), payload.to_vec()));
                     self.poll(to);
                 }
                 (Event::Wake, &Machine::Ours { wake, .. }) if wake == at => self.poll(to),
@@ -190,23 +187,19 @@ impl Network {
     }
 
     fn poll(&mut self, number: usize) {
-        loop {
-            let node = self.node(number);
-            let Some(action) = node.timesync.poll(&mut node.clock.lock()) else { break };
-            match action {
-                Action::Send(to, payload) => self.send(number, machine_at(to), payload),
-                Action::Broadcast(payload) => {
+        for (to, payload) in self.node(number).serve() {
+            let payload = payload.try_into().expect("this network carries no signed packets");
+            match to {
+                Some(to) => self.send(number, machine_at(to), payload),
+                None => {
                     let others = (0..self.machines.len()).filter(|&to| to != number);
                     others.for_each(|to| self.send(number, to, payload));
-                }
-                other => {
-                    node.written
-                        .extend((other == Action::WriteHardwareClock).then(|| node.clock.now()));
-                    node.log.push(other);
                 }
             }
         }
         if let Machine::Ours { node, wake } = &mut self.machines[number] {
+            // `run` asks to be called each second, in case the clock has been changed. Here `change`
+            // sees to that, so an idle machine sleeps until its next poll and costs nothing.
             let wait = node.timesync.deadline() - node.clock.raw();
             let due = self.now + wait - wait * node.oscillator.error + Span::from_micros(10);
             // A wake-up that is early does no harm, so the one in the queue may stand.

@@ -140,7 +140,7 @@ fn a_set_interval_is_obeyed_whatever_the_crystal_and_the_losses() {
 fn the_interval_widens_by_the_tolerance_and_holds_while_the_crystal_is_within_that() {
     for (set, ppm) in [(None, 500.0), (Some(Rate::from_ppm(25)), 25.0)] {
         let (mut net, client) = wan(1, 1e-8, 0.01, 15);
-        set.into_iter().for_each(|it| net.node(client).clock.lock().set_tolerance(it));
+        set.into_iter().for_each(|it| net.node(client).clock.lock(|clock| clock.set_tolerance(it)));
         for _ in 0..3000 {
             net.run(3.0);
             assert_eq!(holds_true_time(&mut net, client), Some(true));
@@ -149,7 +149,7 @@ fn the_interval_widens_by_the_tolerance_and_holds_while_the_crystal_is_within_th
         let [before, after] = [1.0, 1000.0].map(|wait| {
             net.run(wait);
             assert_eq!(holds_true_time(&mut net, client), Some(true));
-            seconds(net.node(client).clock.lock().max_error())
+            seconds(net.node(client).clock.lock(|it| it.max_error()))
         });
         assert!(((after - before) * 1e3 - ppm).abs() < ppm / 500.0, "{before} to {after}");
     }

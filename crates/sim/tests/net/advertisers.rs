@@ -97,8 +97,8 @@ fn a_first_contact_does_not_step_a_clock_that_a_program_keeps_synchronized() {
         strangers::<1>(&mut net, ahead);
         let ours = boot(&mut net, Secondary, &[], 0.0);
         net.change(ours, |node| {
-            node.clock.lock().set_max_error(Span::from_millis(1));
-            node.clock.lock().set_status(Status::empty());
+            node.clock.lock(|it| it.set_max_error(Span::from_millis(1)));
+            node.clock.lock(|it| it.set_status(Status::empty()));
         });
         let before = steps(&mut net, ours);
         net.sides.fill(0);
@@ -115,7 +115,7 @@ fn a_restart_lets_an_advertised_source_set_the_clock_again() {
     let (single, ours) = (boot(&mut net, Single, &[], 0.0), boot(&mut net, Secondary, &[], 0.0));
     net.run(100.0);
     (net.sides[single], net.sides[stranger]) = (1, 0);
-    net.change(ours, |node| node.timesync.stop(&mut node.clock.lock()));
+    net.change(ours, |node| node.clock.lock(|it| node.timesync.stop(it)));
     net.run(30.0);
     assert_ahead(&mut net, ours, HOUR);
 }

@@ -58,12 +58,14 @@ impl Trial {
         let (place, amount) = (self.pick(self.machines.len()), self.amount());
         let machine = self.machines[place];
         match self.pick(7) {
-            0 => self.net.change(machine, |node| _ = node.clock.lock().step(span(amount))),
-            1 => self.net.change(machine, |node| _ = node.clock.lock().adjtime(span(amount))),
-            2 => self
-                .net
-                .change(machine, |node| _ = node.clock.lock().adjust(span(amount % 60.0), 2000)),
-            3 => self.net.change(machine, |node| node.timesync.stop(&mut node.clock.lock())),
+            0 => self.net.change(machine, |node| _ = node.clock.lock(|it| it.step(span(amount)))),
+            1 => {
+                self.net.change(machine, |node| _ = node.clock.lock(|it| it.adjtime(span(amount))))
+            }
+            2 => self.net.change(machine, |node| {
+                _ = node.clock.lock(|it| it.adjust(span(amount % 60.0), 2000))
+            }),
+            3 => self.net.change(machine, |node| node.clock.lock(|it| node.timesync.stop(it))),
             4 => poll_now(&mut self.net, machine),
             5 => {
                 let anyone = self.pick(self.net.sides.len());
@@ -75,7 +77,7 @@ impl Trial {
                 let side = std::mem::replace(&mut self.net.sides[machine], 2);
                 self.net.run(syncclock_sim::seconds(slept) + 1.0);
                 self.net.sides[machine] = side;
-                self.net.change(machine, |node| node.clock.lock().resume(slept).unwrap());
+                self.net.change(machine, |node| node.clock.lock(|it| it.resume(slept)).unwrap());
             }
         }
     }
@@ -162,7 +164,7 @@ fn after_any_restarts_partitions_and_steps_timesync_servers_come_to_one_time() {
             match pick(3) as u32 {
                 0 => step(&mut net, machine, pick(2000) - 1000.0),
                 1 => net.sides[machine] ^= 1,
-                _ => net.change(machine, |node| node.timesync.stop(&mut node.clock.lock())),
+                _ => net.change(machine, |node| node.clock.lock(|it| node.timesync.stop(it))),
             }
             net.run(pick(3) * pick(1000));
         }

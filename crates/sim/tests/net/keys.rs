@@ -52,16 +52,7 @@ impl Lan {
     }
 
     fn work(&mut self, from: usize) {
-        loop {
-            let Node { clock, timesync, .. } = &mut self.nodes[from];
-            let (to, payload) = match timesync.poll(&mut clock.lock()) {
-                Some(Action::Send(to, payload)) => (Some(to), payload.to_vec()),
-                Some(Action::SendSigned(to, payload)) => (Some(to), payload.to_vec()),
-                Some(Action::Broadcast(payload)) => (None, payload.to_vec()),
-                Some(Action::BroadcastSigned(payload)) => (None, payload.to_vec()),
-                Some(_) => continue,
-                None => return,
-            };
+        for (to, payload) in self.nodes[from].serve() {
             let hears = |&it: &usize| to.map_or(it != from, |to| to == address(it));
             (0..self.nodes.len()).filter(hears).for_each(|to| self.send(from, to, &payload));
         }
@@ -76,7 +67,8 @@ impl Lan {
 
     fn receive(&mut self, from: usize, to: usize, payload: &[u8]) -> Option<Vec<u8>> {
         let Node { clock, timesync, .. } = &mut self.nodes[to];
-        let reply = timesync.receive_signed(&clock.lock(), address(from), payload, clock.stamp());
+        let reply =
+            clock.lock(|it| timesync.receive_signed(it, address(from), payload, it.stamp()));
         reply.map(|reply| reply.to_vec())
     }
 
@@ -172,7 +164,7 @@ fn a_forged_reply_kiss_or_leap_warning_changes_nothing_and_the_true_reply_still_
     lan.receive(0, 1, &true_reply);
     assert_eq!(lan.nodes[1].timesync.report().dropped, dropped);
     lan.assert_rejects(0, 1, &true_reply);
-    assert_eq!(lan.nodes[1].clock.lock().state(), State::Ok);
+    assert_eq!(lan.nodes[1].clock.lock(|it| it.state()), State::Ok);
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn a_withdrawn_warning_disarms_the_clock_but_not_one_that_the_operator_armed() {
     net.set_server(0, PlainServer::default());
     net.run(12.0);
     assert_eq!(state(&mut net, client), State::Ok);
-    net.change(client, |node| node.clock.lock().announce_leap(Some(Leap::Insert)));
+    net.change(client, |node| node.clock.lock(|it| it.announce_leap(Some(Leap::Insert))));
     net.run(1000.0);
     assert_eq!(state(&mut net, client), State::Insert);
 }
@@ -85,7 +85,7 @@ fn a_leap_disturbs_neither_mode_and_a_warning_that_outlives_it_brings_no_second_
 #[test]
 fn a_smear_is_not_taken_for_an_error() {
     let (mut net, client) = before(86_000, &[1], precise);
-    net.change(client, |node| node.clock.lock().set_leap_mode(LeapMode::Smear).unwrap());
+    net.change(client, |node| node.clock.lock(|it| it.set_leap_mode(LeapMode::Smear)).unwrap());
     net.run(86_000.0 - DAY / 4.0);
     assert_ahead(&mut net, client, -0.25);
 }
@@ -95,7 +95,7 @@ fn a_leap_announced_on_the_reference_reaches_the_whole_network() {
     let mut net = Network::new(NEW_YEAR - Span::from_secs(3000), 1);
     let machines = [Reference, Primary, Primary, Secondary].map(|t| boot(&mut net, t, &[], 0.0));
     net.run(30.0);
-    net.change(0, |node| node.clock.lock().announce_leap(Some(Leap::Insert)));
+    net.change(0, |node| node.clock.lock(|it| it.announce_leap(Some(Leap::Insert))));
     net.run(2972.0);
     machines.into_iter().for_each(|machine| assert_ahead(&mut net, machine, -1.0));
 }
@@ -107,7 +107,7 @@ fn give_table(net: &mut Network, machine: usize, lists_the_leap: bool) {
         false => b"#@ 3692217600\n3644697600 36\n#h 2c9b5fc8 eae4fd80 6436a722 832e5aa4 703bc389",
     };
     net.change(machine, |node| {
-        node.clock.lock().set_leap_table(Some(LeapTable::parse(list).unwrap()))
+        node.clock.lock(|it| it.set_leap_table(Some(LeapTable::parse(list).unwrap())))
     });
 }
 

@@ -11,6 +11,7 @@ mod newcomers;
 mod owners;
 mod polling;
 mod precision;
+mod run;
 mod trust;
 mod voting;
 mod wire;
@@ -18,7 +19,7 @@ mod wire;
 use syncclock::{Rate, SyncFlags};
 use syncclock_sim::net::{Network, PlainServer, START, precise, settings};
 use syncclock_sim::span;
-use syncclock_timesync::{Action, Condition, Notice, ServerType, Settings};
+use syncclock_timesync::{Condition, Notice, ServerType, Settings};
 
 const HOUR: f64 = 3600.0;
 const DAY: f64 = 86_400.0;
@@ -47,7 +48,7 @@ fn plain(ahead: f64) -> PlainServer {
 
 /// The operator steps a machine's clock.
 fn step(network: &mut Network, machine: usize, seconds: f64) {
-    network.change(machine, |node| node.clock.lock().step(span(seconds)).unwrap());
+    network.change(machine, |node| node.clock.lock(|it| it.step(span(seconds))).unwrap());
 }
 
 fn poll_now(network: &mut Network, machine: usize) {
@@ -55,7 +56,7 @@ fn poll_now(network: &mut Network, machine: usize) {
 }
 
 fn steps(network: &mut Network, machine: usize) -> u32 {
-    network.node(machine).clock.lock().steps()
+    network.node(machine).clock.lock(|it| it.steps())
 }
 
 /// Whether true time is inside the clock's interval, if that gives one.
@@ -66,7 +67,7 @@ fn holds_true_time(network: &mut Network, machine: usize) -> Option<bool> {
 
 /// The clock's own network-synchronized flag.
 fn is_synchronized(network: &mut Network, machine: usize) -> bool {
-    network.node(machine).clock.lock().sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED)
+    network.node(machine).clock.lock(|it| it.sync_flags()).contains(SyncFlags::NETWORK_SYNCHRONIZED)
 }
 
 fn conditions(network: &mut Network, machine: usize) -> Vec<(Condition, u8)> {
@@ -79,9 +80,7 @@ fn conditions(network: &mut Network, machine: usize) -> Vec<(Condition, u8)> {
 }
 
 fn notices(network: &mut Network, machine: usize) -> Vec<Notice> {
-    let log = network.node(machine).log.iter();
-    log.filter_map(|action| if let Action::Notify(notice) = action { Some(*notice) } else { None })
-        .collect()
+    network.node(machine).mailbox.notices.clone()
 }
 
 /// Checks that a machine is `seconds` ahead of true time, to 2 ms.

@@ -267,7 +267,7 @@ fn when_a_lone_server_steps_by_50_ms_the_interval_covers_the_sample_that_is_set_
         }
         net.run(0.1);
         assert_ahead(&mut net, client, 0.0);
-        let estimated = seconds(net.node(client).clock.lock().estimated_error());
+        let estimated = seconds(net.node(client).clock.lock(|it| it.estimated_error()));
         assert!((0.049..0.051).contains(&estimated), "{estimated}");
         for _ in 0..200 {
             let theirs = net.true_time() + span(ahead);

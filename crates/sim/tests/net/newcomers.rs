@@ -74,7 +74,7 @@ fn a_newcomer_that_does_not_listen_resets_nobody() {
             deaf.configured_sources = true;
             let new = net.boot(deaf, ahead.unwrap_or(0.0), Rate::ZERO);
             if ahead.is_none() {
-                net.node(new).clock.lock().guess(BACKSTOP).unwrap();
+                net.node(new).clock.lock(|it| it.guess(BACKSTOP)).unwrap();
             }
             net.run(3.0 * DAY);
             assert_ahead(&mut net, old, 0.0);
@@ -91,7 +91,7 @@ fn a_primary_with_a_dead_rtc_takes_the_time_of_the_day_old_single_on_its_list() 
         let mut listing = settings(Primary, &[single]);
         listing.service_advertising = true;
         let primary = net.boot(listing, 0.0, Rate::ZERO);
-        net.node(primary).clock.lock().guess(BACKSTOP).unwrap();
+        net.node(primary).clock.lock(|it| it.guess(BACKSTOP)).unwrap();
         net.sides[primary] = 1;
         net.run(link);
         net.sides[primary] = 0;
@@ -104,7 +104,7 @@ fn a_primary_with_a_dead_rtc_takes_the_time_of_the_day_old_single_on_its_list() 
 fn a_guess_gives_way_however_long_it_has_run() {
     let mut net = network();
     let old = boot(&mut net, Primary, &[], 0.0);
-    net.node(old).clock.lock().guess(BACKSTOP).unwrap();
+    net.node(old).clock.lock(|it| it.guess(BACKSTOP)).unwrap();
     net.run(DAY);
     let new = boot(&mut net, Primary, &[], 0.0);
     net.run(30.0);

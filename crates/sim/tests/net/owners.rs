@@ -1,6 +1,6 @@
 //! TIMESYNC beside everything else that steers the clock.
 
-use syncclock::{Request, Source, Span, Status, Timecode, Timekeeper, Trust};
+use syncclock::{Source, Span, Status, Timecode, Timekeeper, Trust};
 use syncclock_timesync::ServerType::{Primary, Reference, Single};
 
 use crate::wire::promise;
@@ -34,12 +34,12 @@ fn slewing(mode: fn(&[usize]) -> Settings) -> Network {
 }
 
 fn owner(net: &mut Network) -> Option<Source> {
-    net.node(CLIENT).clock.lock().owner().map(|owner| owner.source)
+    net.node(CLIENT).clock.lock(|it| it.owner()).map(|owner| owner.source)
 }
 
 /// In microseconds.
 fn pending(net: &mut Network) -> i64 {
-    net.node(CLIENT).clock.lock().pending().as_micros()
+    net.node(CLIENT).clock.lock(|it| it.pending()).as_micros()
 }
 
 /// Checks that the client's interval and its replies hold true time, and returns its stratum.
@@ -61,7 +61,7 @@ fn an_operators_slew_runs_inside_the_interval_until_the_next_correction_replaces
     ];
     for (mode, (slew, rate)) in MODES.into_iter().flat_map(|mode| slews.map(|it| (mode, it))) {
         let mut net = pair(mode);
-        net.change(CLIENT, |node| slew(&mut node.clock.lock()));
+        net.change(CLIENT, |node| node.clock.lock(|it| slew(it)));
         let (interval, mut worst) = (net.node(CLIENT).timesync.report().interval, 0.0_f64);
         for _ in 0..1300 {
             net.run(1.0);
@@ -81,7 +81,9 @@ fn a_fast_adjustment_by_the_operator_stays_inside_the_bounds_that_are_served() {
         let mut net = pair(mode);
         poll_now(&mut net, CLIENT);
         net.run(1.0);
-        net.change(CLIENT, |node| node.clock.lock().adjust(Span::from_secs(3), 100).unwrap());
+        net.change(CLIENT, |node| {
+            node.clock.lock(|it| it.adjust(Span::from_secs(3), 100)).unwrap()
+        });
         for _ in 0..100 {
             net.run(0.1);
             assert_honest(&mut net);
@@ -95,8 +97,8 @@ fn stopping_ends_our_correction_and_leaves_the_operators() {
     for mode in MODES {
         let mut net = slewing(mode);
         let node = net.node(CLIENT);
-        node.clock.lock().adjtime(Span::SECOND).unwrap();
-        node.timesync.stop(&mut node.clock.lock());
+        node.clock.lock(|it| it.adjtime(Span::SECOND)).unwrap();
+        node.clock.lock(|it| node.timesync.stop(it));
         assert_eq!((owner(&mut net), pending(&mut net)), (None, 1_000_000));
     }
 }
@@ -108,22 +110,6 @@ fn a_server_that_becomes_a_reference_lets_go_of_the_clock_at_once() {
         net.change(CLIENT, |node| node.timesync.configure(settings(server_type, &[99])).unwrap());
         assert_eq!((owner(&mut net), pending(&mut net)), (None, 0));
     }
-}
-
-#[test]
-fn a_reference_leaves_the_clock_to_its_rtc_even_after_its_first_contact() {
-    let mut net = network();
-    net.serve(plain(0.0));
-    boot(&mut net, Reference, &[SERVER], 500.0);
-    net.run(2.5);
-    assert_ahead(&mut net, CLIENT, 0.0);
-    let slew = Request::Slew(Span::from_millis(100));
-    net.node(CLIENT).clock.lock().request(Source::Rtc, slew).unwrap();
-    for _ in 0..300 {
-        net.run(1.0);
-        assert_eq!(holds_true_time(&mut net, CLIENT), Some(true));
-    }
-    assert_ahead(&mut net, CLIENT, 0.1);
 }
 
 #[test]
@@ -157,7 +143,7 @@ fn each_second(
     for _ in 0..seconds {
         net.run(1.0);
         let truth = net.true_time();
-        net.change(CLIENT, |node| feed(&mut node.clock.lock(), truth));
+        net.change(CLIENT, |node| node.clock.lock(|it| feed(it, truth)));
     }
 }
 
@@ -170,7 +156,7 @@ fn under_an_external_clock_it_steers_nothing_and_serves_stratum_1_until_that_is_
     for mode in MODES {
         let mut net = pair(mode);
         net.set_server(SERVER, plain(0.3));
-        net.node(CLIENT).clock.lock().use_external_clock(true);
+        net.node(CLIENT).clock.lock(|it| it.use_external_clock(true));
         each_second(&mut net, 1300, |clock, truth| {
             let stamp = clock.stamp();
             clock.external_timecode(Timecode::Utc(truth), stamp, Span::from_millis(1)).unwrap();
@@ -179,7 +165,7 @@ fn under_an_external_clock_it_steers_nothing_and_serves_stratum_1_until_that_is_
         assert_eq!((owner(&mut net), assert_honest(&mut net)), (Some(Source::External), 1));
         assert_eq!((net.node(CLIENT).timesync.report().stratum, refusals(&mut net)), (Some(1), 0));
 
-        net.change(CLIENT, |node| node.clock.lock().use_external_clock(false));
+        net.change(CLIENT, |node| node.clock.lock(|it| it.use_external_clock(false)));
         assert_eq!(net.node(CLIENT).timesync.report().stratum, Some(2));
         net.run(1300.0);
         assert_ahead(&mut net, CLIENT, 0.3);
@@ -193,7 +179,7 @@ fn under_pulses_it_leaves_them_the_fraction_and_still_mends_the_second() {
         let mut net = pair(mode);
         // Requests take 20 ms longer than replies, which the network alone would get 10 ms wrong.
         net.delay = Box::new(|_, request| if request { 21e-3 } else { 1e-3 });
-        net.node(CLIENT).clock.lock().set_status(Status::PLL | Status::PPSTIME);
+        net.node(CLIENT).clock.lock(|it| it.set_status(Status::PLL | Status::PPSTIME));
         for upset in [0.0, 1.0, -1.0, 30.0] {
             if upset != 0.0 {
                 step(&mut net, CLIENT, upset);
@@ -213,12 +199,12 @@ fn under_pulses_a_follower_confirms_the_rtcs_time_and_a_single_reference_does_no
     let single = |_: &[usize]| settings(Single, &[]);
     for (case, mode) in [classic, precise, primary, single].into_iter().enumerate() {
         let mut net = pair(mode);
-        net.node(CLIENT).clock.lock().set_status(Status::PLL | Status::PPSTIME);
+        net.node(CLIENT).clock.lock(|it| it.set_status(Status::PLL | Status::PPSTIME));
         each_second(&mut net, 100, pulse);
         let now = net.true_time();
-        net.node(CLIENT).clock.lock().restore(now).unwrap();
+        net.node(CLIENT).clock.lock(|it| it.restore(now)).unwrap();
         each_second(&mut net, 3000, pulse);
-        let trust = net.node(CLIENT).clock.lock().trust();
+        let trust = net.node(CLIENT).clock.lock(|it| it.trust());
         let expected = if case < 3 { Trust::Confirmed } else { Trust::Rtc };
         assert_eq!((owner(&mut net), trust), (Some(Source::Pulse), expected), "case {case}");
     }

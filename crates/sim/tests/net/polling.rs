@@ -3,7 +3,7 @@
 use syncclock::{ScheduledStep, Span};
 use syncclock_sim::net::address;
 use syncclock_timesync::Condition::{Standby, Unreachable, Used};
-use syncclock_timesync::ServerType::{Primary, Reference, Secondary, Single};
+use syncclock_timesync::ServerType::{Primary, Secondary, Single};
 use syncclock_timesync::SettingsError;
 
 use crate::*;
@@ -61,7 +61,7 @@ fn a_correction_ends_a_few_ticks_before_the_next_poll_and_leaves_the_tick_increm
     let mut net = pair(|_| ());
     move_server(&mut net, Span::from_millis(-700));
     let node = net.node(CLIENT);
-    let (clock, next_poll) = (node.clock.lock(), node.timesync.report().next_poll);
+    let (clock, next_poll) = (node.clock.lock(|it| it.clone()), node.timesync.report().next_poll);
     let (adjustment, tick) = (clock.adjustment(), clock.std_tick_increment());
     let spare = next_poll - clock.raw() - tick * i64::from(adjustment.count);
     assert!((tick * 2..tick * 6).contains(&spare), "{spare}");
@@ -98,9 +98,9 @@ fn an_error_under_the_floor_is_ignored_and_debug_bits_choose_the_messages() {
         (settings.debug, settings.correction_floor) = (debug, Span::from_millis(100));
         net.boot(settings, 0.0, Rate::ZERO);
         net.run(0.5);
-        net.node(CLIENT).log.clear();
+        net.node(CLIENT).mailbox.notices.clear();
         move_server(&mut net, -Span::from_ratio(65_536, 1_193_180));
-        assert_eq!(net.node(CLIENT).clock.lock().adjustment().count, 0);
+        assert_eq!(net.node(CLIENT).clock.lock(|it| it.adjustment()).count, 0);
 
         // The note's example, one tick, to the 60 ns that six hexadecimal places hold.
         let messages = [
@@ -121,7 +121,7 @@ fn clearing_the_flag_begins_a_poll() {
     let mut net = pair(|_| ());
     net.run(3000.0);
     let before = polls(&mut net);
-    net.change(CLIENT, |node| node.clock.lock().set_sync_flags(SyncFlags::ACTIVE));
+    net.change(CLIENT, |node| node.clock.lock(|it| it.set_sync_flags(SyncFlags::ACTIVE)));
     net.run(0.1);
     assert_eq!(polls(&mut net), before + 1);
     assert!(is_synchronized(&mut net, CLIENT));
@@ -132,7 +132,7 @@ fn a_scheduled_adjustment_of_the_source_moves_the_network() {
     let mut net = network();
     let [single, secondary] = [Single, Secondary].map(|t| boot(&mut net, t, &[], 0.0));
     let step = ScheduledStep { at: START + Span::from_secs(100), offset: Span::from_secs(3600) };
-    net.change(single, |node| node.clock.lock().schedule_step(Some(step)).unwrap());
+    net.change(single, |node| node.clock.lock(|it| it.schedule_step(Some(step))).unwrap());
     net.run(99.0);
     assert_ahead(&mut net, secondary, 0.0);
     net.run(100.0);
@@ -197,35 +197,15 @@ fn the_table_holds_eight_sources_and_configured_ones_come_first() {
 }
 
 #[test]
-fn references_read_the_hardware_clock_and_the_others_write_it() {
-    use Action::{ReadHardwareClock as Read, WriteHardwareClock as Write};
-    // The first poll steps the clock, which every type passes on to the hardware.
-    for (server_type, wanted) in
-        [(Secondary, Write), (Primary, Write), (Reference, Read), (Single, Read)]
-    {
-        for on in [true, false] {
-            let mut net = network();
-            let mut settings = settings(server_type, &[net.serve(PlainServer::default())]);
-            settings.hardware_clock = on;
-            net.boot(settings, 0.1, Rate::ZERO);
-            net.run(45.0);
-            let log = net.node(CLIENT).log.iter().copied();
-            let uses: Vec<_> = log.filter(|action| matches!(action, Read | Write)).collect();
-            assert_eq!(uses, if on { vec![Write, wanted, wanted] } else { vec![] });
-        }
-    }
-}
-
-#[test]
 fn stopping_lets_go_of_the_clock_and_a_restart_sets_it_again() {
     let mut net = pair(|_| ());
     move_server(&mut net, Span::from_secs(-500));
     net.run(3.0);
-    assert_ne!(net.node(CLIENT).clock.lock().adjustment().count, 0);
+    assert_ne!(net.node(CLIENT).clock.lock(|it| it.adjustment()).count, 0);
     let node = net.node(CLIENT);
-    node.timesync.stop(&mut node.clock.lock());
-    assert_eq!(node.clock.lock().sync_flags(), SyncFlags::SYNCHRONIZED);
-    assert_eq!(node.clock.lock().adjustment().count, 0);
+    node.clock.lock(|it| node.timesync.stop(it));
+    assert_eq!(node.clock.lock(|it| it.sync_flags()), SyncFlags::SYNCHRONIZED);
+    assert_eq!(node.clock.lock(|it| it.adjustment()).count, 0);
     net.change(CLIENT, |_| ());
     net.run(3.0);
     assert_ahead(&mut net, CLIENT, -500.0);

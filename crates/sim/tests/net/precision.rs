@@ -75,13 +75,13 @@ fn two_sources_that_disagree_are_reported_and_neither_is_followed() {
 fn one_wild_sample_is_ignored_and_a_lasting_step_is_followed_by_slewing() {
     let (mut net, client) = following(&[0]);
     net.run(6410.0);
-    let steps = net.node(client).clock.lock().steps();
+    let steps = net.node(client).clock.lock(|it| it.steps());
     for (offset, duration, wanted) in [(5, 64.0, 0.0), (0, 64.0, 0.0), (-5, 320.0, -5.0)] {
         net.set_server(0, PlainServer { offset: Span::from_secs(offset), leap: 0 });
         net.run(duration);
         assert_ahead(&mut net, client, wanted);
     }
-    assert_eq!(net.node(client).clock.lock().steps(), steps);
+    assert_eq!(net.node(client).clock.lock(|it| it.steps()), steps);
 }
 
 #[test]

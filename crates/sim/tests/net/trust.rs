@@ -26,7 +26,7 @@ fn following(servers: &[f64], mode: fn(&[usize]) -> Settings, ahead: f64) -> (Ne
 /// Checks that the hardware clock has been written, and only ever with a time of this run.
 #[track_caller]
 fn assert_written_rightly(net: &mut Network, machine: usize) {
-    let (run, written) = (START..net.true_time() + Span::SECOND, &net.node(machine).written);
+    let (run, written) = (START..net.true_time() + Span::SECOND, net.node(machine).written());
     assert!(!written.is_empty() && written.iter().all(|time| run.contains(time)), "{written:?}");
 }
 
@@ -36,7 +36,7 @@ fn a_first_poll_dated_1986_reaches_neither_the_clock_nor_the_rtc() {
         let (mut net, client) = following(&[-40.0 * YEAR], mode, 0.0);
         net.run(1.0);
         assert_ahead(&mut net, client, 0.0);
-        assert_eq!(net.node(client).clock.lock().trust(), Trust::Rtc);
+        assert_eq!(net.node(client).clock.lock(|it| it.trust()), Trust::Rtc);
         net.set_server(0, plain(0.0));
         net.run(5.0);
         assert_ahead(&mut net, client, 0.0);
@@ -133,7 +133,7 @@ fn a_server_is_read_in_the_era_of_the_clock_if_that_is_near_and_otherwise_of_the
 fn nothing_before_the_backstop_is_believed() {
     for mode in FOLLOWERS {
         let (mut net, client) = following(&[-YEAR], mode, 0.0);
-        net.node(client).clock.lock().set_backstop(Instant::from_unix(1_767_225_600));
+        net.node(client).clock.lock(|it| it.set_backstop(Instant::from_unix(1_767_225_600)));
         net.run(5000.0);
         assert_ahead(&mut net, client, 0.0);
         assert_eq!(conditions(&mut net, client), [(BeforeBackstop, 0)]);
@@ -269,12 +269,12 @@ fn a_time_that_nobody_vouches_for_is_not_written_to_the_rtc() {
     let client = boot(&mut net, Secondary, &[lonely], 0.0);
     let single = boot(&mut net, Single, &[99], 0.0);
     net.run(100.0);
-    net.change(single, |node| node.clock.lock().guess(START).unwrap());
+    net.change(single, |node| node.clock.lock(|it| it.guess(START)).unwrap());
     net.run(2000.0);
     for machine in [lonely, client, single] {
-        assert_eq!(net.node(machine).written, []);
+        assert_eq!(net.node(machine).written(), []);
     }
     step(&mut net, single, 60.0);
     net.run(5.0);
-    assert_eq!(net.node(single).written.len(), 1, "the operator's time is");
+    assert_eq!(net.node(single).written().len(), 1, "the operator's time is");
 }

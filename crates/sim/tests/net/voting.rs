@@ -19,7 +19,7 @@ fn the_first_contact_sets_the_clock_of_every_type_and_the_flags_show_the_type() 
         let machine = boot(&mut net, server_type, &[source], -30.0 * YEAR);
         net.run(3.0);
         assert_ahead(&mut net, machine, 0.0);
-        assert_eq!(net.node(machine).clock.lock().sync_flags().bits(), number << 8 | 7);
+        assert_eq!(net.node(machine).clock.lock(|it| it.sync_flags()).bits(), number << 8 | 7);
     }
 }
 
@@ -33,7 +33,7 @@ fn each_type_corrects_its_share_of_the_weighted_error() {
         let source = server(&mut net, 0.0);
         let machine = boot(&mut net, server_type, &[source], 0.0);
         net.run(3.0);
-        net.change(machine, |node| node.clock.lock().step(Span::from_millis(1700)).unwrap());
+        net.change(machine, |node| node.clock.lock(|it| it.step(Span::from_millis(1700))).unwrap());
         net.run(15.99);
         assert_ahead(&mut net, machine, left);
     }
@@ -69,7 +69,7 @@ fn only_a_single_reference_vouches_for_itself() {
         let machine = boot(&mut net, server_type, &[0], 0.0);
         net.run(100.0);
         assert_eq!(is_synchronized(&mut net, machine), server_type == Single, "{server_type}");
-        assert!(net.node(machine).clock.lock().sync_flags().contains(SyncFlags::ACTIVE));
+        assert!(net.node(machine).clock.lock(|it| it.sync_flags()).contains(SyncFlags::ACTIVE));
     }
 }
 
@@ -202,11 +202,11 @@ fn after_the_first_contact_a_gain_of_a_day_is_no_step() {
     let mut net = network();
     let [single, secondary] = [Single, Secondary].map(|t| boot(&mut net, t, &[], 0.0));
     net.run(5.0);
-    let steps = net.node(secondary).clock.lock().steps();
+    let steps = net.node(secondary).clock.lock(|it| it.steps());
     step(&mut net, single, DAY);
     net.run(60.0);
     assert_ahead(&mut net, secondary, 86_400.0);
-    assert_eq!(net.node(secondary).clock.lock().steps(), steps);
+    assert_eq!(net.node(secondary).clock.lock(|it| it.steps()), steps);
 }
 
 #[test]

@@ -32,16 +32,13 @@ impl Probe {
     fn after(&mut self, millis: i64) -> Option<Payload> {
         let node = &mut self.node;
         node.run_to(node.oscillator.true_time() + Span::from_millis(millis));
-        let actions = std::iter::from_fn(|| node.timesync.poll(&mut node.clock.lock()));
-        actions.fold(
-            None,
-            |last, action| if let Action::Send(_, sent) = action { Some(sent) } else { last },
-        )
+        node.serve().into_iter().rfind(|(to, _)| to.is_some())?.1.try_into().ok()
     }
 
+    /// Takes one packet and does no other work, so that its effect shows alone.
     fn receive(&mut self, from: usize, payload: &[u8]) -> Option<Payload> {
         let Node { clock, timesync, .. } = &mut self.node;
-        timesync.receive(&clock.lock(), address(from), payload, clock.stamp())
+        clock.lock(|it| timesync.receive(it, address(from), payload, it.stamp()))
     }
 
     /// The reply of a server that is `ahead` by so many seconds.
@@ -341,11 +338,6 @@ pub fn promise(node: &mut Node, truth: Instant) -> Option<(u8, f64, bool)> {
 }
 
 fn served(node: &mut Node) -> Payload {
-    let reply = node.timesync.receive(
-        &node.clock.lock(),
-        address(99),
-        &plain_request(4),
-        node.clock.stamp(),
-    );
-    reply.unwrap()
+    let Node { clock, timesync, .. } = node;
+    clock.lock(|it| timesync.receive(it, address(99), &plain_request(4), it.stamp())).unwrap()
 }

@@ -1,9 +1,9 @@
 //! From a seed to a story.
 
 use fastrand::Rng;
+use syncclock::system::CounterKind::{Hpet, Pit, Tsc};
 use syncclock::{Cause, Leap, Source};
 use syncclock_chips::Timer;
-use syncclock_pc::CounterKind::{Hpet, Pit, Tsc};
 
 use crate::story::{
     Call, Conduct, Effect, Machine, Operation, Rescuer, Rtc, SERVERS, SINGLE, Story, Waking,

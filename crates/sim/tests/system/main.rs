@@ -21,8 +21,8 @@ use anyhow::{Result, anyhow};
 
 use story::{Effect, Rtc, Story};
 use syncclock::Cause;
+use syncclock::system::CounterKind;
 use syncclock_chips::Timer;
-use syncclock_pc::CounterKind;
 use system::System;
 
 /// Returns the seconds that the story took. A panic is a failure like any other.

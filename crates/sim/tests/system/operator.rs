@@ -1,6 +1,6 @@
 //! System calls, laid out as `docs/abi.md` says.
 
-use syncclock::calls::{Caller, Fault, Outcome, number};
+use syncclock::calls::{Abi, Caller, Fault, Outcome, number};
 use syncclock::{Cause, Span};
 use syncclock_chips::Pc;
 
@@ -78,6 +78,7 @@ pub fn make(pc: &Pc, call: Call, privileged: bool) -> bool {
     };
     let mut memory = Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
     memory.resize(256, 0);
-    let outcome = pc.syscall(&mut Process { memory, privileged }, number, [a, b, c, 0]);
+    let outcome =
+        pc.syscall(&mut Process { memory, privileged }, Abi::X86_64.decode(number), [a, b, c, 0]);
     matches!(outcome, Outcome::Return(0..))
 }

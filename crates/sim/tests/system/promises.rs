@@ -3,12 +3,12 @@
 use std::fmt;
 
 use anyhow::{Result, ensure};
+use syncclock::rtc::{RtcReport, RtcScale};
 use syncclock::{
     Cause, ExternalState, Instant, LeapMode, Reading, Scale, Source, Span, Status, Trust,
 };
 use syncclock_chips::{Pc, seconds, utc};
 use syncclock_console::Network;
-use syncclock_pc::{RtcReport, RtcScale};
 use syncclock_timesync::ServerType;
 
 use crate::story::BACKSTOP;
@@ -40,8 +40,8 @@ pub struct Look {
 impl Look {
     pub fn at(pc: &Pc) -> Self {
         let (face, writes) = (pc.face(), pc.chips().rtc.writes.len());
-        let rtc = pc.rtc_report().unwrap();
-        let clock = pc.lock();
+        let rtc = pc.rtc_report();
+        let clock = pc.keeper();
         Self {
             reading: clock.reading(),
             true_time: pc.true_time(),
@@ -85,10 +85,11 @@ impl fmt::Display for Look {
 
 /// All that a refusal must leave as it was. It may find the RTC bad.
 pub fn settings(pc: &Pc, network: &Network) -> String {
-    let rtc = pc.rtc_report().map(|it| (it.sync_interval, it.write_back, it.write_pending));
-    let drivers = (rtc, pc.rtc_scale(), pc.counter_kind(), pc.reference_report());
+    let rtc = pc.rtc_report();
+    let rtc = (rtc.sync_interval, rtc.write_back, rtc.write_pending);
+    let drivers = (rtc, pc.rtc(|rtc| rtc.scale()), pc.counter_kind(), pc.reference_report());
     let writes = pc.chips().rtc.writes.len();
-    let (detuning, clock) = (pc.detuning(), pc.lock());
+    let (detuning, clock) = (pc.detuning(), pc.keeper());
     let time = (clock.steps(), clock.trust(), clock.owner(), clock.status(), clock.sync_flags());
     let course = (clock.rate(), clock.tick_increment(), clock.scheduled_step(), clock.leap_mode());
     let (zone, timesync) = (clock.zone(), (network.is_loaded(), network.timesync.settings()));
@@ -183,7 +184,7 @@ pub fn the_rtc_is_written_with_reason(
     if new.writes == old.writes || pc.chips().rtc.forgets_after.is_some() {
         return Ok(());
     }
-    let local = pc.rtc_scale() == RtcScale::Local;
+    let local = pc.rtc(|rtc| rtc.scale()) == RtcScale::Local;
     // Zones differ by quarters of an hour.
     let past_zone = |by: f64| if local { by - (by / 900.0).round() * 900.0 } else { by };
     let is_within = |by: f64, most: f64| by.abs() < most + 86_400.0 && past_zone(by).abs() < most;

@@ -1,8 +1,9 @@
 //! The end of every story: with honest sources, the clock and the RTC come right unaided.
 
 use anyhow::{Result, ensure};
+use syncclock::rtc::RtcScale;
+use syncclock::system::PpsSource;
 use syncclock::{ExternalState, Source};
-use syncclock_pc::{PpsSource, RtcScale};
 use syncclock_sim::fraction;
 use syncclock_timesync::Mode;
 
@@ -28,7 +29,7 @@ pub fn recover(system: &mut System, story: &Story) -> Result<()> {
     if servers.is_empty() {
         script += "external on\npps dcd\n";
     } else {
-        if system.pc.reference_report()?.pps_source == PpsSource::Rtc {
+        if system.pc.reference_report().pps_source == PpsSource::Rtc {
             script += "pps off\n";
         }
         script += "LOAD TIMESYNC\nType = Secondary\nHardware Clock = on\nTime Source = none\n";
@@ -38,18 +39,22 @@ pub fn recover(system: &mut System, story: &Story) -> Result<()> {
         ensure!(system.command(line, Effect::None)?, "the console takes its settings: {line}");
     }
     // Timecodes without pulses are as late as the receiver is.
-    let loose = system.pc.reference_report()?.pps_source != PpsSource::Dcd
+    let loose = system.pc.reference_report().pps_source != PpsSource::Dcd
         && system.last.external != ExternalState::Off;
     let near = 0.02 + if loose { story.machine.gps_delay } else { 0.0 };
     let keeps = !matches!(story.machine.rtc, Rtc::Absent | Rtc::Forgets(_));
     let end = system.last.awake + 3.0 * 3600.0;
     loop {
         system.wait(60.0)?;
-        let local = system.pc.rtc_scale() == RtcScale::Local;
-        let east = if local { system.pc.lock().zone().offset_at(system.pc.true_time()) } else { 0 };
+        let local = system.pc.rtc(|rtc| rtc.scale()) == RtcScale::Local;
+        let east = if local {
+            system.pc.lock(|it| *it.zone()).offset_at(system.pc.true_time())
+        } else {
+            0
+        };
         let (clock, rtc) = (system.last.error(), system.pc.rtc_error(east.into()));
         // Classic mode leaves the frequency, and Mills' loop takes hours over it.
-        let drift = fraction(system.pc.detuning() + system.pc.lock().rate()).abs();
+        let drift = fraction(system.pc.detuning() + system.pc.lock(|it| it.rate())).abs();
         let precise = system.network.timesync.settings().effective_mode() == Mode::Precision;
         let learns = precise && system.last.owner == Some(Source::Network);
         let near = near + if learns { 0.0 } else { drift * 1100.0 };

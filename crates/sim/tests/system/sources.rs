@@ -71,7 +71,7 @@ impl Sources {
         pc.run(wait);
         if pulse == Some(wait) {
             pc.chips().modem_status |= 0x88;
-            pc.serial_interrupt();
+            pc.receiver_interrupt();
         }
         self.pass_leap(pc);
     }
@@ -102,14 +102,18 @@ impl Sources {
         }
         // The Single's operator keeps it at the time that it is to tell.
         self.single.run_to(span(pc.true_seconds() + self.slept));
-        let Node { clock, timesync, .. } = &mut self.single;
-        let (clock, time) = (&mut *clock.lock(), pc.true_time() + span(conduct.lie()));
-        if (clock.stamp().utc - time).abs() > Span::from_micros(10) {
-            clock.set_time(time).unwrap();
-        }
-        clock.announce_leap(leap);
-        while timesync.poll(clock).is_some() {}
+        let time = pc.true_time() + span(conduct.lie());
+        self.single.clock.lock(|clock| {
+            if (clock.stamp().utc - time).abs() > Span::from_micros(10) {
+                clock.set_time(time).unwrap();
+            }
+            clock.announce_leap(leap);
+        });
+        // It takes note of the change before the request comes.
+        self.single.serve();
         let us = ([10, 0, 0, 9], 123).into();
-        Some((timesync.receive(clock, us, request, clock.stamp())?, conduct.lie()))
+        self.single.mailbox.incoming.push_back((us, request.to_vec()));
+        let (_, reply) = self.single.serve().into_iter().find(|(to, _)| *to == Some(us))?;
+        Some((reply.try_into().ok()?, conduct.lie()))
     }
 }

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
+use syncclock::system::CounterKind;
 use syncclock::{Cause, Leap};
 use syncclock_chips::Timer;
-use syncclock_pc::CounterKind;
 
 /// Before this, no source is to be believed.
 pub const BACKSTOP: &str = "2010-01-01T00:00:00Z";

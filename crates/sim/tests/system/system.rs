@@ -5,11 +5,12 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use anyhow::{Result, ensure};
+use syncclock::system::SystemClock;
 use syncclock::{Cause, DateTime, ExternalState, Leap, Source, Span, Status, Trust};
 use syncclock_chips::{Format, Pc, Timer, rtc, seconds, utc};
 use syncclock_console::{Interrupts, Network, execute};
-use syncclock_pc::PcClock;
-use syncclock_timesync::{Action, ServerType};
+use syncclock_sim::net::Mailbox;
+use syncclock_timesync::ServerType;
 
 use crate::operator;
 use crate::promises::{self, Look};
@@ -29,6 +30,8 @@ pub struct System {
     pub network: Network,
     pub sources: Sources,
     pub last: Look,
+    /// The raw time by which TIMESYNC has asked to be run again.
+    due: Span,
     /// The step that the kernel last made, whose event has yet to come.
     expected: Option<(u32, Cause)>,
     /// The looks on either side of each other step. Its event may come a look later.
@@ -64,19 +67,20 @@ impl System {
             Rtc::Forgets(updates) => pc.chips().rtc.forgets_after = Some(updates),
         }
         pc.config = pc.config.with_tick_rate(machine.hertz);
-        (pc.config.counter, pc.config.backstop) = (Some(machine.counter), utc(BACKSTOP));
-        (pc.timer, pc.config.own_tick) = (machine.timer, machine.timer != Timer::Pit);
-        pc.config.rtc_interrupt = machine.rtc_interrupt;
+        (pc.config.hardware.counter, pc.config.backstop) = (Some(machine.counter), utc(BACKSTOP));
+        (pc.timer, pc.config.hardware.own_tick) = (machine.timer, machine.timer != Timer::Pit);
+        pc.config.hardware.rtc_interrupt = machine.rtc_interrupt;
         pc.boot()?;
         let sources = Sources::new(machine, now);
         sources.tune(&pc);
-        let steps = pc.lock().steps();
+        let steps = pc.lock(|it| it.steps());
         Ok(Self {
             expected: Some((steps, Cause::Source(Source::Rtc))),
             last: Look::at(&pc),
             pc,
             network: Network::new([7; 16]),
             sources,
+            due: Span::ZERO,
             stepped: Vec::new(),
             crowded: 0..0,
             slewed: false,
@@ -181,7 +185,7 @@ impl System {
         if waking == Waking::Nothing {
             pc.suspend(seconds);
         } else {
-            PcClock::suspend(pc)?;
+            SystemClock::suspend(pc)?;
             pc.cut_power(seconds);
             // Without an RTC to ask, it reports that and carries on.
             let _ = pc.resume((waking == Waking::TimeSlept).then(|| span(seconds)));
@@ -226,7 +230,7 @@ impl System {
     }
 
     fn is_calm(&self) -> bool {
-        let (sources, clock) = (&self.sources, self.pc.lock());
+        let (sources, clock) = (&self.sources, self.pc.keeper());
         let honest = sources.servers.iter().chain([&sources.receiver]).all(|it| it.lie() == 0.0);
         let steady = clock.tick_increment() == clock.std_tick_increment() && !self.last.scheduled;
         let keeps = self.pc.chips().rtc.forgets_after.is_none();
@@ -235,12 +239,12 @@ impl System {
 
     /// Seconds by which the RTC is ahead, as the driver reads it.
     fn rtc_error(&self) -> Option<f64> {
-        self.pc.readtodr().ok().map(|time| seconds(time - self.pc.true_time()) + 0.5)
+        self.pc.rtc(|rtc| rtc.readtodr()).ok().map(|time| seconds(time - self.pc.true_time()) + 0.5)
     }
 
     /// Runs for a heartbeat, or for `most` seconds, or until TIMESYNC has work.
     fn pass(&mut self, most: f64) -> Result<()> {
-        let due = seconds(self.network.timesync.deadline() - self.last.reading.raw());
+        let due = seconds(self.due - self.last.reading.raw());
         let due = if self.network.is_loaded() { due.max(0.01) } else { HEARTBEAT };
         self.run(most.min(due).clamp(1e-6, HEARTBEAT))?;
         self.serve()
@@ -257,54 +261,58 @@ impl System {
         self.look()
     }
 
-    /// Runs TIMESYNC, as the kernel does.
+    /// Runs TIMESYNC, and again when the replies to its requests have come.
     fn serve(&mut self) -> Result<()> {
-        let server_type = self.network.timesync.settings().server_type;
-        let awaits_rtc = || self.pc.rtc_report().is_ok_and(|rtc| rtc.finding_edge);
-        if !self.network.is_loaded() || server_type >= ServerType::Reference && awaits_rtc() {
+        if !self.network.is_loaded() {
             return Ok(());
         }
+        let socket = &mut Mailbox::default();
         loop {
-            let polls = self.network.timesync.report().polls;
-            let action = self.network.timesync.poll(&mut self.pc.lock());
-            if self.network.timesync.report().polls > polls {
-                self.note_poll(server_type)?;
+            let timesync = &mut self.network.timesync;
+            let polls = timesync.report().polls;
+            let wait = timesync.run(&self.pc, socket);
+            self.due = self.pc.raw() + wait;
+            if timesync.report().polls > polls {
+                self.note_poll()?;
             }
-            match action {
-                None => {
-                    return promises::one_source_steers(
-                        &Look::at(&self.pc),
-                        &self.network,
-                        self.slewed,
-                    );
-                }
-                Some(Action::Send(to, request)) => {
-                    self.run(ONE_WAY)?;
-                    let Some((reply, lie)) = self.sources.reply(&self.pc, to, &request) else {
-                        continue;
-                    };
-                    if lie != 0.0 {
-                        self.tainted_polls = 3;
-                    }
-                    self.run(ONE_WAY)?;
-                    let clock = self.pc.lock();
-                    self.network.timesync.receive(&clock, to, &reply, clock.stamp());
-                }
-                Some(Action::ReadHardwareClock) => _ = self.pc.sync_from_rtc(),
-                Some(Action::WriteHardwareClock) => _ = self.pc.resettodr_in_phase(),
-                Some(_) => {}
+            if !self.answer(socket)? {
+                return promises::one_source_steers(
+                    &Look::at(&self.pc),
+                    &self.network,
+                    self.slewed,
+                );
             }
         }
     }
 
+    /// Carries the requests to the servers, and their replies back. Returns whether there were any.
+    fn answer(&mut self, socket: &mut Mailbox) -> Result<bool> {
+        let requests = socket.sent.drain(..).filter_map(|(to, payload)| Some((to?, payload)));
+        let requests = Vec::from_iter(requests);
+        if requests.is_empty() {
+            return Ok(false);
+        }
+        self.run(ONE_WAY)?;
+        for (to, request) in requests {
+            if let Some((reply, lie)) = self.sources.reply(&self.pc, to, request[..].try_into()?) {
+                if lie != 0.0 {
+                    self.tainted_polls = 3;
+                }
+                socket.incoming.push_back((to, reply.to_vec()));
+            }
+        }
+        self.run(ONE_WAY).map(|()| true)
+    }
+
     /// A Secondary's bound counts from UTC. The other types may define the time themselves.
-    fn note_poll(&mut self, server_type: ServerType) -> Result<()> {
+    fn note_poll(&mut self) -> Result<()> {
         let timesync = &self.network.timesync;
+        let server_type = timesync.settings().server_type;
         let heard = timesync.sources().any(|source| source.weight > 0);
         if self.last.external != ExternalState::Working {
             let honest = server_type == ServerType::Secondary && self.tainted_polls == 0;
-            let stated =
-                timesync.report().synchronized && self.pc.lock().max_error() < self.last.max_error;
+            let stated = timesync.report().synchronized
+                && self.pc.lock(|it| it.max_error()) < self.last.max_error;
             self.honest_bound = honest && (self.honest_bound || stated);
         }
         self.tainted_polls = self.tainted_polls.saturating_sub(heard.into());
