@@ -50,7 +50,7 @@ fn is_network(name: &str) -> bool {
 fn limit(name: &str) -> usize {
     static STATED: LazyLock<Depths> = LazyLock::new(stated_depths);
     let starts = name.starts_with("syncclock_init_")
-        || ["syncclock_init", "PcClock::init", "BoardClock::init", "Clock::start"].contains(&name);
+        || ["syncclock_init", "SystemClock<Pc>::init", "SystemClock<Board>::init"].contains(&name);
     let budget = if starts || is_network(name) { 2048 } else { 1024 };
     STATED.get(name.split(' ').next().unwrap()).map_or(budget, |&stated| stated.min(budget))
 }

@@ -2,9 +2,11 @@
 
 use core::cell::Cell;
 
+use syncclock::rtc::Chip;
+use syncclock::system::{Board, Config, SystemClock};
 use syncclock::zone::Zone;
 use syncclock::{
-    Clock, Counter, CounterSpec, Frequency, Instant, Leap, LeapMode, ScheduledStep, Span, Status,
+    Counter, CounterSpec, Frequency, Instant, Leap, LeapMode, ScheduledStep, Span, Status,
     Timekeeper,
 };
 
@@ -23,19 +25,21 @@ impl Counter for Micros {
     }
 }
 
-pub fn started() -> Clock<Micros> {
-    let clock = Clock::new(Micros(Cell::new(0)));
-    measure!("Clock::start", clock.start(Span::from_ratio(1, 100), MEGAHERTZ)).unwrap();
+pub type Bench<R = ()> = SystemClock<Board<Micros, R>>;
+
+pub fn started() -> Bench {
+    let clock = Bench::new(Board::new(Micros(Cell::new(0)), ()));
+    measure!("SystemClock<Board>::init", clock.init(Config::new(MEGAHERTZ))).unwrap();
     clock
 }
 
-pub fn pass(clock: &Clock<Micros>, micros: u64) {
-    clock.counter().0.update(|count| count + micros);
+pub fn pass(clock: &Bench<impl Chip>, micros: u64) {
+    clock.platform().counter().0.update(|count| count + micros);
 }
 
-pub fn tick_after(clock: &Clock<Micros>, micros: u64) {
+pub fn tick_after(clock: &Bench, micros: u64) {
     pass(clock, micros);
-    measure!("Clock::hardclock", clock.hardclock());
+    measure!("SystemClock<Board>::tick", clock.tick());
 }
 
 /// Its daylight saving ends at [`MIDNIGHT`].

@@ -2,13 +2,13 @@
 
 use core::cell::Cell;
 
-use syncclock::board::{BoardClock, Config};
-use syncclock::calls::Board;
 use syncclock::rtc::{Chip, RtcError, RtcScale};
+use syncclock::system::{Board, Config};
 use syncclock::{Instant, Span};
 
-use crate::bench::{MEGAHERTZ, MIDNIGHT, Micros, SCENES, pass, stage};
-use crate::paint::{measure, measure_methods};
+use crate::bench::{Bench, MEGAHERTZ, MIDNIGHT, Micros, SCENES, pass, stage};
+use crate::network;
+use crate::paint::{measure, measure_methods, measure_rtc};
 
 struct Seconds(Cell<Instant>);
 
@@ -23,31 +23,31 @@ impl Chip for Seconds {
     }
 }
 
-fn wait(clock: &BoardClock<Micros, Seconds>, seconds: u32) {
+fn wait(clock: &Bench<Seconds>, seconds: u32) {
     for _ in 0..seconds * 1000 {
         pass(clock, 1000);
-        clock.chip().0.update(|time| time + Span::from_millis(1));
-        measure_methods!("BoardClock", clock; tick(), next_tick());
+        clock.platform().rtc().0.update(|time| time + Span::from_millis(1));
+        measure_methods!("SystemClock<Board>", clock; tick(), next_tick());
     }
 }
 
 pub fn run() {
-    let clock = BoardClock::new(Micros(Cell::new(0)), Seconds(Cell::new(MIDNIGHT)));
-    measure!("BoardClock::init", clock.init(Config::new(MEGAHERTZ))).unwrap();
-    clock.with_rtc(|rtc| rtc.set_sync(Some(Span::from_secs(3)))).unwrap();
+    let clock = Bench::new(Board::new(Micros(Cell::new(0)), Seconds(Cell::new(MIDNIGHT))));
+    measure!("SystemClock<Board>::init", clock.init(Config::new(MEGAHERTZ))).unwrap();
+    clock.rtc(|rtc| rtc.set_sync(Some(Span::from_secs(3)))).unwrap();
     for (mode, leap) in SCENES {
         let scene = || {
-            stage(&mut clock.lock(), mode, leap);
-            clock.with_rtc(|rtc| rtc.set_scale(RtcScale::Local));
-            clock.write_rtc();
+            clock.lock(|it| stage(it, mode, leap));
+            clock.rtc(|rtc| rtc.set_scale(RtcScale::Local));
+            clock.rtc(|rtc| rtc.resettodr()).unwrap();
             wait(&clock, 1);
         };
-        measure_methods!("BoardClock", clock, before: scene(), after: wait(&clock, 8);
-            settimeofday(MIDNIGHT), read_rtc(), rtc_can_hold(MIDNIGHT), write_rtc(),
+        measure_methods!("SystemClock<Board>", clock, before: scene(), after: wait(&clock, 8);
+            set_time(MIDNIGHT), resume(None), resume(Some(Span::SECOND)),
         );
-        scene();
-        _ = measure!("Rtc::inittodr", clock.with_rtc(|rtc| rtc.inittodr(None)));
-        _ = measure!("Rtc::sync", clock.with_rtc(|rtc| rtc.sync()));
-        _ = measure!("Rtc::shutdown", clock.with_rtc(|rtc| rtc.shutdown()));
+        measure_rtc!("Board", clock, before: scene(), after: wait(&clock, 8);
+            readtodr(), can_hold(MIDNIGHT), resettodr(), inittodr(None), sync(), shutdown(),
+        );
+        network::run_single(&clock, scene, || wait(&clock, 1));
     }
 }

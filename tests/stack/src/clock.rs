@@ -4,13 +4,13 @@ use core::hint::black_box;
 
 use syncclock::zone::Zone;
 use syncclock::{
-    Adjustment, Clock, Deadline, Frequency, Leap, LeapMode, LoopModel, Rate, Scale, ScheduledStep,
-    Series, Span, Status, SyncFlags, Timecode,
+    Adjustment, Deadline, Frequency, Leap, LeapMode, LoopModel, Rate, Scale, ScheduledStep, Series,
+    Span, Status, SyncFlags, Timecode,
 };
 
-use crate::bench::{MEGAHERTZ, MIDNIGHT, Micros, SCENES, pass, stage, started, tick_after, zone};
+use crate::bench::{Bench, MEGAHERTZ, MIDNIGHT, SCENES, pass, stage, started, tick_after, zone};
 use crate::files;
-use crate::paint::{measure, measure_methods};
+use crate::paint::{measure, measure_locked, measure_methods};
 
 const DAY: Span = Span::from_secs(86_400);
 const MILLISECOND: Span = Span::from_millis(1);
@@ -21,7 +21,7 @@ pub fn run() {
         for untended in [100_000, 2_000_000, 4_000_000, 200_000_000_000] {
             let scene = || {
                 let clock = started();
-                stage(&mut clock.lock(), mode, leap);
+                clock.lock(|it| stage(it, mode, leap));
                 pass(&clock, untended);
                 clock
             };
@@ -33,9 +33,10 @@ pub fn run() {
     follow_pulses_and_timecodes();
 }
 
-fn read(clock: &Clock<Micros>) {
+fn read(clock: &Bench) {
     use Scale::{BootTime, CoarseMonotonic, CoarseUtc, Monotonic, Raw, Tai, Utc};
-    let (reading, count) = (measure!("Clock::reading", clock.reading()), clock.counter().0.get());
+    let (reading, count) =
+        (measure!("Clock::reading", clock.reading()), clock.platform().counter().0.get());
     for scale in [Utc, Monotonic, Raw, BootTime, Tai, CoarseUtc, CoarseMonotonic] {
         let deadline = Deadline { scale, at: clock.read(scale) + DAY };
         measure_methods!("Clock", clock; read(scale), time_until(deadline));
@@ -59,23 +60,23 @@ fn read(clock: &Clock<Micros>) {
     measure_methods!("LeapTable", table; tai_offset_at(now), next_leap(now));
 }
 
-fn inspect(scene: impl Fn() -> Clock<Micros>) {
+fn inspect(scene: impl Fn() -> Bench) {
     let mut clock = scene();
-    measure!("Clock::lock", drop(clock.lock()));
+    measure!("SystemClock::lock", clock.lock(|_| ()));
     clock = scene();
-    measure!("Clock::try_lock", drop(clock.try_lock()));
-    measure_methods!("Timekeeper", clock.lock(), before: clock = scene(), after: {};
+    measure!("SystemClock::try_lock", clock.try_lock(|_| ()));
+    measure_locked!(clock, before: clock = scene(), after: {};
         reading(), now(), clock(), ticks(), rate(), pending(), adjustment(), slew_remaining(),
         scheduled_step(), max_error(), status(), offset(), frequency(), pps(), external_state());
 }
 
-fn steer(scene: impl Fn() -> Clock<Micros>) {
+fn steer(scene: impl Fn() -> Bench) {
     let adjustment = Adjustment { count: 9, value: MILLISECOND, gross_correction: -MILLISECOND };
     let step = ScheduledStep { at: MIDNIGHT, offset: DAY };
-    let (zone, count) = (zone(), scene().counter().0.get());
+    let (zone, count) = (zone(), scene().platform().counter().0.get());
     let table = files::leap_table();
     let mut clock;
-    measure_methods!("Timekeeper", clock.lock(),
+    measure_locked!(clock,
         before: clock = scene(),
         after: (0..5).for_each(|_| tick_after(&clock, 700_000));
         set_time(MIDNIGHT - DAY), step(DAY), catch_up(DAY), resume(DAY), schedule_step(Some(step)),
@@ -97,9 +98,9 @@ fn steer(scene: impl Fn() -> Clock<Micros>) {
 /// The source is 20 ppm slow, jumps a little and then far, and at last fails.
 fn follow_pulses_and_timecodes() {
     let clock = started();
-    stage(&mut clock.lock(), LeapMode::Smear, Leap::Insert);
-    clock.lock().set_status(Status::PLL | Status::PPSFREQ | Status::PPSTIME | Status::INS);
-    clock.lock().use_external_clock(true);
+    clock.lock(|it| stage(it, LeapMode::Smear, Leap::Insert));
+    clock.lock(|it| it.set_status(Status::PLL | Status::PPSFREQ | Status::PPSTIME | Status::INS));
+    clock.lock(|it| it.use_external_clock(true));
     tick_after(&clock, 500_000);
     for second in 0..2500 {
         tick_after(&clock, 1_000_020);
@@ -111,12 +112,12 @@ fn follow_pulses_and_timecodes() {
         let (stamp, into_year) = (clock.stamp(), Span::from_secs(second + jump));
         let timecodes = [Timecode::Utc(MIDNIGHT + into_year), Timecode::InYear(into_year)];
         let timecode = black_box(timecodes[second as usize % 2]);
-        measure_methods!("Timekeeper", clock.lock();
+        measure_locked!(clock;
             hardpps(stamp), external_timecode(timecode, stamp, MILLISECOND));
         if second % 100 == 0 {
             read(&clock);
         }
     }
-    measure_methods!("Timekeeper", clock.lock(); external_fault(), use_external_clock(false));
+    measure_locked!(clock; external_fault(), use_external_clock(false));
     tick_after(&clock, 200_000_000);
 }

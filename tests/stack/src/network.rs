@@ -1,22 +1,51 @@
 //! The network's calls, on servers of each type and mode that exchange their packets in memory.
 
-use core::net::SocketAddr;
+use core::net::{Ipv4Addr, SocketAddr};
 
-use syncclock::{Clock, Leap, Span};
+use heapless::{Deque, Vec};
+use syncclock::system::{Platform, SystemClock};
+use syncclock::{Leap, Span, Stamp};
 use syncclock_timesync::{
-    Action, Drift, Keys, MAX_SOURCES, Mode, PACKET_LEN, PORT, Payload, ServerType, Settings,
-    TimeSync,
+    Datagram, Drift, Keys, MAX_SOURCES, Mode, PACKET_LEN, PORT, SIGNED_LEN, ServerType, Settings,
+    Socket, TimeSync,
 };
 
-use crate::bench::{MIDNIGHT, Micros, pass, started, tick_after, zone};
+use crate::bench::{Bench, MIDNIGHT, pass, started, tick_after, zone};
 use crate::paint::{measure, measure_methods};
 
 const HOSTS: usize = 6;
 const KEY_FILE: &[u8] = b"1 AES128 0123456789abcdef\n2 AES256 0123456789abcdef0123456789abcdef";
 
 struct Host {
-    clock: Clock<Micros>,
+    clock: Bench,
     timesync: TimeSync,
+    port: Port,
+}
+
+type Payload = Vec<u8, SIGNED_LEN>;
+
+/// A socket in memory. Its frames count towards `run`'s.
+#[derive(Default)]
+struct Port {
+    /// The sender of `payload`, until that is received.
+    from: Option<SocketAddr>,
+    payload: Payload,
+    sent: Deque<(SocketAddr, Payload), { 2 * MAX_SOURCES }>,
+    departure: Option<([u8; PACKET_LEN], Stamp)>,
+}
+
+impl Socket for Port {
+    fn receive(&mut self) -> Option<Datagram<'_>> {
+        Some(Datagram { from: self.from.take()?, payload: &self.payload, arrived: None })
+    }
+
+    fn send(&mut self, to: SocketAddr, payload: &[u8]) {
+        assert!(self.sent.push_back((to, Payload::from_slice(payload).unwrap())).is_ok());
+    }
+
+    fn departed(&mut self) -> Option<([u8; PACKET_LEN], Stamp)> {
+        self.departure.take()
+    }
 }
 
 fn address(host: usize) -> SocketAddr {
@@ -28,8 +57,8 @@ impl Host {
     /// every place in its list filled, some with silent sources, and the others listen.
     fn new(host: usize, server_type: ServerType, mode: Mode, key: Option<u32>) -> Self {
         let clock = started();
-        clock.lock().set_time(MIDNIGHT - Span::from_secs(1800 + 3 * host as i64)).unwrap();
-        clock.lock().set_zone(zone());
+        clock.lock(|it| it.set_time(MIDNIGHT - Span::from_secs(1800 + 3 * host as i64))).unwrap();
+        clock.lock(|it| it.set_zone(zone()));
 
         let mut settings = measure!("Settings::default", Settings::default());
         (settings.server_type, settings.mode) = (server_type, mode);
@@ -47,23 +76,11 @@ impl Host {
             settings.key = Some(key);
         }
         measure!("TimeSync::configure", timesync.configure(settings)).unwrap();
-        Self { clock, timesync }
+        Self { clock, timesync, port: Port::default() }
     }
 
-    fn receive(&mut self, from: usize, payload: &[u8]) -> Option<Payload> {
-        let (Self { clock, timesync }, from) = (self, address(from));
-        let arrived = clock.stamp();
-        if payload.len() == PACKET_LEN {
-            let reply = measure!(
-                "TimeSync::receive",
-                timesync.receive(&clock.lock(), from, payload, arrived)
-            );
-            return reply.map(Payload::Plain);
-        }
-        measure!(
-            "TimeSync::receive_signed",
-            timesync.receive_signed(&clock.lock(), from, payload, arrived)
-        )
+    fn run(&mut self) {
+        measure!("TimeSync::run", self.timesync.run(&self.clock, &mut self.port));
     }
 
     /// Puts the sources in the opposite order.
@@ -95,64 +112,66 @@ pub fn run() {
                 assert!(hosts.iter().all(|host| host.timesync.report().synchronized));
             }
         }
-        for Host { clock, timesync } in &mut hosts {
+        for Host { clock, timesync, .. } in &mut hosts {
             if let Some(drift) = measure!("TimeSync::drift", timesync.drift()) {
                 let saved = measure!("Drift::to_bytes", drift.to_bytes());
                 let drift = measure!("Drift::from_bytes", Drift::from_bytes(&saved)).unwrap();
                 measure_methods!("TimeSync", timesync; set_drift(drift));
             }
-            measure_methods!("TimeSync", timesync; stop(&mut *clock.lock()));
+            measure!("TimeSync::stop", clock.lock(|it| timesync.stop(it)));
         }
     }
 }
 
 fn disturb(hosts: &mut [Host; HOSTS], second: u32) {
     match second {
-        700 => hosts[1].clock.lock().step(Span::from_secs(-500)).unwrap(),
+        700 => hosts[1].clock.lock(|it| it.step(Span::from_secs(-500))).unwrap(),
         900 => hosts.iter_mut().for_each(Host::reconfigure),
-        1000 => hosts[4].clock.lock().step(Span::from_secs(20 * 365 * 86_400)).unwrap(),
-        1100 => hosts[..3].iter().for_each(|it| it.clock.lock().announce_leap(Some(Leap::Insert))),
-        2000 => hosts[0].clock.lock().step(Span::from_secs(5000)).unwrap(),
+        1000 => hosts[4].clock.lock(|it| it.step(Span::from_secs(20 * 365 * 86_400))).unwrap(),
+        1100 => hosts[..3]
+            .iter()
+            .for_each(|host| host.clock.lock(|it| it.announce_leap(Some(Leap::Insert)))),
+        2000 => hosts[0].clock.lock(|it| it.step(Span::from_secs(5000))).unwrap(),
         _ => {}
     }
     if second % 500 == 499 {
         for Host { timesync, .. } in hosts {
-            measure_methods!("TimeSync", timesync; synchronize_now(), report(), deadline());
+            measure_methods!("TimeSync", timesync; synchronize_now(), report());
             measure!("TimeSync::sources", timesync.sources().last());
         }
     }
 }
 
-/// Does all that is due on one host.
-fn work(hosts: &mut [Host; HOSTS], host: usize) {
-    loop {
-        let Host { clock, timesync } = &mut hosts[host];
-        match measure!("TimeSync::poll", timesync.poll(&mut clock.lock())) {
-            Some(Action::Send(to, request)) => ask(hosts, host, to, &request),
-            Some(Action::SendSigned(to, request)) => ask(hosts, host, to, &request),
-            Some(Action::Broadcast(payload)) => advertise(hosts, host, &payload),
-            Some(Action::BroadcastSigned(payload)) => advertise(hosts, host, &payload),
-            Some(_) => {}
-            None => return,
-        }
+/// A Single Reference on a clock that has an RTC, which it writes and then reads. `second` lets one
+/// pass.
+pub fn run_single(clock: &SystemClock<impl Platform>, scene: impl Fn(), second: impl Fn()) {
+    let (mut timesync, mut settings) = (TimeSync::new([9; 16]), Settings::default());
+    settings.server_type = ServerType::Single;
+    timesync.configure(settings).unwrap();
+    scene();
+    while timesync.report().polls < 3 {
+        let port = &mut Port::default();
+        measure!("TimeSync::run with an RTC", timesync.run(clock, port));
+        second();
     }
+    clock.lock(|it| timesync.stop(it));
 }
 
-fn ask(hosts: &mut [Host; HOSTS], host: usize, to: SocketAddr, request: &[u8]) {
-    let Host { clock, timesync } = &mut hosts[host];
-    let departed = clock.stamp();
-    measure_methods!("TimeSync", timesync; sent(request, departed), deadline());
-    let Some(peer) = (0..HOSTS).find(|&peer| address(peer) == to) else { return };
-    travel(hosts, request[47]);
-    let Some(reply) = hosts[peer].receive(host, request) else { return };
-    travel(hosts, request[46]);
-    hosts[host].receive(peer, &reply);
-}
-
-fn advertise(hosts: &mut [Host; HOSTS], host: usize, payload: &[u8]) {
-    for peer in 0..HOSTS {
-        if let Some(request) = hosts[peer].receive(host, payload) {
-            ask(hosts, peer, address(host), &request);
+/// Does all that is due on one host, and carries packets until none is left.
+fn work(hosts: &mut [Host; HOSTS], host: usize) {
+    hosts[host].run();
+    while let Some((from, (to, payload))) =
+        (0..HOSTS).find_map(|from| Some((from, hosts[from].port.sent.pop_front()?)))
+    {
+        let Host { clock, port, .. } = &mut hosts[from];
+        port.departure = payload.first_chunk().map(|&start| (start, clock.stamp()));
+        hosts[from].run();
+        let is_broadcast = to.ip() == Ipv4Addr::BROADCAST;
+        for peer in (0..HOSTS).filter(|&peer| is_broadcast || address(peer) == to) {
+            travel(hosts, payload[47]);
+            let port = &mut hosts[peer].port;
+            (port.from, port.payload) = (Some(address(from)), payload.clone());
+            hosts[peer].run();
         }
     }
 }

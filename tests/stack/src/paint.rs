@@ -33,7 +33,32 @@ macro_rules! measure_methods {
     };
 }
 
-pub(crate) use {measure, measure_methods};
+/// The same for methods of the locked clock. Each counts with its lock and unlock.
+macro_rules! measure_locked {
+    ($clock:expr, before: $before:expr, after: $after:expr;
+     $($method:ident($($argument:expr),*)),+ $(,)?) => {$(
+        $before;
+        let name = concat!("Timekeeper::", stringify!($method));
+        _ = $crate::paint::measure!(name, $clock.lock(|it| it.$method($($argument),*)));
+        $after;
+    )+};
+    ($clock:expr; $($methods:tt)+) => {
+        $crate::paint::measure_locked!($clock, before: {}, after: {}; $($methods)+)
+    };
+}
+
+/// The same for the controls of the RTC.
+macro_rules! measure_rtc {
+    ($platform:literal, $clock:expr, before: $before:expr, after: $after:expr;
+     $($method:ident($($argument:expr),*)),+ $(,)?) => {$(
+        $before;
+        let name = concat!("Rtc<", $platform, ">::", stringify!($method));
+        _ = $crate::paint::measure!(name, $clock.rtc(|it| it.$method($($argument),*)));
+        $after;
+    )+};
+}
+
+pub(crate) use {measure, measure_locked, measure_methods, measure_rtc};
 
 /// The value that `work` returns lies in this frame, and so is not counted.
 #[inline(never)]

@@ -2,25 +2,28 @@
 
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use syncclock::calls::{Board, Caller, Fault, Outcome, number};
+use syncclock::calls::{Abi, Caller, Fault, Outcome, number};
+use syncclock::rtc::RtcScale;
+use syncclock::system::{CounterKind, PpsSource, SystemClock};
 use syncclock::{Rate, Span, Status};
-use syncclock_pc::{Config, CounterKind, PcClock, PpsSource, RtcScale};
+use syncclock_pc::{Chips, Pc};
 
 use crate::bench::{MIDNIGHT, SCENES, stage};
 use crate::machine::{await_interrupt, end_of_interrupt, route_timer};
-use crate::paint::{measure, measure_methods};
+use crate::network;
+use crate::paint::{measure, measure_methods, measure_rtc};
 
 /// The RTC is polled on each tick. This divides the PIT's input, so its pulses are a second apart.
 const HERTZ: u32 = 41;
 
-static CLOCK: PcClock = PcClock::new();
+static CLOCK: SystemClock<Pc> = SystemClock::new(Pc::new());
 /// The interrupts leave the clock alone, so that the next call has their work to make up.
 static UNTENDED: AtomicBool = AtomicBool::new(false);
 
 #[unsafe(no_mangle)]
 extern "C" fn on_timer() {
     if !UNTENDED.load(Relaxed) {
-        measure_methods!("PcClock", CLOCK; tick(), rtc_interrupt());
+        measure_methods!("SystemClock<Pc>", CLOCK; tick(), rtc_interrupt());
     }
     end_of_interrupt();
 }
@@ -51,39 +54,51 @@ impl Caller for Process {
 fn syscall(number: u64, args: [u64; 4], first_word: i64) {
     let mut process = Process([0; _]);
     process.0[0] = first_word;
-    let outcome = measure!("PcClock::syscall", CLOCK.syscall(&mut process, number, args));
+    let outcome = measure!(
+        "SystemClock<Pc>::syscall",
+        CLOCK.syscall(&mut process, Abi::X86_64.decode(number), args)
+    );
     assert!(matches!(outcome, Outcome::Return(0..)), "call {number} gave {outcome:?}");
 }
 
 pub fn run() {
-    let mut config = Config::new().with_tick_rate(HERTZ);
-    (config.rtc_interrupt, config.century_register) = (true, Some(0x32));
+    let mut chips = Chips::new();
+    (chips.rtc_interrupt, chips.century_register) = (true, Some(0x32));
     // SAFETY: this is ring 0, and nothing else uses the PIT or the CMOS ports.
-    measure!("PcClock::init", unsafe { CLOCK.init(config) }).unwrap();
+    let config = unsafe { chips.claim() }.with_tick_rate(HERTZ);
+    measure!("SystemClock<Pc>::init", CLOCK.init(config)).unwrap();
     route_timer();
     wait(4);
 
     for ((mode, leap), late) in SCENES.into_iter().zip([true, false, false, true]) {
         let scene = || {
-            stage(&mut CLOCK.lock(), mode, leap);
-            CLOCK.set_rtc_scale(RtcScale::Local).and(CLOCK.resettodr()).unwrap();
+            CLOCK.lock(|it| stage(it, mode, leap));
+            CLOCK.rtc(|rtc| rtc.set_scale(RtcScale::Local));
+            CLOCK.rtc(|rtc| rtc.resettodr()).unwrap();
             UNTENDED.store(late, Relaxed);
             wait(if late { 4 } else { 2 });
             UNTENDED.store(false, Relaxed);
         };
-        measure_methods!("PcClock", CLOCK, before: scene(), after: wait(4);
-            settimeofday(MIDNIGHT), inittodr(None), readtodr(), resettodr(), resettodr_in_phase(),
-            until_rtc_phase(), sync_from_rtc(), set_rtc_scale(RtcScale::Local), shutdown(),
-            use_counter(CounterKind::Pit), use_counter(CounterKind::Tsc), detune(Rate::from_ppm(9)),
-            set_rtc_sync(Some(Span::from_secs(3))), set_rtc_write_back(true), set_nmi_masked(false),
-            set_pps_source(PpsSource::None), counter_kind(), has_counter(CounterKind::Tsc),
-            detuning(), rtc_scale(), rtc_report(), reference_report(),
-            set_timecode_delay(Span::ZERO, Span::SECOND), request_rtc_interrupt(), read_rtc(),
-            rtc_can_hold(MIDNIGHT), write_rtc(), next_tick(), resume(None),
-            resume(Some(Span::SECOND)),
+        measure_methods!("SystemClock<Pc>", CLOCK, before: scene(), after: wait(4);
+            set_time(MIDNIGHT), use_counter(CounterKind::Pit), use_counter(CounterKind::Tsc),
+            detune(Rate::from_ppm(9)), detuning(), set_pps_source(PpsSource::None),
+            reference_report(), set_timecode_delay(Span::ZERO, Span::SECOND),
+            request_rtc_interrupt(), next_tick(), resume(None), resume(Some(Span::SECOND)),
         );
+        measure_rtc!("Pc", CLOCK, before: scene(), after: wait(4);
+            inittodr(None), readtodr(), can_hold(MIDNIGHT), resettodr(), resettodr_in_phase(),
+            until_phase(), sync(), set_scale(RtcScale::Local), shutdown(),
+            set_sync(Some(Span::from_secs(3))), set_write_back(true), scale(), report(),
+        );
+        measure!("SystemClock<Pc>::counter_reports", CLOCK.counter_reports().last());
+        measure_methods!("Pc", CLOCK.platform(); set_nmi_masked(false));
+        scene();
+        measure!("SystemClock<Pc>::suspend", CLOCK.suspend()).unwrap();
+        measure_methods!("SystemClock<Pc>", CLOCK; resume(None));
+        network::run_single(&CLOCK, scene, || wait(1));
         for (number, args, first_word) in [
             (number::CLOCK_SETTIME, [0, 1, 0, 0], MIDNIGHT.unix_seconds()),
+            (number::READTODR, [1, 0, 0, 0], 0),
             (number::ADJTIMEX, [1, 0, 0, 0], 0x1bf),
             (number::NTP_ADJTIME, [1, 0, 0, 0], 0x3f),
             (number::GET_SYNC_CLOCK_FIELDS, [0x7_ffff, 1, 0, 0], 0),
@@ -95,7 +110,7 @@ pub fn run() {
     }
 
     CLOCK.set_pps_source(PpsSource::Rtc).unwrap();
-    CLOCK.lock().set_status(Status::PLL | Status::PPSFREQ | Status::PPSTIME);
+    CLOCK.lock(|it| it.set_status(Status::PLL | Status::PPSFREQ | Status::PPSTIME));
     wait(300);
-    assert!(CLOCK.lock().pps().calibration_count > 0);
+    assert!(CLOCK.lock(|it| it.pps()).calibration_count > 0);
 }
