@@ -5,6 +5,7 @@ use crate::lock::{Lock, LockGuard};
 use crate::read::Slot;
 use crate::{
     Deadline, Events, Instant, Interval, Reading, Scale, Span, Stamp, TimePage, Timekeeper,
+    Timespec,
 };
 
 /// The least wait for a tick while the clock is locked. A tick then would do nothing, and would
@@ -81,6 +82,13 @@ impl<C: Counter> Clock<C> {
     pub fn read(&self, scale: Scale) -> Span {
         let time = self.page.try_read(scale, |id| Some(self.counter.read(id)));
         time.unwrap_or_else(|| self.read_slowly(scale))
+    }
+
+    /// The same as a `timespec`, in fewer instructions than converting takes.
+    #[inline]
+    pub fn timespec(&self, scale: Scale) -> Timespec {
+        let time = self.page.try_timespec(scale, |id| Some(self.counter.read(id)));
+        time.unwrap_or_else(|| self.read_slowly(scale).into())
     }
 
     #[cold]
@@ -196,14 +204,54 @@ impl<C: Counter> Clock<C> {
     /// Accounts for all the time that has elapsed. If the clock is locked, the next call does.
     #[inline(always)]
     pub(crate) fn tick_keeper(&self) -> Events {
-        let Some(mut keeper) = self.keeper.try_lock() else { return self.tick_while_locked() };
+        if self.short_tick() { Events::NONE } else { self.long_tick() }
+    }
+
+    /// Takes the usual tick, which has no events, and says whether this is one.
+    #[inline(always)]
+    pub(crate) fn short_tick(&self) -> bool {
+        let Some(mut keeper) = self.keeper.try_lock() else { return false };
         let count = self.count(keeper.running_id());
-        if keeper.short_tick(count, &self.page) { Events::NONE } else { self.long_tick(keeper) }
+        keeper.short_tick(count, &self.page)
     }
 
     #[inline(never)]
-    fn long_tick(&self, keeper: LockGuard<'_, Timekeeper>) -> Events {
-        self.enter(keeper).finish_tick()
+    pub(crate) fn long_tick(&self) -> Events {
+        match self.keeper.try_lock() {
+            Some(keeper) => self.quietly(keeper, Timekeeper::take_events),
+            None => self.tick_while_locked(),
+        }
+    }
+
+    /// Runs `work`, which does not steer, on a clock that is up to date. Readers are diverted only
+    /// if the passing of time has brought a change.
+    #[inline(always)]
+    fn quietly<T>(
+        &self,
+        mut keeper: LockGuard<'_, Timekeeper>,
+        work: impl FnOnce(&mut Timekeeper) -> T,
+    ) -> T {
+        let count = self.count(keeper.running_id());
+        if keeper.is_past_stretch(count) {
+            return work(self.enter(keeper).untouched());
+        }
+        keeper.catch_up_to(count, &self.page);
+        let result = work(&mut keeper);
+        if !keeper.leave_quietly(&self.page) {
+            drop(self.enter(keeper));
+        }
+        result
+    }
+
+    /// As [`exclusively`](Self::exclusively), for `work` that only looks.
+    #[cfg(feature = "calls")]
+    #[inline(always)]
+    pub(crate) fn inspect<T>(&self, work: impl FnOnce(&Timekeeper) -> T) -> T {
+        self.wait_until_unlocked();
+        self.counter.platform_exclusion(
+            #[inline(always)]
+            || self.quietly(self.keeper.lock(), |keeper| work(keeper)),
+        )
     }
 
     /// A read moves the horizon, and so tells the holder of the lock of a narrow counter's wraps.
@@ -237,7 +285,10 @@ impl<C: Counter> Clock<C> {
     #[inline(always)]
     pub(crate) fn exclusively<T>(&self, work: impl FnOnce(&mut ClockGuard<'_>) -> T) -> T {
         self.wait_until_unlocked();
-        self.counter.platform_exclusion(|| work(&mut self.guard()))
+        self.counter.platform_exclusion(
+            #[inline(always)]
+            || work(&mut self.guard()),
+        )
     }
 
     /// Spins before anything is kept out, so that the holder of the lock can run.

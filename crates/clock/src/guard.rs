@@ -3,7 +3,7 @@
 use core::ops::{Deref, DerefMut};
 
 use crate::lock::LockGuard;
-use crate::{Events, TimePage, Timekeeper};
+use crate::{TimePage, Timekeeper};
 
 /// The locked [`Timekeeper`]. Its time stands at the moment of locking, and readers see all of its
 /// changes at once, when it is unlocked.
@@ -24,9 +24,9 @@ impl<'a> ClockGuard<'a> {
         Self { keeper, page }
     }
 
-    #[inline]
-    pub(crate) fn finish_tick(mut self) -> Events {
-        self.keeper.take_events()
+    /// The keeper, for work that does not steer.
+    pub(crate) fn untouched(&mut self) -> &mut Timekeeper {
+        &mut self.keeper
     }
 }
 

@@ -10,12 +10,9 @@
 use core::{arch::asm, ffi::c_void};
 use syncclock::{
     Scale, TimePage, Timespec, Timeval,
-    calls::{
-        number::{CLOCK_GETRES, CLOCK_GETTIME, GETTIMEOFDAY},
-        scale_of,
-    },
+    calls::number::{CLOCK_GETRES, CLOCK_GETTIME, GETTIMEOFDAY},
+    system::CounterKind,
 };
-use syncclock_pc::CounterKind;
 
 const CLOCK_REALTIME: i32 = 0;
 const CLOCK_MONOTONIC: i32 = 1;
@@ -55,16 +52,17 @@ extern "C" fn read_other(clock: i32, time: &mut Timespec) -> i64 {
 
 #[inline(always)]
 fn read<const CLOCK: i32>(clock: i32, time: &mut Timespec) -> i64 {
-    let quick = scale_of(CLOCK).and_then(|scale| page().try_read(scale, counter));
-    let Some(span) = quick else { return clock_gettime_slowly(clock, time) };
-    *time = span.into();
+    let quick = Scale::from_clock_id(CLOCK).and_then(|scale| page().try_timespec(scale, counter));
+    let Some(now) = quick else { return clock_gettime_slowly(clock, time) };
+    *time = now;
     0
 }
 
 #[cold]
 #[inline(never)]
 extern "C" fn clock_gettime_slowly(clock: i32, time: &mut Timespec) -> i64 {
-    let Some(span) = scale_of(clock).and_then(|scale| page().read(scale, counter)) else {
+    let Some(span) = Scale::from_clock_id(clock).and_then(|scale| page().read(scale, counter))
+    else {
         // SAFETY: the call writes only to `time`.
         return unsafe { system_call(CLOCK_GETTIME, clock as usize, &raw mut *time as usize) };
     };
@@ -83,7 +81,7 @@ extern "C" fn __vdso_clock_getres(clock: i32, result: Option<&mut Timespec>) -> 
 
 #[inline(never)]
 extern "C" fn other_resolution(clock: i32, result: Option<&mut Timespec>) -> i64 {
-    let (Some(scale), Some(result)) = (scale_of(clock), result) else {
+    let (Some(scale), Some(result)) = (Scale::from_clock_id(clock), result) else {
         // SAFETY: the kernel knows no clock that we do not, so there is nothing to write.
         return unsafe { system_call(CLOCK_GETRES, clock as usize, 0) };
     };
@@ -96,9 +94,9 @@ unsafe extern "C" fn __vdso_gettimeofday(time: *mut Timeval, zone: *mut c_void) 
     if zone.is_null()
         // SAFETY: the caller passes null or a `timeval`.
         && let Some(time) = unsafe { time.as_mut() }
-        && let Some(span) = page().try_read(Scale::Utc, counter)
+        && let Some(now) = page().try_timeval(Scale::Utc, counter)
     {
-        *time = span.into();
+        *time = now;
         return 0;
     }
     // SAFETY: the call writes only where the caller has asked.

@@ -2,12 +2,12 @@
 
 use super::call::{Call, Result};
 use super::host::{Board, Caller, Errno};
-use crate::{Counter, Span, Timeval};
+use crate::{Counter, Span, Timekeeper, Timeval};
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     #[inline(never)]
     pub(super) fn adjtime(&mut self, delta: u64, old_delta: u64) -> Result {
-        let mut remaining = self.clock.exclusively(|keeper| keeper.slew_remaining());
+        let mut remaining = self.clock.inspect(Timekeeper::slew_remaining);
         let rounded = |span: Span| Timeval::from(Span::from_micros(span.as_micros()));
         if delta != 0 {
             // Callers write a negative delta with either sign on the microseconds.

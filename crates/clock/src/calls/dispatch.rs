@@ -4,7 +4,6 @@ use super::abi::{Abi, Name, Syscall};
 use super::call::{Call, Outcome, Result};
 use super::host::{Board, Caller};
 use super::linux::{CLOCK_MONOTONIC, CLOCK_REALTIME};
-use super::number::CLOCK_GETTIME;
 use super::width::Width;
 use crate::{Clock, Counter};
 
@@ -18,9 +17,6 @@ pub fn dispatch<C: Counter>(
     number: u64,
     args: [u64; 4],
 ) -> Outcome {
-    if (number == CLOCK_GETTIME) & (args[0] == CLOCK_REALTIME as u64) {
-        return returned(Call { clock, board, caller, width: Width::Long64 }.realtime(args[1]));
-    }
     match Abi::X86_64.decode(number) {
         Some(call) => call.run(clock, board, caller, args),
         None => Outcome::NotOurs,
@@ -31,6 +27,7 @@ impl Syscall {
     /// Carries out the call. It may take the clock's [lock](Clock::lock), but never holds it while
     /// it uses the `caller` or the `board`. A call that fails leaves the clock as it was. Only the
     /// low halves of a 32-bit caller's `args` count.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn run<C: Counter>(
         self,
@@ -39,6 +36,10 @@ impl Syscall {
         caller: &mut impl Caller,
         args: [u64; 4],
     ) -> Outcome {
+        let (is_gettime, width) = (self.name == Name::ClockGettime, self.width);
+        if is_gettime & (width == Width::Long64) & (args[0] == CLOCK_REALTIME as u64) {
+            return returned(Call { clock, board, caller, width: Width::Long64 }.realtime(args[1]));
+        }
         let wide = self.width == Width::Long64;
         let mask = if wide { u64::MAX } else { u32::MAX.into() };
         let (a, b, c, d) = (args[0] & mask, args[1] & mask, args[2] & mask, args[3] & mask);

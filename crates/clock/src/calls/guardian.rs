@@ -29,7 +29,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     /// Type 0 is the time now, 1 the time of the cold load, and 3 the microseconds since.
     #[inline(never)]
     pub(super) fn juliantimestamp(&mut self, kind: i32, tuid: u64) -> Result {
-        let (now, up, steps) = self.clock.exclusively(|it| (it.now(), it.boot_time(), it.steps()));
+        let (now, up, steps) = self.clock.inspect(|it| (it.now(), it.boot_time(), it.steps()));
         let timestamp = match kind {
             0 => now.julian_timestamp(),
             1 => (now - up).julian_timestamp(),

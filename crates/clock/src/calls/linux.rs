@@ -27,7 +27,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     /// The commonest call, which has a read of its own.
     #[inline]
     pub(super) fn realtime(&mut self, time: u64) -> Result {
-        self.copy_out(time, &Timespec::from(self.clock.read(Scale::Utc))).map(|()| 0)
+        self.copy_out(time, &self.clock.timespec(Scale::Utc)).map(|()| 0)
     }
 
     #[inline(never)]
@@ -46,7 +46,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     pub(super) fn gettimeofday(&mut self, time: u64, timezone: u64) -> Result {
         self.copy_out_unless_null(time, &Timeval::from(read_other(self.clock, Scale::Utc)))?;
         if timezone != 0 {
-            let stored = self.clock.exclusively(|keeper| keeper.linux_timezone);
+            let stored = self.clock.inspect(|keeper| keeper.linux_timezone);
             self.copy_out(timezone, &stored)?;
         }
         Ok(0)

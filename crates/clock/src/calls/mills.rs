@@ -15,7 +15,7 @@ const FIELDS: u32 = OFFSET | FREQUENCY | MAXERROR | ESTERROR | STATUS | TIMECONS
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     #[inline(never)]
     pub(super) fn ntp_gettime(&mut self, address: u64) -> Result {
-        let (state, reply) = self.clock.exclusively(|keeper| {
+        let (state, reply) = self.clock.inspect(|keeper| {
             let reply = NtpTimeval {
                 time: keeper.microtime().into(),
                 maxerror: keeper.max_error().as_micros(),

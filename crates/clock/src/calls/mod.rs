@@ -1,18 +1,16 @@
 //! The time system calls: Linux's, Mills', BSD's, NetWare's and Guardian's.
 //!
-//! A kernel that has x86_64 Linux's numbers hands every system call to [`dispatch()`], and keeps
-//! those that come back as [`Outcome::NotOurs`]. Errors are Linux's, and the other dialects have a
-//! [range of numbers](number) of their own.
-//!
-//! For another processor, [`Abi::decode`] turns a number into a [`Syscall`]. A kernel with numbers
-//! of its own writes the `Syscall` itself:
+//! A kernel hands every system call to its clock's `syscall`, and keeps those that come back as
+//! [`Outcome::NotOurs`]. [`Abi::decode`] turns a processor's Linux number into a [`Syscall`]. Errors
+//! are Linux's, and the other dialects have a [range of numbers](number) of their own. A kernel with
+//! its own numbers writes the `Syscall` itself:
 //!
 //! ```
 //! use syncclock::calls::{Abi, Name, Syscall, Width};
 //!
 //! let gettime = Syscall { name: Name::ClockGettime, width: Width::Time32 };
 //! assert_eq!(Abi::I386.decode(265), Some(gettime));
-//! // gettime.run(&CLOCK, &board, &mut process, args)
+//! // CLOCK.syscall(&mut process, gettime, args)
 //! ```
 
 mod abi;
@@ -31,8 +29,8 @@ mod width;
 
 pub use abi::{Abi, Name, Syscall};
 pub use call::Outcome;
-pub use dispatch::dispatch;
-pub use host::{Board, Caller, Errno, Fault, Oscillator};
+pub use host::{Caller, Errno, Fault};
 pub use layout::{NtpTimeval, NtpTimex, SyncClock, Timex};
-pub use linux::scale_of;
 pub use width::Width;
+#[doc(hidden)]
+pub use {dispatch::dispatch, host::Board, host::Oscillator, linux::scale_of};

@@ -270,9 +270,8 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
 
     #[inline(never)]
     pub(super) fn get_clock_status(&mut self, address: u64) -> Result {
-        let (words, flags) = self
-            .clock
-            .exclusively(|keeper| (clock_words(keeper.now()), keeper.sync_flags().bits()));
+        let (words, flags) =
+            self.clock.inspect(|keeper| (clock_words(keeper.now()), keeper.sync_flags().bits()));
         let [seconds, fraction] = words.ok_or(Errno::Overflow)?;
         self.copy_out(address, &[seconds, fraction, flags]).map(|()| 0)
     }

@@ -5,8 +5,7 @@ use super::host::{Board, Caller, Errno};
 use super::layout::Timex;
 use super::linux::{CLOCK_REALTIME, scale_of};
 use crate::{
-    Adjustment, ClockGuard, Counter, LoopModel, Rate, Span, State, Status, Timekeeper, Timespec,
-    Timeval,
+    Adjustment, Counter, LoopModel, Rate, Span, State, Status, Timekeeper, Timespec, Timeval,
 };
 
 pub(super) const OFFSET: u32 = 0x0001;
@@ -94,30 +93,32 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
             // A reply that could not be written must not have changed the clock.
             self.copy_out(address, &timex)?;
         }
-        let state =
-            self.clock.exclusively(|keeper| change_and_reply(keeper, changes, &mut timex))?;
+        let state = match changes {
+            true => self.clock.exclusively(|keeper| change_and_reply(keeper, &mut timex))?,
+            false => {
+                self.clock.inspect(|keeper| reply(keeper, slew_left(keeper, modes), &mut timex))
+            }
+        };
         self.copy_out(address, &timex).map(|()| state as i64)
     }
 }
 
 #[inline(never)]
-fn change_and_reply(
-    keeper: &mut ClockGuard<'_>,
-    changes: bool,
-    timex: &mut Timex,
-) -> Result<State> {
+fn change_and_reply(keeper: &mut Timekeeper, timex: &mut Timex) -> Result<State> {
     let modes = timex.modes;
-    if changes {
-        check_and_step(keeper, timex)?;
-    }
-    let slew = (modes & ADJTIME != 0).then(|| keeper.slew_remaining().as_micros());
-    if changes && modes & ADJTIME == 0 {
+    check_and_step(keeper, timex)?;
+    let slew = slew_left(keeper, modes);
+    if modes & ADJTIME == 0 {
         steer(keeper, timex)?;
-    } else if changes && modes & NANO == 0 {
+    } else if modes & NANO == 0 {
         keeper.adjtime_from_next_second(Span::from_micros(timex.offset));
     }
-    reply(keeper, slew, timex);
-    Ok(keeper.state())
+    Ok(reply(keeper, slew, timex))
+}
+
+/// What a call that is about `adjtime` gives as its offset.
+fn slew_left(keeper: &Timekeeper, modes: u32) -> Option<i64> {
+    (modes & ADJTIME != 0).then(|| keeper.slew_remaining().as_micros())
 }
 
 /// Finds all that could be refused, and then takes the step that is asked for.
@@ -189,7 +190,7 @@ fn steer(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
 /// `slew` is what remained of the slew, if the call is an `adjtime`. The reply is made in three
 /// parts, each of which fits the registers.
 #[inline(always)]
-fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) {
+fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) -> State {
     let nano = keeper.status().contains(Status::NANO);
     let per_second = if nano { 1_000_000_000 } else { MICROS };
     reply_time(keeper, per_second, timex);
@@ -197,6 +198,7 @@ fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) {
     reply_pulses(keeper, per_second, timex);
     timex.offset = slew.unwrap_or(timex.offset);
     (timex.pad0, timex.pad1, timex.pad2, timex.reserved) = Default::default();
+    keeper.state()
 }
 
 #[inline(never)]

@@ -24,21 +24,24 @@ const RENEW: u64 = 1 << 31;
 /// of the sum's bends, and one without end. Returns the position at which to lay the line again.
 #[inline(never)]
 pub(super) fn lay(line: &Slot, origin: &Origin, first: &Piece, rejoin: u64, sum: &Sum) -> u64 {
-    let (mut at, mut shown) = (first.end.min(LONGEST), first.at(first.end.min(LONGEST)));
-    let (mut index, mut renew) = (usize::from(at != 0), RENEW);
-    line.set_piece(0, &Piece { end: at, ..*first });
+    let (mut at, mut shown, mut index, mut renew) = (first.end.min(LONGEST), first.base, 0, RENEW);
+    if at != 0 {
+        (shown, index) = (put(line, 0, 0, shown, first.slope, at), 1);
+    }
 
-    let mut point = sum.at(origin.raw_at(at as i64));
+    let mut raw = origin.raw_at(at as i64);
+    let mut point = sum.at(raw);
     let tolerance = if point.bend == Span::MAX { SETTLED } else { ROUNDING };
     let mut rejoins = (shown - point.value).abs() > tolerance;
     while (rejoins || point.bend != Span::MAX) && index < PIECES - 1 {
-        let mut cycles = cycles_for(origin, point.bend - origin.raw_at(at as i64));
+        let mut cycles = cycles_for(origin, point.bend - raw);
         if rejoins {
             // A line that is ahead gives that up at half the pace of raw time.
             let ahead = shown - point.value;
             cycles = cycles.min(cycles_for(origin, ahead + ahead).max(rejoin));
         }
-        point = sum.at(origin.raw_at((at + cycles) as i64));
+        raw = origin.raw_at((at + cycles) as i64);
+        point = sum.at(raw);
         let (slope, exact) = slope_for(cycles, point.value - shown);
         // Where corrections together would stop the clock, the excess waits. Later pieces take it
         // up, but it is made up sooner by a new line.

@@ -10,39 +10,67 @@ impl Timekeeper {
     /// The usual tick, which only moves the frame. Returns whether that was all there is to do.
     #[inline(always)]
     pub(crate) fn short_tick(&mut self, count: u64, page: &TimePage) -> bool {
-        if !self.timebase.move_within_stretch(count) || self.monotonic() >= self.alarm {
+        if !self.timebase.move_stretch(count) {
             return false;
         }
-        if self.timebase.stretch.utc_cycles == 0 {
-            self.show_utc_in_frame();
+        let stretch = &self.timebase.stretch;
+        // The stretch's slack can only make a tick a long one.
+        let is_short = stretch.utc_cycles != 0 && stretch.monotonic < self.alarm;
+        if is_short {
+            page.move_frame(&stretch.frame(), stretch);
         }
-        page.move_frame(&self.timebase.frame, &self.timebase.stretch);
-        true
+        is_short
+    }
+
+    /// Whether the page is sure to need more than a new frame at `count`.
+    #[inline]
+    pub(crate) fn is_past_stretch(&self, count: u64) -> bool {
+        count.wrapping_sub(self.timebase.stretch.count) >= self.timebase.stretch.cycles
+    }
+
+    /// Brings the state up to `count` without diverting the page's readers, so that nothing may be
+    /// published but by [`leave_quietly`](Self::leave_quietly).
+    #[inline(never)]
+    pub(crate) fn catch_up_to(&mut self, count: u64, page: &TimePage) {
+        if !self.timebase.move_frame(count, page.old()) {
+            self.stale = self.stale.max(Stale::Line);
+        }
+        self.follow_frame();
+    }
+
+    /// Publishes the frame, if nothing else has changed, and says whether that is so.
+    #[inline(never)]
+    pub(crate) fn leave_quietly(&mut self, page: &TimePage) -> bool {
+        self.settle();
+        let is_quiet = self.stale == Stale::Frame && !self.needs_line();
+        if is_quiet {
+            if self.timebase.stretch.utc_cycles == 0 {
+                self.show_utc_in_frame();
+            }
+            page.move_frame(&self.timebase.frame, &self.timebase.stretch);
+        }
+        is_quiet
+    }
+
+    fn needs_line(&self) -> bool {
+        let Timebase { frame, renew_at, counter, .. } = &self.timebase;
+        (self.sum.has_changed() || frame.position as u64 >= *renew_at) && counter.id != 0
     }
 
     /// Brings the state up to `count`, in constant time however far that is. The readers of the
     /// `page` have been diverted.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn enter(&mut self, count: u64, page: &TimePage) {
-        let timebase = &mut self.timebase;
         page.note_count(count);
-        if !timebase.move_within_stretch(count) {
-            timebase.seek(count);
-            timebase.frame.monotonic = page.old().monotonic(timebase.frame.position);
-            self.stale = self.stale.max(Stale::Line);
-        }
-        (timebase.on_old_line, self.steps_when_locked) =
-            (Some(timebase.frame.position), self.steps);
-        self.follow_frame();
+        self.catch_up_to(count, page);
+        self.timebase.on_old_line = Some(self.timebase.frame.position);
     }
 
     /// Publishes all changes at once, and sends the readers back.
     #[inline]
     pub(crate) fn leave(&mut self, page: &TimePage) {
         self.settle();
-        let Timebase { frame, renew_at, counter, .. } = &self.timebase;
-        let changed = self.sum.has_changed() || frame.position as u64 >= *renew_at;
-        let lays = changed && counter.id != 0;
+        let lays = self.needs_line();
         if lays || self.stale != Stale::Frame || page.reach(0).is_some() {
             self.publish_all(page, lays);
         } else {
@@ -88,14 +116,14 @@ impl Timekeeper {
         page.finish_rest(origin, (self.stale == Stale::Everything).then_some(&self.scales));
         page.set_resolutions(*resolutions);
         self.sum.forget_changes();
-        self.stale = Stale::Frame;
+        (self.stale, self.steps_published) = (Stale::Frame, self.steps);
     }
 
     /// A leap that is announced or withdrawn just before its edge, or during a smear, gives a UTC
     /// that may be behind what readers have seen meanwhile. UTC then stands until it has caught up.
     #[inline(never)]
     fn keep_utc_in_order(&mut self, old: &Slot, reach: Reach) {
-        if self.leaps.is_some() && self.steps == self.steps_when_locked {
+        if self.leaps.is_some() && self.steps == self.steps_published {
             let (monotonic, shown) =
                 (old.monotonic(reach.limit), old.time(reach.limit, Scale::Utc));
             let repeats = self.leap_mode() == LeapMode::Repeat && self.scales.leapt(monotonic) < 0;

@@ -62,7 +62,7 @@ pub struct Timekeeper {
     pub(super) alarm: Span,
     pub(super) stale: Stale,
     pub(super) steps: u32,
-    pub(super) steps_when_locked: u32,
+    pub(super) steps_published: u32,
     /// The monotonic time of the operator's last step or correction.
     pub(super) last_change: Option<Span>,
     pub(super) owner: Option<Owner>,
@@ -98,7 +98,7 @@ impl Timekeeper {
             alarm: Span::ZERO,
             stale: Stale::Everything,
             steps: 0,
-            steps_when_locked: 0,
+            steps_published: 0,
             last_change: None,
             owner: None,
             trust: Trust::Guess,

@@ -1,7 +1,7 @@
 //! The counter is the truth: its cycles give raw time, and a place on the line.
 
 use super::lay::lay;
-use crate::read::{Frame, Origin, Piece, Reach, Slot, Stretch, add, elapsed, rise};
+use crate::read::{Frame, Origin, Piece, Reach, Slot, Stretch, add, elapsed, rise, with_slack};
 use crate::sum::Sum;
 use crate::time::{quotient_up, span_with_rest};
 use crate::{CounterSpec, Error, Frequency, Span};
@@ -81,11 +81,10 @@ impl Timebase {
         self.origin.raw_at(self.frame.position)
     }
 
-    /// Moves on to `count` if that is within the stretch, and says whether it is. The frame's UTC
-    /// is right only if the stretch is then good for UTC too.
+    /// Starts the stretch at `count` if that is within it, and says whether it is.
     #[inline]
-    pub fn move_within_stretch(&mut self, count: u64) -> bool {
-        let Self { frame, stretch, .. } = self;
+    pub fn move_stretch(&mut self, count: u64) -> bool {
+        let stretch = &mut self.stretch;
         let cycles = count.wrapping_sub(stretch.count);
         if cycles >= stretch.cycles {
             return false;
@@ -98,9 +97,22 @@ impl Timebase {
         if stretch.utc_cycles != 0 {
             stretch.utc_cycles = stretch.cycles;
         }
-        let Stretch { monotonic, utc, position, .. } = *stretch;
-        (*frame, self.seen) = (Frame { monotonic, utc, count, position }, count);
         true
+    }
+
+    /// Moves the frame on to `count`, and says whether that is within the stretch. Short ticks have
+    /// moved only the `published` frame.
+    #[inline]
+    pub fn move_frame(&mut self, count: u64, published: &Slot) -> bool {
+        let is_within = self.move_stretch(count);
+        if is_within {
+            (self.frame, self.seen) = (self.stretch.frame(), count);
+        } else {
+            (self.frame.count, self.frame.position) = published.place();
+            self.seek(count);
+            self.frame.monotonic = published.monotonic(self.frame.position);
+        }
+        is_within
     }
 
     /// Moves the frame's count and position on to any count. Its time is the caller's to set, and
@@ -170,11 +182,12 @@ impl Timebase {
         let furthest = (1u64 << 62).wrapping_shr(origin.unused_bits as u32).min(LONGEST_WAIT);
         let end = end.clamp(now, now + furthest);
         let start = start.clamp(now, end);
-        stretch.monotonic = line.monotonic(start as i64);
+        let monotonic = if start == now { frame.monotonic } else { line.monotonic(start as i64) };
+        (stretch.monotonic, stretch.raw) = (with_slack(monotonic), with_slack(origin.raw));
         stretch.utc = stretch.monotonic + utc_offset;
         (stretch.position, stretch.slope) = (start as i64, slope);
         stretch.count = frame.count.wrapping_add(start - now);
-        let to_wake = (wake - stretch.monotonic).to_bits().max(0) as u128;
+        let to_wake = (wake - monotonic).to_bits().max(0) as u128;
         stretch.cycles = quotient_up(to_wake, slope.max(1).into()).min((end - start).into()) as u64;
         stretch.utc_cycles = if utc_follows { stretch.cycles } else { 0 };
         origin.due = (start + stretch.cycles).try_into().unwrap_or(i64::MAX);

@@ -88,7 +88,20 @@ pub(crate) fn add(a: Span, b: Span) -> Span {
     Span::from_bits(a.to_bits().wrapping_add(b.to_bits()))
 }
 
-/// The clock at the latest count that the writer saw. The coarse scales read it.
+/// The times from which the usual read starts have the slack of the decimal forms added, so that a
+/// `timespec` costs no more for it.
+#[inline(always)]
+pub(crate) fn with_slack(time: Span) -> Span {
+    add(time, Span::DECIMAL_SLACK)
+}
+
+#[inline(always)]
+pub(crate) fn without_slack(time: Span) -> Span {
+    add(time, const { Span::from_bits(-Span::DECIMAL_SLACK.to_bits()) })
+}
+
+/// The clock at the latest count that the writer saw. The coarse scales read it. In the page, its
+/// times are [with slack](with_slack).
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Frame {
@@ -98,7 +111,8 @@ pub(crate) struct Frame {
     pub position: i64,
 }
 
-/// The counts that the usual read serves: a run within one piece, up to the next event.
+/// The counts that the usual read serves: a run within one piece, up to the next event. Its times
+/// are [with slack](with_slack).
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Stretch {
@@ -110,7 +124,18 @@ pub(crate) struct Stretch {
     pub cycles: u64,
     /// How many of those UTC follows: none while a leap is held or smeared.
     pub utc_cycles: u64,
-    /// It and the padding stay the same from tick to tick.
+    /// From here on it stays the same from tick to tick.
     pub slope: u64,
     pub padding: u64,
+    /// Raw time at position 0.
+    pub raw: Span,
+}
+
+impl Stretch {
+    /// The frame at its first count, whose UTC is right only if the stretch is good for UTC.
+    #[inline(always)]
+    pub fn frame(&self) -> Frame {
+        let (monotonic, utc) = (without_slack(self.monotonic), without_slack(self.utc));
+        Frame { monotonic, utc, count: self.count, position: self.position }
+    }
 }

@@ -8,7 +8,7 @@
 use core::mem::offset_of;
 
 use super::horizon::{Horizon, Mark};
-use super::line::{Frame, Origin, Stretch, add, elapsed, rise};
+use super::line::{Frame, Origin, Stretch, add, elapsed, rise, without_slack};
 use super::reading::Scale;
 use super::scales::Scales;
 use super::slot::{Slot, field};
@@ -16,7 +16,7 @@ use super::word::Words;
 use super::word::atomic::Ordering::{Acquire, Relaxed};
 use super::word::atomic::{AtomicU32, fence};
 use crate::time::span_with_rest;
-use crate::{Span, Timespec};
+use crate::{Span, Timespec, Timeval};
 
 /// The sequence number counts in these, so this bit is set while readers use the spare copy. The
 /// low byte is the counter's id while they use the main one, and 0 otherwise: one comparison then
@@ -78,6 +78,37 @@ impl TimePage {
     /// that `read` is needed.
     #[inline(always)]
     pub fn try_read(&self, scale: Scale, counter: impl Fn(u8) -> Option<u64>) -> Option<Span> {
+        self.try_read_with_slack(scale, counter).map(without_slack)
+    }
+
+    /// [`try_read`](Self::try_read) as a `timespec`, in fewer instructions than converting takes.
+    #[inline(always)]
+    pub fn try_timespec(
+        &self,
+        scale: Scale,
+        counter: impl Fn(u8) -> Option<u64>,
+    ) -> Option<Timespec> {
+        let (tv_sec, nanos) = self.try_read_with_slack(scale, counter)?.truncated(1_000_000_000);
+        Some(Timespec { tv_sec, tv_nsec: nanos as i64 })
+    }
+
+    /// The same as a `timeval`.
+    #[inline(always)]
+    pub fn try_timeval(
+        &self,
+        scale: Scale,
+        counter: impl Fn(u8) -> Option<u64>,
+    ) -> Option<Timeval> {
+        let (tv_sec, micros) = self.try_read_with_slack(scale, counter)?.truncated(1_000_000);
+        Some(Timeval { tv_sec, tv_usec: micros as i64 })
+    }
+
+    #[inline(always)]
+    fn try_read_with_slack(
+        &self,
+        scale: Scale,
+        counter: impl Fn(u8) -> Option<u64>,
+    ) -> Option<Span> {
         let (sequence, stretch, main) = (self.begin(), &self.stretch, &self.main);
         let id = Some(sequence as u8).filter(|&id| id != 0)?;
         let limit = match scale {
@@ -96,7 +127,7 @@ impl TimePage {
             let position = cycles.wrapping_add(field!(stretch, Stretch, position));
             let (period, rest) =
                 (field!(main.origin, Origin, period), field!(main.origin, Origin, rest));
-            add(field!(main.origin, Origin, raw), span_with_rest(period, position, rest).0)
+            add(field!(stretch, Stretch, raw), span_with_rest(period, position, rest).0)
         } else {
             let utc = matches!(scale, Scale::Utc | Scale::Tai);
             let start = if utc { offset_of!(Stretch, utc) } else { offset_of!(Stretch, monotonic) };
@@ -135,7 +166,7 @@ impl TimePage {
             let sequence = self.begin();
             let time = coarse(if sequence & TURN == 0 { &self.main } else { &self.spare }, scale);
             if self.still(sequence) {
-                return Some(time);
+                return Some(without_slack(time));
             }
         }
     }

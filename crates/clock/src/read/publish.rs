@@ -7,7 +7,7 @@
 use core::mem::offset_of;
 
 use super::horizon::Mark;
-use super::line::{Frame, Origin, Stretch, elapsed};
+use super::line::{Frame, Origin, Stretch, elapsed, with_slack};
 use super::page::{LOCKED, TURN, TimePage};
 use super::scales::Scales;
 use super::slot::{Slot, field};
@@ -26,12 +26,13 @@ pub(crate) struct Reach {
 impl TimePage {
     #[inline(always)]
     pub(crate) fn move_frame(&self, frame: &Frame, stretch: &Stretch) {
-        let sequence = self.sequence.load(Relaxed);
+        // Copies stay in registers, where the fences would have the originals loaded again.
+        let (sequence, frame, stretch) = (self.sequence.load(Relaxed), &{ *frame }, &{ *stretch });
         let spare = next_turn(sequence);
         self.turn(spare);
         self.write_frame(frame, stretch);
         self.turn(spare.wrapping_add(TURN) | sequence & 0xff);
-        self.spare.frame.store(frame);
+        write_frame(&self.spare, frame);
     }
 
     /// Sends readers to the spare copy. If they are to `heed` the horizon, every read from now on
@@ -82,7 +83,7 @@ impl TimePage {
     #[inline(always)]
     pub(crate) fn write_frame(&self, frame: &Frame, stretch: &Stretch) {
         self.stretch.store_first(offset_of!(Stretch, slope) / 8, stretch);
-        self.main.frame.store(frame);
+        write_frame(&self.main, frame);
     }
 
     /// Writes the rest of it, but for the line's pieces.
@@ -101,7 +102,7 @@ impl TimePage {
     #[inline]
     pub(crate) fn finish(&self, frame: &Frame, origin: &Origin) {
         self.turn(next_turn(self.sequence.load(Relaxed)) | origin.id as u32);
-        self.spare.frame.store(frame);
+        write_frame(&self.spare, frame);
     }
 
     /// Gives the spare the rest too.
@@ -126,6 +127,15 @@ impl TimePage {
 #[inline(always)]
 fn next_turn(sequence: u32) -> u32 {
     (sequence - sequence % TURN).wrapping_add(TURN)
+}
+
+#[inline(always)]
+fn write_frame(slot: &Slot, frame: &Frame) {
+    slot.frame.store(&Frame {
+        monotonic: with_slack(frame.monotonic),
+        utc: with_slack(frame.utc),
+        ..*frame
+    });
 }
 
 #[inline(never)]

@@ -43,6 +43,11 @@ impl Slot {
         id as u8
     }
 
+    /// The frame's count and position.
+    pub fn place(&self) -> (u64, i64) {
+        (field!(self.frame, Frame, count), field!(self.frame, Frame, position))
+    }
+
     pub fn pieces(&self) -> impl Iterator<Item = Piece> {
         self.pieces.iter().map(Words::load)
     }

@@ -31,12 +31,15 @@ pub(super) fn in_handler<P: Parts, T>(
     platform: &P,
     work: impl FnOnce(&mut StateOf<P>) -> T,
 ) -> Option<T> {
-    platform.without_interrupts(|| {
-        let state = &platform.devices().state;
-        let mut state: LockGuard<'_, _> =
-            if P::HANDLERS_WAIT { state.lock() } else { state.try_lock()? };
-        Some(work(&mut state))
-    })
+    platform.without_interrupts(
+        #[inline(always)]
+        || {
+            let state = &platform.devices().state;
+            let mut state: LockGuard<'_, _> =
+                if P::HANDLERS_WAIT { state.lock() } else { state.try_lock()? };
+            Some(work(&mut state))
+        },
+    )
 }
 
 #[inline]
@@ -66,37 +69,48 @@ pub(crate) fn init<P: Parts>(
 #[inline(always)]
 pub fn tick<P: Parts>(platform: &P, clock: &Clock<impl Counter>) -> Events {
     if !platform.devices().is_running() {
-        return tick_without_devices(clock);
+        return clock.long_tick();
     }
-    let events = in_handler(platform, |state| {
-        let warning = state.steward.tick(platform.counters(), clock);
-        let mut events = clock.tick_keeper();
-        if warning.is_some() || state.busy || events != Events::NONE {
-            events.warning = warning;
-            finish_tick(platform, clock, state, &mut events);
-        }
-        events
-    });
-    events.unwrap_or_else(|| clock.tick_while_locked())
+    // Only an unusual tick has events, so that the usual one copies none.
+    let mut events = None;
+    let had_devices = in_handler(
+        platform,
+        #[inline(always)]
+        |state| {
+            let warning = state.steward.tick(platform.counters(), clock);
+            let is_short = clock.short_tick();
+            if !is_short || warning.is_some() || state.busy {
+                events = Some(finish_tick(platform, clock, state, is_short, warning));
+            }
+        },
+    );
+    had_devices.map_or_else(|| clock.tick_while_locked(), |()| events.unwrap_or(Events::NONE))
 }
 
-#[cold]
-#[inline(never)]
-fn tick_without_devices(clock: &Clock<impl Counter>) -> Events {
-    clock.try_guard().map_or_else(|| clock.tick_while_locked(), ClockGuard::finish_tick)
-}
-
-/// Does what needs the chips or the clock's lock.
+/// Does the rest of a tick that is not the usual one, and what needs the chips.
 #[inline(never)]
 fn finish_tick<P: Parts>(
     platform: &P,
     clock: &Clock<impl Counter>,
     state: &mut StateOf<P>,
+    was_short: bool,
+    warning: Option<Warning>,
+) -> Events {
+    let mut events = if was_short { Events::NONE } else { clock.long_tick() };
+    events.warning = warning;
+    if state.rtc.heeds(&events) | state.references.heeds(&events) | state.busy {
+        serve_devices(platform, clock, state, &mut events);
+    }
+    events
+}
+
+#[inline(never)]
+fn serve_devices<P: Parts>(
+    platform: &P,
+    clock: &Clock<impl Counter>,
+    state: &mut StateOf<P>,
     events: &mut Events,
 ) {
-    if !(state.rtc.heeds(events) | state.references.heeds(events) | state.busy) {
-        return;
-    }
     state.rtc.tick(platform.chip(), clock, events);
     // A second warning waits for the next tick.
     events.warning = events.warning.or_else(|| state.rtc.take_fault().map(Warning::Rtc));

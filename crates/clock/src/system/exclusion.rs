@@ -52,42 +52,30 @@ pub struct Interrupts;
 
 impl Exclusion for Interrupts {}
 
-/// Runs `work` between two instructions' worth of assembly, which hand the old mask on. Neither
+/// Runs `work` between two blocks of assembly, which hand the old mask on. Neither
 /// says `nomem`, so the compiler moves no access to memory out from between them.
 #[allow(unused_macros, reason = "some processors have no use for it")]
 macro_rules! between {
     ($work:ident, [$($mask:literal),+], [$($restore:literal),+]) => {{
         let old: usize;
         // SAFETY: it only masks interrupts.
-        unsafe { core::arch::asm!($($mask),+, out(reg) old, options(nostack)) };
+        unsafe { core::arch::asm!($($mask),+, out(reg) old) };
         let result = $work();
         // SAFETY: it restores the mask that it found, and calls nest.
-        unsafe { core::arch::asm!($($restore),+, in(reg) old, options(nostack)) };
+        unsafe { core::arch::asm!($($restore),+, in(reg) old) };
         result
     }};
 }
 
+/// Outside ring 0, `popf` leaves the interrupt flag alone, where `cli` would fault.
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 #[inline(always)]
 fn masked<T>(work: impl FnOnce() -> T) -> T {
-    use core::arch::asm;
-    const INTERRUPT_FLAG: usize = 1 << 9;
-    let (flags, segment): (usize, u32);
-    // SAFETY: it only reads two registers.
-    unsafe {
-        asm!("pushf", "pop {}", "mov %cs, {:e}", out(reg) flags, out(reg) segment, options(att_syntax))
-    };
-    let masks = flags & INTERRUPT_FLAG != 0 && segment & 3 == 0;
-    if masks {
-        // SAFETY: this is ring 0. The compiler moves no access to memory past it.
-        unsafe { asm!("cli", options(nostack)) };
-    }
-    let result = work();
-    if masks {
-        // SAFETY: it restores the flag that it found, and calls nest.
-        unsafe { asm!("sti", options(nostack)) };
-    }
-    result
+    between!(
+        work,
+        ["pushf; pop {0}; btr {0}, 9; jnc 2f", "push {0}; popf; bts {0}, 9", "2:"],
+        ["bt {0}, 9; jnc 2f", "push {0}; popf", "2:"]
+    )
 }
 
 #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]

@@ -105,8 +105,13 @@ impl Span {
     /// Whole seconds, and the whole units of 1/`per_second` s beyond them.
     #[inline]
     pub(crate) fn decimal(self, per_second: u64) -> (i64, u64) {
-        let span = Self::saturating(self.0.overflowing_add(Self::DECIMAL_SLACK.0));
-        (span.floor_secs(), ((u128::from(span.0 as u64) * u128::from(per_second)) >> 64) as u64)
+        Self(self.0.saturating_add(Self::DECIMAL_SLACK.0)).truncated(per_second)
+    }
+
+    /// The same, for a span that has its slack already.
+    #[inline]
+    pub(crate) fn truncated(self, per_second: u64) -> (i64, u64) {
+        (self.floor_secs(), ((u128::from(self.0 as u64) * u128::from(per_second)) >> 64) as u64)
     }
 
     /// What lies beyond [`floor_secs`](Self::floor_secs).
