@@ -129,6 +129,10 @@ impl Outbox {
         self.0.retain(|action| !matches!(action, Action::Notify(it) if !it.is_wanted(debug)));
     }
 
+    pub fn front(&self) -> Option<&Action> {
+        self.0.front()
+    }
+
     pub fn pop(&mut self) -> Option<Action> {
         self.0.pop_front()
     }

@@ -24,14 +24,18 @@ impl TimeSync {
     #[doc(hidden)]
     pub fn poll(&mut self, clock: &mut Timekeeper) -> Option<Action> {
         if self.outbox.is_empty() {
-            self.work(clock);
-            self.outbox.filter(self.settings.debug);
+            self.fill_outbox(clock);
         }
         self.next_action()
     }
 
+    pub(super) fn fill_outbox(&mut self, clock: &mut Timekeeper) {
+        self.work(clock);
+        self.outbox.filter(self.settings.debug);
+    }
+
     #[inline(never)]
-    fn next_action(&mut self) -> Option<Action> {
+    pub(super) fn next_action(&mut self) -> Option<Action> {
         let mut action = self.outbox.pop()?;
         auth::sign(&mut self.signer, &self.settings, &mut action);
         Some(action)

@@ -22,8 +22,8 @@ impl TimeSync {
     #[inline]
     pub fn run<P: Platform>(&mut self, clock: &SystemClock<P>, socket: &mut impl Socket) -> Span {
         let flooded = (0..BURST).all(|_| self.take_datagram(clock, socket));
-        while let Some(action) = &self.next_output(clock) {
-            hand_over(action, socket);
+        while self.work_until_output(clock) {
+            self.hand_over(socket);
         }
         self.note_departures(socket);
         if flooded { Span::ZERO } else { self.wait(clock) }
@@ -59,14 +59,37 @@ impl TimeSync {
     #[doc(hidden)]
     #[inline(always)]
     pub fn next_output<P: Platform>(&mut self, clock: &SystemClock<P>) -> Option<Action> {
+        if self.work_until_output(clock) { self.next_action() } else { None }
+    }
+
+    /// Does what is due until a packet or a notice is waiting, and returns whether one is.
+    #[inline(never)]
+    fn work_until_output<P: Platform>(&mut self, clock: &SystemClock<P>) -> bool {
         while !self.awaits_rtc(clock) {
-            match clock.lock(|keeper| self.poll(keeper))? {
-                Action::ReadHardwareClock => clock.follow_rtc(),
-                Action::WriteHardwareClock => clock.write_rtc_in_phase(),
-                output => return Some(output),
+            if self.outbox.is_empty() {
+                clock.lock(|keeper| self.fill_outbox(keeper));
             }
+            match self.outbox.front() {
+                Some(Action::ReadHardwareClock) => clock.follow_rtc(),
+                Some(Action::WriteHardwareClock) => clock.write_rtc_in_phase(),
+                output => return output.is_some(),
+            }
+            self.outbox.pop();
         }
-        None
+        false
+    }
+
+    /// Out of line, so that an action's room on the stack is not beneath the rest of the work.
+    #[inline(never)]
+    fn hand_over(&mut self, socket: &mut impl Socket) {
+        match &self.next_action() {
+            Some(Action::Send(to, payload)) => socket.send(*to, payload),
+            Some(Action::SendSigned(to, payload)) => socket.send(*to, payload),
+            Some(Action::Broadcast(payload)) => socket.broadcast(payload),
+            Some(Action::BroadcastSigned(payload)) => socket.broadcast(payload),
+            Some(Action::Notify(notice)) => socket.notify(notice),
+            Some(Action::ReadHardwareClock | Action::WriteHardwareClock) | None => {}
+        }
     }
 
     #[doc(hidden)]
@@ -82,17 +105,5 @@ impl TimeSync {
     #[inline(never)]
     fn awaits_rtc<P: Platform>(&self, clock: &SystemClock<P>) -> bool {
         self.settings.server_type.is_reference() && clock.is_finding_rtc_edge()
-    }
-}
-
-#[inline(never)]
-fn hand_over(action: &Action, socket: &mut impl Socket) {
-    match action {
-        Action::Send(to, payload) => socket.send(*to, payload),
-        Action::SendSigned(to, payload) => socket.send(*to, payload),
-        Action::Broadcast(payload) => socket.broadcast(payload),
-        Action::BroadcastSigned(payload) => socket.broadcast(payload),
-        Action::Notify(notice) => socket.notify(notice),
-        Action::ReadHardwareClock | Action::WriteHardwareClock => {}
     }
 }
