@@ -10,7 +10,7 @@ use super::layout::SyncClock;
 use super::linux::read_other;
 use crate::keeper::{Schedule, check_range};
 use crate::zone::Zone;
-use crate::{Adjustment, Counter, Instant, Scale, Span, SyncFlags, Timekeeper};
+use crate::{Adjustment, ClockGuard, Counter, Instant, Scale, Span, SyncFlags, Timekeeper};
 
 const CLOCK: u32 = 0x1;
 const TICK_INCREMENT: u32 = 0x2;
@@ -220,21 +220,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         if mask & !ALL != 0 {
             return Err(Errno::Invalid);
         }
-        self.clock.exclusively(|keeper| {
-            // The RTC gives the whole seconds, and the clock keeps its fraction.
-            let now =
-                rtc.map_or(keeper.now(), |rtc| Instant::from_unix(rtc) + keeper.now().fraction());
-            visit_time_fields(keeper.zone(), now, mask, &mut |offset, bytes| {
-                let field = bytes_of_mut(&mut reply).iter_mut().skip(offset);
-                field.zip(bytes).for_each(|(to, from)| *to = *from);
-            })?;
-            if now != keeper.now() {
-                // The step leaves no adjustment, so only the scheduled event can still fail to fit.
-                get_clock_fields(keeper, mask & (EVENT_TIME | EVENT_OFFSET), &mut reply)?;
-                keeper.set_time(now)?;
-            }
-            get_clock_fields(keeper, mask, &mut reply)
-        })?;
+        self.clock.exclusively(|keeper| get_fields(keeper, mask, rtc, &mut reply))?;
         self.copy_out(address, &reply).map(|()| 0)
     }
 
@@ -276,4 +262,26 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         let [seconds, fraction] = words.ok_or(Errno::Overflow)?;
         self.copy_out(address, &[seconds, fraction, flags]).map(|()| 0)
     }
+}
+
+/// Fills in the reply, and sets the clock to the second of the `rtc` if that was read.
+#[inline(never)]
+fn get_fields(
+    keeper: &mut ClockGuard<'_>,
+    mask: u32,
+    rtc: Option<i64>,
+    reply: &mut SyncClock,
+) -> Result<()> {
+    // The RTC gives the whole seconds, and the clock keeps its fraction.
+    let now = rtc.map_or(keeper.now(), |rtc| Instant::from_unix(rtc) + keeper.now().fraction());
+    visit_time_fields(keeper.zone(), now, mask, &mut |offset, bytes| {
+        let field = bytes_of_mut(reply).iter_mut().skip(offset);
+        field.zip(bytes).for_each(|(to, from)| *to = *from);
+    })?;
+    if now != keeper.now() {
+        // The step leaves no adjustment, so only the scheduled event can still fail to fit.
+        get_clock_fields(keeper, mask & (EVENT_TIME | EVENT_OFFSET), reply)?;
+        keeper.set_time(now)?;
+    }
+    get_clock_fields(keeper, mask, reply)
 }

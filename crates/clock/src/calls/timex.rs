@@ -123,6 +123,12 @@ fn change_and_reply(
 /// Finds all that could be refused, and then takes the step that is asked for.
 #[inline(never)]
 fn check_and_step(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
+    check(keeper, request)?.map_or(Ok(()), |step| Ok(keeper.step(step)?))
+}
+
+/// Returns the step. Out of line, so that its frame is not beneath the step's.
+#[inline(never)]
+fn check(keeper: &Timekeeper, request: &Timex) -> Result<Option<Span>> {
     let asks = |mode| request.modes & mode != 0;
     if asks(FREQUENCY) && request.freq.unsigned_abs() > MAX_FREQUENCY_FIELD {
         return Err(Errno::Invalid);
@@ -138,12 +144,12 @@ fn check_and_step(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
         keeper.check_ticks(tick_increment(keeper, request), running)?;
     }
     if !asks(SETOFFSET) {
-        return Ok(());
+        return Ok(None);
     }
     let Timeval { tv_sec, tv_usec: tv_nsec } = request.time;
     let step: Span =
         if asks(NANO) { Timespec { tv_sec, tv_nsec }.try_into() } else { request.time.try_into() }?;
-    Ok(keeper.step(step)?)
+    Ok(Some(step))
 }
 
 fn tick_increment(keeper: &Timekeeper, request: &Timex) -> Span {

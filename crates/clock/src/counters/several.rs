@@ -85,20 +85,48 @@ impl<const N: usize> Several<N> {
 
     /// Carries on with a counter, which may be the one in use, making up what that has lost. A
     /// clock that is suspended moves when it resumes.
-    #[inline(never)]
+    ///
+    /// Making up time goes deep into the stack, so the steps on either side have their own frames.
+    #[inline(always)]
     fn carry_on(
         &mut self,
         counters: &impl Counters,
         keeper: &mut Timekeeper,
         to: usize,
     ) -> Result<(), Error> {
+        let Some((old, new)) = self.take_counts(counters, keeper, to)? else { return Ok(()) };
+        keeper.leave_counter_at(old.wrapping_add_signed(self.lost));
+        self.run_on(counters, keeper, to, (old, new))
+    }
+
+    /// The counts of the counter in use and of the next at one moment, or `None` while suspended.
+    #[inline(never)]
+    fn take_counts(
+        &self,
+        counters: &impl Counters,
+        keeper: &Timekeeper,
+        to: usize,
+    ) -> Result<Option<(u64, u64)>, Error> {
         let (spec, moves) = (self.spec_of(to)?, to != self.active);
         if keeper.is_suspended() {
-            return Ok(());
+            return Ok(None);
         }
+        keeper.check_switch(spec)?;
         let new = if moves { counters.take_up(spec.id) } else { counters.count(spec.id) };
         let old = if moves { counters.count(self.id(self.active)) } else { new };
-        keeper.switch_counter(spec, old.wrapping_add_signed(self.lost), new)?;
+        Ok(Some((old, new)))
+    }
+
+    #[inline(never)]
+    fn run_on(
+        &mut self,
+        counters: &impl Counters,
+        keeper: &mut Timekeeper,
+        to: usize,
+        (old, new): (u64, u64),
+    ) -> Result<(), Error> {
+        let (spec, moves) = (self.spec_of(to)?, to != self.active);
+        keeper.run_on(spec, Some(new));
         (self.active, self.lost) = (to, 0);
         if moves {
             self.watchdog.follow(to, old, new);
@@ -120,7 +148,7 @@ impl<const N: usize> Several<N> {
         })
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn check<S: Counters + Bank>(
         &mut self,
         counters: &S,

@@ -93,16 +93,21 @@ impl Timekeeper {
 
     /// A leap that is announced or withdrawn just before its edge, or during a smear, gives a UTC
     /// that may be behind what readers have seen meanwhile. UTC then stands until it has caught up.
-    #[inline(never)]
+    #[inline(always)]
     fn keep_utc_in_order(&mut self, old: &Slot, reach: Reach) {
         if self.leaps.is_some() && self.steps == self.steps_when_locked {
-            let (monotonic, shown) =
-                (old.monotonic(reach.limit), old.time(reach.limit, Scale::Utc));
-            let repeats = self.leap_mode() == LeapMode::Repeat && self.scales.leapt(monotonic) < 0;
-            if !repeats && self.scales.utc(monotonic).since_epoch() < shown {
-                self.scales.least_utc = shown;
-                self.touch();
-            }
+            self.hold_utc_at(old.time(reach.limit, Scale::Utc), old, reach.limit);
+        }
+    }
+
+    /// Out of line, so that its frame is not beneath the reading of `shown`.
+    #[inline(never)]
+    fn hold_utc_at(&mut self, shown: Span, old: &Slot, position: i64) {
+        let monotonic = old.monotonic(position);
+        let repeats = self.leap_mode() == LeapMode::Repeat && self.scales.leapt(monotonic) < 0;
+        if !repeats && self.scales.utc(monotonic).since_epoch() < shown {
+            self.scales.least_utc = shown;
+            self.touch();
         }
     }
 

@@ -40,20 +40,35 @@ impl Timekeeper {
         old: u64,
         new: u64,
     ) -> Result<(), Error> {
-        if self.counter().id == 0 {
-            return Err(Error::Counter);
-        }
-        Timebase::check(counter, self.sum.tick())?;
+        self.check_switch(counter)?;
         let runs = !self.is_suspended();
         if runs {
-            // The old counter may have been about to count.
-            self.timebase.seek(old.wrapping_add(1));
-            let sum = self.sum.at(self.raw()).value;
-            self.timebase.frame.monotonic = self.monotonic().max(sum);
-            self.follow_frame();
+            self.leave_counter_at(old);
         }
         self.run_on(counter, runs.then_some(new));
         Ok(())
+    }
+
+    pub(crate) fn check_switch(&self, counter: CounterSpec) -> Result<(), Error> {
+        if self.counter().id == 0 {
+            return Err(Error::Counter);
+        }
+        Timebase::check(counter, self.sum.tick())
+    }
+
+    /// Brings the clock up to the last count of the counter that it is leaving.
+    #[inline(always)]
+    pub(crate) fn leave_counter_at(&mut self, count: u64) {
+        self.seek_past(count);
+        self.follow_frame();
+    }
+
+    /// The counter may have been about to count.
+    #[inline(never)]
+    fn seek_past(&mut self, count: u64) {
+        self.timebase.seek(count.wrapping_add(1));
+        let sum = self.sum.at(self.raw()).value;
+        self.timebase.frame.monotonic = self.monotonic().max(sum);
     }
 
     /// Carries on with a counter that shows `count`, or with `None` stands and reads no counter.

@@ -66,9 +66,9 @@ pub(crate) struct Sum {
     adjustment: (Adjustment, i64),
     /// The tick in which the rate last changed, and what that did to the sum at its start.
     rate_change: (i64, Span),
-    /// Adds the rate and the terms to a point. The first of them installs it, so that the linker
-    /// leaves it out of a kernel that never steers.
-    add_steering: Option<fn(&Self, Span, &mut Point)>,
+    /// Gives a point with the rate and the terms added. The first of them installs it, so that the
+    /// linker leaves it out of a kernel that never steers.
+    add_steering: Option<fn(&Self, Span) -> Point>,
     /// It no longer runs as the line does.
     changed: bool,
 }
@@ -106,17 +106,17 @@ impl Sum {
     }
 
     /// The sum at a raw time that is not before the last change.
+    #[inline(never)]
     pub fn at(&self, raw: Span) -> Point {
-        let mut point = Point { value: self.origin + raw, bend: Span::MAX };
-        if let Some(add_steering) = self.add_steering {
-            add_steering(self, raw, &mut point);
+        match self.add_steering {
+            Some(add_steering) => add_steering(self, raw),
+            None => Point { value: self.origin + raw, bend: Span::MAX },
         }
-        point
     }
 
-    fn steering(&self, raw: Span, point: &mut Point) {
+    fn steering(&self, raw: Span) -> Point {
         // Each term is at most 2³² s, and the rate below a half, so the bits cannot overflow.
-        let (mut bits, mut bend) = ((raw * self.rate).to_bits(), point.bend);
+        let (mut bits, mut bend) = ((raw * self.rate).to_bits(), Span::MAX);
         let mut live = self.live;
         while let Some(term) = self.terms.get(live.trailing_zeros() as usize) {
             live &= live - 1;
@@ -125,7 +125,7 @@ impl Sum {
                 bend = bend.min(if raw < term.start { term.start } else { term.end });
             }
         }
-        *point = Point { value: point.value + Span::from_bits(bits), bend };
+        Point { value: self.origin + raw + Span::from_bits(bits), bend }
     }
 
     #[inline]

@@ -58,6 +58,7 @@ impl<const N: usize> Sample<N> {
 
     /// Watches a counter for at least `cycles`, so that no wrap is missed, and then retakes the
     /// sample. Returns that counter's cycles between the two, or `None` if it stands still.
+    #[inline(always)]
     pub fn retake_after(
         &mut self,
         bank: &impl Bank,
@@ -65,7 +66,22 @@ impl<const N: usize> Sample<N> {
         index: usize,
         cycles: u64,
     ) -> Option<u64> {
-        let (member, mut last, mut seen, mut unmoved) = (&members[index], self.counts[index], 0, 0);
+        let member = &members[index];
+        let (last, seen) = self.watch(bank, member, index, cycles)?;
+        self.retake(bank, members);
+        Some(member.advance(last, self.counts[index]).saturating_add(seen))
+    }
+
+    /// Returns the counter's last count, and its cycles since the sample.
+    #[inline(never)]
+    fn watch(
+        &self,
+        bank: &impl Bank,
+        member: &Member,
+        index: usize,
+        cycles: u64,
+    ) -> Option<(u64, u64)> {
+        let (mut last, mut seen, mut unmoved) = (self.counts[index], 0, 0);
         // No look is as short as 2⁻²⁵ s, so a counter that needs more of them is all but standing.
         let mut looks = (member.time(cycles) >> 15) + i64::from(PATIENCE);
         while seen < cycles {
@@ -78,7 +94,6 @@ impl<const N: usize> Sample<N> {
                 return None;
             }
         }
-        self.retake(bank, members);
-        Some(member.advance(last, self.counts[index]).saturating_add(seen))
+        Some((last, seen))
     }
 }
