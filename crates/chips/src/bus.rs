@@ -75,7 +75,8 @@ pub struct Chips {
 }
 
 impl Chips {
-    pub(crate) fn true_time(&self, now: u64) -> Instant {
+    /// True UTC at so many nanoseconds awake.
+    pub fn true_time(&self, now: u64) -> Instant {
         self.origin + Span::from_nanos(now as i64)
     }
 

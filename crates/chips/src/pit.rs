@@ -63,12 +63,14 @@ impl Pit {
         self.cycles(now) / self.divisor > self.served
     }
 
-    pub(crate) fn acknowledge(&mut self, now: u64) {
+    /// The processor takes IRQ 0.
+    pub fn acknowledge(&mut self, now: u64) {
         self.served =
             if self.reinjects { self.served + 1 } else { self.cycles(now) / self.divisor };
     }
 
-    pub(crate) fn next_interrupt(&self) -> u64 {
+    /// When IRQ 0 is next raised.
+    pub fn next_interrupt(&self) -> u64 {
         let stands = self.gated || self.frozen.is_some();
         if stands { u64::MAX } else { self.time_of((self.served + 1) * self.divisor) }
     }

@@ -291,13 +291,15 @@ struct Watcher;
 
 thread_local! {
     static WATCHED: SystemClock<Board<Watcher, (), Kernel>> = const { SystemClock::new(Board::new(Watcher, ())) };
+    /// The counter is being read by its own look at the lock.
+    static LOOKING: Cell<bool> = const { Cell::new(false) };
     static LOCKED_READS: Cell<u32> = const { Cell::new(0) };
 }
 
 impl Counter for Watcher {
     fn read(&self, _: u8) -> u64 {
-        // The page sends a vDSO away while the clock is locked.
-        if WATCHED.with(|it| it.page().try_read(Scale::CoarseUtc, |_| None).is_none()) {
+        let is_locked = || WATCHED.with(|it| syncclock::Clock::try_lock(it).is_none());
+        if !LOOKING.replace(true) && (is_locked(), LOOKING.set(false)).0 {
             assert_ne!(DEPTHS.get(), (0, 0), "a task could be preempted with the clock locked");
             LOCKED_READS.set(LOCKED_READS.get() + 1);
         }
