@@ -12,7 +12,7 @@ use std::cell::Cell;
 
 use syncclock::rtc::RtcScale;
 use syncclock::system::{Board, Config, SystemClock};
-use syncclock::{Counter, CounterSpec, DateTime, Error, Frequency, Instant, Span, Timekeeper};
+use syncclock::{Counter, CounterSpec, DateTime, Error, Frequency, Instant, Timekeeper};
 use syncclock_console::{Action, Devices, Failure, Machine, Network, Request, Tzdata};
 
 /// What the RTC's face shows, and the clock at first.
