@@ -80,7 +80,7 @@ pub fn tick<P: Parts>(platform: &P, clock: &Clock<impl Counter>) -> Events {
             let warning = state.steward.tick(platform.counters(), clock);
             let is_short = clock.short_tick();
             if !is_short || warning.is_some() || state.busy {
-                events = Some(finish_tick(platform, clock, state, is_short, warning));
+                finish_tick(platform, clock, state, is_short, warning, &mut events);
             }
         },
     );
@@ -95,13 +95,13 @@ fn finish_tick<P: Parts>(
     state: &mut StateOf<P>,
     was_short: bool,
     warning: Option<Warning>,
-) -> Events {
-    let mut events = if was_short { Events::NONE } else { clock.long_tick() };
+    events: &mut Option<Events>,
+) {
+    let events = events.insert(if was_short { Events::NONE } else { clock.long_tick() });
     events.warning = warning;
-    if state.rtc.heeds(&events) | state.references.heeds(&events) | state.busy {
-        serve_devices(platform, clock, state, &mut events);
+    if state.rtc.heeds(events) | state.references.heeds(events) | state.busy {
+        serve_devices(platform, clock, state, events);
     }
-    events
 }
 
 #[inline(never)]
