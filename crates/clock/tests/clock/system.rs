@@ -291,7 +291,7 @@ struct Watcher;
 
 thread_local! {
     static WATCHED: SystemClock<Board<Watcher, (), Kernel>> = const { SystemClock::new(Board::new(Watcher, ())) };
-    /// The counter is being read by its own look at the lock.
+    /// The counter is not to look at the lock.
     static LOOKING: Cell<bool> = const { Cell::new(false) };
     static LOCKED_READS: Cell<u32> = const { Cell::new(0) };
 }
@@ -299,7 +299,9 @@ thread_local! {
 impl Counter for Watcher {
     fn read(&self, _: u8) -> u64 {
         let is_locked = || WATCHED.with(|it| syncclock::Clock::try_lock(it).is_none());
-        if !LOOKING.replace(true) && (is_locked(), LOOKING.set(false)).0 {
+        // A look that gets the lock makes a reader start again, so it is the call's last.
+        if !LOOKING.replace(true) && is_locked() {
+            LOOKING.set(false);
             assert_ne!(DEPTHS.get(), (0, 0), "a task could be preempted with the clock locked");
             LOCKED_READS.set(LOCKED_READS.get() + 1);
         }
@@ -313,7 +315,7 @@ fn every_call_that_locks_keeps_other_tasks_out() {
     WATCHED.with(|clock| {
         clock.init(Config::new(CounterSpec::new(Frequency::from_hz(SECOND)))).unwrap();
         let locks = |call: &dyn Fn()| {
-            LOCKED_READS.set(0);
+            (LOCKED_READS.set(0), LOOKING.set(false));
             call();
             LOCKED_READS.get() > 0
         };
@@ -326,11 +328,9 @@ fn every_call_that_locks_keeps_other_tasks_out() {
         assert!(locks(&|| clock.suspend().and(clock.resume(Some(Span::SECOND))).unwrap()));
         let calls = (0..500).chain(0x5c00..0x5d00).filter_map(|number| Abi::X86_64.decode(number));
         let locking = calls.filter(|&call| {
-            locks(&|| {
-                [0, 2]
-                    .iter()
-                    .for_each(|&a| _ = clock.syscall(&mut Faulting(&other, 0), call, [a, 2, 2, 2]))
-            })
+            let make = |first| _ = clock.syscall(&mut Faulting(&other, 0), call, [first, 2, 2, 2]);
+            // `gettimeofday` reads before it locks, unless it is asked only for the zone.
+            locks(&|| make(0)) | locks(&|| make(2))
         });
         // Of the twenty calls, two sleep, and three only read.
         assert_eq!(locking.count(), 15);
