@@ -1,10 +1,11 @@
 //! The writer's spin lock, for processors with and without compare-and-swap.
 
 #[cfg(target_has_atomic = "8")]
-pub(crate) use spin::mutex::{SpinMutex as Lock, SpinMutexGuard as LockGuard};
+pub use spin::mutex::{SpinMutex as Lock, SpinMutexGuard as LockGuard};
 
+/// A spin lock.
 #[cfg(not(target_has_atomic = "8"))]
-pub(crate) type Lock<T> = lock_api::Mutex<flag::Flag, T>;
+pub type Lock<T> = lock_api::Mutex<flag::Flag, T>;
 #[cfg(not(target_has_atomic = "8"))]
 pub(crate) type LockGuard<'a, T> = lock_api::MutexGuard<'a, flag::Flag, T>;
 
@@ -15,7 +16,7 @@ mod flag {
     use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
     /// Only testing and setting it is a critical section. Interrupts stay on while it is held.
-    pub(crate) struct Flag(AtomicBool);
+    pub struct Flag(AtomicBool);
 
     // SAFETY: no two critical sections overlap, so only one caller finds the flag clear.
     unsafe impl lock_api::RawMutex for Flag {

@@ -58,7 +58,7 @@ pub use references::{PpsSource, ReferenceReport};
 pub use crate::counters::{Calibration, Checked, CounterKind, CounterReport, Warning};
 pub use crate::watchdog::{Bank, Fault};
 
-/// What `syncclock-pc` needs to be a [`Platform`]. None of it is promised.
+/// What `syncclock-pc` needs to be a [`Platform`], and the C library's lock. None of it is promised.
 #[doc(hidden)]
 pub mod internal {
     pub use super::devices::{counter_hooks, keep_up, next_tick, tick};
@@ -67,4 +67,5 @@ pub mod internal {
     pub use super::references::References;
     pub use super::references::Wiring;
     pub use crate::counters::{Base, Counters, One, Several, Shared, Steward};
+    pub use crate::lock::Lock;
 }
