@@ -27,11 +27,10 @@ pub fn report() -> Result<()> {
 fn linked(library: Dist) -> Result<(usize, usize)> {
     let (toolchain, scratch) = (Toolchain::find()?, tempfile::tempdir()?);
     library.write(scratch.path())?;
-    let start = if library.target.is_x86() { "init" } else { "init_board" };
     let mut link = Command::new(toolchain.linker());
     link.current_dir(&scratch).args(["-flavor", "gnu", "--gc-sections", "libsyncclock.a"]);
     link.args(["hardclock", "nanotime", "adjtime"].map(|it| format!("--undefined=syncclock_{it}")));
-    run(link.arg(format!("--entry=syncclock_{start}")))?;
+    run(link.arg("--entry=syncclock_start"))?;
 
     let mut size = Command::new(toolchain.llvm_tool("llvm-size"));
     let table = printed_by(size.current_dir(&scratch).arg("a.out"))?;

@@ -26,6 +26,8 @@ pub const SYNCCLOCK_EIO: c_int = 5;
 pub const SYNCCLOCK_EAGAIN: c_int = 11;
 /// A bad pointer.
 pub const SYNCCLOCK_EFAULT: c_int = 14;
+/// Another call of network time is under way.
+pub const SYNCCLOCK_EBUSY: c_int = 16;
 /// The clock has not started, or there is no such device.
 pub const SYNCCLOCK_ENODEV: c_int = 19;
 /// A bad value.
@@ -151,7 +153,7 @@ pub const SYNCCLOCK_COUNTER_PM_TIMER: u8 = 4;
 
 /// A counter's frequency is the one that the chip specifies.
 pub const SYNCCLOCK_STATED_BY_CHIP: u8 = 0x80;
-/// It is the one given to `syncclock_init_on`.
+/// It is the one given to `syncclock_start`.
 pub const SYNCCLOCK_STATED_BY_CALLER: u8 = 0x81;
 /// It is from CPUID's leaf 0x15 or 0x16.
 pub const SYNCCLOCK_STATED_BY_CPUID: u8 = 0x82;

@@ -6,22 +6,30 @@
 #![cfg_attr(target_os = "none", no_std)]
 
 #[cfg(not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))))]
-pub mod board;
+mod board;
 pub mod calendar;
 pub mod constants;
 #[cfg(feature = "full")]
 pub mod dialects;
+mod exclusion;
 #[cfg(target_os = "none")]
 mod historical;
+mod hook;
+mod masks;
 #[cfg(feature = "full")]
 pub mod network;
 #[cfg(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64")))]
 pub mod pc;
 pub mod read;
+pub mod released;
 #[cfg(feature = "full")]
 pub mod rtc;
 #[cfg(target_os = "none")]
 mod runtime;
+pub mod setup;
+#[cfg(feature = "full")]
+pub mod socket;
+pub mod start;
 pub mod steer;
 #[cfg(feature = "full")]
 pub mod syscalls;
@@ -32,6 +40,6 @@ mod values;
 pub mod zone;
 
 #[cfg(not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))))]
-pub use board as machine;
+use board as machine;
 #[cfg(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64")))]
-pub use pc as machine;
+use pc as machine;

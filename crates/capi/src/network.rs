@@ -1,25 +1,16 @@
 //! Network time.
 
-use core::cell::UnsafeCell;
 use core::ffi::{c_int, c_void};
 use core::net::{IpAddr, Ipv4Addr, SocketAddr};
 use core::{ptr, slice};
 
+use syncclock::system::internal::Lock;
 use syncclock::{Span, Stamp};
-use syncclock_timesync::{Action, Drift, Mode, ServerType, Settings, TimeSync};
+use syncclock_timesync::{Drift, Mode, ServerType, Settings, TimeSync};
 
-use crate::constants::{SYNCCLOCK_EAGAIN, SYNCCLOCK_ENODEV};
-use crate::machine::{CLOCK, control};
-use crate::values::{INVALID, Text, bytes, checked, nanos};
-
-/// There is nothing to do.
-pub const SYNCCLOCK_ACTION_NONE: c_int = 0;
-/// Send the action's bytes to its address by UDP, from the port on which you receive.
-pub const SYNCCLOCK_ACTION_SEND: c_int = 1;
-/// Broadcast them on the local network, from and to that port.
-pub const SYNCCLOCK_ACTION_BROADCAST: c_int = 2;
-/// Show them to the operator. They are one line of text, with a NUL after it.
-pub const SYNCCLOCK_ACTION_NOTICE: c_int = 3;
+use crate::constants::{SYNCCLOCK_EAGAIN, SYNCCLOCK_EBUSY, SYNCCLOCK_ENODEV};
+use crate::machine::CLOCK;
+use crate::values::{INVALID, bytes, checked};
 
 /// The bytes of a saved frequency.
 pub const SYNCCLOCK_DRIFT_SIZE: usize = 16;
@@ -58,17 +49,6 @@ pub struct CNetworkConfig {
     pub ntp_server: bool,
 }
 
-/// Something for the kernel to do.
-#[repr(C)]
-pub struct CAction {
-    /// Where to send.
-    pub to: CAddress,
-    /// How many of the bytes count.
-    pub length: usize,
-    /// A UDP payload, or text.
-    pub bytes: [u8; 160],
-}
-
 /// The moment at which a packet came or left.
 #[repr(C, align(16))]
 pub struct CStamp {
@@ -98,47 +78,50 @@ impl From<&CAddress> for SocketAddr {
     }
 }
 
-impl CAction {
-    fn fill(&mut self, to: Option<&SocketAddr>, payload: &[u8]) {
-        self.to = CAddress { port: to.map_or(0, SocketAddr::port), ..CAddress::default() };
-        match to.map(SocketAddr::ip) {
-            Some(IpAddr::V4(ip)) => self.to.ip[..4].copy_from_slice(&ip.octets()),
-            Some(IpAddr::V6(ip)) => (self.to.ip, self.to.is_ipv6) = (ip.octets(), true),
-            None => {}
+impl From<SocketAddr> for CAddress {
+    fn from(address: SocketAddr) -> Self {
+        let mut out = Self { port: address.port(), ..Self::default() };
+        match address.ip() {
+            IpAddr::V4(ip) => out.ip[..4].copy_from_slice(&ip.octets()),
+            IpAddr::V6(ip) => (out.ip, out.is_ipv6) = (ip.octets(), true),
         }
-        self.bytes[..payload.len()].copy_from_slice(payload);
-        self.length = payload.len();
+        out
     }
 }
 
-/// The server, and whether it has been started.
-struct Server(UnsafeCell<(TimeSync, bool)>);
-
-// SAFETY: the caller of `syncclock_network_start` promises that no two uses overlap.
-unsafe impl Sync for Server {}
-
-static SERVER: Server = Server(UnsafeCell::new((TimeSync::new([0; 16]), false)));
-
-/// Each function calls this, or `server`, once.
-fn state() -> &'static mut (TimeSync, bool) {
-    // SAFETY: no two uses overlap.
-    unsafe { &mut *SERVER.0.get() }
+struct Network {
+    server: TimeSync,
+    has_started: bool,
 }
 
-fn server() -> Option<&'static mut TimeSync> {
-    let (server, has_started) = state();
-    has_started.then_some(server)
+/// Its lock is only ever tried: the holder may be a task that was preempted, or the very call whose
+/// socket is calling back.
+static NETWORK: Lock<Network> =
+    Lock::new(Network { server: TimeSync::new([0; 16]), has_started: false });
+
+/// Runs `work` on the server; or returns `-EBUSY` if it is in use, or `-ENODEV` if it has not started.
+#[inline(always)]
+pub(crate) fn with_server<T: From<c_int>>(work: impl FnOnce(&mut TimeSync) -> T) -> T {
+    match NETWORK.try_lock() {
+        Some(mut network) if network.has_started => work(&mut network.server),
+        Some(_) => (-SYNCCLOCK_ENODEV).into(),
+        None => (-SYNCCLOCK_EBUSY).into(),
+    }
 }
 
-/// Starts network time, or changes its settings. Returns 0 or `-EINVAL`.
+/// Starts network time, or changes its settings. Returns 0 or `-EINVAL`. Then call
+/// `syncclock_network_run`.
+///
+/// Any `syncclock_network_*` call that overlaps another does nothing, and returns `-EBUSY`.
 ///
 /// # Safety
 ///
-/// The servers are there to be copied. From now on no two `syncclock_network_*` calls overlap.
+/// The servers are there to be copied.
 ///
 /// No lock. Stack: 2048 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn syncclock_network_start(config: Option<&CNetworkConfig>) -> c_int {
+    let Some(mut network) = NETWORK.try_lock() else { return -SYNCCLOCK_EBUSY };
     checked(|| {
         let config = config?;
         let servers = match config.server_count {
@@ -149,10 +132,9 @@ pub unsafe extern "C" fn syncclock_network_start(config: Option<&CNetworkConfig>
         };
         let mut settings = Settings::default();
         choose(&mut settings, config, servers)?;
-        let (server, has_started) = state();
-        server.configure(settings).ok()?;
-        server.set_secret(config.random);
-        *has_started = true;
+        network.server.configure(settings).ok()?;
+        network.server.set_secret(config.random);
+        network.has_started = true;
         Some(())
     })
 }
@@ -173,66 +155,15 @@ fn choose(settings: &mut Settings, config: &CNetworkConfig, servers: &[CAddress]
     Some(())
 }
 
-/// Stops network time, and lets go of the clock.
+/// Stops network time, and lets go of the clock. Returns 0 or `-EBUSY`.
 ///
 /// Locks. Stack: 2048 bytes.
 #[unsafe(no_mangle)]
-pub extern "C" fn syncclock_network_stop() {
-    let (server, has_started) = state();
-    server.stop(&mut CLOCK.lock());
-    *has_started = false;
-}
-
-/// Does what is due, and returns one of `SYNCCLOCK_ACTION_*`. Call it until it returns
-/// `SYNCCLOCK_ACTION_NONE`: after each packet, and when `syncclock_network_wait` says. It returns
-/// `-ENODEV` if network time has not been started.
-///
-/// Locks. Stack: 2048 bytes.
-#[unsafe(no_mangle)]
-pub extern "C" fn syncclock_network_poll(action: Option<&mut CAction>) -> c_int {
-    let Some(server) = server() else { return -SYNCCLOCK_ENODEV };
-    let Some(out) = action else { return INVALID };
-    loop {
-        let Some(action) = &server.poll(&mut CLOCK.lock()) else { return SYNCCLOCK_ACTION_NONE };
-        if let Some(kind) = pass_on(action, out) {
-            return kind;
-        }
-    }
-}
-
-/// Returns `None` for an action that the library has taken itself.
-#[inline(never)]
-fn pass_on(action: &Action, out: &mut CAction) -> Option<c_int> {
-    match action {
-        Action::Send(to, payload) => {
-            out.fill(Some(to), payload);
-            return Some(SYNCCLOCK_ACTION_SEND);
-        }
-        Action::Broadcast(payload) => {
-            out.fill(None, payload);
-            return Some(SYNCCLOCK_ACTION_BROADCAST);
-        }
-        Action::Notify(notice) => {
-            Text::print(&mut out.bytes, format_args!("{notice}"));
-            out.length = out.bytes.iter().take_while(|&&byte| byte != 0).count();
-            return Some(SYNCCLOCK_ACTION_NOTICE);
-        }
-        // `syncclock_hardclock` tells of an RTC that fails.
-        Action::ReadHardwareClock => _ = control::sync(),
-        Action::WriteHardwareClock => _ = control::resettodr_in_phase(),
-        _ => {}
-    }
-    None
-}
-
-/// Nanoseconds until `syncclock_network_poll` is next needed if no packet comes, at most a second; or
-/// `-ENODEV`.
-///
-/// No lock. Stack: 1024 bytes.
-#[unsafe(no_mangle)]
-pub extern "C" fn syncclock_network_wait() -> i64 {
-    let Some(server) = server() else { return (-SYNCCLOCK_ENODEV).into() };
-    nanos((server.deadline() - CLOCK.raw()).clamp(Span::ZERO, Span::SECOND))
+pub extern "C" fn syncclock_network_stop() -> c_int {
+    let Some(mut network) = NETWORK.try_lock() else { return -SYNCCLOCK_EBUSY };
+    CLOCK.lock(|keeper| network.server.stop(keeper));
+    network.has_started = false;
+    0
 }
 
 /// Marks the present. Call it in the interrupt in which a packet comes or leaves.
@@ -247,58 +178,10 @@ pub extern "C" fn syncclock_take_stamp(stamp: Option<&mut CStamp>) {
 }
 
 #[inline(never)]
-fn stamp_or_now(stamp: Option<&CStamp>) -> Stamp {
+pub(crate) fn stamp_or_now(stamp: Option<&CStamp>) -> Stamp {
     // SAFETY: the two have one size, and any bits are a `Stamp`.
     let read = |stamp| unsafe { ptr::from_ref::<CStamp>(stamp).cast::<Stamp>().read_unaligned() };
     stamp.map_or_else(|| CLOCK.stamp(), read)
-}
-
-/// Takes a UDP payload that `arrived` then, or if that is null now. Returns `SYNCCLOCK_ACTION_SEND`
-/// if there is a `reply`, `SYNCCLOCK_ACTION_NONE`, `-EINVAL` or `-ENODEV`.
-///
-/// # Safety
-///
-/// `payload` points to `length` bytes, which are not those of `reply`.
-///
-/// Locks. Stack: 2048 bytes.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn syncclock_network_receive(
-    from: Option<&CAddress>,
-    payload: *const c_void,
-    length: usize,
-    arrived: Option<&CStamp>,
-    reply: Option<&mut CAction>,
-) -> c_int {
-    let Some(server) = server() else { return -SYNCCLOCK_ENODEV };
-    // SAFETY: the caller vouches for the bytes.
-    let payload = unsafe { bytes(payload, length) };
-    let (Some(from), Some(payload), Some(reply)) = (from, payload, reply) else { return INVALID };
-    let (from, arrived) = (from.into(), stamp_or_now(arrived));
-    let Some(answer) = &server.receive(&CLOCK.lock(), from, payload, arrived) else {
-        return SYNCCLOCK_ACTION_NONE;
-    };
-    reply.fill(Some(&from), answer);
-    SYNCCLOCK_ACTION_SEND
-}
-
-/// Says that a packet which was held back, for address resolution say, `departed` then, or if that
-/// is null now.
-///
-/// # Safety
-///
-/// `payload` points to `length` bytes.
-///
-/// No lock. Stack: 1024 bytes.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn syncclock_network_sent(
-    payload: *const c_void,
-    length: usize,
-    departed: Option<&CStamp>,
-) {
-    // SAFETY: the caller vouches for the bytes.
-    if let (Some(server), Some(payload)) = (server(), unsafe { bytes(payload, length) }) {
-        server.sent(payload, stamp_or_now(departed));
-    }
 }
 
 /// Says how network time is doing. Returns 0, `-EINVAL` or `-ENODEV`.
@@ -306,17 +189,18 @@ pub unsafe extern "C" fn syncclock_network_sent(
 /// No lock. Stack: 512 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_network_status(report: Option<&mut CNetworkReport>) -> c_int {
-    let Some(server) = server() else { return -SYNCCLOCK_ENODEV };
-    let now = server.report();
-    checked(|| {
-        *report? = CNetworkReport {
-            error: now.error.unwrap_or_default().as_nanos(),
-            polls: now.polls,
-            answered: now.answered,
-            dropped: now.dropped,
-            stratum: now.stratum.unwrap_or(0),
-        };
-        Some(())
+    with_server(|server| {
+        let now = server.report();
+        checked(|| {
+            *report? = CNetworkReport {
+                error: now.error.unwrap_or_default().as_nanos(),
+                polls: now.polls,
+                answered: now.answered,
+                dropped: now.dropped,
+                stratum: now.stratum.unwrap_or(0),
+            };
+            Some(())
+        })
     })
 }
 
@@ -330,13 +214,14 @@ pub extern "C" fn syncclock_network_status(report: Option<&mut CNetworkReport>) 
 /// No lock. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn syncclock_network_save_drift(saved: *mut c_void) -> c_int {
-    let Some(server) = server() else { return -SYNCCLOCK_ENODEV };
-    let Some(drift) = server.drift() else { return -SYNCCLOCK_EAGAIN };
-    // SAFETY: the caller vouches for the room.
-    let saved = unsafe { saved.cast::<[u8; SYNCCLOCK_DRIFT_SIZE]>().as_mut() };
-    saved.map_or(INVALID, |saved| {
-        *saved = drift.to_bytes();
-        0
+    with_server(|server| {
+        let Some(drift) = server.drift() else { return -SYNCCLOCK_EAGAIN };
+        // SAFETY: the caller vouches for the room.
+        let saved = unsafe { saved.cast::<[u8; SYNCCLOCK_DRIFT_SIZE]>().as_mut() };
+        saved.map_or(INVALID, |saved| {
+            *saved = drift.to_bytes();
+            0
+        })
     })
 }
 
@@ -353,8 +238,9 @@ pub unsafe extern "C" fn syncclock_network_load_drift(
     saved: *const c_void,
     length: usize,
 ) -> c_int {
-    let Some(server) = server() else { return -SYNCCLOCK_ENODEV };
     // SAFETY: the caller vouches for the bytes.
     let saved = unsafe { bytes(saved, length) };
-    checked(|| Drift::from_bytes(saved?).ok().map(|drift| server.set_drift(drift)))
+    with_server(|server| {
+        checked(|| Drift::from_bytes(saved?).ok().map(|drift| server.set_drift(drift)))
+    })
 }

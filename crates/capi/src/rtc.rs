@@ -2,10 +2,31 @@
 
 use core::ffi::c_int;
 
-use syncclock::{Span, Timespec};
+use syncclock::rtc::RtcScale;
+use syncclock::{Error, Span, Timespec};
 
-use crate::machine::control;
-use crate::values::{INVALID, known_time};
+use crate::constants::SYNCCLOCK_ENODEV;
+use crate::machine::CLOCK;
+use crate::values::{INVALID, known_time, status};
+
+/// Runs `$work` on the controls of the RTC once the clock has started, and gives its status.
+macro_rules! on_rtc {
+    (|$rtc:ident| $work:expr) => {
+        match CLOCK.has_started() {
+            true => CLOCK.rtc(|$rtc| status($work)),
+            false => -SYNCCLOCK_ENODEV,
+        }
+    };
+}
+
+#[inline(never)]
+pub(crate) fn set_scale(scale: RtcScale) -> c_int {
+    if !CLOCK.has_started() {
+        return -SYNCCLOCK_ENODEV;
+    }
+    CLOCK.rtc(|rtc| rtc.set_scale(scale));
+    0
+}
 
 /// Sets the clock from the RTC again, given a Unix time known to have passed, or 0. Returns 0, or
 /// `-EIO` if the RTC cannot be trusted. It is then not used until it is written, or this succeeds.
@@ -13,7 +34,7 @@ use crate::values::{INVALID, known_time};
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_inittodr(base: i64) -> c_int {
-    control::inittodr(known_time(base))
+    on_rtc!(|rtc| rtc.inittodr(known_time(base)).map_err(Error::Rtc))
 }
 
 /// Writes the clock to the RTC. Returns 0 or `-EIO`.
@@ -21,7 +42,7 @@ pub extern "C" fn syncclock_inittodr(base: i64) -> c_int {
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_resettodr() -> c_int {
-    control::resettodr()
+    on_rtc!(|rtc| rtc.resettodr().map_err(Error::Rtc))
 }
 
 /// Synchronizes the clock from the RTC every so many seconds, 3 to 86400, or with 0 never. Returns
@@ -30,7 +51,8 @@ pub extern "C" fn syncclock_resettodr() -> c_int {
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_rtc_sync(seconds: u32) -> c_int {
-    control::set_sync((seconds != 0).then(|| Span::from_secs(seconds.into())))
+    let interval = (seconds != 0).then(|| Span::from_secs(seconds.into()));
+    on_rtc!(|rtc| rtc.set_sync(interval).map_err(|_| Error::Interval))
 }
 
 /// Call this before power goes off. It writes the RTC only if the clock is surely the better.
@@ -39,16 +61,16 @@ pub extern "C" fn syncclock_rtc_sync(seconds: u32) -> c_int {
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_shutdown() -> c_int {
-    control::shutdown()
+    on_rtc!(|rtc| rtc.shutdown().map_err(Error::Rtc))
 }
 
 /// Call this last before a sleep that stops or restarts the counter, and `syncclock_resume` first
-/// after it. On a board, a counter must not come back ahead of where it was. Returns 0 or `-ENODEV`.
+/// after it. The clock stands in between, and reads no counter. Returns 0 or `-ENODEV`.
 ///
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_suspend() -> c_int {
-    control::suspend()
+    status(CLOCK.suspend())
 }
 
 /// Steps UTC and boot time by `slept`, or if that is null by what the RTC shows over its next
@@ -58,5 +80,6 @@ pub extern "C" fn syncclock_suspend() -> c_int {
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_resume(slept: Option<&Timespec>) -> c_int {
-    slept.map(|&slept| Span::try_from(slept)).transpose().map_or(INVALID, control::resume)
+    let slept = slept.map(|&slept| Span::try_from(slept)).transpose();
+    slept.map_or(INVALID, |slept| status(CLOCK.resume(slept)))
 }

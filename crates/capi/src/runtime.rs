@@ -19,23 +19,23 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
 /// A Cortex-M0 has no compare-and-swap, so it takes the clock's lock with interrupts off.
 #[cfg(all(target_arch = "arm", not(target_has_atomic = "8")))]
 mod one_core {
-    use core::arch::asm;
+    use crate::masks::INTERRUPTS;
 
     struct InterruptsOff;
     critical_section::set_impl!(InterruptsOff);
 
-    // SAFETY: the header asks for one core in privileged mode, and for no lock in an NMI.
+    // SAFETY: on one privileged core, PRIMASK holds off all but an NMI and a HardFault. Those return
+    // before the code that they interrupted goes on, and a section only tests and sets a lock's flag,
+    // which they leave as they found it.
     unsafe impl critical_section::Impl for InterruptsOff {
         unsafe fn acquire() -> u32 {
-            let mask;
             // SAFETY: it only masks interrupts.
-            unsafe { asm!("mrs {}, primask", "cpsid i", out(reg) mask, options(nostack)) };
-            mask
+            unsafe { (INTERRUPTS.enter)() as u32 }
         }
 
         unsafe fn release(mask: u32) {
             // SAFETY: it restores the mask that `acquire` found.
-            unsafe { asm!("msr primask, {}", in(reg) mask, options(nostack)) };
+            unsafe { (INTERRUPTS.leave)(mask as usize) };
         }
     }
 }

@@ -25,7 +25,7 @@ pub extern "C" fn syncclock_settime(time: Option<&Timespec>) -> c_int {
 #[inline(never)]
 fn set_clock(time: &Timespec) -> Option<()> {
     let time = Instant::try_from(*time).ok()?;
-    CLOCK.lock().set_time(time).ok()
+    CLOCK.lock(|keeper| keeper.set_time(time).ok())
 }
 
 /// Slews by `delta` at 500 ppm, and gives what remained of the last slew. A negative `delta` may
@@ -40,13 +40,17 @@ fn set_clock(time: &Timespec) -> Option<()> {
 pub unsafe extern "C" fn syncclock_adjtime(delta: *const Timeval, olddelta: *mut Timeval) -> c_int {
     checked(|| {
         // SAFETY: the caller vouches for the pointer.
-        let remaining = match unsafe { delta.as_ref() } {
-            None => CLOCK.lock().slew_remaining(),
+        let delta = match unsafe { delta.as_ref() } {
+            None => None,
             Some(&Timeval { tv_sec, tv_usec: micros @ -999_999..=999_999 }) => {
-                CLOCK.lock().adjtime(Span::from_secs(tv_sec) + Span::from_micros(micros)).ok()?
+                Some(Span::from_secs(tv_sec) + Span::from_micros(micros))
             }
             Some(_) => return None,
         };
+        let remaining = CLOCK.lock(|keeper| match delta {
+            None => Some(keeper.slew_remaining()),
+            Some(delta) => keeper.adjtime(delta).ok(),
+        })?;
         if !olddelta.is_null() {
             // SAFETY: likewise, and `delta` is no longer borrowed.
             unsafe { olddelta.write(Span::from_micros(remaining.as_micros()).into()) };
@@ -61,5 +65,6 @@ pub unsafe extern "C" fn syncclock_adjtime(delta: *const Timeval, olddelta: *mut
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_set_tolerance(ppm: u32) -> c_int {
-    checked(|| (ppm <= 100_000).then(|| CLOCK.lock().set_tolerance(Rate::from_ppm(ppm.into()))))
+    let tolerance = (ppm <= 100_000).then(|| Rate::from_ppm(ppm.into()));
+    checked(|| tolerance.map(|tolerance| CLOCK.lock(|keeper| keeper.set_tolerance(tolerance))))
 }

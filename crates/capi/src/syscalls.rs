@@ -9,8 +9,6 @@ use crate::constants::SYNCCLOCK_CLOCK_MONOTONIC;
 use crate::machine::CLOCK;
 use crate::values::{INVALID, clock_id};
 
-const UNDER_A_NANOSECOND: Span = Span::from_ratio(1, 1_000_000_001);
-
 /// The Linux ABI of the processor that the library was built for. A Cortex-M0 has the generic one.
 pub const SYNCCLOCK_ABI_NATIVE: c_int = 0;
 /// x86_64's numbers.
@@ -59,6 +57,7 @@ impl CCall {
 }
 
 /// The process that made a system call. A copy returns whether all of the memory was its to use.
+/// None is made with the clock locked or inside the hooks, so it may fault, sleep and use the clock.
 #[repr(C)]
 pub struct CCaller {
     /// Handed to the two functions.
@@ -218,13 +217,20 @@ fn carry_out(caller: &mut Vouched, call: Syscall, args: [u64; 4]) -> COutcome {
         Outcome::Sleep { deadline, remainder } => COutcome {
             sleep: true,
             clock_id: clock_id(deadline.scale),
-            // Rounded up, so that the sleep is not short.
-            deadline: (deadline.at + UNDER_A_NANOSECOND).into(),
+            deadline: rounded_up(deadline.at),
             remainder,
             ..handled
         },
         Outcome::NotOurs => COutcome::default(),
     }
+}
+
+/// The first whole nanosecond that is not before `time`, so that a sleep is never short.
+#[inline(never)]
+fn rounded_up(time: Span) -> Timespec {
+    let whole = Timespec::from(time);
+    let is_short = Span::try_from(whole).is_ok_and(|whole| whole < time);
+    if is_short { (time + const { Span::from_nanos(1) }).into() } else { whole }
 }
 
 /// When a signal ends the sleep of a `call`: writes the nanoseconds `left` to its outcome's

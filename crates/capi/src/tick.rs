@@ -3,30 +3,40 @@
 use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
 
+use syncclock::system::Warning;
 use syncclock::{Cause, Source};
 
 use crate::constants::*;
-use crate::machine::{CLOCK, warnings};
+use crate::machine::CLOCK;
 use crate::values::nanos;
 
 /// Why the last step that `syncclock_hardclock` reported happened.
 static CAUSE: AtomicU8 = AtomicU8::new(SYNCCLOCK_CAUSE_NONE);
 
-/// Takes the timer interrupt, on a PC with interrupts off. Returns the `SYNCCLOCK_ON_*` bits of what
-/// has happened.
+/// Takes the timer interrupt. Returns the `SYNCCLOCK_ON_*` bits of what has happened.
 ///
 /// Tries the lock. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_hardclock() -> u32 {
     let events = CLOCK.tick();
-    if let Some(cause) = events.clock.cause {
+    if let Some(cause) = events.cause {
         CAUSE.store(cause_number(cause), Relaxed);
     }
     let bit = |bit, happened| if happened { bit } else { 0 };
-    bit(SYNCCLOCK_ON_STEP, events.clock.stepped.is_some())
-        | bit(SYNCCLOCK_ON_LEAP, events.clock.leap.is_some())
-        | bit(SYNCCLOCK_ON_ZONE_CHANGE, events.clock.zone_changed)
-        | warnings(&events)
+    bit(SYNCCLOCK_ON_STEP, events.stepped.is_some())
+        | bit(SYNCCLOCK_ON_LEAP, events.leap.is_some())
+        | bit(SYNCCLOCK_ON_ZONE_CHANGE, events.zone_changed)
+        | events.warning.map_or(0, warning_bit)
+}
+
+fn warning_bit(warning: Warning) -> u32 {
+    match warning {
+        Warning::Counter { .. } => SYNCCLOCK_ON_BAD_COUNTER,
+        Warning::Rtc(_) => SYNCCLOCK_ON_BAD_RTC,
+        Warning::TscRate | Warning::CounterBack(_) => SYNCCLOCK_ON_COUNTER_CHANGE,
+        Warning::ForeignTick => SYNCCLOCK_ON_FOREIGN_TICK,
+        _ => 0,
+    }
 }
 
 fn cause_number(cause: Cause) -> u8 {

@@ -116,9 +116,9 @@ pub unsafe extern "C" fn syncclock_timers_init(
 }
 
 /// Sets a timer on one of `SYNCCLOCK_CLOCK_*`, as `timer_settime` does. With the flag
-/// `SYNCCLOCK_TIMER_ABSTIME` it is due when that clock shows `time`. Without, it is due after that
-/// long, whatever steps and leaps come. Unless `period` is null or zero, it then repeats. `id` may be
-/// null. Returns 0, `-EINVAL`, or `-EAGAIN` if the queue is full.
+/// `SYNCCLOCK_TIMER_ABSTIME` it is due when that clock shows `time`. Without, it is due after at
+/// least that long, whatever steps and leaps come. Unless `period` is null or zero, it then repeats.
+/// `id` may be null. Returns 0, `-EINVAL`, or `-EAGAIN` if the queue is full.
 ///
 /// No lock. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
@@ -158,8 +158,8 @@ fn deadline(clock_id: c_int, flags: c_int, time: Option<&Timespec>) -> Option<De
     let (scale, time) = (Scale::from_clock_id(clock_id)?, length(time?)?);
     match (flags, scale) {
         (SYNCCLOCK_TIMER_ABSTIME, _) => Some(Deadline { scale, at: time }),
-        (0, Scale::Raw | Scale::BootTime) => Some(Deadline { scale, at: CLOCK.read(scale) + time }),
-        (0, _) => Some(timer::after(&CLOCK, time)),
+        (0, Scale::Raw | Scale::BootTime) => Some(CLOCK.deadline_after(scale, time)),
+        (0, _) => Some(CLOCK.deadline_after(Scale::Monotonic, time)),
         _ => None,
     }
 }
@@ -212,9 +212,10 @@ pub extern "C" fn syncclock_next_timer(timers: Option<&mut CTimers>) -> i64 {
 }
 
 /// Spins for at least so many nanoseconds. Returns 0, `-EINVAL` for more than a second, or `-ENODEV`
-/// if the clock is not running.
+/// if the clock is not running. It keeps up with a narrow counter's wraps, so interrupts may be off.
+/// It never waits for a lock, so an NMI may call it if the `interrupts` hooks work there.
 ///
-/// No lock. Stack: 1024 bytes.
+/// Tries the lock. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_delay(nanoseconds: i64) -> c_int {
     match timer::delay(&CLOCK, Span::from_nanos(nanoseconds)) {

@@ -2,9 +2,9 @@
 
 use core::ffi::{c_int, c_void};
 
-use syncclock::{Instant, Scale, Span};
+use syncclock::{Error, Instant, Scale, Span};
 
-use crate::constants::SYNCCLOCK_EINVAL;
+use crate::constants::{SYNCCLOCK_EINVAL, SYNCCLOCK_EIO, SYNCCLOCK_ENODEV};
 
 /// What a function returns for a bad argument.
 pub const INVALID: c_int = -SYNCCLOCK_EINVAL;
@@ -15,9 +15,33 @@ pub fn checked(work: impl FnOnce() -> Option<()>) -> c_int {
     work().map_or(INVALID, |()| 0)
 }
 
-/// A wait in nanoseconds, which is zero only when it is over.
+/// What a function returns for one of the clock's errors.
+#[inline]
+pub fn errno(error: Error) -> c_int {
+    match error {
+        Error::Rtc(_) | Error::TscSkew => -SYNCCLOCK_EIO,
+        Error::NotStarted
+        | Error::CountersStopped
+        | Error::PitStopped
+        | Error::NoCounter(_)
+        | Error::NoPulse
+        | Error::NoAnswer => -SYNCCLOCK_ENODEV,
+        _ => INVALID,
+    }
+}
+
+/// The same, or 0 for success.
+#[cfg(feature = "full")]
+#[inline]
+pub fn status<T>(result: Result<T, Error>) -> c_int {
+    result.map_or_else(errno, |_| 0)
+}
+
+/// A wait in nanoseconds, rounded up. It is zero only when the wait is over.
 pub fn nanos(wait: Span) -> i64 {
-    wait.as_nanos().max((wait > Span::ZERO).into())
+    // `as_nanos` rounds to the nearest.
+    const UNDER_HALF_A_NANOSECOND: Span = Span::from_ratio(1, 2_000_000_001);
+    (wait + UNDER_HALF_A_NANOSECOND).as_nanos().max((wait > Span::ZERO).into())
 }
 
 /// A Unix time, of which 0 means "none".

@@ -7,7 +7,8 @@ use syncclock::zone::Zone;
 use syncclock::{DateTime, Instant, LeapTable, Timespec};
 
 use crate::calendar::CDate;
-use crate::machine::{CLOCK, control};
+use crate::machine::CLOCK;
+use crate::rtc::set_scale;
 use crate::values::{INVALID, bytes, checked};
 
 /// Sets the zone from `length` bytes of a POSIX or NetWare rule, and says whether the RTC keeps
@@ -29,7 +30,7 @@ pub unsafe extern "C" fn syncclock_set_zone(
     if unsafe { bytes(rule.cast(), length) }.and_then(set_zone).is_none() {
         return INVALID;
     }
-    control::set_scale(if rtc_is_local { RtcScale::Local } else { RtcScale::Utc })
+    set_scale(if rtc_is_local { RtcScale::Local } else { RtcScale::Utc })
 }
 
 // A zone is large, and so are the frames that parse it and that lock the clock. These
@@ -46,9 +47,8 @@ fn parse_zone(rule: &[u8]) -> Option<Zone> {
 
 #[inline(never)]
 fn apply_zone(zone: &Zone) {
-    let mut clock = CLOCK.lock();
-    if clock.counter().id != 0 {
-        clock.set_zone(*zone);
+    if CLOCK.has_started() {
+        CLOCK.lock(|keeper| keeper.set_zone(*zone));
     }
 }
 
@@ -69,7 +69,7 @@ pub unsafe extern "C" fn syncclock_set_zone_file(
     if unsafe { bytes(file, length) }.and_then(set_zone_file).is_none() {
         return INVALID;
     }
-    control::set_scale(if rtc_is_local { RtcScale::Local } else { RtcScale::Utc })
+    set_scale(if rtc_is_local { RtcScale::Local } else { RtcScale::Utc })
 }
 
 #[inline(never)]
@@ -91,7 +91,7 @@ pub unsafe extern "C" fn syncclock_set_leap_table(file: *const c_void, length: u
     let Ok(table) = unsafe { bytes(file, length) }.map(LeapTable::parse).transpose() else {
         return INVALID.into();
     };
-    CLOCK.lock().set_leap_table(table);
+    CLOCK.lock(|keeper| keeper.set_leap_table(table));
     table.map_or(0, |table| table.expires().unix_seconds())
 }
 
@@ -102,7 +102,7 @@ pub unsafe extern "C" fn syncclock_set_leap_table(file: *const c_void, length: u
 pub extern "C" fn syncclock_localtime(time: Option<&Timespec>, date: Option<&mut CDate>) -> c_int {
     checked(|| {
         let time = Instant::try_from(*time?).ok()?;
-        let offset = CLOCK.lock().zone().offset_at(time);
+        let offset = CLOCK.lock(|keeper| keeper.zone().offset_at(time));
         *date? = DateTime::from_instant(time).ok()?.at_offset(offset).ok()?.into();
         Some(())
     })
@@ -118,7 +118,7 @@ pub extern "C" fn syncclock_mktime(date: Option<&CDate>, time: Option<&mut Times
         // Only in UTC can second 60 be told from a mistake, and it counts as 59 again.
         let second = Some(date?.second).filter(|&second| second != 60).unwrap_or(59);
         let wall = CDate { utc_offset: 0, second, ..*date? }.checked()?.to_instant();
-        *time? = CLOCK.lock().zone().to_utc(wall).into();
+        *time? = CLOCK.lock(|keeper| keeper.zone().to_utc(wall)).into();
         Some(())
     })
 }

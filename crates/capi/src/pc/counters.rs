@@ -2,11 +2,12 @@
 
 use core::ffi::c_int;
 
-use syncclock::watchdog::Fault;
-use syncclock_pc::Calibration;
+use syncclock::system::{Calibration, Fault};
+use syncclock_pc::Pc;
 
-use super::clock::{CLOCK, status};
+use super::CLOCK;
 use crate::constants::*;
+use crate::values::status;
 
 /// What is known of a counter.
 #[repr(C)]
@@ -61,7 +62,7 @@ pub extern "C" fn syncclock_counter_report(counter: u8, report: Option<&mut CCou
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_check_tsc() -> c_int {
-    status(CLOCK.check_tsc())
+    status(Pc::check_tsc(&CLOCK))
 }
 
 /// The new CPU's half of `syncclock_check_tsc`. Returns 0, or `-ENODEV` if it was not asked.
@@ -69,5 +70,5 @@ pub extern "C" fn syncclock_check_tsc() -> c_int {
 /// No lock. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_answer_tsc_check() -> c_int {
-    status(CLOCK.answer_tsc_check())
+    status(CLOCK.platform().answer_tsc_check())
 }

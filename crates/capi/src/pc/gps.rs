@@ -3,15 +3,24 @@
 use core::ffi::c_int;
 
 use syncclock::Span;
+use syncclock::system::PpsSource;
 
-use super::clock::{CLOCK, status};
+use super::CLOCK;
+use crate::values::status;
 
-/// Takes the timecode port's interrupt, with interrupts off.
+/// Uses the receiver's pulses and timecodes, if the clock was started with its port.
+pub(crate) fn follow_receiver() {
+    if CLOCK.set_pps_source(PpsSource::Dcd).is_ok() {
+        CLOCK.lock(|keeper| keeper.use_external_clock(true));
+    }
+}
+
+/// Takes the timecode port's interrupt.
 ///
 /// Tries the lock. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_serial_interrupt() {
-    CLOCK.serial_interrupt();
+    CLOCK.receiver_interrupt();
 }
 
 /// Says that the receiver starts a sentence `delay_us` microseconds after the moment that it names,

@@ -1,12 +1,10 @@
 //! The clock on a PC's hardware.
 
-mod clock;
-#[cfg(feature = "full")]
-pub(crate) mod control;
+mod chips;
 #[cfg(feature = "full")]
 pub mod counters;
 #[cfg(feature = "full")]
 pub mod gps;
-pub mod init;
 
-pub(crate) use clock::{CLOCK, warnings};
+pub use chips::syncclock_rtc_interrupt;
+pub(crate) use chips::{CLOCK, Hardware, chips, claim};
