@@ -16,9 +16,7 @@ static void check(int64_t result) {
 }
 
 void kernel_main(void) {
-    struct syncclock_config config = syncclock_default_config();
-    config.divisor = 1193; /* 1000 Hz */
-    check(syncclock_init(&config));
+    check(syncclock_start(&(struct syncclock_setup){.tick_hz = 1000}));
     enable_timer_interrupt();
 
     print("rtc ");

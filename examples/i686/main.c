@@ -34,9 +34,8 @@ static void sleep(syncclock_timespec length) {
 }
 
 void kernel_main(void) {
-    syncclock_config config = syncclock_default_config();
-    config.divisor = 1193; /* 1000 Hz */
-    check(syncclock_init(&config));
+    static const syncclock_setup setup = {.tick_hz = 1000};
+    check(syncclock_start(&setup));
     check(syncclock_timers_init(&timers, slots, 4));
     enable_timer_interrupt();
     show_the_time();

@@ -43,8 +43,11 @@ static void sleep_a_second(void) {
 void kernel_main(int hart) {
     for (; hart == 1; halt_for(1, 1000000)) read_the_clock(1);
 
-    syncclock_board board = {.counter_hz = TIMEBASE_HZ, .rtc = SYNCCLOCK_RTC_GOLDFISH, .rtc_address = GOLDFISH_RTC};
-    check(!syncclock_init_board(&board) && !syncclock_timers_init(&timers, slots, 4), "the start");
+    static const syncclock_setup setup = {
+        .riscv_mode = SYNCCLOCK_RISCV_MACHINE, /* Under OpenSBI it would be SYNCCLOCK_RISCV_SUPERVISOR. */
+        .board = {.counter_hz = TIMEBASE_HZ, .rtc = SYNCCLOCK_RTC_GOLDFISH, .rtc_address = GOLDFISH_RTC},
+    };
+    check(!syncclock_start(&setup) && !syncclock_timers_init(&timers, slots, 4), "the start");
     show_the_time();
 
     syncclock_timeval left;

@@ -77,8 +77,8 @@ static void rtc(void) {
 
 void kernel_main(void) {
     CHECK(nanotime().tv_sec == 0 && resettodr() == -ENODEV);
-    CHECK(syncclock_init(&(syncclock_config){.divisor = 1}) == -EINVAL);
-    CHECK(syncclock_init(NULL) == 0 && syncclock_init(NULL) == -EINVAL);
+    CHECK(syncclock_start(&(syncclock_setup){.tick_hz = 1}) == -EINVAL);
+    CHECK(syncclock_start(NULL) == 0 && syncclock_start(NULL) == -EINVAL);
     CHECK(syncclock_timecode_delay(2000000, 0) == -EINVAL && syncclock_timecode_delay(520000, 20000) == 0);
     enable_timer_interrupt();
     system_calls();

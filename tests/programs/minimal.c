@@ -8,7 +8,7 @@ void on_timer(void) {
 }
 
 void kernel_main(void) {
-    if (syncclock_init(NULL)) leave(false);
+    if (syncclock_start(NULL)) leave(false);
     enable_timer_interrupt();
 
     syncclock_timeval left;

@@ -1,6 +1,6 @@
 /* In place of the main.c of each C example: the calls that every processor has. It prints
  * "BYTES NAME" whenever a call has gone deeper into the stack than before. The RTC starts at
- * 2024-02-29T12:00:00. */
+ * 2024-02-29T12:00:00. On RISC-V, RELEASED_START starts the clock with syncclock_init_board. */
 #define SYNCCLOCK_PREFIXED_ONLY
 #include "machine.h"
 #include "syncclock.h"
@@ -66,6 +66,27 @@ static __attribute__((noinline)) void record(const char *name, int bytes, int *d
 
 /* The machine. */
 
+static syncclock_setup setup;
+
+/* Spoils one field of a good setup. */
+#define REFUSED(field, value) do { \
+    __typeof__(setup.field) good = setup.field; \
+    setup.field = value; \
+    CHECK(syncclock_start(&setup) == -SYNCCLOCK_EINVAL && !syncclock_nanotime().tv_sec); \
+    setup.field = good; \
+} while (0)
+
+static size_t half_a_hook(void) { return 0; }
+
+static inline void start_after_refusals(void) {
+    REFUSED(tick_hz, 200000);
+    REFUSED(riscv_mode, 2);
+    REFUSED(interrupts.enter, half_a_hook);
+    REFUSED(preemption.enter, half_a_hook);
+    CHECK(CALL(syncclock_start, &setup) == 0 && syncclock_nanotime().tv_sec == NOON);
+    CHECK(syncclock_start(&setup) == -SYNCCLOCK_EINVAL);
+}
+
 #ifdef __riscv
 
 /* A 24-bit counter of microseconds, which each read moves on, and an RTC that shows seconds. */
@@ -90,6 +111,8 @@ static bool write_rtc(void *context, const syncclock_timespec *time) {
 
 static void idle(void) { chips.micros += 50000; }
 
+#ifdef RELEASED_START
+
 static void start(void) {
     static syncclock_board board = {.context = &chips, .read_counter = read_counter, .counter_bits = 24, .tick_hz = 20};
     board.read_rtc = read_rtc;
@@ -104,6 +127,23 @@ static void start(void) {
     CHECK(syncclock_init_board(&board) == -SYNCCLOCK_EINVAL);
 }
 
+#else
+
+static void start(void) {
+    setup.tick_hz = 20;
+    setup.board = (syncclock_board_hardware){1000000, 24, SYNCCLOCK_RTC_OWN, 0, &chips, read_counter, read_rtc, write_rtc};
+    CHECK(syncclock_start(NULL) == -SYNCCLOCK_EINVAL);
+    REFUSED(board.counter_hz, 0);
+    REFUSED(board.counter_bits, 8);
+    REFUSED(board.rtc, SYNCCLOCK_RTC_PL031);
+    REFUSED(board.rtc, 4);
+    REFUSED(board.rtc_address, GOLDFISH_RTC);
+    start_after_refusals();
+    CHECK(CALL(syncclock_needs_own_tick));
+}
+
+#endif
+
 static void lose_power(void) { chips.micros -= 3000000; }
 
 #else
@@ -113,8 +153,14 @@ void on_timer(void) { end_of_interrupt(); }
 /* Interrupts are on only here, so that none lands on the paint. */
 static void idle(void) { __asm__ volatile("sti; hlt; cli" : : : "memory"); }
 
+static uint64_t a_boards_counter(void *context) { return (size_t)context; }
+
 static void start(void) {
-    CHECK(CALL(syncclock_init, NULL) == 0);
+    REFUSED(tick_hz, 18);
+    REFUSED(pc.counter, 5);
+    REFUSED(board.read_counter, a_boards_counter);
+    start_after_refusals();
+    CHECK(!CALL(syncclock_needs_own_tick));
     enable_timer_interrupt();
     __asm__ volatile("cli");
 }
@@ -292,6 +338,13 @@ static __attribute__((noinline)) void system_calls(void) {
     CHECK(outcome.sleep && CALL(syncclock_write_remainder, &process, call, outcome.remainder, left) == 0);
     CHECK(page.narrow[0] * 1000000000LL + page.narrow[1] == left && left > 4990000000);
 
+    /* A deadline in whole nanoseconds comes back as it was given. */
+    call.name = SYNCCLOCK_CALL_CLOCK_NANOSLEEP;
+    page.narrow[0] = NOON + 9000;
+    page.narrow[1] = 999999999;
+    outcome = syncclock_run(&process, call, SYNCCLOCK_CLOCK_REALTIME, SYNCCLOCK_TIMER_ABSTIME, PAGE, 0);
+    CHECK(outcome.sleep && outcome.deadline.tv_sec == NOON + 9000 && outcome.deadline.tv_nsec == 999999999);
+
     call = (syncclock_call){SYNCCLOCK_CALL_GETTIMEOFDAY, SYNCCLOCK_WIDTH_32};
     CHECK(syncclock_run(&process, call, PAGE, 0, 0, 0).result == 0 && page.narrow[0] == NOON + 7203);
     CHECK(!syncclock_run(&process, (syncclock_call){call.name, 0}, PAGE, 0, 0, 0).handled);
@@ -378,16 +431,21 @@ static void put(uint8_t *at, uint32_t word) {
     for (int byte = 0; byte < 4; byte++) at[byte] = word >> (24 - 8 * byte);
 }
 
-static __attribute__((noinline)) void answer(void) {
-    static uint8_t packet[48] = {0x24, 1, 6, -20, [12] = 'G', 'P', 'S'};
-    static syncclock_stamp stamp;
-    RUN(syncclock_network_sent, syncclock_network_sent(action.bytes, action.length, NULL));
-    copy((char *)packet + 24, (char *)action.bytes + 40, 8);
+static uint8_t packet[48] = {0x24, 1, 6, -20, [12] = 'G', 'P', 'S'};
+static syncclock_stamp stamp;
+
+static __attribute__((noinline)) void serve(const uint8_t *request) {
+    copy((char *)packet + 24, (const char *)request + 40, 8);
     CHECK(syncclock_gettime(SYNCCLOCK_CLOCK_MONOTONIC_RAW, &time) == 0);
     for (int at = 16; at < 48; at += at == 16 ? 16 : 8) {
         put(packet + at, time.tv_sec + AHEAD + 2208988800);
         put(packet + at + 4, time.tv_nsec * 4611686018 >> 30);
     }
+}
+
+static __attribute__((noinline)) void answer(void) {
+    RUN(syncclock_network_sent, syncclock_network_sent(action.bytes, action.length, NULL));
+    serve(action.bytes);
     RUN(syncclock_take_stamp, syncclock_take_stamp(&stamp));
     CHECK(CALL(syncclock_network_receive, &action.to, packet, 48, &stamp, &reply) == SYNCCLOCK_ACTION_NONE);
 }
@@ -431,6 +489,114 @@ static __attribute__((noinline)) void network(void) {
     CHECK(syncclock_network_wait() == -SYNCCLOCK_ENODEV);
 }
 
+/* The same through a socket. A request is held back for 20 ms before it leaves, and its answer for
+ * longer before it is taken, so only their stamps can make the time right. */
+
+static const syncclock_address server = {{127, 0, 0, 1}, 1123, false}, client = {{[15] = 1}, 4000, true};
+static struct port {
+    uint8_t request[48], reply[48];
+    syncclock_stamp left;
+    bool is_held, has_left, is_answered, client_asks, told;
+    int broadcasts, sends_to_all;
+} port;
+
+static bool on_receive(void *context, syncclock_datagram *datagram) {
+    static const uint8_t request[48] = {0x23, [47] = 7};
+    struct port *it = context;
+    if (!it->is_answered && !it->client_asks) return false;
+    copy((char *)&datagram->from, (const char *)(it->is_answered ? &server : &client), sizeof server);
+    datagram->payload = it->is_answered ? packet : request;
+    datagram->length = 48;
+    if (it->is_answered) datagram->stamp = &stamp;
+    *(it->is_answered ? &it->is_answered : &it->client_asks) = false;
+    return true;
+}
+
+static void on_send(void *context, const syncclock_address *to, const void *payload, size_t length) {
+    struct port *it = context;
+    if (to->ip[0] == 255) {
+        it->sends_to_all += to->ip[3] == 255 && to->port == 123;
+        return;
+    }
+    const syncclock_address *expected = to->is_ipv6 ? &client : &server;
+    CHECK(length == 48 && to->port == expected->port && to->ip[0] == expected->ip[0] && to->ip[15] == expected->ip[15]);
+    copy((char *)(to->is_ipv6 ? it->reply : it->request), payload, length);
+    it->is_held |= !to->is_ipv6;
+}
+
+static void on_broadcast(void *context, const void *payload, size_t length) {
+    ((struct port *)context)->broadcasts += payload && length == 48;
+}
+
+static bool on_departed(void *context, syncclock_datagram *datagram) {
+    struct port *it = context;
+    if (!it->has_left) return false;
+    datagram->payload = it->request;
+    datagram->length = 48;
+    datagram->stamp = &it->left;
+    it->has_left = false;
+    return true;
+}
+
+static void on_notice(void *context, const char *line) {
+    ((struct port *)context)->told |= same(line, "TIMESYNC: synchronized to the network");
+}
+
+static syncclock_socket socket = {&port, on_receive, on_send, on_broadcast, on_departed, on_notice};
+
+static __attribute__((noinline)) void run_for(int seconds) {
+    for (int64_t end = nanos(SYNCCLOCK_CLOCK_MONOTONIC) + seconds * 1000000000LL; nanos(SYNCCLOCK_CLOCK_MONOTONIC) < end;) {
+        int64_t next = CALL(syncclock_network_run, &socket);
+        CHECK(next >= 0 && next <= 1000000000);
+        if (port.is_held) {
+            CHECK(syncclock_delay(20000000) == 0);
+            syncclock_take_stamp(&port.left);
+            serve(port.request);
+            syncclock_take_stamp(&stamp);
+            port.is_held = false;
+            port.has_left = port.is_answered = true;
+            next = 70000000;
+        }
+        wait((uint32_t)next / 1000000 + 1);
+    }
+}
+
+static bool overlap(void *context, syncclock_datagram *datagram) {
+    static syncclock_network_report report;
+    CHECK(syncclock_network_run(&socket) == -SYNCCLOCK_EBUSY && syncclock_network_stop() == -SYNCCLOCK_EBUSY);
+    CHECK(syncclock_network_status(&report) == -SYNCCLOCK_EBUSY && syncclock_network_start(NULL) == -SYNCCLOCK_EBUSY);
+    ((struct port *)context)->told = true;
+    return (void)datagram, false;
+}
+
+static __attribute__((noinline)) void network_on_a_socket(void) {
+    static syncclock_network_config config = {{1, 9, 9, 4}, &server, 1, .ntp_server = true};
+    static const syncclock_socket deaf = {.send = on_send}, overlapping = {.context = &port, .receive = overlap, .send = on_send};
+    CHECK(syncclock_network_run(&socket) == -SYNCCLOCK_ENODEV);
+    CHECK(syncclock_settime(TIME(NOON, 0)) == 0 && syncclock_network_start(&config) == 0);
+    CHECK(syncclock_network_run(NULL) == -SYNCCLOCK_EINVAL && syncclock_network_run(&deaf) == -SYNCCLOCK_EINVAL);
+    run_for(150);
+    int64_t error = nanos(SYNCCLOCK_CLOCK_REALTIME) - nanos(SYNCCLOCK_CLOCK_MONOTONIC_RAW) - AHEAD * 1000000000LL;
+    CHECK(port.told && error > -2000000 && error < 2000000);
+
+    port.client_asks = true;
+    run_for(1);
+    CHECK(port.reply[0] == 0x24 && port.reply[1] == 2 && port.reply[31] == 7);
+    port.told = false;
+    CHECK(syncclock_network_run(&overlapping) >= 0 && port.told && syncclock_network_stop() == 0);
+
+    /* A Single Reference advertises, once it has found the edge of the RTC's second. */
+    config.server_count = 0;
+    config.server_type = 5;
+    config.advertising = true;
+    CHECK(syncclock_resettodr() == 0 && syncclock_network_start(&config) == 0);
+    run_for(70);
+    CHECK(port.broadcasts && !port.sends_to_all);
+    socket.broadcast = NULL;
+    run_for(70);
+    CHECK(port.sends_to_all && syncclock_network_stop() == 0);
+}
+
 void kernel_main(int hart) {
 #ifdef __riscv
     while (hart) __asm__ volatile("csrw mie, zero; wfi");
@@ -447,5 +613,6 @@ void kernel_main(int hart) {
     files();
     busy_scenes();
     network();
+    network_on_a_socket();
     leave(true);
 }

@@ -428,6 +428,11 @@ void kernel_main(void) {
     if (has_pulses) config.divisor = PULSE_DIVISOR;
     if (has_pulses) {
         OK(CALL(syncclock_init, &config));
+    } else if (counter == SYNCCLOCK_COUNTER_HPET) {
+        static const syncclock_setup setup = {.pc = {
+            .counter = SYNCCLOCK_COUNTER_HPET, .hpet = HPET, .century_register = 0x32, .rtc_interrupt = true,
+            .timecode_port = COM2, .pm_timer_port = 0x608}};
+        OK(CALL(syncclock_start, &setup));
     } else {
         OK(CALL(syncclock_init_on, &config, &(syncclock_machine){.pm_timer_port = 0x608}));
     }

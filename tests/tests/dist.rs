@@ -70,14 +70,28 @@ fn the_launcher_boots_an_example_and_refuses_a_target_that_it_lacks() {
     }
 }
 
+/// Boots one of `tests/programs` with some macros defined, and returns what it printed.
+fn boot(target: Target, program: &str, macros: &[&str]) -> Result<String, String> {
+    let example = if target.is_x86() { &I686 } else { &RISCV64 };
+    let scratch = tempfile::tempdir().unwrap();
+    for file in ["libsyncclock.a", "syncclock.h"] {
+        fs::copy(files(example).join(file), scratch.path().join(file)).unwrap();
+    }
+    let (main, program) =
+        (scratch.path().join("main.c"), root().join("tests/programs").join(program));
+    let defines: String = macros.iter().map(|name| format!("#define {name}\n")).collect();
+    fs::write(&main, format!("{defines}#include {program:?}\n")).unwrap();
+    let kernel = Example::link(target, &main, scratch.path()).unwrap();
+    kernel.rtc(NOON).virtual_time().output().map_err(|error| format!("{error:#}"))
+}
+
 /// Returns the calls that took more than `percent` of the stack that the header states.
-fn run_every_portable_call(target: Target, example: &Example, percent: usize) -> Depths {
+fn run_every_portable_call(target: Target, macros: &[&str], percent: usize) -> Depths {
     setup::file(&["/usr/share/zoneinfo/leap-seconds.list"], "tzdata").unwrap();
-    let main = root().join("tests/programs/portable.c");
-    let kernel = Example::link(target, &main, files(example)).unwrap();
     let (mut depths, stated) = (Depths::new(), stated_depths());
-    note_depths(&mut depths, &kernel.rtc(NOON).virtual_time().output().unwrap());
-    assert_eq!(depths.contains_key("syncclock_init_board"), !target.is_x86());
+    note_depths(&mut depths, &boot(target, "portable.c", macros).unwrap());
+    let start = if macros.is_empty() { "syncclock_start" } else { "syncclock_init_board" };
+    assert!(depths.contains_key(start) && depths.contains_key("syncclock_network_run"));
     depths.iter().for_each(|(name, bytes)| println!("{name:42}{bytes:6} of {}", stated[name]));
     depths.retain(|name, bytes| *bytes * 100 > stated[name] * percent);
     depths
@@ -85,12 +99,42 @@ fn run_every_portable_call(target: Target, example: &Example, percent: usize) ->
 
 #[test]
 fn every_portable_call_works_on_i686_within_its_stack() {
-    assert_eq!(run_every_portable_call(Target::I686, &I686, 150), Depths::new());
+    assert_eq!(run_every_portable_call(Target::I686, &[], 150), Depths::new());
 }
 
 #[test]
 fn every_portable_call_works_on_function_pointers_within_its_stack() {
-    assert_eq!(run_every_portable_call(Target::Riscv64, &RISCV64, 100), Depths::new());
+    assert_eq!(run_every_portable_call(Target::Riscv64, &[], 100), Depths::new());
+}
+
+#[test]
+fn every_portable_call_works_after_the_released_start_within_its_stack() {
+    assert_eq!(run_every_portable_call(Target::Riscv64, &["RELEASED_START"], 100), Depths::new());
+}
+
+#[test]
+fn two_tasks_of_different_priority_both_return_from_adjtime_with_and_without_hooks() {
+    for hooks in ["NO_HOOKS", "PREEMPTION_HOOKS", "BOTH_HOOKS"] {
+        for (target, mode) in [
+            (Target::I686, "RING_0"),
+            (Target::Riscv64, "MACHINE"),
+            (Target::Riscv64, "SUPERVISOR"),
+        ] {
+            let printed = boot(target, "locks.c", &[hooks, mode]);
+            assert_eq!(printed.as_deref(), Ok("starting\nstarted\n"), "{hooks}, {mode}");
+        }
+    }
+}
+
+#[test]
+fn a_supervisor_that_leaves_its_mode_out_traps_as_it_starts_the_clock() {
+    let error = boot(Target::Riscv64, "locks.c", &["SUPERVISOR", "MODE_LEFT_OUT"]).unwrap_err();
+    assert_contains(&error, "starting\n: the kernel failed");
+}
+
+#[test]
+fn the_released_start_masks_nothing_on_riscv_and_so_works_in_user_mode() {
+    boot(Target::Riscv64, "locks.c", &["RELEASED_START"]).unwrap();
 }
 
 #[test]

@@ -49,8 +49,8 @@ fn is_network(name: &str) -> bool {
 /// The budget, or less where the C header says less.
 fn limit(name: &str) -> usize {
     static STATED: LazyLock<Depths> = LazyLock::new(stated_depths);
-    let starts = name.starts_with("syncclock_init_")
-        || ["syncclock_init", "SystemClock<Pc>::init", "SystemClock<Board>::init"].contains(&name);
+    let starts = name.starts_with("syncclock_init")
+        || ["syncclock_start", "SystemClock<Pc>::init", "SystemClock<Board>::init"].contains(&name);
     let budget = if starts || is_network(name) { 2048 } else { 1024 };
     STATED.get(name.split(' ').next().unwrap()).map_or(budget, |&stated| stated.min(budget))
 }
@@ -88,8 +88,8 @@ fn a_large_frame_is_measured_as_such_and_refused() {
     }
 }
 
-/// The kernel itself fails if `syncclock_syscall` takes a number that it has not measured. A board's
-/// start is measured on RISC-V, in `dist.rs`.
+/// The kernel itself fails if `syncclock_syscall` takes a number that it has not measured. The released
+/// start of a board is measured on RISC-V, in `dist.rs`.
 #[test]
 fn every_function_of_the_header_is_measured() {
     let is_measured =
