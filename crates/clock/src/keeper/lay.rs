@@ -22,7 +22,7 @@ const RENEW: u64 = 1 << 31;
 
 /// Lays `first`, then a piece of at least `rejoin` cycles back to the sum if need be, one to each
 /// of the sum's bends, and one without end. Returns the position at which to lay the line again.
-#[inline(never)]
+#[inline(always)]
 pub(super) fn lay(line: &Slot, origin: &Origin, first: &Piece, rejoin: u64, sum: &Sum) -> u64 {
     let (mut at, mut shown, mut index, mut renew) = (first.end.min(LONGEST), first.base, 0, RENEW);
     if at != 0 {

@@ -3,7 +3,8 @@
 //! The writer only arms a leap and clears up after it. Readers take the leap itself, at the edge
 //! of the second, from what is armed. Each `now` is a monotonic time.
 
-use crate::read::{Scales, Smear};
+use super::state::Timekeeper;
+use crate::read::{Reach, Scales, Slot, Smear};
 use crate::{Leap, LeapMode, Span, Status};
 
 pub(super) const DAY: i64 = 86_400;
@@ -14,12 +15,14 @@ pub(super) struct LeapMachine {
     pub run: fn(&mut Scales, Span) -> Option<Leap>,
     pub before_step: fn(&mut Scales, Span, Span) -> Option<Leap>,
     pub outlook: fn(&Scales, Span) -> (bool, Span),
+    pub keep_utc_in_order: fn(&mut Timekeeper, &Slot, Reach),
 }
 
 pub(super) const LEAP_MACHINE: LeapMachine = LeapMachine {
     run: Scales::run_leap,
     before_step: Scales::before_step,
     outlook: Scales::leap_outlook,
+    keep_utc_in_order: Timekeeper::keep_utc_in_order,
 };
 
 impl Scales {

@@ -4,7 +4,7 @@ use super::leap::LeapMachine;
 use super::state::{Stale, Timekeeper};
 use super::timebase::Timebase;
 use crate::read::{Reach, Slot};
-use crate::{LeapMode, Scale, Span, TimePage};
+use crate::{LeapMode, Span, TimePage};
 
 impl Timekeeper {
     /// The usual tick, which only moves the frame. Returns whether that was all there is to do.
@@ -87,19 +87,16 @@ impl Timekeeper {
         page.finish(&self.timebase.frame, &self.timebase.origin);
     }
 
+    /// Every call that steers ends here, so each step keeps what it needs out of this frame.
     #[inline(never)]
     fn publish_all(&mut self, page: &TimePage, lays: bool) {
         let (mut lead, mut passed) = (0, self.timebase.on_old_line.unwrap_or(0));
         loop {
-            let mut first = (0, 0);
-            if let Some(reach) = page.reach(lead) {
-                first = self.timebase.overtake(page.old(), reach);
-                self.keep_utc_in_order(page.old(), reach);
-                passed = passed.max(reach.passed);
-            }
+            let first = self.overtake_readers(page, lead, &mut passed);
             if lays {
                 self.timebase.lay(page.new_copy(), &self.sum, first);
             }
+            self.aim(page);
             self.write_main_copy(page);
             // The same line and the same scales take no read back.
             if !lays && self.stale != Stale::Everything || page.close() {
@@ -111,6 +108,23 @@ impl Timekeeper {
             lead =
                 took.clamp(lead + 1, lead.max(self.timebase.tick as i64 / 32) + 1).min(1 << 58) * 2;
         }
+        self.finish_all(page);
+    }
+
+    /// Moves on to where readers have `passed` meanwhile. Returns how a new line must begin.
+    #[inline(never)]
+    fn overtake_readers(&mut self, page: &TimePage, lead: i64, passed: &mut i64) -> (u64, u64) {
+        let Some(reach) = page.reach(lead) else { return (0, 0) };
+        *passed = reach.passed.max(*passed);
+        let first = self.timebase.overtake(page.old(), reach);
+        if let Some(machine) = self.leaps {
+            (machine.keep_utc_in_order)(self, page.old(), reach);
+        }
+        first
+    }
+
+    #[inline(never)]
+    fn finish_all(&mut self, page: &TimePage) {
         let Timebase { frame, origin, resolutions, .. } = &self.timebase;
         page.finish(frame, origin);
         page.finish_rest(origin, (self.stale == Stale::Everything).then_some(&self.scales));
@@ -121,31 +135,35 @@ impl Timekeeper {
 
     /// A leap that is announced or withdrawn just before its edge, or during a smear, gives a UTC
     /// that may be behind what readers have seen meanwhile. UTC then stands until it has caught up.
-    #[inline(always)]
-    fn keep_utc_in_order(&mut self, old: &Slot, reach: Reach) {
-        if self.leaps.is_some() && self.steps == self.steps_published {
-            self.hold_utc_at(old.time(reach.limit, Scale::Utc), old, reach.limit);
+    pub(super) fn keep_utc_in_order(&mut self, old: &Slot, reach: Reach) {
+        if self.steps == self.steps_published {
+            let monotonic = old.monotonic(reach.limit);
+            let shown = old.scales().utc(monotonic).since_epoch();
+            let repeats = self.leap_mode() == LeapMode::Repeat && self.scales.leapt(monotonic) < 0;
+            if !repeats && self.scales.utc(monotonic).since_epoch() < shown {
+                self.scales.least_utc = shown;
+                self.touch();
+            }
         }
     }
 
-    /// Out of line, so that its frame is not beneath the reading of `shown`.
+    /// The monotonic time at which the writer next has work, and whether UTC is plain until then.
     #[inline(never)]
-    fn hold_utc_at(&mut self, shown: Span, old: &Slot, position: i64) {
-        let monotonic = old.monotonic(position);
-        let repeats = self.leap_mode() == LeapMode::Repeat && self.scales.leapt(monotonic) < 0;
-        if !repeats && self.scales.utc(monotonic).since_epoch() < shown {
-            self.scales.least_utc = shown;
-            self.touch();
-        }
+    fn next_wake(&self) -> (Span, bool) {
+        let outlook = |machine: &LeapMachine| (machine.outlook)(&self.scales, self.monotonic());
+        let machine = self.leaps.filter(|_| !self.scales.is_plain());
+        let (plain, leap) = machine.map_or((true, Span::MAX), outlook);
+        (self.next_event().max(self.next_second()).min(leap), plain)
+    }
+
+    #[inline(never)]
+    fn aim(&mut self, page: &TimePage) {
+        let (wake, plain) = self.next_wake();
+        self.timebase.aim(page.new_copy(), wake, self.scales.utc_offset, plain);
     }
 
     #[inline(never)]
     fn write_main_copy(&mut self, page: &TimePage) {
-        let outlook = |machine: &LeapMachine| (machine.outlook)(&self.scales, self.monotonic());
-        let machine = self.leaps.filter(|_| !self.scales.is_plain());
-        let (plain, leap) = machine.map_or((true, Span::MAX), outlook);
-        let wake = self.next_event().max(self.next_second()).min(leap);
-        self.timebase.aim(page.new_copy(), wake, self.scales.utc_offset, plain);
         if self.has_news() {
             (self.alarm, self.timebase.origin.due) = (Span::MIN, 0);
         }

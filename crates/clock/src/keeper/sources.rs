@@ -111,6 +111,7 @@ impl Timekeeper {
 
     /// Takes the clock from `source`, if it has it, and ends its correction. A source calls this
     /// when it is switched off, or no longer knows the time. The frequency stays.
+    #[inline(never)]
     pub fn release(&mut self, source: Source) {
         if self.is_owned_by(source) {
             self.owner = None;

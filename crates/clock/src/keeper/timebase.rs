@@ -153,6 +153,7 @@ impl Timebase {
     }
 
     /// Lays a new line from the frame on. For its first `lead` cycles it has this `slope`.
+    #[inline(never)]
     pub fn lay(&mut self, line: &Slot, sum: &Sum, (lead, slope): (u64, u64)) {
         let Self { origin, frame, .. } = self;
         let position = core::mem::take(&mut frame.position) as u64;

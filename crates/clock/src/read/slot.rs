@@ -89,6 +89,12 @@ impl Slot {
         }
     }
 
+    /// Its scales, which take much of the caller's stack.
+    #[inline(always)]
+    pub fn scales(&self) -> Scales {
+        self.scales.load()
+    }
+
     /// This and the next two load all of the scales, so each has a stack frame to itself.
     #[inline(never)]
     fn convert(&self, monotonic: Span, scale: Scale) -> Span {
