@@ -29,6 +29,8 @@ fn linked(library: Dist) -> Result<(usize, usize)> {
     library.write(scratch.path())?;
     let mut link = Command::new(toolchain.linker());
     link.current_dir(&scratch).args(["-flavor", "gnu", "--gc-sections", "libsyncclock.a"]);
+    // The padding of a read-only page would count as state.
+    link.args(["-z", "norelro"]);
     link.args(["hardclock", "nanotime", "adjtime"].map(|it| format!("--undefined=syncclock_{it}")));
     run(link.arg("--entry=syncclock_start"))?;
 
