@@ -207,8 +207,10 @@ impl<C: Counter> Clock<C> {
         if self.short_tick() { Events::NONE } else { self.long_tick() }
     }
 
-    /// Takes the usual tick, which has no events, and says whether this is one.
-    #[inline(always)]
+    /// Takes the usual tick, which has no events, and says whether this is one. With 32 bits its
+    /// arithmetic spills, and must not lie on the stack beneath an unusual tick.
+    #[cfg_attr(target_pointer_width = "64", inline(always))]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub(crate) fn short_tick(&self) -> bool {
         let Some(mut keeper) = self.keeper.try_lock() else { return false };
         let count = self.count(keeper.running_id());

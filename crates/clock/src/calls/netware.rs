@@ -187,7 +187,8 @@ fn set_fields(keeper: &mut Timekeeper, mask: u32, new: &SyncClock) -> Result<()>
 }
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
-    #[inline(always)]
+    /// On x86_64 its own frame would stay on the stack. Elsewhere it would widen that of every call.
+    #[cfg_attr(target_arch = "x86_64", inline(always))]
     pub(super) fn get_sync_clock_fields(&mut self, mask: u32, address: u64) -> Result {
         let rtc = if mask & HARDWARE_CLOCK == 0 { None } else { Some(self.rtc(mask, address)?) };
         self.get_sync_clock(mask, address, rtc)

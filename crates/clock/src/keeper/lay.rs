@@ -66,7 +66,7 @@ fn put(line: &Slot, index: usize, start: u64, time: Span, slope: u64, end: u64) 
 }
 
 /// The cycles in `span`, rounded up.
-#[inline(never)]
+#[inline(always)]
 fn cycles_for(origin: &Origin, span: Span) -> u64 {
     let frequency = Frequency::from_period(origin.period);
     let cycles = frequency.cycles_in(span).min(LONGEST);

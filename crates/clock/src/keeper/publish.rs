@@ -44,12 +44,17 @@ impl Timekeeper {
         self.settle();
         let is_quiet = self.stale == Stale::Frame && !self.needs_line();
         if is_quiet {
-            if self.timebase.stretch.utc_cycles == 0 {
-                self.show_utc_in_frame();
-            }
-            page.move_frame(&self.timebase.frame, &self.timebase.stretch);
+            self.move_frame(page);
         }
         is_quiet
+    }
+
+    #[inline(never)]
+    fn move_frame(&mut self, page: &TimePage) {
+        if self.timebase.stretch.utc_cycles == 0 {
+            self.show_utc_in_frame();
+        }
+        page.move_frame(&self.timebase.frame, &self.timebase.stretch);
     }
 
     fn needs_line(&self) -> bool {
