@@ -31,7 +31,7 @@
 //!
 //! | Feature | Adds |
 //! | --- | --- |
-//! | `tsc` | The TSC and the PM timer as counters, the watchdog, and a tick of the kernel's own |
+//! | `tsc` | The TSC and the PM timer as counters, checks between counters, and a tick of the kernel's own |
 //! | `hpet` | The HPET as a counter, and `tsc` |
 //! | `rtc-sync` | Writing the RTC, and synchronizing from it |
 //! | `discipline` | Pulse per second, NMEA timecodes, and the loop that they steer |

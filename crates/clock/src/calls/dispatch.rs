@@ -24,7 +24,7 @@ pub fn dispatch<C: Counter>(
 }
 
 impl Syscall {
-    /// Carries out the call. It may take the clock's [lock](Clock::lock), but never holds it while
+    /// Carries out the call. It may take the clock's lock, but never holds it while
     /// it uses the `caller` or the `board`. A call that fails leaves the clock as it was. Only the
     /// low halves of a 32-bit caller's `args` count.
     #[doc(hidden)]

@@ -42,7 +42,7 @@ pub(super) enum Stale {
     Everything,
 }
 
-/// The state of a clock, and every way to steer it. [`Clock::lock`](crate::Clock::lock) gives it.
+/// The state of a clock, and every way to steer it. `SystemClock::lock` gives it.
 ///
 /// A step, a change of rate and a correction all start at the moment of locking. The methods that
 /// steer are the operator's; an automatic source goes through [`request`](Self::request).

@@ -97,9 +97,8 @@ impl Timekeeper {
 
     /// [Catches up](Self::catch_up) after a suspend. Boot time counts it too.
     ///
-    /// A counter that has restarted is followed from its new count. Call
-    /// [`hardclock`](crate::Clock::hardclock) last before such a suspend, since cycles after that
-    /// are lost.
+    /// A kernel calls `SystemClock::suspend` and `SystemClock::resume` instead, which also set the
+    /// chips up again and lose no cycles when the counter restarts.
     pub fn resume(&mut self, slept: Span) -> Result<(), Error> {
         self.catch_up(slept)?;
         self.count_suspend(slept);

@@ -5,22 +5,29 @@
 //!
 //! ```
 //! use syncclock::timer::{self, Timers};
-//! use syncclock::{Clock, Counter, CounterSpec, Frequency, Span};
+//! # use syncclock::system::{Board, Config, SystemClock};
+//! # use syncclock::{Counter, CounterSpec, Frequency, Span};
 //! # use core::cell::Cell;
 //! # struct Micros(Cell<u64>);
 //! # impl Counter for Micros {
 //! #     fn read(&self, _: u8) -> u64 { self.0.get() }
 //! # }
-//! # let clock = Clock::new(Micros(Cell::new(0)));
-//! # clock.start(Span::from_ratio(1, 100), CounterSpec::new(Frequency::from_hz(1_000_000)))?;
-//! # let halt_for = |wait: Span| clock.counter().0.set(wait.as_micros() as u64);
+//! # let clock = SystemClock::<Board<Micros>>::new(Board::new(Micros(Cell::new(0)), ()));
+//! # clock.init(Config::new(CounterSpec::new(Frequency::from_hz(1_000_000))))?;
+//! # let micros = &clock.platform().counter().0;
+//! # let halt_for = |wait: Span| micros.set(micros.get() + wait.as_micros() as u64 + 1);
 //!
 //! let mut timers = Timers::<&str, 32>::new();
 //! timers.set(timer::after(&clock, Span::from_millis(250)), "wake the shell")?;
 //!
-//! halt_for(timers.next_wake(&clock));
-//! clock.hardclock();
-//! assert_eq!(timers.expire(&clock).unwrap().value, "wake the shell");
+//! let expired = loop {
+//!     halt_for(timers.next_wake(&clock));
+//!     clock.tick();
+//!     if let Some(timer) = timers.expire(&clock) {
+//!         break timer;
+//!     }
+//! };
+//! assert_eq!(expired.value, "wake the shell");
 //! assert!(timers.expire(&clock).is_none());
 //! # Ok::<(), Box<dyn core::error::Error>>(())
 //! ```
