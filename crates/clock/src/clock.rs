@@ -234,7 +234,7 @@ impl<C: Counter> Clock<C> {
         work: impl FnOnce(&mut Timekeeper) -> T,
     ) -> T {
         let count = self.count(keeper.running_id());
-        if keeper.is_past_stretch(count) {
+        if !keeper.expects(count) {
             return work(self.enter(keeper).untouched());
         }
         keeper.catch_up_to(count, &self.page);
@@ -314,13 +314,19 @@ impl<C: Counter> Clock<C> {
     #[inline(never)]
     fn enter<'a>(&'a self, keeper: LockGuard<'a, Timekeeper>) -> ClockGuard<'a> {
         self.page.divert(true);
-        // A reader's `rdtsc` may finish just after its last look at the page. It has finished by
-        // the end of our first, so the second is the later count.
-        if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(loom))) {
-            self.count(keeper.running_id());
-        }
-        let count = self.count(keeper.running_id());
+        let count = self.sure_count(keeper.running_id(), keeper.cycles_in_tick());
         ClockGuard::new(keeper, &self.page, count)
+    }
+
+    /// A count that does not rest on one reading: the second of two that are within `near` cycles,
+    /// or else a third.
+    ///
+    /// Taking the second also orders it after a reader's `rdtsc`, which may finish just after that
+    /// reader's last look at the page.
+    #[inline]
+    pub(crate) fn sure_count(&self, id: u8, near: u64) -> u64 {
+        let (first, second) = (self.count(id), self.count(id));
+        if second.wrapping_sub(first) <= near { second } else { self.count(id) }
     }
 
     /// Locks the clock at a count that stands in for the counter's, which has leapt or restarted.

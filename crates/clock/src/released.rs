@@ -21,7 +21,7 @@ impl<C: Counter> Clock<C> {
     }
 
     pub fn start(&self, tick: Span, counter: CounterSpec) -> Result<(), Error> {
-        self.guard().start(tick, counter, || self.counter.read(counter.id))
+        self.guard().start(tick, counter, |near| self.sure_count(counter.id, near))
     }
 
     #[inline(always)]

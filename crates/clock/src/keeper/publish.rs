@@ -10,7 +10,7 @@ impl Timekeeper {
     /// The usual tick, which only moves the frame. Returns whether that was all there is to do.
     #[inline(always)]
     pub(crate) fn short_tick(&mut self, count: u64, page: &TimePage) -> bool {
-        if !self.timebase.move_stretch(count) {
+        if !self.timebase.expects(count) || !self.timebase.move_stretch(count) {
             return false;
         }
         let stretch = &self.timebase.stretch;
@@ -22,10 +22,14 @@ impl Timekeeper {
         is_short
     }
 
-    /// Whether the page is sure to need more than a new frame at `count`.
+    /// Whether `count` is one that may be believed at once, and may need only a new frame.
     #[inline]
-    pub(crate) fn is_past_stretch(&self, count: u64) -> bool {
-        count.wrapping_sub(self.timebase.stretch.count) >= self.timebase.stretch.cycles
+    pub(crate) fn expects(&self, count: u64) -> bool {
+        self.timebase.expects(count)
+    }
+
+    pub(crate) fn cycles_in_tick(&self) -> u64 {
+        self.timebase.tick
     }
 
     /// Brings the state up to `count` without diverting the page's readers, so that nothing may be

@@ -72,7 +72,8 @@ impl Timekeeper {
                 self.check_missed(slept)?;
                 self.hand_to(source);
                 self.end_corrections(&|owner| owner == Some(source));
-                self.resume(slept)?;
+                self.resume_by(slept)?;
+                self.timebase.accept_count();
             }
             Request::Slew(by) => {
                 Self::check_slew(by)?;

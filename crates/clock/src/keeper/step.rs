@@ -63,12 +63,7 @@ impl Timekeeper {
     pub(super) fn step_for(&mut self, cause: Cause, offset: Span) -> Result<(), Error> {
         check_range(self.now() + offset)?;
         self.before_step(offset);
-        // Whatever reads have yet to show was aimed at the old time.
-        self.sum.restart_from(self.monotonic());
-        self.discipline.forget_phase();
-        self.set_max_error(MAX_ERROR);
-        self.set_estimated_error(MAX_ERROR);
-        self.scales.flag(Status::UNSYNC, true);
+        self.doubt_time();
         self.note_change(!matches!(cause, Cause::Source(_)));
         self.move_utc(cause, offset);
         Ok(())
@@ -84,9 +79,9 @@ impl Timekeeper {
     /// could not show at boot. Corrections run on, and a leap that it passes takes place.
     pub fn catch_up(&mut self, missed: Span) -> Result<(), Error> {
         self.check_missed(missed)?;
-        let scales = &mut self.scales;
+        let (now, scales) = (self.timebase.frame.monotonic, &mut self.scales);
         scales.smear.start -= missed;
-        scales.max_error = scales.grown_error(scales.second + missed).min(MAX_ERROR);
+        scales.max_error = scales.grown_error(now + missed).min(MAX_ERROR);
         self.move_utc(Cause::CatchUp, missed);
         Ok(())
     }
@@ -97,13 +92,49 @@ impl Timekeeper {
 
     /// [Catches up](Self::catch_up) after a suspend. Boot time counts it too.
     ///
-    /// A kernel calls `SystemClock::suspend` and `SystemClock::resume` instead, which also set the
-    /// chips up again and lose no cycles when the counter restarts.
+    /// What a counter that ran on has counted of the sleep is not counted twice. A kernel calls
+    /// `SystemClock::suspend` and `SystemClock::resume` instead, which also set the chips up again and
+    /// lose no cycles when the counter restarts.
     pub fn resume(&mut self, slept: Span) -> Result<(), Error> {
-        self.catch_up(slept)?;
-        self.count_suspend(slept);
+        self.check_missed(slept)?;
+        self.resume_by(self.uncounted(slept))?;
         self.timebase.accept_count();
         Ok(())
+    }
+
+    /// What the counter has not counted of a sleep that ended just before the clock was locked.
+    pub(crate) fn uncounted(&self, slept: Span) -> Span {
+        self.timebase.uncounted(slept)
+    }
+
+    /// Takes a sleep that the counter has counted none of.
+    pub(crate) fn resume_by(&mut self, slept: Span) -> Result<(), Error> {
+        self.catch_up(slept).map(|()| self.count_suspend(slept))
+    }
+
+    /// Takes the news that time has passed uncounted, and nobody knows how much. Whatever a source
+    /// has said is out of date, and the time rests on no more than `trust`.
+    #[cfg(feature = "rtc")]
+    #[inline(never)]
+    pub(crate) fn lose_track(&mut self, trust: Trust) {
+        (self.owner, self.trust) = (None, self.trust.min(trust));
+        self.doubt_time();
+        self.move_utc(Cause::Suspend, Span::ZERO);
+    }
+
+    /// Ends all corrections, and vouches for nothing until a source states a bound.
+    fn doubt_time(&mut self) {
+        // Whatever reads have yet to show was aimed at the old time.
+        self.sum.restart_from(self.monotonic());
+        self.discipline.forget_phase();
+        self.withdraw_bound();
+    }
+
+    pub(crate) fn withdraw_bound(&mut self) {
+        self.set_max_error(MAX_ERROR);
+        self.set_estimated_error(MAX_ERROR);
+        self.scales.flag(Status::UNSYNC, true);
+        self.alert_agent();
     }
 
     /// Says that this much of the time just caught up was spent asleep.
@@ -124,7 +155,7 @@ impl Timekeeper {
         (self.events.stepped, self.events.cause) = (Some(self.steps), Some(cause));
         self.alert_agent();
         #[cfg(feature = "leap-table")]
-        if cause != Cause::CatchUp {
+        if !matches!(cause, Cause::CatchUp | Cause::Suspend) {
             self.listed.lose_place();
         }
         self.run_leap();

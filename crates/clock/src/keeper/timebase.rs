@@ -24,6 +24,8 @@ pub(super) struct Timebase {
     pub renew_at: u64,
     /// The last count offered, even if it was behind the frame's.
     seen: u64,
+    /// The cycles that had passed, when the clock was locked, since the writer last saw the counter.
+    unseen: i64,
     /// The frame's position on the line that readers follow; `None` after a switch of counters.
     pub on_old_line: Option<i64>,
 }
@@ -38,6 +40,7 @@ impl Timebase {
         tick: 0,
         renew_at: 0,
         seen: 0,
+        unseen: 0,
         on_old_line: None,
     };
 
@@ -76,9 +79,32 @@ impl Timebase {
         (self.frame.count, self.stretch.cycles) = (self.seen, 0);
     }
 
+    /// The part of a sleep that has yet to be counted. Unseen cycles that agree with its length,
+    /// modulo the counter's range, are that sleep: the counter has run on through it.
+    #[inline(never)]
+    pub fn uncounted(&self, slept: Span) -> Span {
+        let (frequency, unseen) = (self.counter.frequency, self.unseen.max(0) as u64);
+        let cycles = frequency.cycles_in(slept);
+        let unused_bits = self.origin.unused_bits as u32;
+        let apart = (cycles.wrapping_sub(unseen).wrapping_shl(unused_bits) as i64)
+            .wrapping_shr(unused_bits);
+        // An RTC gives the length to a second, and two crystals differ by under 0.2 %.
+        let slack = (cycles / 4).min(frequency.as_hz()) + cycles / 512 + self.tick;
+        let ran_on = apart.unsigned_abs() <= slack && unseen / 2 > self.tick;
+        let counted = if ran_on { frequency.span_of(unseen) } else { Span::ZERO };
+        (slept - counted).max(Span::ZERO)
+    }
+
     #[inline]
     pub fn raw(&self) -> Span {
         self.origin.raw_at(self.frame.position)
+    }
+
+    /// Whether `count` is within the stretch, and within four ticks of its start.
+    #[inline]
+    pub fn expects(&self, count: u64) -> bool {
+        let cycles = count.wrapping_sub(self.stretch.count);
+        cycles < self.stretch.cycles && cycles >> 2 <= self.tick
     }
 
     /// Starts the stretch at `count` if that is within it, and says whether it is.
@@ -104,14 +130,15 @@ impl Timebase {
     /// moved only the `published` frame.
     #[inline]
     pub fn move_frame(&mut self, count: u64, published: &Slot) -> bool {
-        let is_within = self.move_stretch(count);
+        let (is_within, place) = (self.move_stretch(count), published.place());
         if is_within {
             (self.frame, self.seen) = (self.stretch.frame(), count);
         } else {
-            (self.frame.count, self.frame.position) = published.place();
+            (self.frame.count, self.frame.position) = place;
             self.seek(count);
             self.frame.monotonic = published.monotonic(self.frame.position);
         }
+        self.unseen = self.frame.position - place.1;
         is_within
     }
 

@@ -6,11 +6,12 @@ use crate::read::MAX_ERROR;
 use crate::{Cause, CounterSpec, Error, Events, Frequency, Span, Status};
 
 impl Timekeeper {
+    /// `count` is given the cycles in a tick.
     pub(crate) fn start(
         &mut self,
         tick: Span,
         counter: CounterSpec,
-        count: impl FnOnce() -> u64,
+        count: impl FnOnce(u64) -> u64,
     ) -> Result<(), Error> {
         if self.counter().id != 0 {
             return Err(Error::AlreadyStarted);
@@ -19,7 +20,7 @@ impl Timekeeper {
             return Err(Error::Tick);
         }
         Timebase::check(counter, tick)?;
-        self.timebase.switch(counter, tick, Some(count()));
+        self.timebase.switch(counter, tick, Some(count(counter.frequency.cycles_in(tick))));
         self.sum.start(tick);
         Ok(())
     }

@@ -219,6 +219,15 @@ impl TimePage {
         let further = elapsed(from, count, unused_bits);
         let cycles = known.saturating_add(further).max(0);
 
+        let position = cycles.saturating_add(field!(slot.frame, Frame, position));
+        // A count that would be remembered, or that comes after the writer was due, may be a wrong
+        // reading. The next must not be behind it.
+        if writes && (open.is_some() || position > field!(slot.origin, Origin, due)) {
+            let is_behind = elapsed(from, counter(slot.id())?, unused_bits) < further;
+            if is_behind {
+                return None;
+            }
+        }
         if let Some(open) = open {
             let may_wrap = further.wrapping_shl(unused_bits as u32) < 0;
             let (mark, limit) = (Mark::of(cycles), self.horizon.limit());
@@ -227,7 +236,7 @@ impl TimePage {
                 return None;
             }
         }
-        Some((slot, cycles.saturating_add(field!(slot.frame, Frame, position))))
+        Some((slot, position))
     }
 
     /// Only relaxed loads are sure to work on a read-only mapping, so the order comes from a fence.

@@ -50,7 +50,8 @@ pub trait Chip {
         Some(self.read().map_or(u8::MAX, |face| face.unix_seconds() as u8 & 0x7f))
     }
 
-    /// Whether the chip says that it has been without power. It is asked once, at the start.
+    /// Whether the chip says that it has been without power. It is asked at the start, and when its time
+    /// has jumped.
     fn has_lost_power(&self) -> bool {
         false
     }
@@ -68,6 +69,24 @@ pub trait Chip {
 
     /// Says that this interrupt is not needed until the next `listen`.
     fn stop_listening(&self) {}
+}
+
+/// The chip's face, on the word of two readings that agree. One that is wrong or fails is passed over.
+#[inline(never)]
+pub(super) fn sure_face(chip: &impl Chip) -> Result<Instant, RtcError> {
+    let (mut last, mut has_failed) = (None::<Instant>, false);
+    for _ in 0..4 {
+        match chip.read() {
+            Ok(face) if last.is_some_and(|last| (face - last).abs() <= Span::SECOND) => {
+                return Ok(face);
+            }
+            Ok(face) => last = Some(face),
+            // A driver has waited long before it says that its chip has stopped.
+            Err(why) if has_failed || why == RtcError::Stopped => return Err(why),
+            Err(_) => has_failed = true,
+        }
+    }
+    Err(RtcError::Invalid)
 }
 
 impl Chip for () {

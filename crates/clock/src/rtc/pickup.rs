@@ -1,7 +1,7 @@
 //! Picking up the fraction of a second that the RTC could not show when the clock was set from it.
 
 use super::survey::Edge;
-use crate::{Span, Timekeeper};
+use crate::{Span, Timekeeper, Trust};
 
 /// The clock is not stepped for less than this.
 const TOLERANCE: Span = Span::from_micros(500);
@@ -31,14 +31,18 @@ impl Pickup {
         Self { lead: lead - keeper.asleep(), phase: phase(keeper), has_edge: false }
     }
 
-    /// Takes an edge that is good to within `blur`, and returns how far the clock should catch up.
+    /// Takes an edge that is good to within `blur`, and returns how far the clock should move. It
+    /// goes back only if two edges say that it was set from a wrong reading.
     pub fn measure(&mut self, edge: &Edge, blur: Span, keeper: &Timekeeper) -> Option<Span> {
         let lead = edge.lead - keeper.asleep();
         let missed = lead - self.lead;
         // More than a fraction is a pause or a wrong reading, and only another edge can say which.
         let waits = core::mem::replace(&mut self.has_edge, true) || missed >= Span::SECOND;
         let is_early = waits && !edge.settled;
-        if is_early || self.phase != phase(keeper) || missed <= TOLERANCE + blur {
+        let time = keeper.now() + missed;
+        let was_wrong = edge.settled && missed < -Span::SECOND && keeper.trust() == Trust::Rtc;
+        let moves = missed > TOLERANCE + blur || was_wrong && time >= keeper.backstop();
+        if is_early || self.phase != phase(keeper) || !moves {
             return None;
         }
         (self.lead, self.phase) = (lead, self.phase.wrapping_add(fraction(missed)));

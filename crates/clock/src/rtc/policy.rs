@@ -157,6 +157,38 @@ impl Policy {
         self.todr.pickup.is_some()
     }
 
+    /// Takes a look for the edge of the RTC's second, if the clock still lacks that, and says whether
+    /// to call again. Then notes where the RTC stands, so that it can time a sleep.
+    pub(crate) fn prepare_for_sleep(&mut self, chip: &impl Chip, keeper: &mut Timekeeper) -> bool {
+        if self.is_finding_edge() && !keeper.is_suspended() {
+            self.todr.survey.look_from_now(keeper.raw());
+            self.todr.tick(chip, &|| keeper.raw());
+            if self.todr.survey.has_edge() {
+                self.serve(chip, keeper);
+            }
+            return true;
+        }
+        #[cfg(feature = "rtc-sync")]
+        self.with(chip, keeper).note_sleep();
+        false
+    }
+
+    /// Follows a sleep whose length only the RTC can tell.
+    #[inline(never)]
+    pub(crate) fn measure_sleep(
+        &mut self,
+        _chip: &impl Chip,
+        keeper: &mut Timekeeper,
+    ) -> Result<(), RtcError> {
+        #[cfg(feature = "rtc-sync")]
+        return self.with(_chip, keeper).measure_sleep();
+        #[cfg(not(feature = "rtc-sync"))]
+        {
+            keeper.lose_track(crate::Trust::Guess);
+            Ok(())
+        }
+    }
+
     /// Takes up the chip again after a sleep, which may have switched its interrupt off.
     pub fn resume(&mut self, chip: &impl Chip) {
         chip.listen();

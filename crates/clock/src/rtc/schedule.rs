@@ -1,6 +1,6 @@
 //! What a tick does for the RTC, and when the next is needed. One survey runs at a time.
 
-use super::chip::Chip;
+use super::chip::{Chip, sure_face};
 use super::error::RtcError;
 use super::survey::Edge;
 use super::upkeep::{Purpose, Rtc};
@@ -28,7 +28,10 @@ impl<C: Chip> Rtc<'_, C> {
         let steps = self.keeper.steps();
         let Some(Edge { lead, settled }) = self.todr.take_edge(self.keeper) else { return Ok(()) };
         match self.state.purpose {
-            Purpose::Review => self.review(lead).map(drop),
+            Purpose::Review => {
+                self.todr.stop_watching();
+                self.review(lead).map(drop)
+            }
             _ if !settled => Ok(()),
             Purpose::Pickup => {
                 self.end_pickup(lead, steps != self.keeper.steps());
@@ -36,6 +39,7 @@ impl<C: Chip> Rtc<'_, C> {
             }
             Purpose::Readback(_) => self.read_back(lead),
             Purpose::Sync(..) => self.synchronize(lead),
+            Purpose::Sleep(boot) => self.end_sleep(lead, boot),
         }
     }
 
@@ -77,7 +81,7 @@ impl<C: Chip> Rtc<'_, C> {
         if !scale.may_be_stale() {
             return Ok(false);
         }
-        let time = self.chip.read()? - scale.east();
+        let time = sure_face(self.chip)? - scale.east();
         self.state.change_at = self.keeper.raw() + scale.until_change(self.keeper, time);
         Ok(scale.wanted(self.keeper, time) != scale.east())
     }

@@ -150,9 +150,19 @@ impl Survey {
         self.stage = Stage::Looking;
     }
 
-    /// Takes a glance at the chip, and says whether its second has changed.
-    pub fn glance(&mut self, second: u8) -> bool {
-        self.seen.replace(second).is_some_and(|seen| seen != second)
+    /// Stops waiting for the chip's interrupt, and begins to look at a `raw` time.
+    pub fn look_from_now(&mut self, raw: Span) {
+        if self.stage != Stage::Looking {
+            (self.stage, self.ticked, self.waited) = (Stage::Looking, moment(raw), 0);
+        }
+    }
+
+    /// Takes a `glance` at the chip, and says whether its second has changed. News takes two that
+    /// agree.
+    pub fn glance(&mut self, glance: impl Fn() -> Option<u8>) -> bool {
+        let second = glance();
+        let is_news = second.is_some() && second != self.seen && glance() == second;
+        is_news && core::mem::replace(&mut self.seen, second).is_some()
     }
 
     /// Takes the face just after an edge, and the raw time after that. The face is `exact` if it

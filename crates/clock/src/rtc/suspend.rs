@@ -14,9 +14,9 @@ pub struct Baseline {
 }
 
 impl Baseline {
-    /// The time asleep between this and `later` that the clock has not counted.
-    pub fn slept_until(&self, later: &Self) -> Span {
+    /// What the lead has gained between this and `later`, if that is more than noise and drift.
+    pub fn jump_until(&self, later: &Self) -> Span {
         let grown = later.lead - self.lead;
-        if grown > NOISE + (later.raw - self.raw) / DRIFT { grown } else { Span::ZERO }
+        if grown.abs() > NOISE + (later.raw - self.raw) / DRIFT { grown } else { Span::ZERO }
     }
 }

@@ -1,6 +1,6 @@
 //! Writing the RTC: the clock's time, or its own moved by a leap or a zone.
 
-use super::chip::{Chip, Second};
+use super::chip::{Chip, Second, sure_face};
 use super::error::RtcError;
 use super::readback::{Readback, Verdict, Written};
 use super::upkeep::{Purpose, Rtc};
@@ -69,18 +69,6 @@ impl<C: Chip> Rtc<'_, C> {
         lead.filter(|_| self.todr.error.is_none()).map_or(Ok(false), |lead| self.review(lead))
     }
 
-    /// The lead to within half a second, without waiting for an edge.
-    #[inline(never)]
-    fn rough_lead(&self) -> Option<Span> {
-        let face = self.check_started().and_then(|()| self.chip.read()).ok()?;
-        Some(face.since_epoch() + self.hidden() - self.keeper.raw())
-    }
-
-    /// The fraction of a second that a read does not show, on average.
-    fn hidden(&self) -> Span {
-        if self.chip.second() == Second::Shown { Span::ZERO } else { Span::from_ratio(1, 2) }
-    }
-
     /// Whether the clock may be written over an RTC with this rough lead. One that is ahead because
     /// it ran on through a suspend has the only right time in the machine.
     #[inline(never)]
@@ -90,10 +78,12 @@ impl<C: Chip> Rtc<'_, C> {
             self.slept_until(&self.baseline(least)) != Span::ZERO
                 && self.rtc_time(least) > self.keeper.now()
         });
-        // Pulses state no bound, so whatever has restated this one knows which second it is.
-        let bounded = !self.keeper.status().contains(Status::UNSYNC);
-        let bound = bounded.then(|| self.keeper.max_error());
-        self.state.writer.overrules(slept, self.keeper.raw(), bound)
+        // Either may be wrong, so the RTC is kept until a source has bounded the clock anew. Pulses
+        // state no bound, so such a source knows which second it is.
+        if self.state.writer.begins_to_doubt(slept) {
+            self.keeper.withdraw_bound();
+        }
+        !slept || !self.keeper.status().contains(Status::UNSYNC)
     }
 
     #[inline]
@@ -107,8 +97,9 @@ impl<C: Chip> Rtc<'_, C> {
 
     /// Whether a survey is running that a write would spoil.
     pub(super) fn holds_off_writes(&self) -> bool {
-        matches!(self.state.purpose, Purpose::Pickup | Purpose::Readback(_))
-            && self.todr.survey.is_running()
+        self.surveys_for(|it| {
+            matches!(it, Purpose::Pickup | Purpose::Readback(_) | Purpose::Sleep(_))
+        })
     }
 
     #[inline(never)]
@@ -167,7 +158,6 @@ impl<C: Chip> Rtc<'_, C> {
     /// time decides which offset is in force.
     #[inline(never)]
     pub(super) fn review(&mut self, lead: Span) -> Result<bool, RtcError> {
-        self.todr.stop_watching();
         let scale = &self.state.scale;
         let east = scale.wanted(self.keeper, self.rtc_time(lead) + scale.bias);
         let stale = east != scale.east();
@@ -181,7 +171,7 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     fn shift(&mut self, lead: Span, east: Span, written: Written) -> Result<(), RtcError> {
         let by = east - self.state.scale.east();
-        let face = self.chip.read()? + by;
+        let face = sure_face(self.chip)? + by;
         self.chip.can_hold(face)?;
         self.chip.write_keeping_phase(face)?;
         self.move_baseline(by);
@@ -200,18 +190,24 @@ impl<C: Chip> Rtc<'_, C> {
         self.state.writes = self.state.writes.wrapping_add(1);
         self.state.scale.set_east(east);
         self.state.review_due = true;
+        // A sleep that the clock counts meanwhile is no fault of the chip's.
+        let awake = |lead| lead - self.keeper.asleep();
         // The last write may be lost yet, and take this one with it.
         let former = match self.state.purpose {
             Purpose::Readback(last) if self.todr.survey.is_running() => last.former,
-            _ => readback.former,
+            _ => readback.former.map(awake),
         };
-        self.begin(Purpose::Readback(Readback { former, ..readback }));
+        self.begin(Purpose::Readback(Readback {
+            expected: awake(readback.expected),
+            former,
+            ..readback
+        }));
     }
 
     /// Reads a write back at once.
     #[inline(never)]
     fn check(&mut self, face: Instant) -> Result<(), RtcError> {
-        let shown = self.chip.read();
+        let shown = sure_face(self.chip);
         // A chip that shows a fraction may drop some of its digits.
         let kept = face - face.fraction()..=face + Span::SECOND;
         if !shown.is_ok_and(|shown| kept.contains(&shown)) {
@@ -224,7 +220,7 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn read_back(&mut self, lead: Span) -> Result<(), RtcError> {
         let Purpose::Readback(readback) = &self.state.purpose else { return Ok(()) };
-        match readback.judge(lead) {
+        match readback.judge(lead - self.keeper.asleep()) {
             Verdict::Kept(excess) => {
                 self.move_baseline(excess);
                 if self.chip.second() == Second::RunsOn {

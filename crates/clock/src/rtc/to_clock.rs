@@ -1,10 +1,12 @@
 //! From the RTC to the clock: setting it, and synchronizing it.
 
-use super::chip::Chip;
+use super::chip::{Chip, sure_face};
 use super::error::RtcError;
+use super::suspend::Baseline;
 use super::sync::{Correction, Measurement};
+use super::todr::has_better_source;
 use super::upkeep::{Purpose, Rtc};
-use crate::{Instant, Request, Source, Span};
+use crate::{Instant, Request, Source, Span, Trust};
 
 impl<C: Chip> Rtc<'_, C> {
     /// The RTC's time as UTC: a whole second, unless the chip shows the fraction. It fails while the
@@ -32,7 +34,7 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn interpret(&mut self) {
         let is_local = self.state.scale.local && self.check_started().is_ok();
-        if let Some(Ok(face)) = is_local.then(|| self.chip.read()) {
+        if let Some(Ok(face)) = is_local.then(|| sure_face(self.chip)) {
             let utc = self.keeper.zone().to_utc_near(face, self.keeper.now());
             self.state.scale.set_east(face - utc);
         }
@@ -60,6 +62,66 @@ impl<C: Chip> Rtc<'_, C> {
         self.state.baseline = self.state.baseline.filter(|it| it.lead < found.lead).or(Some(found));
     }
 
+    /// Before a sleep: takes up the drift since the baseline, as far as one reading shows it.
+    #[inline(never)]
+    pub(super) fn note_sleep(&mut self) {
+        let Some(then) = self.state.baseline.filter(|_| self.todr.error.is_none()) else { return };
+        let Some(lead) = self.rough_lead() else { return };
+        if let (Purpose::Sleep(boot), true) = (self.state.purpose, self.todr.survey.is_running()) {
+            // The last sleep is timed together with this one, unless UTC has had it already.
+            if self.is_made_up(boot) && self.end_sleep(lead, boot).is_ok() {
+                self.todr.stop_watching();
+            }
+            return;
+        }
+        let now = self.baseline(lead);
+        // A jump is left for the measurement to find.
+        if then.jump_until(&now).abs() <= Span::SECOND {
+            let lead = then.lead.clamp(now.lead - self.hidden(), now.lead + self.hidden());
+            self.state.baseline = Some(Baseline { lead, ..now });
+        }
+    }
+
+    /// After a sleep of unknown length: starts to time it by the RTC.
+    pub(super) fn measure_sleep(&mut self) -> Result<(), RtcError> {
+        let error = self.todr.error.or(self.state.baseline.is_none().then_some(RtcError::Invalid));
+        self.keeper.lose_track(if error.is_some() { Trust::Guess } else { Trust::Rtc });
+        error.map_or(Ok(()), Err)?;
+        self.begin(Purpose::Sleep(self.utc_of_boot()));
+        Ok(())
+    }
+
+    /// Steps and leaps move this, but a sleep that is counted does not.
+    #[inline(never)]
+    fn utc_of_boot(&self) -> Instant {
+        self.keeper.stamp().utc - self.keeper.boot_time()
+    }
+
+    /// Whether somebody has set the clock since the UTC of boot was `boot`, or a better source has it.
+    fn is_made_up(&self, boot: Instant) -> bool {
+        let moved = (self.utc_of_boot() - boot).abs();
+        moved != Span::ZERO && moved != Span::SECOND || has_better_source(self.keeper)
+    }
+
+    /// Counts the sleep in boot time, and in UTC unless that is [made up](Self::is_made_up).
+    #[inline(never)]
+    pub(super) fn end_sleep(&mut self, lead: Span, boot: Instant) -> Result<(), RtcError> {
+        let now = self.baseline(lead);
+        let slept = self.state.baseline.map_or(Span::ZERO, |then| now.lead - then.lead);
+        self.check_power(lead)?;
+        if slept < -Span::SECOND - self.hidden() {
+            return Err(RtcError::Invalid);
+        }
+        let slept = slept.max(Span::ZERO);
+        if self.is_made_up(boot) {
+            self.keeper.count_suspend(slept);
+        } else {
+            self.keeper.resume_by(slept).map_err(|_| RtcError::Invalid)?;
+        }
+        self.state.baseline = Some(self.baseline(lead));
+        Ok(())
+    }
+
     #[inline(never)]
     pub(super) fn synchronize(&mut self, lead: Span) -> Result<(), RtcError> {
         let Some(correction) = self.measure(lead)? else { return Ok(()) };
@@ -78,6 +140,7 @@ impl<C: Chip> Rtc<'_, C> {
         {
             return Ok(None);
         }
+        self.check_power(lead)?;
         let (time, now) = (self.rtc_time(lead), self.baseline(lead));
         if time < self.keeper.backstop() {
             return Err(RtcError::BeforeBackstop);
@@ -88,7 +151,10 @@ impl<C: Chip> Rtc<'_, C> {
             slept: self.slept_until(&now),
             rests_on_rtc: !self.is_confirmed(),
         };
-        self.state.baseline = Some(now);
+        // A jump that the clock may not take is remembered, so that the RTC is not written over.
+        if self.keeper.owner().is_none_or(|it| matches!(it.source, Source::Rtc | Source::Pulse)) {
+            self.state.baseline = Some(now);
+        }
         Ok(Some(self.state.sync.measure(begun, &measurement)))
     }
 

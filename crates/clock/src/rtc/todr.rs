@@ -1,6 +1,6 @@
 //! Reading the RTC: whether to trust it, setting the clock from it, and watching for its edges.
 
-use super::chip::{Chip, Second};
+use super::chip::{Chip, Second, sure_face};
 use super::error::RtcError;
 use super::pickup::Pickup;
 use super::survey::{Edge, Step, Survey};
@@ -16,6 +16,8 @@ pub struct Todr {
     pub unreported: bool,
     pub survey: Survey,
     pub pickup: Option<Pickup>,
+    /// The clock's time asleep when the survey began.
+    asleep: Span,
 }
 
 impl Todr {
@@ -24,6 +26,7 @@ impl Todr {
         unreported: false,
         survey: Survey::IDLE,
         pickup: None,
+        asleep: Span::ZERO,
     };
 
     /// Judges the RTC afresh, and sets the clock from it. Its face is `ahead` of UTC.
@@ -43,7 +46,7 @@ impl Todr {
             }
             keeper.restore(time).map_err(|_| RtcError::Invalid)?;
             self.pickup = Some(Pickup::new(time.since_epoch() + ahead - keeper.raw(), keeper));
-            self.survey.start();
+            self.start_survey(keeper);
             Ok(())
         });
         self.error = loaded.err();
@@ -57,8 +60,13 @@ impl Todr {
         ahead: Span,
     ) -> Result<Instant, RtcError> {
         self.error.map_or(Ok(()), Err)?;
-        let time = chip.read()? - ahead;
+        let time = sure_face(chip)? - ahead;
         if time < keeper.backstop() { Err(RtcError::BeforeBackstop) } else { Ok(time) }
+    }
+
+    pub fn start_survey(&mut self, keeper: &Timekeeper) {
+        self.asleep = keeper.asleep();
+        self.survey.start();
     }
 
     pub fn stop_watching(&mut self) {
@@ -80,21 +88,25 @@ impl Todr {
         match self.survey.tick(raw()) {
             Step::Wait => {}
             Step::Listen if chip.listen() => {}
-            Step::Listen | Step::Look => {
-                self.survey.keep_looking();
-                if chip.glance().is_some_and(|second| self.survey.glance(second)) {
-                    self.note_edge(chip, raw, chip.second() == Second::Shown);
-                }
-            }
+            Step::Listen | Step::Look => self.look(chip, raw),
             Step::GiveUp(error) => self.distrust(error),
         }
         self.survey.has_edge()
     }
 
+    /// Goes by glances at the chip from now on, and takes one.
+    #[inline]
+    pub fn look(&mut self, chip: &impl Chip, raw: &impl Fn() -> Span) {
+        self.survey.keep_looking();
+        if self.survey.glance(|| chip.glance()) {
+            self.note_edge(chip, raw, chip.second() == Second::Shown);
+        }
+    }
+
     /// Raw time is read last, so that no delay makes the RTC seem ahead.
     #[inline(never)]
     pub fn note_edge(&mut self, chip: &impl Chip, raw: &impl Fn() -> Span, exact: bool) {
-        match chip.read() {
+        match chip.read().or_else(|_| sure_face(chip)) {
             Ok(face) => self.survey.note(face.since_epoch(), raw(), exact),
             Err(error) => self.distrust(error),
         }
@@ -104,18 +116,29 @@ impl Todr {
     /// first, and by the last if that is surely better.
     #[inline(never)]
     pub fn take_edge(&mut self, keeper: &mut Timekeeper) -> Option<Edge> {
+        if self.survey.is_running() && self.asleep != keeper.asleep() {
+            // Edges from before a sleep say nothing of the lead now.
+            self.start_survey(keeper);
+        }
         let edge = self.survey.take()?;
-        // Pulses do not know which second it is, but the other sources know better than the RTC.
-        // Under pulses, those show only by having bounded the clock.
-        let bounded = !keeper.status().contains(Status::UNSYNC);
-        let outranked = keeper.owner().is_some_and(|it| it.source != Source::Pulse || bounded);
         let blur = if edge.settled { self.survey.blur() } else { Span::ZERO };
-        let pickup = self.pickup.as_mut().filter(|_| !outranked);
+        let pickup = self.pickup.as_mut().filter(|_| !has_better_source(keeper));
         if let Some(missed) = pickup.and_then(|it| it.measure(&edge, blur, keeper)) {
             // Only the end of the clock's range is refused.
-            let _ = keeper.catch_up(missed);
+            let _ = if missed > Span::ZERO {
+                keeper.catch_up(missed)
+            } else {
+                keeper.restore(keeper.now() + missed)
+            };
         }
         self.pickup.take_if(|_| edge.settled);
         Some(edge)
     }
+}
+
+/// Pulses do not know which second it is, but the other sources know better than the RTC. Under
+/// pulses, those show only by having bounded the clock.
+pub fn has_better_source(keeper: &Timekeeper) -> bool {
+    let bounded = !keeper.status().contains(Status::UNSYNC);
+    keeper.owner().is_some_and(|it| it.source != Source::Pulse || bounded)
 }

@@ -1,6 +1,6 @@
 //! What is kept to hold the clock and the RTC together, and the view of both under the lock.
 
-use super::chip::Chip;
+use super::chip::{Chip, Second, sure_face};
 use super::error::RtcError;
 use super::readback::Readback;
 use super::scale::Scale;
@@ -22,6 +22,8 @@ pub enum Purpose {
     Review,
     /// With the raw time and the step counter at its start.
     Sync(Span, u32),
+    /// Timing a sleep, with the UTC of boot as it stood then.
+    Sleep(Instant),
 }
 
 pub struct Upkeep {
@@ -160,10 +162,36 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     fn begin_survey(&mut self) {
         self.todr.stop_watching();
-        self.todr.survey.start();
+        self.todr.start_survey(self.keeper);
         if let Some(baseline) = &self.state.baseline {
             self.todr.survey.expect(baseline.lead + self.keeper.asleep(), self.keeper.raw());
         }
+    }
+
+    /// The lead to within half a second, without waiting for an edge.
+    #[inline(never)]
+    pub(super) fn rough_lead(&self) -> Option<Span> {
+        let face = self.check_started().and_then(|()| sure_face(self.chip)).ok()?;
+        Some(face.since_epoch() + self.hidden() - self.keeper.raw())
+    }
+
+    /// The fraction of a second that a read does not show, on average.
+    pub(super) fn hidden(&self) -> Span {
+        if self.chip.second() == Second::Shown { Span::ZERO } else { Span::from_ratio(1, 2) }
+    }
+
+    /// Whether a survey is running for a purpose that `matches`.
+    pub(super) fn surveys_for(&self, matches: impl FnOnce(&Purpose) -> bool) -> bool {
+        self.todr.survey.is_running() && matches(&self.state.purpose)
+    }
+
+    /// Refuses an RTC whose time has jumped, if it says that it has been without power.
+    #[inline(never)]
+    pub(super) fn check_power(&self, lead: Span) -> Result<(), RtcError> {
+        let now = self.baseline(lead);
+        let jumped =
+            self.state.baseline.is_some_and(|then| then.jump_until(&now).abs() > Span::SECOND);
+        if jumped && self.chip.has_lost_power() { Err(RtcError::Battery) } else { Ok(()) }
     }
 
     /// The present, as a baseline.
@@ -172,7 +200,7 @@ impl<C: Chip> Rtc<'_, C> {
     }
 
     pub(super) fn slept_until(&self, now: &Baseline) -> Span {
-        self.state.baseline.map_or(Span::ZERO, |baseline| baseline.slept_until(now))
+        self.state.baseline.map_or(Span::ZERO, |baseline| baseline.jump_until(now).max(Span::ZERO))
     }
 
     /// UTC by an RTC with this lead.

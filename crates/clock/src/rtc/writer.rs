@@ -14,11 +14,6 @@ pub const WRITE_BACK_INTERVAL: Span = Span::from_secs(660);
 const WINDOW: Span = Span::from_millis(1);
 const WINDOW_GROWTH: i64 = 10_000;
 
-/// Left alone, the maximum error grows by 500 ppm, in steps a second apart. One that has grown by
-/// less than half of that has been stated anew.
-const RESTATED_GROWTH: i64 = 4000;
-const RESTATED_MARGIN: Span = Span::from_secs(2);
-
 /// A write that waits for the right phase.
 #[derive(Clone, Copy)]
 pub struct Pending {
@@ -48,12 +43,11 @@ pub struct Writer {
     /// The raw time from which a write-back is due, unless they are off.
     write_back: Option<Span>,
     pending: Option<Pending>,
-    /// The raw time and the maximum error when the clock was found to have slept.
-    doubt: Option<(Span, Span)>,
+    doubts: bool,
 }
 
 impl Writer {
-    pub const NEW: Self = Self { write_back: Some(Span::ZERO), pending: None, doubt: None };
+    pub const NEW: Self = Self { write_back: Some(Span::ZERO), pending: None, doubts: false };
 
     pub fn writes_back(&self) -> bool {
         self.write_back.is_some()
@@ -99,19 +93,11 @@ impl Writer {
     /// Takes the news that a write has been tried.
     pub fn tried(&mut self, raw: Span) {
         self.write_back = self.write_back.map(|_| raw + WRITE_BACK_INTERVAL);
-        (self.pending, self.doubt) = (None, None);
+        (self.pending, self.doubts) = (None, false);
     }
 
-    /// Whether the clock may be written although the RTC says that it `slept`. Either may be wrong,
-    /// so the RTC is kept until a source states the clock's `bound` anew.
-    pub fn overrules(&mut self, slept: bool, raw: Span, bound: Option<Span>) -> bool {
-        if !slept {
-            self.doubt = None;
-        }
-        let restated = |bound| {
-            let (then, was) = *self.doubt.get_or_insert((raw, bound));
-            bound < was + (raw - then - RESTATED_MARGIN) / RESTATED_GROWTH
-        };
-        !slept || bound.is_some_and(restated)
+    /// Takes the word whether the RTC is ahead, as after a sleep, and says whether that is news.
+    pub fn begins_to_doubt(&mut self, slept: bool) -> bool {
+        !core::mem::replace(&mut self.doubts, slept) && slept
     }
 }

@@ -130,15 +130,17 @@ impl<P: Platform> SystemClock<P> {
     }
 
     /// Makes the clock stand, and read no counter, until [`resume`](Self::resume). Call it last
-    /// before a sleep that stops or restarts the counter.
+    /// before a sleep that stops or restarts the counter. Just after `init` it first spins for up to
+    /// two seconds, until it has found the edge of the RTC's second.
     pub fn suspend(&self) -> Result<(), Error> {
-        self.check_started().map(|()| devices::suspend(self.platform(), self, false))
+        self.check_started().map(|()| devices::suspend(self.platform(), self))
     }
 
     /// Sets the chips up again after a sleep, which may have cut their power and restarted the
     /// counters. Monotonic time carries on from where it stood. UTC and boot time step forward by
     /// `slept`; or with `None` and the `rtc-sync` feature, by what the RTC shows over its next few
-    /// seconds. After [`Error::Rtc`] the clock runs, and nothing can say how long it slept.
+    /// seconds. Until then the clock is unsynchronized, and is not written to the RTC. After
+    /// [`Error::Rtc`] it runs, but its time is a guess.
     ///
     /// Without [`suspend`](Self::suspend), the clock must not be used between waking and this call,
     /// and it carries on from about its last tick.
@@ -148,17 +150,19 @@ impl<P: Platform> SystemClock<P> {
             Some(slept) if slept > LONGEST_SLEEP => return Err(Error::TooLarge),
             _ => self.check_started()?,
         }
-        if self.platform().devices().is_running() {
-            devices::suspend(self.platform(), self, true);
-        }
+        let slept = match self.platform().devices().is_running() {
+            true => slept.and(Some(devices::suspend_late(
+                self.platform(),
+                self,
+                slept.unwrap_or_default(),
+            ))),
+            false => slept,
+        };
         self.locked(|state, keeper| {
-            devices::wake(self.platform(), state, keeper)?;
+            devices::wake(self.platform(), self, state, keeper)?;
             match slept {
-                Some(slept) => keeper.resume(slept),
-                #[cfg(feature = "rtc-sync")]
-                None => Ok(state.rtc.with(self.platform().chip(), keeper).sync()?),
-                #[cfg(not(feature = "rtc-sync"))]
-                None => Ok(()),
+                Some(slept) => keeper.resume_by(slept),
+                None => Ok(state.rtc.measure_sleep(self.platform().chip(), keeper)?),
             }
         })
     }

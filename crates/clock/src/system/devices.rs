@@ -6,7 +6,10 @@ use super::references::Room;
 use crate::clock::LOCKED_WAIT;
 use crate::counters::{Counters, Steward, Warning};
 use crate::lock::LockGuard;
-use crate::{Clock, ClockGuard, Counter, Error, Events, Span};
+use crate::{Clock, ClockGuard, Counter, Error, Events, Span, Timekeeper};
+
+/// A counter that stands for this many looks at the RTC is too slow to time its edge, or stopped.
+const LOOKS_IN_A_CYCLE: u32 = 10_000;
 
 /// Runs `work` with the clock and then the devices locked.
 #[inline(always)]
@@ -56,7 +59,7 @@ pub(crate) fn init<P: Parts>(
             platform.start(&mut state.steward, &config.hardware, config.tick)?;
         let counter = state.steward.active();
         let spec = state.steward.spec(counter)?;
-        keeper.start(tick, spec, || clock.count(spec.id))?;
+        keeper.start(tick, spec, |near| clock.sure_count(spec.id, near))?;
         keeper.set_backstop(config.backstop);
         let rtc_error = state.rtc.start(platform.chip(), keeper, config.time, config.base_time);
         state.references.start(platform.wiring(), keeper);
@@ -140,34 +143,59 @@ pub fn keep_up(platform: &impl Parts, id: u8) {
     }
 }
 
-/// Makes the clock stand where it is, or if it has `slept` already, where it last was.
+/// Makes the clock stand. An RTC whose edge has yet to be found is watched first, since that edge
+/// cannot be told from the length of the sleep afterwards.
 #[inline(never)]
-pub(super) fn suspend<P: Parts>(platform: &P, clock: &Clock<impl Counter>, slept: bool) {
+pub(super) fn suspend<P: Parts>(platform: &P, clock: &Clock<impl Counter>) {
+    let looks = |state: &mut StateOf<P>, keeper: &mut ClockGuard<'_>| {
+        let goes_on = state.rtc.prepare_for_sleep(platform.chip(), keeper);
+        goes_on.then(|| keeper.raw())
+    };
+    // The look gives up by raw time, so the count of looks matters only if the counter stands.
+    let (mut last, mut unmoved) = (Span::MIN, 0);
+    while let Some(raw) = locked(platform, clock, looks).filter(|_| unmoved < LOOKS_IN_A_CYCLE) {
+        unmoved = if core::mem::replace(&mut last, raw) == raw { unmoved + 1 } else { 0 };
+    }
+    locked(platform, clock, |_, keeper| stand(platform, keeper));
+}
+
+/// Makes a clock that has slept without [`suspend`] stand where it last was, and returns what its
+/// counter has not counted of that sleep.
+#[inline(never)]
+pub(super) fn suspend_late<P: Parts>(
+    platform: &P,
+    clock: &Clock<impl Counter>,
+    slept: Span,
+) -> Span {
     clock.wait_until_unlocked();
     platform.without_interrupts(|| {
-        let mut keeper = match slept {
-            false => clock.guard(),
-            true => {
-                let keeper = clock.keeper.lock();
-                let state = platform.devices().state.lock();
-                clock.enter_at(keeper, state.steward.last_count(platform.counters()))
-            }
-        };
-        let counter = keeper.counter();
-        keeper.run_on(counter, None);
-        platform.devices().enter(Phase::Suspended);
-    });
+        let keeper = clock.keeper.lock();
+        let count = platform.devices().state.lock().steward.last_count(platform.counters());
+        let keeper = &mut clock.enter_at(keeper, count);
+        stand(platform, keeper);
+        keeper.uncounted(slept)
+    })
+}
+
+fn stand(platform: &impl Parts, keeper: &mut Timekeeper) {
+    keeper.run_on(keeper.counter(), None);
+    platform.devices().enter(Phase::Suspended);
 }
 
 /// Sets the chips up again, and lets a suspended clock run on.
 #[inline(always)]
 pub(super) fn wake<P: Parts>(
     platform: &P,
+    clock: &Clock<impl Counter>,
     state: &mut StateOf<P>,
-    keeper: &mut ClockGuard<'_>,
+    keeper: &mut Timekeeper,
 ) -> Result<(), Error> {
-    let count = state.steward.restart(platform.counters());
-    keeper.run_on(state.steward.spec(state.steward.active())?, Some(count));
+    let began = state.steward.restart(platform.counters());
+    let counter = state.steward.spec(state.steward.active())?;
+    // Setting the chips up takes milliseconds. Anything more is a wrong reading.
+    let now = clock.sure_count(counter.id, keeper.cycles_in_tick());
+    let is_near = now.wrapping_sub(began) <= counter.frequency.as_hz() / 32;
+    keeper.run_on(counter, Some(if is_near { began } else { now }));
     state.rtc.resume(platform.chip());
     state.references.start(platform.wiring(), keeper);
     platform.devices().enter(Phase::Running);

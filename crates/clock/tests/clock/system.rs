@@ -291,19 +291,23 @@ struct Watcher;
 
 thread_local! {
     static WATCHED: SystemClock<Board<Watcher, (), Kernel>> = const { SystemClock::new(Board::new(Watcher, ())) };
-    /// The counter is not to look at the lock.
-    static LOOKING: Cell<bool> = const { Cell::new(false) };
+    /// For so many reads the counter is not to look at the lock.
+    static REST: Cell<u32> = const { Cell::new(0) };
     static LOCKED_READS: Cell<u32> = const { Cell::new(0) };
 }
 
 impl Counter for Watcher {
     fn read(&self, _: u8) -> u64 {
         let is_locked = || WATCHED.with(|it| syncclock::Clock::try_lock(it).is_none());
-        // A look that gets the lock makes a reader start again, so it is the call's last.
-        if !LOOKING.replace(true) && is_locked() {
-            LOOKING.set(false);
-            assert_ne!(DEPTHS.get(), (0, 0), "a task could be preempted with the clock locked");
-            LOCKED_READS.set(LOCKED_READS.get() + 1);
+        // A look that gets the lock makes a reader start again, and that has to be let through.
+        match REST.replace(u32::MAX) {
+            0 if is_locked() => {
+                assert_ne!(DEPTHS.get(), (0, 0), "a task could be preempted with the clock locked");
+                LOCKED_READS.set(LOCKED_READS.get() + 1);
+                REST.set(0);
+            }
+            0 => REST.set(3),
+            rest => REST.set(rest - 1),
         }
         NOW.replace(NOW.get() + SECOND)
     }
@@ -315,7 +319,8 @@ fn every_call_that_locks_keeps_other_tasks_out() {
     WATCHED.with(|clock| {
         clock.init(Config::new(CounterSpec::new(Frequency::from_hz(SECOND)))).unwrap();
         let locks = |call: &dyn Fn()| {
-            (LOCKED_READS.set(0), LOOKING.set(false));
+            LOCKED_READS.set(0);
+            REST.set(0);
             call();
             LOCKED_READS.get() > 0
         };

@@ -26,7 +26,8 @@ fn resume_sets_the_chips_up_and_no_read_goes_back() {
                 pc.cut_power(600.0);
                 if suspends {
                     pc.tick();
-                    assert_near(seconds(pc.monotonic() - before), 1e-5, 1e-5);
+                    // The RTC is read before the clock stands.
+                    assert_near(seconds(pc.monotonic() - before), 1e-4, 1e-4);
                 }
                 pc.resume(slept).unwrap();
                 assert_near(seconds(pc.monotonic() - before), 0.006, 0.006);
