@@ -7,6 +7,9 @@ use syncclock_boot::{Toolchain, build, printed_by, root, run};
 /// The modules of `syncclock` that only drivers use.
 const POLICIES: [&str; 3] = ["rtc", "timecode", "watchdog"];
 
+/// Text formatting, and the example's own machine.
+const NOT_THE_CLOCK: [&str; 4] = ["fmt::", "str::", "text::pad", "machine::"];
+
 pub fn report() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let c_kernel = scratch.path().join("kernel");
@@ -23,7 +26,7 @@ pub fn report() -> Result<()> {
         functions.iter().filter(|(_, name)| counts(name)).map(|(size, _)| size).sum()
     };
     // What the example inlines into its own entry points is counted as the clock's.
-    let is_clock = |name: &str| !["fmt::", "str::", "machine::"].iter().any(|it| name.contains(it));
+    let is_clock = |name: &str| !NOT_THE_CLOCK.iter().any(|it| name.contains(it));
     let is_core = |name: &str| module(name).is_some_and(|module| !POLICIES.contains(&module));
     let is_policy = |name: &str| module(name).is_some_and(|module| POLICIES.contains(&module));
 

@@ -1,7 +1,7 @@
 //! Names from earlier releases. They stay for the programs that use them, as shims over
 //! [`SystemClock`](crate::system::SystemClock) and its parts, and the documentation leaves them out.
 //!
-//! None of them masks interrupts or keeps tasks out, except on the `Clock` of a `SystemClock`.
+//! The guards of `lock` and `try_lock` neither mask interrupts nor keep tasks out.
 
 use crate::{Clock, ClockGuard, Counter, CounterSpec, Error, Events, Span};
 

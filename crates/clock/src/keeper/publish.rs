@@ -72,7 +72,8 @@ impl Timekeeper {
     pub(crate) fn enter(&mut self, count: u64, page: &TimePage) {
         page.note_count(count);
         self.catch_up_to(count, page);
-        self.timebase.on_old_line = Some(self.timebase.frame.position);
+        let Timebase { frame, on_old_line, unseen, .. } = &mut self.timebase;
+        (*on_old_line, *unseen) = (Some(frame.position), frame.position - page.old().place().1);
     }
 
     /// Publishes all changes at once, and sends the readers back.

@@ -25,7 +25,7 @@ pub(super) struct Timebase {
     /// The last count offered, even if it was behind the frame's.
     seen: u64,
     /// The cycles that had passed, when the clock was locked, since the writer last saw the counter.
-    unseen: i64,
+    pub unseen: i64,
     /// The frame's position on the line that readers follow; `None` after a switch of counters.
     pub on_old_line: Option<i64>,
 }
@@ -130,15 +130,14 @@ impl Timebase {
     /// moved only the `published` frame.
     #[inline]
     pub fn move_frame(&mut self, count: u64, published: &Slot) -> bool {
-        let (is_within, place) = (self.move_stretch(count), published.place());
+        let is_within = self.move_stretch(count);
         if is_within {
             (self.frame, self.seen) = (self.stretch.frame(), count);
         } else {
-            (self.frame.count, self.frame.position) = place;
+            (self.frame.count, self.frame.position) = published.place();
             self.seek(count);
             self.frame.monotonic = published.monotonic(self.frame.position);
         }
-        self.unseen = self.frame.position - place.1;
         is_within
     }
 

@@ -25,6 +25,14 @@ fn fraction(span: Span) -> u64 {
     span.to_bits() as u64
 }
 
+/// Whether a clock that has `missed` this much was set from readings that were far ahead.
+pub fn was_wrong(missed: Span, keeper: &Timekeeper) -> bool {
+    cfg!(feature = "rtc-sync")
+        && missed < -Span::SECOND
+        && keeper.trust() == Trust::Rtc
+        && keeper.now() + missed >= keeper.backstop()
+}
+
 impl Pickup {
     /// The clock has just been set to the time that `lead` gives.
     pub fn new(lead: Span, keeper: &Timekeeper) -> Self {
@@ -39,9 +47,7 @@ impl Pickup {
         // More than a fraction is a pause or a wrong reading, and only another edge can say which.
         let waits = core::mem::replace(&mut self.has_edge, true) || missed >= Span::SECOND;
         let is_early = waits && !edge.settled;
-        let time = keeper.now() + missed;
-        let was_wrong = edge.settled && missed < -Span::SECOND && keeper.trust() == Trust::Rtc;
-        let moves = missed > TOLERANCE + blur || was_wrong && time >= keeper.backstop();
+        let moves = missed > TOLERANCE + blur || edge.settled && was_wrong(missed, keeper);
         if is_early || self.phase != phase(keeper) || !moves {
             return None;
         }

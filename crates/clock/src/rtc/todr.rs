@@ -2,7 +2,7 @@
 
 use super::chip::{Chip, Second, sure_face};
 use super::error::RtcError;
-use super::pickup::Pickup;
+use super::pickup::{Pickup, was_wrong};
 use super::survey::{Edge, Step, Survey};
 use crate::{Instant, Source, Span, Status, Timekeeper};
 
@@ -125,10 +125,10 @@ impl Todr {
         let pickup = self.pickup.as_mut().filter(|_| !has_better_source(keeper));
         if let Some(missed) = pickup.and_then(|it| it.measure(&edge, blur, keeper)) {
             // Only the end of the clock's range is refused.
-            let _ = if missed > Span::ZERO {
-                keeper.catch_up(missed)
-            } else {
+            let _ = if was_wrong(missed, keeper) {
                 keeper.restore(keeper.now() + missed)
+            } else {
+                keeper.catch_up(missed)
             };
         }
         self.pickup.take_if(|_| edge.settled);
