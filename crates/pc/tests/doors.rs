@@ -82,7 +82,8 @@ fn no_hardware_is_touched_before_init() {
         clock.resume(None),
         clock.check_tsc(),
     );
-    (clock.rtc_interrupt(), clock.serial_interrupt());
+    clock.rtc_interrupt();
+    clock.serial_interrupt();
     assert_eq!(bare.accesses.load(SeqCst), 0);
 
     // These keep interrupts out, as the kernel has asked, and no more.
@@ -110,7 +111,8 @@ fn init_and_calls_on_other_cpus_all_return() {
         });
         std::thread::sleep(Duration::from_millis(1));
         bare.stalls.store(false, SeqCst);
-        (starting(), asking());
+        starting();
+        asking();
     }
 }
 

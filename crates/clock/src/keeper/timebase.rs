@@ -20,6 +20,8 @@ pub(super) struct Timebase {
     pub resolutions: [u32; 2],
     /// Cycles in a tick.
     pub tick: u64,
+    /// And in four, after which a count is read again before it is believed.
+    overdue: u64,
     /// The position from which a new line is wanted, even if the sum has not changed.
     pub renew_at: u64,
     /// The last count offered, even if it was behind the frame's.
@@ -38,6 +40,7 @@ impl Timebase {
         stretch: bytemuck::zeroed(),
         resolutions: [0; 2],
         tick: 0,
+        overdue: 0,
         renew_at: 0,
         seen: 0,
         unseen: 0,
@@ -60,6 +63,7 @@ impl Timebase {
         (origin.period, origin.rest) = (frequency.period(), 0);
         origin.raw = raw - frequency.span_of(self.frame.position as u64);
         self.tick = cycles_in(tick, frequency);
+        self.overdue = self.tick.saturating_mul(4);
         self.resolutions = [frequency.span_of(1), tick].map(|span| span.as_nanos().max(1) as u32);
         self.counter = counter;
     }
@@ -104,7 +108,7 @@ impl Timebase {
     #[inline]
     pub fn expects(&self, count: u64) -> bool {
         let cycles = count.wrapping_sub(self.stretch.count);
-        cycles < self.stretch.cycles && cycles >> 2 <= self.tick
+        cycles < self.stretch.cycles && cycles <= self.overdue
     }
 
     /// Starts the stretch at `count` if that is within it, and says whether it is.

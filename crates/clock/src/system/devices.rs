@@ -74,8 +74,7 @@ pub fn tick<P: Parts>(platform: &P, clock: &Clock<impl Counter>) -> Events {
     if !platform.devices().is_running() {
         return clock.long_tick();
     }
-    // Only an unusual tick has events, so that the usual one copies none.
-    let mut events = None;
+    let mut events = Events::NONE;
     let had_devices = in_handler(
         platform,
         #[inline(always)]
@@ -87,7 +86,7 @@ pub fn tick<P: Parts>(platform: &P, clock: &Clock<impl Counter>) -> Events {
             }
         },
     );
-    had_devices.map_or_else(|| clock.tick_while_locked(), |()| events.unwrap_or(Events::NONE))
+    had_devices.map_or_else(|| clock.tick_while_locked(), |()| events)
 }
 
 /// Does the rest of a tick that is not the usual one, and what needs the chips.
@@ -98,9 +97,11 @@ fn finish_tick<P: Parts>(
     state: &mut StateOf<P>,
     was_short: bool,
     warning: Option<Warning>,
-    events: &mut Option<Events>,
+    events: &mut Events,
 ) {
-    let events = events.insert(if was_short { Events::NONE } else { clock.long_tick() });
+    if !was_short {
+        *events = clock.long_tick();
+    }
     events.warning = warning;
     if state.rtc.heeds(events) | state.references.heeds(events) | state.busy {
         serve_devices(platform, clock, state, events);
