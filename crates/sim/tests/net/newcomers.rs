@@ -156,3 +156,62 @@ fn a_secondary_that_followed_a_newcomer_steps_with_it() {
     net.run(60.0);
     assert_ahead(&mut net, secondary, 0.0);
 }
+
+#[test]
+fn primaries_give_way_to_a_reference_that_starts_with_them_whoever_meets_first() {
+    let errors = [16.0, 88.0, -40.0, HOUR, -YEAR, 5.0, 300.0];
+    for (primaries, seed) in [2, 7].into_iter().flat_map(|n| (0..200).map(move |seed| (n, seed))) {
+        let (mut net, mut noise) = (Network::new(START, seed), syncclock_sim::Noise::new(seed));
+        let mut machines: Vec<_> = errors[..primaries].iter().map(|&it| (Primary, it)).collect();
+        let reference = seed as usize % (primaries + 1);
+        machines.insert(reference, (if seed % 5 == 0 { Single } else { Reference }, 0.0));
+        machines.push((Secondary, 7.0));
+        for &(server_type, ahead) in &machines {
+            boot(&mut net, server_type, &[], ahead);
+            net.run(noise.uniform() / machines.len() as f64);
+        }
+        let before = steps(&mut net, reference);
+        net.run(60.0);
+        assert_eq!(steps(&mut net, reference), before, "{primaries} Primaries, seed {seed}");
+        for machine in 0..machines.len() {
+            let offset = net.sample(machine).offset;
+            assert!(
+                offset.abs() < 2e-3,
+                "seed {seed}: {machine} of {machines:?} is {offset} s out"
+            );
+        }
+    }
+}
+
+#[test]
+fn young_primaries_keep_their_time_if_it_is_a_servers_or_the_reference_has_only_a_guess() {
+    for (has_server, wait) in [false, true].into_iter().flat_map(|it| [(it, 15.0), (it, 33.0)]) {
+        let mut net = network();
+        let mut listing = settings(Primary, &[]);
+        if has_server {
+            listing.add_source(address(net.serve(plain(0.0)))).unwrap();
+        }
+        let primaries = [(); 2].map(|()| net.boot(listing.clone(), 0.0, Rate::ZERO));
+        net.run(wait);
+        let reference = boot(&mut net, Reference, &[], 500.0);
+        if !has_server {
+            net.node(reference).clock.lock(|it| it.guess(BACKSTOP)).unwrap();
+        }
+        net.run(60.0);
+        for machine in [primaries[0], primaries[1], reference] {
+            assert_ahead(&mut net, machine, 0.0);
+        }
+    }
+}
+
+#[test]
+fn a_reference_comes_to_the_time_of_young_primaries_that_will_not_give_way() {
+    let mut net = network();
+    boot(&mut net, Primary, &[1], 88.0);
+    boot(&mut net, Primary, &[0], 88.0);
+    let reference = boot(&mut net, Reference, &[0, 1], 0.0);
+    net.run(55.0);
+    assert_ahead(&mut net, reference, 0.0);
+    net.run(30.0);
+    assert_ahead(&mut net, reference, 88.0);
+}

@@ -9,4 +9,5 @@ pub(crate) mod steer;
 mod step;
 mod update;
 
+pub(crate) use confirm::STEP_THRESHOLD;
 pub(crate) use state::{Context, Discipline};

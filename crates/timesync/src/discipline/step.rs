@@ -15,8 +15,11 @@ impl Discipline {
     #[inline(never)]
     fn policy(&self, cx: &Context<'_>, source: &Source, peer: &SystemPeer) -> Option<StepPolicy> {
         let contacted = self.precedence.has_contact();
-        let rank = self.selector(cx.settings, cx.clock).rank(source, source.fresh()?);
-        if rank == Rank::Older || (rank == Rank::Equal && !contacted) {
+        let (selector, sample) = (self.selector(cx.settings, cx.clock), source.fresh()?);
+        let rank = selector.rank(source, sample);
+        let is_older =
+            rank == Rank::Older || contacted && selector.has_older_support(cx.sources, sample);
+        if is_older || (rank == Rank::Equal && !contacted) {
             let limit =
                 if contacted { cx.settings.radius.max(STEP_THRESHOLD) } else { STEP_THRESHOLD };
             Some(if peer.no_majority { StepDisputed(limit) } else { Step(limit) })

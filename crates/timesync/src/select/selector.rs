@@ -163,6 +163,11 @@ impl Selector<'_> {
         sources.iter().filter_map(move |source| source.candidate().filter(|it| older(source, it)))
     }
 
+    /// Whether a candidate that agrees with this sample has an older time than ours.
+    pub fn has_older_support(&self, sources: &[Source], sample: &Sample) -> bool {
+        self.older_samples(sources).any(|older| older.agrees_with(sample, self.settings.radius))
+    }
+
     /// If there are sources with an older time, rejects TIMESYNC servers that differ from them all.
     fn prefer_older(&self, sources: &mut [Source]) {
         for index in 0..sources.len() {

@@ -20,7 +20,8 @@ impl StepGuard {
     pub const NONE: Self = Self { until: Span::MIN, synchronized_by_us: false };
 
     /// Extends the guard while the clock is synchronized, by us (`flagged`) or by something else.
-    /// `established` is false for a Single that has just started, or whose time is a guess.
+    /// `established` is false for a provisional time, and for a Single that has just started or
+    /// whose time is a guess.
     #[inline(never)]
     pub fn watch(&mut self, clock: &Timekeeper, flagged: bool, established: bool) {
         self.synchronized_by_us |= flagged;
