@@ -122,12 +122,12 @@ fn a_valid_table_overrules_every_server_and_an_expired_one_none() {
         net.run(20.0);
         assert_ahead(&mut net, client, 0.0);
 
-        // The same warnings, given anew for the end of January.
-        for leap in [0, 1] {
+        // The same warnings, given anew for the end of June.
+        for (leap, days) in [(0, 165.25), (1, 15.25)] {
             (0..3).for_each(|server| {
                 net.set_server(server, PlainServer { offset: Span::ZERO, leap })
             });
-            net.run(15.25 * DAY);
+            net.run(days * DAY);
         }
         assert_eq!(state(&mut net, client), State::Insert);
         assert_ahead(&mut net, client, 0.0);
@@ -151,5 +151,21 @@ fn a_listed_leap_is_taken_and_passed_on_though_no_server_warns_of_it() {
             assert_ahead(&mut net, client, -1.0);
         }
         assert_eq!(steps(&mut net, client), steps_before);
+    }
+}
+
+#[test]
+fn a_plain_servers_warning_counts_in_june_and_december_and_a_references_in_any_month() {
+    let mut midnight = NEW_YEAR;
+    for (days, month) in [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31].into_iter().zip(1..) {
+        midnight += Span::from_secs(days * 86_400);
+        let mut net = Network::new(midnight - Span::from_secs(600), 1);
+        let server = net.serve(PlainServer { offset: Span::ZERO, leap: 1 });
+        let single = boot(&mut net, ServerType::Single, &[], 0.0);
+        net.change(single, |node| node.clock.lock(|it| it.announce_leap(Some(Leap::Insert))));
+        let clients = [server, single].map(|it| boot(&mut net, Secondary, &[it], 0.0));
+        net.run(100.0);
+        let armed = clients.map(|client| state(&mut net, client) == State::Insert);
+        assert_eq!(armed, [month % 6 == 0, true], "month {month}");
     }
 }

@@ -1,7 +1,7 @@
 //! Leap warnings. NTP warns of a leap at the end of the month, and the clock takes one at the end
 //! of the day, so the clock is told only on the month's last day.
 
-use syncclock::{Instant, Leap, Span, Status, Timekeeper};
+use syncclock::{DateTime, Instant, Leap, Span, Status, Timekeeper};
 
 use crate::source::{Condition, Source};
 
@@ -14,6 +14,12 @@ fn end_of_day(time: Instant) -> Instant {
     Instant::from_unix(time.unix_seconds().div_euclid(86_400) * 86_400) + DAY
 }
 
+/// Whether `midnight` ends June or December, as that of every leap so far has.
+#[inline(never)]
+fn ends_half_year(midnight: Instant) -> bool {
+    DateTime::from_instant(midnight).is_ok_and(|it| matches!(it.date(), (_, 1 | 7, 1)))
+}
+
 /// The midnight for which we announced a leap to the clock. We never withdraw the operator's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ArmedLeap(Option<Instant>);
@@ -21,7 +27,8 @@ pub(crate) struct ArmedLeap(Option<Instant>);
 impl ArmedLeap {
     pub const NONE: Self = Self(None);
 
-    /// Arms the clock if most of the weight of the sources warns of a leap tonight.
+    /// Arms the clock if most of the weight of the sources warns of a leap tonight. A plain server
+    /// may go on warning long after a leap, so its word counts only in the usual months.
     #[inline(never)]
     pub fn vote(&mut self, sources: &[Source], clock: &mut Timekeeper) {
         let midnight = end_of_day(clock.stamp().utc);
@@ -30,8 +37,12 @@ impl ArmedLeap {
                 sources.iter().filter(|s| s.report.condition != Condition::Outvoted && wanted(s));
             voters.filter_map(Source::recent).map(|s| u32::from(s.server_type().weight())).sum()
         };
-        let has_majority =
-            |&leap: &Leap| 2 * weight(&|s| s.warning.is_of(leap, midnight)) > weight(&|_| true);
+        let usual = ends_half_year(midnight);
+        let warns = |source: &Source, leap| {
+            source.warning.is_of(leap, midnight)
+                && (usual || source.recent().is_some_and(|it| !it.is_plain()))
+        };
+        let has_majority = |&leap: &Leap| 2 * weight(&|s| warns(s, leap)) > weight(&|_| true);
         match [Leap::Insert, Leap::Delete].into_iter().find(has_majority) {
             Some(leap) => {
                 clock.announce_leap(Some(leap));
