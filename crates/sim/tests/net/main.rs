@@ -3,6 +3,7 @@
 mod accuracy;
 mod advertisers;
 mod chaos;
+mod counters;
 mod keys;
 mod leaps;
 mod loops;

@@ -2,7 +2,7 @@
 
 use core::mem;
 
-use syncclock::{Ruling, Span, Trust};
+use syncclock::{Ruling, Span, Timekeeper, Trust};
 
 use super::{Context, Discipline, steer};
 use crate::action::{Action, Notice};
@@ -141,7 +141,7 @@ impl Discipline {
         synchronized: bool,
         age: Span,
     ) {
-        let maximum = result.max_error + age * cx.clock.tolerance();
+        let maximum = result.max_error + own_error(cx.clock, age);
         let estimated = if cx.settings.is_precise() {
             let raw = cx.clock.raw();
             cx.estimator.estimated_error(result.error, raw, cx.schedule.next_poll - raw)
@@ -173,6 +173,13 @@ impl Discipline {
             cx.outbox.push(Action::ReadHardwareClock);
         }
     }
+}
+
+/// What our own clock adds to the error of a sample that is `age` old: its drift, and one cycle of
+/// its counter. A stamp and a later read each lag by up to a cycle, but with opposite effects.
+#[inline(never)]
+fn own_error(clock: &Timekeeper, age: Span) -> Span {
+    age * clock.tolerance() + steer::resolution(clock)
 }
 
 /// The longest interval that the settings allow, and that costs little accuracy.
@@ -207,7 +214,7 @@ fn coast(cx: &mut Context<'_>, why: NoUpdate, age: Span, sleep: Span) {
         steer::release(cx.clock);
     }
     if let Some(furthest) = furthest {
-        steer::widen(cx.clock, furthest + age * cx.clock.tolerance());
+        steer::widen(cx.clock, furthest + own_error(cx.clock, age));
     }
     if let Some(estimated) = estimated.filter(|_| cx.settings.is_precise()) {
         steer::estimate(cx.clock, estimated);

@@ -58,7 +58,7 @@ impl TimeSync {
         match packet.kind {
             Kind::Reply => {
                 let taken = match self.sources.find(from) {
-                    Some(source) => source.take_reply(packet, arrived, clock.backstop()),
+                    Some(source) => source.take_reply(packet, arrived, clock),
                     None => {
                         signed
                             && auth::is_challenge(&self.secret, from, packet.origin, raw)

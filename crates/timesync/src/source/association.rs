@@ -3,7 +3,7 @@
 use core::fmt;
 use core::net::SocketAddr;
 
-use syncclock::{Instant, Span, Stamp};
+use syncclock::{Span, Stamp, Timekeeper};
 
 use super::sample::{LeapWarning, Sample};
 use super::throttle::Throttle;
@@ -261,7 +261,7 @@ impl Source {
     }
 
     /// Takes a reply, if it answers the outstanding request. Returns whether it does.
-    pub fn take_reply(&mut self, reply: &Packet, arrived: &Stamp, backstop: Instant) -> bool {
+    pub fn take_reply(&mut self, reply: &Packet, arrived: &Stamp, clock: &Timekeeper) -> bool {
         let Some(request) = self.request.filter(|request| request.nonce == reply.origin) else {
             return false;
         };
@@ -275,7 +275,7 @@ impl Source {
             }
             _ => {
                 self.throttle.answered(arrived.raw, reply.mark().is_some());
-                if let Some(sample) = &Sample::new(request.sent, reply, arrived, backstop) {
+                if let Some(sample) = &Sample::new(request.sent, reply, arrived, clock) {
                     self.take_sample(sample);
                 }
             }

@@ -1,7 +1,8 @@
 //! What a reply tells: an offset and a delay (RFC 5905, section 8), and any leap warning.
 
-use syncclock::{DateTime, Instant, Leap, Span, Stamp};
+use syncclock::{DateTime, Instant, Leap, Span, Stamp, Timekeeper};
 
+use crate::discipline::steer::resolution;
 use crate::settings::ServerType;
 use crate::wire::{Indicator, Packet, Timestamp};
 
@@ -25,14 +26,14 @@ pub(crate) struct Sample {
 
 impl Sample {
     /// `None` if the reply's timestamps are missing, or could not have come from one exchange.
-    pub fn new(sent: Span, reply: &Packet, arrived: &Stamp, backstop: Instant) -> Option<Self> {
+    pub fn new(sent: Span, reply: &Packet, arrived: &Stamp, clock: &Timekeeper) -> Option<Self> {
         if reply.receive == Timestamp::UNKNOWN || reply.transmit == Timestamp::UNKNOWN {
             return None;
         }
-        let received = reply.receive.resolve(arrived.utc, backstop);
+        let received = reply.receive.resolve(arrived.utc, clock.backstop());
         let held = reply.transmit.near(received) - received;
         let round_trip = arrived.raw - sent;
-        let slack = reply.resolution() * 2 + Span::from_millis(1);
+        let slack = reply.resolution() * 2 + resolution(clock) + Span::from_millis(1);
         if round_trip < Span::ZERO || held < -slack || held > round_trip + slack {
             return None;
         }
