@@ -77,3 +77,18 @@ fn the_interval_holds_true_time_between_the_cycles_of_a_slow_counter() {
         assert!(checked > 4000);
     }
 }
+
+#[test]
+fn the_precision_is_the_longer_of_a_cycle_and_a_read_and_never_below_minus_30() {
+    // 2⁻²⁵ s is 29.8 ns, 2⁻¹⁹ s is 1.9 µs, and 2⁻⁹ s is 1.95 ms.
+    for (hertz, read_nanos, precision) in
+        [(3_000_000_000, 0, -30), (3_000_000_000, 20, -25), (14_318_180, 1200, -19), (1000, 20, -9)]
+    {
+        let mut settings = settings(ServerType::Single, &[]);
+        settings.ntp_server = true;
+        let (mut machine, mut request) = (Machine::new(hertz, read_nanos, settings), [0; 48]);
+        machine.run(None);
+        request[0] = 0o43;
+        assert_eq!(machine.run(Some(request)).unwrap()[3] as i8, precision, "{hertz} Hz");
+    }
+}

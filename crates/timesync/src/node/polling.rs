@@ -67,6 +67,7 @@ impl TimeSync {
         if self.is_due(clock) && !self.exchange(clock) {
             self.with_discipline(clock, Discipline::clock_update);
             self.polls += 1;
+            self.read_timed = false;
             self.end_exchanges();
         }
     }

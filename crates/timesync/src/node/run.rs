@@ -6,12 +6,16 @@ use syncclock::system::{Platform, SystemClock};
 use super::state::TimeSync;
 use crate::action::Action;
 use crate::socket::{Datagram, Socket};
+use crate::wire::log2;
 
 /// The most datagrams that one call takes, so that a flood cannot keep its caller.
 const BURST: usize = 64;
 
 /// How often to look whether the clock has found the edge of the RTC's second.
 const RTC_WAIT: Span = Span::from_millis(100);
+
+/// How many reads of the clock are timed. The quickest counts, since any may be interrupted.
+const TIMED_READS: usize = 8;
 
 impl TimeSync {
     /// Does all that is due: takes and answers datagrams, polls the sources, steers the clock, and
@@ -65,6 +69,9 @@ impl TimeSync {
     /// Does what is due until a packet or a notice is waiting, and returns whether one is.
     #[inline(never)]
     fn work_until_output<P: Platform>(&mut self, clock: &SystemClock<P>) -> bool {
+        if !self.read_timed {
+            self.time_read(clock);
+        }
         while !self.awaits_rtc(clock) {
             if self.outbox.is_empty() {
                 clock.lock(|keeper| self.fill_outbox(keeper));
@@ -77,6 +84,17 @@ impl TimeSync {
             self.outbox.pop();
         }
         false
+    }
+
+    /// Measures NTP's precision (RFC 5905, section 7.3).
+    #[inline(never)]
+    fn time_read<P: Platform>(&mut self, clock: &SystemClock<P>) {
+        let (mut last, mut least) = (clock.raw(), Span::SECOND);
+        for _ in 0..TIMED_READS {
+            let raw = clock.raw();
+            (last, least) = (raw, least.min(raw - last));
+        }
+        (self.discipline.system.read_time, self.read_timed) = (log2(least), true);
     }
 
     /// Out of line, so that an action's room on the stack is not beneath the rest of the work.

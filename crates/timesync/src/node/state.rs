@@ -51,6 +51,8 @@ pub struct TimeSync {
     /// Whether `poll` has been called since the server was made or stopped.
     pub(super) running: bool,
     pub(super) polling: bool,
+    /// Whether a read of the clock has been timed since the last poll. The counter may change.
+    pub(super) read_timed: bool,
     /// Whether a saved frequency has yet to reach the clock.
     pub(super) drift_pending: bool,
     pub(super) next_advertisement: Span,
@@ -80,6 +82,7 @@ impl TimeSync {
             rate_limiter: RateLimiter::new(),
             running: false,
             polling: false,
+            read_timed: false,
             drift_pending: false,
             next_advertisement: Span::ZERO,
             polls: 0,
@@ -187,7 +190,7 @@ impl TimeSync {
         self.outbox.clear();
         self.apply_settings();
         (self.running, self.polls, self.answered, self.dropped) = (false, 0, 0, 0);
-        self.rejected = 0;
+        (self.rejected, self.read_timed) = (0, false);
     }
 
     /// The server's status and counters.

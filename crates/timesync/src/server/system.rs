@@ -11,6 +11,9 @@ use crate::wire::{Indicator, Kind, Mark, Packet, Timestamp, log2};
 /// The customary stratum of a local clock with no source. It leaves room for clients below 16.
 pub(crate) const LOCAL_STRATUM: u8 = 10;
 
+/// The finest precision that we claim, in log₂ seconds. Some clients discard a reply with less.
+const FINEST_PRECISION: i8 = -30;
+
 /// The values from the last poll that left this server synchronized.
 #[derive(Clone, Debug)]
 pub(crate) struct SystemVariables {
@@ -23,6 +26,8 @@ pub(crate) struct SystemVariables {
     ref_time: Span,
     /// The latest `ref_time` that we have served, or when we lost our peer, if that is later.
     latest_ref_time: Span,
+    /// The time that a read of the clock takes, in log₂ seconds.
+    pub read_time: i8,
 }
 
 impl SystemVariables {
@@ -32,6 +37,7 @@ impl SystemVariables {
         root_delay: Span::ZERO,
         ref_time: Span::ZERO,
         latest_ref_time: Span::ZERO,
+        read_time: i8::MIN,
     };
 
     /// Records that we are synchronized to `source`, or with `None` to our own clock.
@@ -92,7 +98,7 @@ impl SystemVariables {
         Packet {
             indicator,
             stratum,
-            precision: log2(resolution(clock)),
+            precision: log2(resolution(clock)).max(self.read_time).max(FINEST_PRECISION),
             root_delay,
             root_dispersion: error_bound(clock).unwrap_or(clock.max_error()) - root_delay / 2,
             reference_id,
