@@ -341,3 +341,23 @@ fn served(node: &mut Node) -> Payload {
     let Node { clock, timesync, .. } = node;
     clock.lock(|it| timesync.receive(it, address(99), &plain_request(4), it.stamp())).unwrap()
 }
+
+#[test]
+fn symmetric_and_version_1_requests_are_answered_in_kind_and_no_answer_is_answered() {
+    let mut probe = Probe::new(settings(Single, &[]), START, 1);
+    probe.after(0);
+    for flags in 0..64 {
+        // One octal digit is the version, and the other the mode.
+        let wanted = match flags {
+            0o11 | 0o21 | 0o31 | 0o41 | 0o13 | 0o23 | 0o33 | 0o43 => Some(flags + 1),
+            0o10 => Some(0o14),
+            _ => None,
+        };
+        let mut request = plain_request(4);
+        request[0] = 0xC0 | flags;
+        let reply = probe.receive(5, &request);
+        assert_eq!(reply.map(|reply| reply[0]), wanted, "{flags:o}");
+        assert!(reply.is_none_or(|reply| &reply[24..32] == b"whatever"));
+    }
+    assert_eq!(probe.node.timesync.sources().count(), 0);
+}

@@ -82,6 +82,7 @@ impl TimeSync {
                     return Err(Rejected);
                 }
                 *reply = self.admits(from, packet, raw).then(|| self.answer(clock, packet, raw));
+                reply.iter_mut().for_each(|reply| Kind::match_mode(payload, reply));
                 self.answered += u64::from(reply.is_some());
                 Ok(reply.is_some())
             }

@@ -71,9 +71,25 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    const SYMMETRIC_ACTIVE: u8 = 1;
+    const SYMMETRIC_PASSIVE: u8 = 2;
+
+    /// Windows asks in the symmetric active mode, and version 1 had no modes.
     pub fn of(payload: &[u8]) -> Option<Self> {
-        let mode = payload.first()? & 7;
-        [Self::Request, Self::Reply, Self::Broadcast].into_iter().find(|&kind| kind as u8 == mode)
+        let flags = payload.first()?;
+        match (flags >> 3 & 7, flags & 7) {
+            (_, 3 | Self::SYMMETRIC_ACTIVE) | (1, 0) => Some(Self::Request),
+            (_, 4) => Some(Self::Reply),
+            (_, 5) => Some(Self::Broadcast),
+            _ => None,
+        }
+    }
+
+    /// Puts a reply in the passive mode if its request was symmetric. The sender becomes no peer.
+    pub fn match_mode(request: &[u8], reply: &mut [u8; PACKET_LEN]) {
+        if request.first().is_some_and(|flags| flags & 7 == Self::SYMMETRIC_ACTIVE) {
+            reply[0] = reply[0] & !7 | Self::SYMMETRIC_PASSIVE;
+        }
     }
 }
 
@@ -171,7 +187,7 @@ impl Packet {
         }
     }
 
-    /// Refuses a short packet, an unknown version, and the symmetric, control and private modes.
+    /// Refuses a short packet, an unknown version, and the passive, control and private modes.
     pub fn parse(bytes: &[u8]) -> Option<Self> {
         let (words, _) = bytes.first_chunk::<PACKET_LEN>()?.as_chunks::<4>();
         let word = |i: usize| u64::from(u32::from_be_bytes(words[i]));
@@ -287,8 +303,13 @@ mod tests {
         fn bytes_are_refused_or_parsed_without_loss(
             bytes in prop::collection::vec(any::<u8>(), 0..100),
         ) {
-            let spoken = bytes.len() >= 48 && matches!((bytes[0] >> 3 & 7, bytes[0] & 7), (1..=4, 3..=5));
             let written = Packet::parse(&bytes).map(|packet| packet.to_bytes().to_vec());
+            // The other forms of a request are read as a client's.
+            let mut bytes = bytes;
+            if let Some(flags) = bytes.first_mut().filter(|it| **it & 7 == 1 || **it & 0o77 == 0o10) {
+                *flags = *flags & !7 | 3;
+            }
+            let spoken = bytes.len() >= 48 && matches!((bytes[0] >> 3 & 7, bytes[0] & 7), (1..=4, 3..=5));
             prop_assert_eq!(written, spoken.then(|| bytes[..48].to_vec()));
         }
 

@@ -46,7 +46,7 @@ impl Signer {
     fn is_new(&mut self, header: &[u8; PACKET_LEN], tag: &Tag) -> bool {
         let print = u128::from_le_bytes(*tag) as u64;
         let is_new = !self.seen.contains(&print);
-        if is_new && Kind::of(header) != Some(Kind::Reply) {
+        if is_new && matches!(Kind::of(header), Some(Kind::Request | Kind::Broadcast)) {
             self.seen.write(print);
         }
         is_new
