@@ -293,3 +293,30 @@ fn with_a_key_an_older_time_that_is_advertised_steps_a_synchronized_newcomer_at_
     lan.run(30);
     assert_eq!([lan.ahead(0), lan.ahead(new)], [0.0; 2]);
 }
+
+#[test]
+fn extension_fields_are_no_signature() {
+    let field = |length: u8| [&[1, 4, 0, length][..], &vec![7; usize::from(length) - 4]].concat();
+    // The signature of key 20 begins as a field of its own length would.
+    let signature = [&[0, 0, 0, 20][..], &[7; 16]].concat();
+    for key in [None, Some(1)] {
+        let (mut lan, mut settings) = (Lan::default(), settings(Single, &[]));
+        (settings.key, settings.ntp_server) = (key, true);
+        lan.boot(settings, KEYS, 0.0);
+        lan.run(1);
+        for (tail, unsigned) in [
+            (field(28), true),
+            (field(16), true),
+            ([field(16), field(36)].concat(), true),
+            (signature.clone(), false),
+            ([field(28), signature.clone()].concat(), false),
+            (field(36)[..32].to_vec(), false),
+            (field(30), false),
+            (vec![0; 28], false),
+        ] {
+            let request = [&[0o43][..], &[0; 47], &tail].concat();
+            let length = lan.receive(STRANGER, 0, &request).map(|reply| reply.len());
+            assert_eq!(length, (unsigned && key.is_none()).then_some(48), "{tail:?}");
+        }
+    }
+}

@@ -48,7 +48,7 @@ pub(crate) fn check(
     let Some(kind) = Kind::of(payload).filter(|_| signer.has_keys()) else { return Ok(None) };
     let wanted = settings.key_for(from);
     let is_open = match kind {
-        Kind::Request => wanted.is_none() && payload.len() == PACKET_LEN,
+        Kind::Request => wanted.is_none() && is_unsigned(payload),
         Kind::Reply => wanted.is_none(),
         Kind::Broadcast => false,
     };
@@ -58,6 +58,20 @@ pub(crate) fn check(
     // A request may use any key. A reply or advertisement must use the key set for its sender.
     let key = signer.verify(payload).filter(|&key| kind == Kind::Request || Some(key) == wanted);
     key.map(Some).ok_or(Rejected)
+}
+
+/// Whether only whole extension fields follow the header. The last 20 or 24 bytes are a signature,
+/// whatever they look like (RFC 7822, section 7.5).
+fn is_unsigned(payload: &[u8]) -> bool {
+    let mut rest = payload.get(PACKET_LEN..);
+    while let Some(fields @ &[_, _, high, low, ..]) = rest {
+        let length = usize::from(u16::from_be_bytes([high, low]));
+        if length < 16 || length % 4 != 0 || matches!(fields.len(), 20 | 24) {
+            return false;
+        }
+        rest = fields.get(length..);
+    }
+    rest.is_some_and(<[u8]>::is_empty)
 }
 
 /// Signs the packet of an action, if it needs that. The settings name only keys that are held.
