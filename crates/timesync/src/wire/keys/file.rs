@@ -1,13 +1,16 @@
-//! chrony's key file.
+//! The key files of chrony, ntpd and NTPsec. A line's type tells whose rules its key follows.
 
 use super::key::{KeyError, KeyFileError, Keys};
 
-/// The other types that chrony knows. A file that is shared with it may hold such keys.
+/// The other types that they know. A file that is shared with one may hold such keys.
 const HASHES: &str = "MD5 SHA1 SHA256 SHA384 SHA512 SHA3-224 SHA3-256 SHA3-384 SHA3-512 RMD128 RMD160 RMD256 \
-     RMD320 TIGER WHIRLPOOL";
+     RMD320 TIGER WHIRLPOOL M MD2 MD4 MDC2 SHA SHA-1 SHA224 RIPEMD160";
+
+/// ntpd and NTPsec read a longer key as hexadecimal.
+const LONGEST_TEXT: usize = 20;
 
 impl Keys {
-    /// Reads the AES keys of chrony's key file, and skips its keys for hash functions.
+    /// Reads the AES keys of a key file of chrony, ntpd or NTPsec, and skips those for hashes.
     ///
     /// ```
     /// # use syncclock_timesync::Keys;
@@ -27,40 +30,73 @@ impl Keys {
 
     fn parse_line(&mut self, line: &[u8]) -> Result<(), KeyError> {
         let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
-        let (id, kind, key) = match [(); 4].map(|()| words.next()) {
+        let (id, kind, key, more) = match [(); 4].map(|()| words.next()) {
             [None | Some([b'#' | b';' | b'!' | b'%', ..]), ..] => return Ok(()),
             _ if line.contains(&0) => return Err(KeyError::Syntax),
-            [Some(id), Some(key), None, None] => (id, &b"MD5"[..], key),
-            [Some(id), Some(kind), Some(key), None] => (id, kind, key),
+            [Some(id), Some(key), None, _] => (id, &b"MD5"[..], key, None),
+            [Some(id), Some(kind), Some(key), more] => (id, kind, key, more),
             _ => return Err(KeyError::Syntax),
         };
         let id = str::from_utf8(id).ok().and_then(|id| id.parse().ok()).ok_or(KeyError::Id)?;
-        let is = |name: &str| kind.eq_ignore_ascii_case(name.as_bytes());
-        let mut buffer = [0; 32];
-        let bytes = match () {
-            () if is("AES128") => &mut buffer[..16],
-            () if is("AES256") => &mut buffer[..],
-            () if HASHES.split(' ').any(is) => return Ok(()),
+        let is = |names: &str| names.split(' ').any(|it| kind.eq_ignore_ascii_case(it.as_bytes()));
+        let (length, is_chronys) = match () {
+            () if is("AES128") => (16, true),
+            () if is("AES256") => (32, true),
+            () if is("AES AES-128 AES128CMAC") => (16, false),
+            () if is("AES-256") => (32, false),
+            // Before a comment, the second word is a key of the default type, MD5.
+            () if is(HASHES) || key.starts_with(b"#") => return Ok(()),
             () => return Err(KeyError::Type),
         };
-        decode(key, bytes)?;
+        // For ntpd a comment may begin within a word, but chrony's keys may hold a `#`.
+        let comment = key.iter().position(|&byte| byte == b'#' && !is_chronys);
+        let (key, more) = comment.map_or((key, more), |at| (&key[..at], None));
+        if key.is_empty() || more.is_some_and(|word| !word.starts_with(b"#")) {
+            return Err(KeyError::Syntax);
+        }
+        let bytes = &mut [0; 32][..length];
+        if is_chronys { decode_chrony(key, bytes) } else { decode_ntpd(key, bytes) }?;
         self.insert(id, bytes)
     }
 }
 
-/// Fills `bytes` exactly.
-fn decode(word: &[u8], bytes: &mut [u8]) -> Result<(), KeyError> {
-    let Some(digits) = word.strip_prefix(b"HEX:") else {
-        let text = word.strip_prefix(b"ASCII:").unwrap_or(word);
-        let fits = text.len() == bytes.len();
-        return fits.then(|| bytes.copy_from_slice(text)).ok_or(KeyError::Length);
-    };
-    if digits.len() != 2 * bytes.len() {
-        return Err(KeyError::Length);
+/// Fills `bytes` exactly. Digits without `HEX:` are too many to be meant as characters.
+fn decode_chrony(word: &[u8], bytes: &mut [u8]) -> Result<(), KeyError> {
+    let text = word.strip_prefix(b"ASCII:");
+    match (word.strip_prefix(b"HEX:"), text.unwrap_or(word)) {
+        (Some(digits), _) if digits.len() == 2 * bytes.len() => decode_hex(digits, bytes),
+        (None, word) if word.len() == bytes.len() => {
+            bytes.copy_from_slice(word);
+            Ok(())
+        }
+        (None, word) if text.is_none() && word.len() == 2 * bytes.len() => decode_hex(word, bytes),
+        _ => Err(KeyError::Length),
     }
-    let value = |digit: u8| char::from(digit).to_digit(16).ok_or(KeyError::Hex);
-    for (byte, pair) in bytes.iter_mut().zip(digits.chunks_exact(2)) {
-        *byte = (value(pair[0])? << 4 | value(pair[1])?) as u8;
+}
+
+/// Fills the start of `bytes`: ntpd and NTPsec pad a short key with zeros, and cut a long one.
+fn decode_ntpd(word: &[u8], bytes: &mut [u8]) -> Result<(), KeyError> {
+    let has_prefix = word.starts_with(b"HEX:") || word.starts_with(b"ASCII:");
+    match (word.len() <= LONGEST_TEXT, has_prefix) {
+        (true, true) => Err(KeyError::Ambiguous),
+        (true, false) => {
+            bytes.iter_mut().zip(word).for_each(|(byte, character)| *byte = *character);
+            Ok(())
+        }
+        (false, true) => decode_chrony(word, bytes),
+        (false, false) => decode_hex(word, bytes),
+    }
+}
+
+/// Checks every digit, and keeps as many as fit.
+fn decode_hex(digits: &[u8], bytes: &mut [u8]) -> Result<(), KeyError> {
+    let value = |digit: &u8| char::from(*digit).to_digit(16).ok_or(KeyError::Hex);
+    for (index, pair) in digits.chunks(2).enumerate() {
+        let [high, low] = pair else { return Err(KeyError::Hex) };
+        let pair = (value(high)? << 4 | value(low)?) as u8;
+        if let Some(byte) = bytes.get_mut(index) {
+            *byte = pair;
+        }
     }
     Ok(())
 }
@@ -90,6 +126,30 @@ mod tests {
     }
 
     #[test]
+    fn a_key_is_read_as_the_daemon_that_has_its_type_reads_it() {
+        let (digits, text) = (&HEX[4..], &b"0123456789abcdef"[..]);
+        let long = &text.repeat(2)[..];
+        for (line, key) in [
+            (format!("AES {digits}"), text),
+            (format!("aes-128 {digits}# the office"), text),
+            (format!("AES128CMAC {digits}01234567  # AES128CMAC key"), text),
+            (format!("AES {HEX}"), text),
+            (format!("AES128 {digits} #a comment"), text),
+            ("AES 0123456789abcdefghij".into(), text),
+            ("AES128CMAC tulip".into(), b"tulip\0\0\0\0\0\0\0\0\0\0\0"),
+            ("AES128 #123456789abcde#".into(), b"#123456789abcde#"),
+            (format!("AES-256 {digits}{digits}"), long),
+            (format!("AES256 {digits}{digits}"), long),
+            (format!("AES256 {digits}"), digits.as_bytes()),
+        ] {
+            let file = format!("2 MD5 rose  # MD5 key\n3 M iris 192.0.2.1\n4 lily # old\n1 {line}");
+            let (keys, mut wanted) = (Keys::parse(file.as_bytes()).expect(&line), Keys::new());
+            wanted.insert(1, key).unwrap();
+            assert!(keys.ids().eq([1]) && tag(&keys, 1) == tag(&wanted, 1), "{line}");
+        }
+    }
+
+    #[test]
     fn a_bad_line_is_named_with_its_fault() {
         for (line, fault) in [
             ("2".into(), KeyError::Syntax),
@@ -98,10 +158,14 @@ mod tests {
             (format!("0 AES128 {HEX}"), KeyError::Id),
             (format!("4294967296 AES128 {HEX}"), KeyError::Id),
             (format!("AES128 2 {HEX}"), KeyError::Id),
-            (format!("2 AES {HEX}"), KeyError::Type),
+            (format!("2 AES-192 {HEX}"), KeyError::Type),
+            ("2 AES HEX:3031".into(), KeyError::Ambiguous),
+            ("2 AES #none".into(), KeyError::Syntax),
+            ("2 AES128CMAC tulip 192.0.2.1".into(), KeyError::Syntax),
+            ("2 AES twenty-one-characters".into(), KeyError::Hex),
             (format!("2 AES256 {HEX}"), KeyError::Length),
             (format!("2 AES128 {HEX}0"), KeyError::Length),
-            (format!("2 AES128 {}", &HEX[4..]), KeyError::Length),
+            (format!("2 AES128 {}", &HEX[6..]), KeyError::Length),
             (format!("2 AES128 {}", HEX.replace('9', "g")), KeyError::Hex),
             (format!("1 AES128 {HEX}"), KeyError::Duplicate(1)),
         ] {

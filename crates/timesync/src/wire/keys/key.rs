@@ -11,17 +11,23 @@ use cmac::{Cmac, KeyInit};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum KeyError {
-    /// The line does not have two or three words.
-    #[error("expected `ID TYPE KEY` in ASCII, such as `1 AES128 HEX:` and 32 digits")]
+    /// The line does not have two or three words before its comment.
+    #[error(
+        "expected `ID TYPE KEY` in ASCII, such as `1 AES128 HEX:` and 32 digits, and then at most a `#` comment"
+    )]
     Syntax,
     /// The identifier is 0, or is no number.
     #[error("a key's ID must be 1 to 4294967295")]
     Id,
-    /// The type is none of chrony's.
-    #[error("a key's type must be AES128 or AES256, or one of chrony's hashes, which are skipped")]
+    /// The type is no hash function, and no cipher that is supported.
+    #[error(
+        "a key's type must be AES128 or AES256, ntpd's or NTPsec's name for one, or a hash, which is skipped"
+    )]
     Type,
-    /// What follows `HEX:` is not hexadecimal.
-    #[error("`HEX:` must be followed by pairs of the digits 0 to 9 and A to F")]
+    /// A key that must be hexadecimal is not.
+    #[error(
+        "a key after `HEX:`, or one too long to be text, must be pairs of the digits 0 to 9 and A to F"
+    )]
     Hex,
     /// The key is too short or too long for its cipher.
     #[error("an AES128 key has 16 bytes (32 digits), and an AES256 key 32 (64 digits)")]
@@ -32,6 +38,11 @@ pub enum KeyError {
     /// There are [`MAX_KEYS`] already.
     #[error("at most 16 AES keys can be held")]
     TooMany,
+    /// The type is ntpd's, and the key has a prefix of chrony's that ntpd would take as part of it.
+    #[error(
+        "ntpd would take `HEX:` or `ASCII:` as part of so short a key; write the key as 32 digits"
+    )]
+    Ambiguous,
 }
 
 /// Why a key file was refused.
