@@ -145,12 +145,22 @@ impl LeapTable {
     /// The era that holds `second`.
     #[inline(never)]
     pub(crate) fn era(&self, second: i64) -> Era {
-        let mut found = None;
-        for (day, next) in self.entries.split(|&byte| byte == b'\n').filter_map(entry) {
-            if let Some(offset) = found.filter(|_| i64::from(day) * DAY > second) {
-                return Era { offset, step: (offset - next) as i8, until: day };
+        self.era_from(&mut 0, second)
+    }
+
+    /// As [`era`](Self::era), reading from byte `start`. It moves that on to the era's own entry,
+    /// so that a walk through the eras need not read the earlier ones again.
+    #[inline(never)]
+    pub(crate) fn era_from(&self, start: &mut usize, second: i64) -> Era {
+        let (mut found, mut at) = (None, *start);
+        for line in self.entries.get(at..).unwrap_or_default().split(|&byte| byte == b'\n') {
+            if let Some((day, next)) = entry(line) {
+                if let Some(offset) = found.filter(|_| i64::from(day) * DAY > second) {
+                    return Era { offset, step: (offset - next) as i8, until: day };
+                }
+                (found, *start) = (Some(next), at);
             }
-            found = Some(next);
+            at += line.len() + 1;
         }
         Era { offset: found.unwrap_or(0), step: 0, until: i32::MAX }
     }

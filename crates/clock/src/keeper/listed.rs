@@ -19,6 +19,8 @@ pub(super) struct Listed {
     table: Option<LeapTable>,
     /// The era that the clock was last found in, if the table was valid then.
     era: Option<Era>,
+    /// So many bytes of the table's entries are known to come before that era.
+    passed: usize,
     /// The clock has been stepped since.
     lost: bool,
     /// The second of UTC at which to [`follow`](Self::follow) again.
@@ -26,7 +28,7 @@ pub(super) struct Listed {
 }
 
 impl Listed {
-    pub const NONE: Self = Self { table: None, era: None, lost: false, due: i64::MAX };
+    pub const NONE: Self = Self { table: None, era: None, passed: 0, lost: false, due: i64::MAX };
 
     pub fn table(&self) -> Option<LeapTable> {
         self.table
@@ -49,7 +51,7 @@ impl Listed {
 
     /// Says that the clock has jumped, and has not lived through the leaps on the way.
     pub fn lose_place(&mut self) {
-        self.lost = true;
+        (self.lost, self.passed) = (true, 0);
     }
 
     /// Follows a run of the leap machine, and notes in `ended` a leap that this has brought about.
@@ -75,7 +77,7 @@ impl Listed {
             if scales.in_leap_second(now) {
                 return;
             }
-            self.era = Some(table.era(era.midnight()));
+            self.era = Some(table.era_from(&mut self.passed, era.midnight()));
         }
     }
 

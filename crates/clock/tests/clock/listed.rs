@@ -315,3 +315,27 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_resume_past_thousands_of_leaps_costs_about_as_much_as_reading_them() {
+    // A leap at the start of each year from 2001 to 4801, and one more insertion than deletions.
+    let days: Vec<_> = (2000..=4801).map(|year| format!("{year}-01-01")).collect();
+    let entries: Vec<_> = days.iter().zip(0..).map(|(day, n)| (&day[..], 32 + n % 2)).collect();
+    let text = list("4900-01-01", &entries);
+    let (from, to) = ("2000-06-01T00:00:00Z", utc("4801-06-01T00:00:00Z"));
+    let ratios = [(); 5].map(|()| {
+        let (machine, began) = (Machine::at(HZ_100, from), std::time::Instant::now());
+        let table = parse(text.clone()).unwrap();
+        let reading = began.elapsed();
+        machine.lock().set_leap_table(Some(table));
+        let began = std::time::Instant::now();
+        machine.lock().resume(to - utc(from)).unwrap();
+        let resuming = began.elapsed();
+        assert_near(machine.reading().utc() - to, -1.0, 1e-3);
+        assert_eq!(state(&machine), (State::Ok, 33));
+        println!("read in {reading:?}, and resumed in {resuming:?}");
+        resuming.div_duration_f64(reading)
+    });
+    // Starting from the top for each leap would read the table 1,400 times.
+    assert!(ratios.iter().any(|&ratio| ratio < 20.0), "{ratios:?}");
+}
