@@ -385,6 +385,17 @@ impl Timekeeper {
         self.listed.table()
     }
 
+    /// For network time: the first leap that a table lists after `utc`, and its midnight.
+    #[doc(hidden)]
+    #[cfg_attr(not(feature = "leap-table"), expect(unused_variables))]
+    pub fn listed_leap_after(&self, utc: Instant) -> Option<(Leap, Instant)> {
+        #[cfg(feature = "leap-table")]
+        if let Some(leap) = self.listed.table().and_then(|table| table.next_leap(utc)) {
+            return Some((leap.kind, leap.midnight));
+        }
+        None
+    }
+
     /// Gives the clock a leap table, or with `None` takes it away.
     ///
     /// While the time is before the table's expiry, the clock takes the listed leaps and no others,

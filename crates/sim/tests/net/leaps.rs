@@ -169,3 +169,67 @@ fn a_plain_servers_warning_counts_in_june_and_december_and_a_references_in_any_m
         assert_eq!(armed, [month % 6 == 0, true], "month {month}");
     }
 }
+
+/// Runs a client with the table from `start` seconds after the leap until a day after, and checks it
+/// every minute. Its servers give no warning, and each `smears` or steps. Returns its worst error.
+fn worst_error(start: f64, smears: &'static [bool], settings: Settings, shown: LeapMode) -> f64 {
+    // What each scale has lost against the simulation's true time, which takes no leaps.
+    let smeared = |since: f64| ((since + DAY / 2.0) / (DAY + 1.0)).clamp(0.0, 1.0);
+    let stepped = |since: f64| if since < 0.0 { 0.0 } else { 1.0 };
+    let mut net = Network::new(NEW_YEAR + span(start), 1);
+    net.delay = Box::new(|noise, _| 5e-3 + noise.exponential(2e-3));
+    smears.iter().for_each(|_| _ = net.serve(plain(0.0)));
+    net.edit = Box::new(move |server, time, reply| {
+        let lost = if smears[server] { smeared(start + time) } else { stepped(start + time) };
+        let sent = u64::from_be_bytes(reply[40..].try_into().unwrap());
+        let sent = sent - (lost * 2_f64.powi(32)) as u64;
+        reply[32..].copy_from_slice(&[sent.to_be_bytes(); 2].concat());
+    });
+    let client = net.boot(settings, 0.3 - stepped(start), Rate::from_ppm(-40));
+    give_table(&mut net, client, true);
+    net.change(client, |node| node.clock.lock(|it| it.set_leap_mode(shown)).unwrap());
+    net.run(30.0);
+    let errors = (1..((DAY - start) / 60.0) as u32).map(|minute| {
+        net.run(60.0);
+        let since = start + 30.0 + 60.0 * f64::from(minute);
+        let utc = net.true_time() - span(stepped(since));
+        let interval = net.node(client).clock.interval().unwrap();
+        assert!((interval.earliest..=interval.latest).contains(&utc), "{since} s after the leap");
+        let lost = if shown == LeapMode::Smear { smeared(since) } else { stepped(since) };
+        (net.sample(client).offset + lost).abs()
+    });
+    errors.fold(0.0, f64::max)
+}
+
+#[test]
+fn with_a_table_the_clock_keeps_utc_or_its_own_smear_whether_or_not_the_servers_smear() {
+    for (mode, shown) in
+        MODES.into_iter().flat_map(|it| [(it, LeapMode::Repeat), (it, LeapMode::Smear)])
+    {
+        for (start, smears) in [
+            (-DAY, &[true][..]),
+            (-DAY, &[true, true, true]),
+            (-DAY, &[false]),
+            (-DAY, &[true, false]),
+            (-12.5 * HOUR, &[true]),
+            (-3.0 * HOUR, &[true]),
+        ] {
+            // A clock that starts within its own smear begins that late.
+            if shown == LeapMode::Smear && start > -DAY / 2.0 {
+                continue;
+            }
+            let error = worst_error(start, smears, mode(&[0, 1, 2][..smears.len()]), shown);
+            println!("from {start} s, {smears:?}, {shown:?}: {error:.4} s");
+            assert!(error < 0.1, "from {start} s, {smears:?}, {shown:?}: {error} s");
+        }
+    }
+}
+
+#[test]
+fn a_clock_that_starts_too_late_to_tell_a_smear_still_has_utc_in_its_interval() {
+    for mode in MODES {
+        for (start, smears) in [(HOUR, &[true]), (-HOUR, &[false])] {
+            assert!(worst_error(start, smears, mode(&[0]), LeapMode::Repeat) < 0.6);
+        }
+    }
+}

@@ -15,6 +15,7 @@ impl Discipline {
     #[inline(never)]
     pub fn clock_update(&mut self, cx: &mut Context<'_>) {
         let age = cx.clock.raw() - cx.schedule.next_poll;
+        self.undo_smears(cx);
         self.record_samples(cx);
         let mut selected = self.decide(cx);
         let peer = selected.as_ref().ok().and_then(|result| result.peer);
@@ -68,6 +69,12 @@ impl Discipline {
         }
         self.set_synchronized(cx, synchronized);
         self.use_hardware_clock(cx, synchronized && no_update.is_none());
+    }
+
+    #[inline(never)]
+    fn undo_smears(&self, cx: &mut Context<'_>) {
+        let has_contact = self.precedence.has_contact();
+        cx.sources.iter_mut().for_each(|source| source.undo_smear(cx.clock, has_contact));
     }
 
     /// Records and classifies this poll's samples, before the clock is changed.

@@ -6,6 +6,7 @@ use core::net::SocketAddr;
 use syncclock::{Span, Stamp, Timekeeper};
 
 use super::sample::{LeapWarning, Sample};
+use super::smear::Smear;
 use super::throttle::Throttle;
 use crate::settings::{ServerType, Settings};
 use crate::wire::{Packet, Timestamp};
@@ -125,6 +126,7 @@ pub(crate) struct Source {
     pub asked: bool,
     pub membership: Membership,
     pub warning: LeapWarning,
+    smear: Smear,
     /// When it last advertised or answered.
     pub last_heard: Span,
     pub throttle: Throttle,
@@ -154,6 +156,7 @@ impl Source {
             asked: false,
             membership: Membership::Unknown,
             warning: LeapWarning::default(),
+            smear: Smear::NONE,
             last_heard: Span::ZERO,
             throttle: Throttle::NEW,
             answered: false,
@@ -294,6 +297,14 @@ impl Source {
         }
         self.answered = true;
         self.report.reach |= 1;
+    }
+
+    /// Takes a plain server's smear out of this poll's sample. Call it once, before any use of that.
+    pub fn undo_smear(&mut self, clock: &Timekeeper, has_contact: bool) {
+        let usable = |it: &&mut Sample| self.answered && it.is_plain() && it.is_synchronized();
+        if let Some(sample) = self.sample.as_mut().filter(usable) {
+            self.smear.undo(sample, clock, has_contact);
+        }
     }
 
     /// Copies this poll's sample to the report. Call it before the clock is changed.

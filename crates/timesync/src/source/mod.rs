@@ -4,6 +4,7 @@
 mod association;
 mod sample;
 pub(crate) mod schedule;
+mod smear;
 mod table;
 mod throttle;
 
