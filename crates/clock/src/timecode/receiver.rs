@@ -6,7 +6,7 @@ use super::nmea::{Nmea, Sentence};
 use super::pairing::{Paired, Pairing};
 use super::port::{Input, Port};
 use super::rollover;
-use crate::{Clock, Counter, Events, Instant, Span, Stamp, Timecode, Timekeeper};
+use crate::{Clock, Counter, Events, Instant, Span, Stamp, Timecode, Timekeeper, Trust};
 
 /// The most that one interrupt takes from the port. The next tick takes more.
 const BURST: usize = 256;
@@ -258,7 +258,7 @@ impl Receiver {
         if let Some((Sentence::NoFix, _)) = self.sentence {
             keeper.external_fault();
         }
-        if let Some(timecode) = self.take_timecode(keeper.backstop()) {
+        if let Some(timecode) = self.take_timecode(keeper) {
             // A refusal shows in the external clock's state.
             let time = Timecode::Utc(timecode.time);
             let _ = keeper.external_timecode(time, timecode.stamp, timecode.accuracy);
@@ -266,9 +266,14 @@ impl Receiver {
     }
 
     #[inline(never)]
-    fn take_timecode(&mut self, backstop: Instant) -> Option<Paired> {
+    fn take_timecode(&mut self, keeper: &Timekeeper) -> Option<Paired> {
         let (Sentence::Time(time), began) = self.sentence.take()? else { return None };
-        self.first_year = rollover::first_year(backstop);
-        self.pairing.pair(rollover::undo(time, backstop)?, &began, self.takes_pulses)
+        self.first_year = rollover::first_year(keeper.backstop());
+        let clock = (keeper.trust() != Trust::Guess).then(|| keeper.stamp().utc);
+        self.pairing.pair(
+            rollover::undo(time, keeper.backstop(), clock)?,
+            &began,
+            self.takes_pulses,
+        )
     }
 }

@@ -18,6 +18,7 @@ mod owners;
 mod process;
 mod promises;
 mod reads;
+mod receivers;
 mod system;
 mod tickless;
 mod time;
