@@ -66,6 +66,8 @@ fn parse(body: &[u8], void: &mut bool, first_year: i32) -> Option<Option<Sentenc
                 return Some(Some(Sentence::NoFix));
             }
             let [day, month, year] = pairs(field(9)?)?;
+            // GPS's week 0 is no date, in whichever century the digits would fall.
+            let first_year = if (year, month) == (80, 1) && day <= 12 { 1980 } else { first_year };
             (first_year + (i32::from(year) - first_year).rem_euclid(100), month, day)
         }
         [_, _, b'Z', b'D', b'A'] if *void || field(1)?.is_empty() => {

@@ -12,8 +12,8 @@ const FIRST_YEAR: i32 = 1980;
 /// correct an RTC with a wrong year. Twenty years are 137 days from an era, and 39 are 92 from two.
 const NEAR: Span = Span::from_secs(12 * 7 * 86_400);
 
-/// Up to 1980-01-07. A receiver that knows no date counts from GPS's first day, the 6th.
-const UNKNOWN: Range<Instant> = Instant::from_unix(i64::MIN)..Instant::from_unix(316_051_200);
+/// Up to the end of GPS's week 0, 1980-01-12. A receiver that knows no date counts from its start.
+const UNKNOWN: Range<Instant> = Instant::from_unix(i64::MIN)..Instant::from_unix(316_569_600);
 
 /// The first of the hundred years that two digits can mean. It leaves room for two rollovers, and
 /// does not depend on the clock, which may be wrong.

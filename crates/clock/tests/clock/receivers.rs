@@ -110,3 +110,16 @@ fn a_right_receiver_corrects_a_clock_in_any_other_era() {
         station.assert_follows(NOW);
     }
 }
+
+#[test]
+fn gps_week_0_is_no_date() {
+    for kind in ["RMC", "ZDA"] {
+        for shown in ["1980-01-05T23:59:42Z", "1980-01-09T00:00:00Z", "1980-01-12T23:59:39Z"] {
+            let station = Station::new(None, "2026-01-01T00:00:00Z");
+            station.run(20, &[(kind, shown)]);
+            assert_near(station.0.now() - utc("2026-01-01T00:00:20Z"), 0.0, 0.005);
+            station.run(4, &[(kind, NOW)]);
+            station.assert_follows(NOW);
+        }
+    }
+}
