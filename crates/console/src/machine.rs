@@ -6,6 +6,7 @@ use syncclock::rtc::{Chip, RtcError, RtcReport, RtcScale};
 use syncclock::system::{
     Board, Config, CounterKind, CounterReport, Platform, PpsSource, ReferenceReport, SystemClock,
 };
+use syncclock::timecode::Sentences;
 use syncclock::{Counter, CounterSpec, Error, Frequency, Instant, Rate, Span, Timekeeper};
 
 use crate::{Network, Tzdata};
@@ -66,6 +67,8 @@ pub struct Devices {
     pub rtc: Option<RtcReport>,
     /// What the pulses and timecodes have delivered.
     pub references: Option<ReferenceReport>,
+    /// Which of the receiver's sentences give the time.
+    pub sentences: Sentences,
 }
 
 impl Devices {
@@ -115,6 +118,8 @@ pub enum Request {
     Pulse(PpsSource),
     /// Take sentences to come this late, give or take this much.
     TimecodeDelay(Span, Span),
+    /// Take the time from these sentences.
+    Sentences(Sentences),
 }
 
 /// The real machine.
@@ -158,6 +163,7 @@ impl<P: Platform> Machine for Pc<'_, P> {
             rtc_scale,
             rtc: Some(rtc),
             references: Some(clock.reference_report()),
+            sentences: clock.timecode_sentences(),
         }
     }
 
@@ -177,6 +183,7 @@ impl<P: Platform> Machine for Pc<'_, P> {
             Request::Detune(error) => clock.detune(error)?,
             Request::Pulse(source) => clock.set_pps_source(source)?,
             Request::TimecodeDelay(delay, accuracy) => clock.set_timecode_delay(delay, accuracy)?,
+            Request::Sentences(sentences) => clock.set_timecode_sentences(sentences)?,
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::Span;
 use crate::counters::{CounterKind, CounterReport, Steward};
 use crate::rtc::Chip;
 #[cfg(feature = "timecodes")]
-use crate::timecode::Report;
+use crate::timecode::{Report, Sentences};
 use crate::watchdog::Fault;
 use crate::{Error, Rate};
 
@@ -103,6 +103,21 @@ impl<P: Platform> SystemClock<P> {
             references.receiver.set_delay(delay, accuracy).map_err(|_| Error::Delay)
         });
         set.unwrap_or(Err(Error::NotStarted))
+    }
+
+    /// Chooses which sentences give the time. By default RMC does while it comes.
+    pub fn set_timecode_sentences(&self, sentences: Sentences) -> Result<(), Error> {
+        let set = self.with_devices(|state| {
+            state.references.get().ok_or(Error::NoPulse)?.receiver.sentences = sentences;
+            Ok(())
+        });
+        set.unwrap_or(Err(Error::NotStarted))
+    }
+
+    /// Which [sentences](Self::set_timecode_sentences) give the time.
+    pub fn timecode_sentences(&self) -> Sentences {
+        let chosen = self.with_devices(|state| Some(state.references.get()?.receiver.sentences));
+        chosen.flatten().unwrap_or_default()
     }
 
     /// What the outside references have delivered.

@@ -9,6 +9,7 @@ mod port;
 mod receiver;
 mod rollover;
 
+pub use nmea::Sentences;
 pub use port::{Input, Port};
 #[doc(hidden)]
 pub use receiver::{DelayError, Receiver, Report};

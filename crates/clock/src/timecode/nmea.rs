@@ -6,11 +6,30 @@ use crate::{DateTime, Instant, Span};
 /// The standard allows 82 bytes, and receivers with many decimals go a little over.
 const MAX_LINE: usize = 120;
 
+/// Which sentences give the time. Some receivers' RMC and ZDA are a second apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sentences {
+    /// RMC while it comes, and ZDA when there has been none for 10 s.
+    #[default]
+    Auto,
+    /// RMC alone.
+    Rmc,
+    /// ZDA alone. It counts only while RMC, if there is any, reports a fix.
+    Zda,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Rmc,
+    Zda,
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Sentence {
-    Time(Instant),
+    Time(Kind, Instant),
     /// The receiver does not know the time.
-    NoFix,
+    NoFix(Kind),
     Bad,
 }
 
@@ -58,25 +77,25 @@ fn checked(line: &[u8]) -> Option<&[u8]> {
 /// `None` for a malformed sentence, and `Some(None)` for one with nothing to say.
 fn parse(body: &[u8], void: &mut bool, first_year: i32) -> Option<Option<Sentence>> {
     let field = |index| body.split(|&byte| byte == b',').nth(index);
-    let date = match field(0)? {
+    let (kind, date) = match field(0)? {
         [b'P', ..] => return Some(None),
         [_, _, b'R', b'M', b'C'] => {
             *void = field(2)? != b"A";
             if *void {
-                return Some(Some(Sentence::NoFix));
+                return Some(Some(Sentence::NoFix(Kind::Rmc)));
             }
             let [day, month, year] = pairs(field(9)?)?;
             // GPS's week 0 is no date, in whichever century the digits would fall.
             let first_year = if (year, month) == (80, 1) && day <= 12 { 1980 } else { first_year };
-            (first_year + (i32::from(year) - first_year).rem_euclid(100), month, day)
+            (Kind::Rmc, (first_year + (i32::from(year) - first_year).rem_euclid(100), month, day))
         }
         [_, _, b'Z', b'D', b'A'] if *void || field(1)?.is_empty() => {
-            return Some(Some(Sentence::NoFix));
+            return Some(Some(Sentence::NoFix(Kind::Zda)));
         }
         [_, _, b'Z', b'D', b'A'] => {
             let ([day], [month]) = (pairs(field(2)?)?, pairs(field(3)?)?);
             let [century, year] = pairs(field(4)?)?;
-            (i32::from(century) * 100 + i32::from(year), month, day)
+            (Kind::Zda, (i32::from(century) * 100 + i32::from(year), month, day))
         }
         _ => return Some(None),
     };
@@ -90,7 +109,9 @@ fn parse(body: &[u8], void: &mut bool, first_year: i32) -> Option<Option<Sentenc
     };
     let time = DateTime::new(date, pairs(whole)?.into());
     // Unix time cannot tell a leap second from the second before it.
-    time.ok().map(|time| (time.time().2 < 60).then(|| Sentence::Time(time.to_instant() + fraction)))
+    time.ok().map(|time| {
+        (time.time().2 < 60).then(|| Sentence::Time(kind, time.to_instant() + fraction))
+    })
 }
 
 /// At most nine digits.

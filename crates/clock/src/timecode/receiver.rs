@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::nmea::{Nmea, Sentence};
+use super::nmea::{Kind, Nmea, Sentence, Sentences};
 use super::pairing::{Paired, Pairing};
 use super::port::{Input, Port};
 use super::rollover;
@@ -19,6 +19,9 @@ const SILENCE: Span = Span::from_ratio(5, 2);
 
 /// The seconds of the clock that begin between two looks for such a silence.
 const REST: u8 = 4;
+
+/// ZDA stands in once there has been no RMC for this long.
+const RMC_TIMEOUT: Span = Span::from_secs(10);
 
 const DELAYS: Range<Span> = Span::ZERO..Span::from_secs(2);
 const NEVER: Stamp = Stamp { utc: Instant::EPOCH, monotonic: Span::ZERO, raw: Span::ZERO };
@@ -50,6 +53,9 @@ pub struct Report {
 /// leaves to the next tick what it cannot deliver.
 pub struct Receiver {
     takes_pulses: bool,
+    pub(crate) sentences: Sentences,
+    /// The raw time until which RMC counts as coming.
+    rmc_until: Span,
     nmea: Nmea,
     pairing: Pairing,
     /// The first year that RMC's two digits can mean.
@@ -75,6 +81,8 @@ impl Receiver {
     /// One that has not started, and so asks for no ticks.
     pub const NEW: Self = Self {
         takes_pulses: false,
+        sentences: Sentences::Auto,
+        rmc_until: Span::ZERO,
         nmea: Nmea::NEW,
         pairing: Pairing::NEW,
         first_year: 0,
@@ -228,12 +236,22 @@ impl Receiver {
     }
 
     fn note_sentence(&mut self, sentence: Sentence) {
-        match sentence {
-            Sentence::Bad => return self.bad_lines = self.bad_lines.wrapping_add(1),
-            Sentence::Time(_) => self.timecodes = self.timecodes.wrapping_add(1),
-            Sentence::NoFix => {}
+        let (Sentence::Time(kind, _) | Sentence::NoFix(kind)) = sentence else {
+            return self.bad_lines = self.bad_lines.wrapping_add(1);
+        };
+        let has_time = matches!(sentence, Sentence::Time(..));
+        self.timecodes = self.timecodes.wrapping_add(has_time.into());
+        let counts = match kind {
+            Kind::Rmc => {
+                self.rmc_until = self.began.raw + RMC_TIMEOUT;
+                self.sentences != Sentences::Zda || !has_time
+            }
+            Kind::Zda if self.sentences == Sentences::Auto => self.began.raw >= self.rmc_until,
+            Kind::Zda => self.sentences == Sentences::Zda,
+        };
+        if counts {
+            self.sentence = Some((sentence, self.began));
         }
-        self.sentence = Some((sentence, self.began));
     }
 
     #[inline]
@@ -255,7 +273,7 @@ impl Receiver {
 
     #[inline(never)]
     fn deliver_sentence(&mut self, keeper: &mut Timekeeper) {
-        if let Some((Sentence::NoFix, _)) = self.sentence {
+        if let Some((Sentence::NoFix(_), _)) = self.sentence {
             keeper.external_fault();
         }
         if let Some(timecode) = self.take_timecode(keeper) {
@@ -267,7 +285,7 @@ impl Receiver {
 
     #[inline(never)]
     fn take_timecode(&mut self, keeper: &Timekeeper) -> Option<Paired> {
-        let (Sentence::Time(time), began) = self.sentence.take()? else { return None };
+        let (Sentence::Time(_, time), began) = self.sentence.take()? else { return None };
         self.first_year = rollover::first_year(keeper.backstop());
         let clock = (keeper.trust() != Trust::Guess).then(|| keeper.stamp().utc);
         self.pairing.pair(

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 
 use syncclock::system::{Board, Config, Interrupts, PpsSource, SystemClock};
-use syncclock::timecode::{Input, Port};
+use syncclock::timecode::{Input, Port, Sentences};
 use syncclock::{Counter, CounterSpec, ExternalState, Frequency, Instant, Span};
 
 use crate::machine::{assert_near, utc};
@@ -121,5 +121,36 @@ fn gps_week_0_is_no_date() {
             station.run(4, &[(kind, NOW)]);
             station.assert_follows(NOW);
         }
+    }
+}
+
+const A_SECOND_ON: &str = "2026-09-01T12:00:01Z";
+
+#[test]
+fn rmc_counts_while_it_comes_and_then_zda() {
+    let (rmc, zda) = (("RMC", NOW), ("ZDA", A_SECOND_ON));
+    for sentences in [[rmc, zda], [zda, rmc]] {
+        let station = Station::new(Some(NOW), IN_1990);
+        let steps = station.0.lock(|it| it.steps());
+        station.run(60, &sentences);
+        station.run(8, &[zda]);
+        station.assert_follows(NOW);
+        assert_eq!(station.0.lock(|it| it.steps()), steps);
+        station.run(5, &[zda]);
+        station.assert_follows(A_SECOND_ON);
+    }
+}
+
+#[test]
+fn a_setting_chooses_the_sentence() {
+    let (rmc, zda) = (("RMC", NOW), ("ZDA", A_SECOND_ON));
+    for (choice, chosen, other) in [(Sentences::Rmc, rmc, zda), (Sentences::Zda, zda, rmc)] {
+        let station = Station::new(None, IN_1990);
+        station.0.set_timecode_sentences(choice).unwrap();
+        assert_eq!(station.0.timecode_sentences(), choice);
+        station.run(30, &[other]);
+        assert_eq!(station.0.lock(|it| it.external_state()), ExternalState::Waiting);
+        station.run(30, &[other, chosen]);
+        station.assert_follows(chosen.1);
     }
 }

@@ -1,6 +1,7 @@
 //! Mills' loop, the pulse per second and the external clock.
 
 use syncclock::system::PpsSource;
+use syncclock::timecode::Sentences;
 use syncclock::{ExternalState, LoopModel, Rate, Span, Status, Timekeeper};
 
 use super::{Command, Context, Topic};
@@ -84,6 +85,12 @@ pub const SOURCES: Topic = Topic {
             about: "Say how late the receiver's sentences start",
             run: external_delay,
         },
+        Command {
+            name: "external sentence",
+            arguments: "auto|rmc|zda",
+            about: "Choose which sentence gives the time",
+            run: external_sentence,
+        },
     ],
     status: Some(|cx, clock| {
         pps_status(cx, clock);
@@ -96,6 +103,8 @@ const MODES: &[(&str, Status)] =
 const MODELS: &[(&str, LoopModel)] = &[("linux", LoopModel::Linux), ("mills", LoopModel::Mills)];
 const PULSES: &[(&str, PpsSource)] =
     &[("rtc", PpsSource::Rtc), ("dcd", PpsSource::Dcd), ("off|none", PpsSource::None)];
+const SENTENCES: &[(&str, Sentences)] =
+    &[("auto", Sentences::Auto), ("rmc", Sentences::Rmc), ("zda", Sentences::Zda)];
 /// How well a stated delay is taken to be known.
 const DELAY_ACCURACY: Span = Span::from_millis(100);
 const PPS_BITS: Status = Status::PPSTIME.union(Status::PPSFREQ);
@@ -241,6 +250,13 @@ fn external_delay(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error
     cx.report(external_status)
 }
 
+fn external_sentence(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
+    if !args.is_empty() {
+        cx.machine.request(Request::Sentences(args.choice("auto, rmc or zda", SENTENCES)?))?;
+    }
+    cx.report(external_status)
+}
+
 fn external_status(cx: &mut Context<'_>, clock: &Timekeeper) {
     let state = match clock.external_state() {
         ExternalState::Off => "off",
@@ -250,7 +266,9 @@ fn external_status(cx: &mut Context<'_>, clock: &Timekeeper) {
         _ => "failed",
     };
     row!(cx, "external clock", "{state}");
-    if let Some(input) = cx.machine.devices().references {
+    let devices = cx.machine.devices();
+    row!(cx, "external sentence", "{}", name_of(SENTENCES, devices.sentences));
+    if let Some(input) = devices.references {
         row!(cx, "external timecodes", "{}, and {} bad lines", input.timecodes, input.bad_lines);
         row!(cx, "external delay", "{} s, within {} s", input.delay, input.accuracy);
     }

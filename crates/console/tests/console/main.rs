@@ -73,6 +73,7 @@ impl Machine for Desk {
             }
             Request::RtcScale(scale) => self.devices.rtc_scale = scale,
             Request::Detune(error) => self.devices.detuning = error,
+            Request::Sentences(sentences) => self.devices.sentences = sentences,
             _ => {}
         }
         Ok(())

@@ -88,6 +88,7 @@ fn status_shows_each_setting() {
         ("pps rtc", "pps steer", "both"),
         ("pps steer frequency\npps dcd", "pps steer", "frequency"),
         ("pps rtc\npps off", "status", "0x0040 UNSYNC"),
+        ("external sentence zda", "external sentence", "zda"),
         ("external on", "external clock", "waiting for a timecode"),
         ("guardian series g", "guardian series", "G"),
         ("guardian series j", "guardian series", "H or J"),
