@@ -25,6 +25,11 @@ pub trait Machine {
     /// The RTC's time, as UTC.
     fn rtc_time(&self) -> Result<Instant, Error>;
 
+    /// Whether the RTC could be set to show `face`.
+    fn rtc_can_hold(&self, _face: Instant) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// Asks something of the drivers.
     fn request(&mut self, request: Request) -> Result<(), Error>;
 
@@ -171,6 +176,10 @@ impl<P: Platform> Machine for Pc<'_, P> {
         Ok(self.clock.rtc(|rtc| rtc.readtodr())?)
     }
 
+    fn rtc_can_hold(&self, face: Instant) -> Result<(), Error> {
+        Ok(self.clock.rtc(|rtc| rtc.can_hold(face))?)
+    }
+
     fn request(&mut self, request: Request) -> Result<(), Error> {
         let clock = self.clock;
         match request {
@@ -190,7 +199,13 @@ impl<P: Platform> Machine for Pc<'_, P> {
 }
 
 /// A copy of a machine, which refuses what the original would.
-pub(crate) struct Rehearsal {
+pub(crate) struct Rehearsal<'a> {
+    /// It is asked only what its RTC shows, and what that can hold.
+    original: Option<&'a dyn Machine>,
+    /// How far the original's RTC is ahead of UTC.
+    rtc_east: Span,
+    /// What the RTC shows, unless that is still what the original's does.
+    face: Option<Instant>,
     clock: Timekeeper,
     devices: Devices,
     rtc_error: Option<RtcError>,
@@ -198,15 +213,18 @@ pub(crate) struct Rehearsal {
     tzdata: Tzdata,
 }
 
-impl Rehearsal {
-    pub fn of(machine: &mut dyn Machine) -> Self {
+impl<'a> Rehearsal<'a> {
+    pub fn of(machine: &'a mut dyn Machine) -> Self {
         let devices = machine.devices();
         Self {
             clock: machine.with_clock(|clock| clock.clone()),
+            rtc_east: machine.with_clock(|clock| rtc_east(clock, devices.rtc_scale)),
+            face: None,
             devices,
             network: machine.network().clone(),
             tzdata: machine.tzdata().copied().unwrap_or_default(),
             rtc_error: devices.rtc_error(),
+            original: Some(machine),
         }
     }
 
@@ -235,6 +253,9 @@ impl Rehearsal {
         clock.init(config)?;
         Ok(Self {
             clock: clock.lock(|clock| clock.clone()),
+            original: None,
+            rtc_east: Span::ZERO,
+            face: Some(now),
             devices: Devices::default(),
             rtc_error: None,
             network: Network::new([0; 16]),
@@ -243,7 +264,12 @@ impl Rehearsal {
     }
 }
 
-impl Machine for Rehearsal {
+/// How far ahead of UTC an RTC is, if it is written now.
+fn rtc_east(clock: &Timekeeper, scale: RtcScale) -> Span {
+    Span::from_secs(if scale == RtcScale::Local { clock.local_offset().into() } else { 0 })
+}
+
+impl Machine for Rehearsal<'_> {
     fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
         change(&mut self.clock);
     }
@@ -261,7 +287,14 @@ impl Machine for Rehearsal {
     }
 
     fn rtc_time(&self) -> Result<Instant, Error> {
-        self.rtc_error.map_or(Ok(self.clock.now()), |error| Err(error.into()))
+        self.rtc_error.map_or(Ok(()), Err)?;
+        let (now, backstop) = (self.clock.now(), self.clock.backstop());
+        let unwritten = || Some(self.original?.rtc_time().ok()? + self.rtc_east);
+        // An RTC that is not trusted keeps its face to itself.
+        let Some(face) = self.face.or_else(unwritten) else { return Ok(now.max(backstop)) };
+        let is_local = self.devices.rtc_scale == RtcScale::Local;
+        let time = if is_local { self.clock.zone().to_utc_near(face, now) } else { face };
+        if time < backstop { Err(RtcError::BeforeBackstop.into()) } else { Ok(time) }
     }
 
     fn request(&mut self, request: Request) -> Result<(), Error> {
@@ -272,13 +305,16 @@ impl Machine for Rehearsal {
                 // The chip still shows a time after these, and is judged afresh.
                 self.rtc_error
                     .take_if(|it| matches!(it, RtcError::BeforeBaseTime | RtcError::NotKept));
-                let time = self.rtc_time()?.max(self.clock.backstop());
-                self.clock.restore(time)?;
+                self.clock.restore(self.rtc_time()?)?;
             }
             Request::WriteRtc if self.rtc_error == Some(RtcError::Absent) => {
                 return Err(RtcError::Absent.into());
             }
-            Request::WriteRtc => self.rtc_error = None,
+            Request::WriteRtc => {
+                let face = self.clock.now() + rtc_east(&self.clock, self.devices.rtc_scale);
+                self.original.map_or(Ok(()), |original| original.rtc_can_hold(face))?;
+                (self.face, self.rtc_error) = (Some(face), None);
+            }
             Request::RtcScale(scale) => self.devices.rtc_scale = scale,
             Request::Counter(kind) if !self.devices.counters().any(|has| has == kind) => {
                 return Err(Error::NoCounter(kind));

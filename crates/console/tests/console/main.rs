@@ -5,6 +5,7 @@ mod grammar;
 mod leap_table;
 mod local_time;
 mod named_zones;
+mod rtc;
 mod steering;
 mod timesync;
 
