@@ -40,9 +40,10 @@ fn guardian(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
         });
     }
     let mode = args.integer("a mode, 0 to 3 or 5 to 10")?;
+    let is_absolute = matches!(mode, 0 | 1 | 7);
     let value = match mode {
         _ if args.is_bare_number() => args.integer("a whole number, or a number with a unit")?,
-        0 | 1 | 7 => moment(cx, args)?.julian_timestamp(),
+        _ if is_absolute => moment(cx, args)?.julian_timestamp(),
         2 | 3 | 5 | 6 => args.span()?.as_micros(),
         9 => args.rate()?.as_ppt(),
         _ => 0,
@@ -56,7 +57,10 @@ fn guardian(cx: &mut Context<'_>, args: &mut Args<'_>) -> Result<(), Error> {
         _ if clock.steps() != steps => {
             cx.booting = false;
             say!(cx, "Stepped to {}; the TUID is now {}.", clock.now(), clock.steps());
-            write_rtc(cx);
+            // A file runs at every boot, so its relative steps would add up in the RTC.
+            if is_absolute || !cx.in_file {
+                write_rtc(cx);
+            }
         }
         8 => say!(cx, "The slew is stopped."),
         9 | 10 => say!(cx, "The rate is adjusted by {:+} ppm.", clock.guardian_rate()),

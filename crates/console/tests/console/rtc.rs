@@ -61,3 +61,14 @@ fn a_file_that_the_rtc_would_refuse_changes_nothing() {
     }
     assert_boot("set time 1980-01-01T00:00Z nortc\nrtc load", None, [NOON; 2]);
 }
+
+#[test]
+fn a_relative_step_in_a_file_leaves_the_rtc_and_an_absolute_one_sets_it() {
+    const ONE: &str = "2024-07-01T13:00:00Z";
+    for file in ["guardian 5 1h", "guardian 2 1h", "guardian 3 3600000000", "step 1h"] {
+        assert_boot(file, None, [ONE, NOON]);
+    }
+    for mode in [0, 1, 7] {
+        assert_boot(&format!("guardian {mode} {ONE}"), None, [ONE; 2]);
+    }
+}
