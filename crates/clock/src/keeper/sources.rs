@@ -72,7 +72,8 @@ impl Timekeeper {
                 self.check_missed(slept)?;
                 self.hand_to(source);
                 self.end_corrections(&|owner| owner == Some(source));
-                self.resume(slept)?;
+                self.resume_by(slept)?;
+                self.timebase.accept_count();
             }
             Request::Slew(by) => {
                 Self::check_slew(by)?;
@@ -111,6 +112,7 @@ impl Timekeeper {
 
     /// Takes the clock from `source`, if it has it, and ends its correction. A source calls this
     /// when it is switched off, or no longer knows the time. The frequency stays.
+    #[inline(never)]
     pub fn release(&mut self, source: Source) {
         if self.is_owned_by(source) {
             self.owner = None;

@@ -19,6 +19,7 @@ mod process;
 mod promises;
 mod reads;
 mod receivers;
+mod sleep;
 mod system;
 mod tickless;
 mod time;
