@@ -24,7 +24,7 @@ pub struct Recorder {
 
 impl Chip for Recorder {
     fn read(&self) -> Result<Instant, RtcError> {
-        self.at_boot.take().ok_or(RtcError::Stopped)
+        self.at_boot.get().ok_or(RtcError::Stopped)
     }
 
     fn write(&self, time: Instant) -> Result<(), RtcError> {
@@ -68,6 +68,7 @@ impl Node {
         config.tick = Some(PIT_TICK);
         let boot = clock.init(config).expect("the tick and the counter are valid");
         assert_eq!(boot.rtc_error, None, "the time is in range");
+        clock.platform().rtc().at_boot.set(None);
         clock.rtc(|rtc| {
             rtc.set_write_back(false);
             rtc.inittodr(None).expect_err("it has stopped, so nothing waits for its edge");
