@@ -122,12 +122,12 @@ fn a_valid_table_overrules_every_server_and_an_expired_one_none() {
         net.run(20.0);
         assert_ahead(&mut net, client, 0.0);
 
-        // The same warnings, given anew for the end of January.
-        for leap in [0, 1] {
+        // The same warnings, given anew for the end of June.
+        for (leap, days) in [(0, 165.25), (1, 15.25)] {
             (0..3).for_each(|server| {
                 net.set_server(server, PlainServer { offset: Span::ZERO, leap })
             });
-            net.run(15.25 * DAY);
+            net.run(days * DAY);
         }
         assert_eq!(state(&mut net, client), State::Insert);
         assert_ahead(&mut net, client, 0.0);
@@ -151,5 +151,85 @@ fn a_listed_leap_is_taken_and_passed_on_though_no_server_warns_of_it() {
             assert_ahead(&mut net, client, -1.0);
         }
         assert_eq!(steps(&mut net, client), steps_before);
+    }
+}
+
+#[test]
+fn a_plain_servers_warning_counts_in_june_and_december_and_a_references_in_any_month() {
+    let mut midnight = NEW_YEAR;
+    for (days, month) in [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31].into_iter().zip(1..) {
+        midnight += Span::from_secs(days * 86_400);
+        let mut net = Network::new(midnight - Span::from_secs(600), 1);
+        let server = net.serve(PlainServer { offset: Span::ZERO, leap: 1 });
+        let single = boot(&mut net, ServerType::Single, &[], 0.0);
+        net.change(single, |node| node.clock.lock(|it| it.announce_leap(Some(Leap::Insert))));
+        let clients = [server, single].map(|it| boot(&mut net, Secondary, &[it], 0.0));
+        net.run(100.0);
+        let armed = clients.map(|client| state(&mut net, client) == State::Insert);
+        assert_eq!(armed, [month % 6 == 0, true], "month {month}");
+    }
+}
+
+/// Runs a client with the table from `start` seconds after the leap until a day after, and checks it
+/// every minute. Its servers give no warning, and each `smears` or steps. Returns its worst error.
+fn worst_error(start: f64, smears: &'static [bool], settings: Settings, shown: LeapMode) -> f64 {
+    // What each scale has lost against the simulation's true time, which takes no leaps.
+    let smeared = |since: f64| ((since + DAY / 2.0) / (DAY + 1.0)).clamp(0.0, 1.0);
+    let stepped = |since: f64| if since < 0.0 { 0.0 } else { 1.0 };
+    let mut net = Network::new(NEW_YEAR + span(start), 1);
+    net.delay = Box::new(|noise, _| 5e-3 + noise.exponential(2e-3));
+    smears.iter().for_each(|_| _ = net.serve(plain(0.0)));
+    net.edit = Box::new(move |server, time, reply| {
+        let lost = if smears[server] { smeared(start + time) } else { stepped(start + time) };
+        let sent = u64::from_be_bytes(reply[40..].try_into().unwrap());
+        let sent = sent - (lost * 2_f64.powi(32)) as u64;
+        reply[32..].copy_from_slice(&[sent.to_be_bytes(); 2].concat());
+    });
+    let client = net.boot(settings, 0.3 - stepped(start), Rate::from_ppm(-40));
+    give_table(&mut net, client, true);
+    net.change(client, |node| node.clock.lock(|it| it.set_leap_mode(shown)).unwrap());
+    net.run(30.0);
+    let errors = (1..((DAY - start) / 60.0) as u32).map(|minute| {
+        net.run(60.0);
+        let since = start + 30.0 + 60.0 * f64::from(minute);
+        let utc = net.true_time() - span(stepped(since));
+        let interval = net.node(client).clock.interval().unwrap();
+        assert!((interval.earliest..=interval.latest).contains(&utc), "{since} s after the leap");
+        let lost = if shown == LeapMode::Smear { smeared(since) } else { stepped(since) };
+        (net.sample(client).offset + lost).abs()
+    });
+    errors.fold(0.0, f64::max)
+}
+
+#[test]
+fn with_a_table_the_clock_keeps_utc_or_its_own_smear_whether_or_not_the_servers_smear() {
+    for (mode, shown) in
+        MODES.into_iter().flat_map(|it| [(it, LeapMode::Repeat), (it, LeapMode::Smear)])
+    {
+        for (start, smears) in [
+            (-DAY, &[true][..]),
+            (-DAY, &[true, true, true]),
+            (-DAY, &[false]),
+            (-DAY, &[true, false]),
+            (-12.5 * HOUR, &[true]),
+            (-3.0 * HOUR, &[true]),
+        ] {
+            // A clock that starts within its own smear begins that late.
+            if shown == LeapMode::Smear && start > -DAY / 2.0 {
+                continue;
+            }
+            let error = worst_error(start, smears, mode(&[0, 1, 2][..smears.len()]), shown);
+            println!("from {start} s, {smears:?}, {shown:?}: {error:.4} s");
+            assert!(error < 0.1, "from {start} s, {smears:?}, {shown:?}: {error} s");
+        }
+    }
+}
+
+#[test]
+fn a_clock_that_starts_too_late_to_tell_a_smear_still_has_utc_in_its_interval() {
+    for mode in MODES {
+        for (start, smears) in [(HOUR, &[true]), (-HOUR, &[false])] {
+            assert!(worst_error(start, smears, mode(&[0]), LeapMode::Repeat) < 0.6);
+        }
     }
 }
