@@ -32,14 +32,18 @@ pub(super) fn frequency(hardware: &impl Hardware) -> Option<(Frequency, Calibrat
     let is_guest = leaf(hardware, FEATURES)[2] & 1 << 31 != 0;
     let kilohertz = if is_guest { leaf(hardware, HYPERVISOR_TIMING)[0] } else { 0 };
     let [denominator, numerator, crystal, _] = leaf(hardware, CRYSTAL);
-    let megahertz = leaf(hardware, BASE_FREQUENCY)[0] & 0xffff;
     let figures = [
         (kilohertz * 1000, Calibration::Hypervisor),
         ((crystal * numerator).checked_div(denominator).unwrap_or(0), Calibration::Cpuid),
-        (megahertz * 1_000_000, Calibration::Cpuid),
     ];
     let (hertz, source) = figures.into_iter().find(|&(hertz, _)| is_plausible(hertz))?;
     Some((Frequency::from_hz(hertz), source))
+}
+
+/// The processor's base frequency, as it is sold. The TSC's may be half a percent from that.
+pub(super) fn base_frequency(hardware: &impl Hardware) -> Option<Frequency> {
+    let hertz = (leaf(hardware, BASE_FREQUENCY)[0] & 0xffff) * 1_000_000;
+    is_plausible(hertz).then(|| Frequency::from_hz(hertz))
 }
 
 pub(super) fn is_plausible(hertz: u64) -> bool {

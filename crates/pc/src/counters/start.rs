@@ -65,7 +65,11 @@ impl<H: Hardware> Chipset<H> {
             watchdog.remove(PIT_RANK);
             hardware.outb(SYSTEM_CONTROL, control);
         }
-        let source = stated.map_or(Calibration::Caller, |(_, source)| source);
+        if watchdog.choice().is_none() && tsc_counts(hardware) {
+            let base = cpuid::base_frequency(hardware);
+            watchdog.start(self, &[base, None, None, None], invariant, tick);
+        }
+        let source = stated.map_or(Calibration::Cpuid, |(_, source)| source);
         steward
             .start(self, RANKED, source, chips.counter)
             .map(|()| has_pit)
@@ -82,11 +86,13 @@ fn stated_tsc(
         return Err(Error::TscFrequency);
     }
     let given = chips.tsc_frequency.map(|frequency| (frequency, Calibration::Caller));
-    Ok(given.or_else(|| cpuid::frequency(hardware)).filter(|_| {
-        let before = hardware.tsc();
-        hardware.inb(SYSTEM_CONTROL);
-        hardware.tsc() != before
-    }))
+    Ok(given.or_else(|| cpuid::frequency(hardware)).filter(|_| tsc_counts(hardware)))
+}
+
+fn tsc_counts(hardware: &impl Hardware) -> bool {
+    let before = hardware.tsc();
+    hardware.inb(SYSTEM_CONTROL);
+    hardware.tsc() != before
 }
 
 /// The TSC, and the PIT's channel 2, which interrupts nobody.

@@ -85,6 +85,25 @@ fn a_stated_frequency_needs_no_witness() {
 }
 
 #[test]
+fn the_base_frequency_is_not_used_while_anything_can_measure_the_tsc() {
+    for timer in [Timer::Pit, Timer::Periodic(100), Timer::OneShot] {
+        for witnesses in [&[Pit][..], &[Hpet, Pit], &[PmTimer]] {
+            let pc = machine(witnesses, timer, 65_536);
+            if timer == Timer::Pit && !witnesses.contains(&Pit) {
+                continue;
+            }
+            let leaves = [(0, [0x16, 0, 0, 0]), (0x15, [2, 226, 0, 0]), (0x16, [2700, 0, 0, 0])];
+            pc.chips().cpuid.extend(leaves);
+            pc.chips().tsc = Box::new(|now| now * 2712 / 1000);
+            assert_eq!(pc.boot().unwrap().calibration, Measured(witnesses[0]));
+            pc.run(100.0);
+            assert_near(pc.error(), 0.0, 0.01);
+            assert_eq!(*pc.warnings.borrow(), []);
+        }
+    }
+}
+
+#[test]
 fn a_right_figure_from_the_caller_is_kept_and_makes_the_start_short() {
     let mut pc = machine(&[Hpet, Pit], Timer::Pit, 65_536);
     pc.config.hardware.tsc_frequency = Some(Frequency::from_hz(TSC_HZ));
