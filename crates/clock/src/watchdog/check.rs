@@ -77,6 +77,9 @@ impl<const N: usize> Watchdog<N> {
             interval.advances[stood] = 0;
             verdict = interval.vote(&self.members);
         }
+        if self.invariant && !finding.changed {
+            self.allow_for_halts(&interval, &mut verdict, count);
+        }
         verdict.decided |= finding.changed && !self.members[verdict.winner].is_countdown;
         let calm = match probe.stood.filter(|&i| self.members[i].is_countdown) {
             Some(frozen) => {
@@ -207,6 +210,26 @@ impl<const N: usize> Watchdog<N> {
         (*anchor, self.gauge) = (sample, steady.then_some(gauge));
         self.retune(finding);
         Probe { took, stood: (first.0 == 0).then_some(SUBJECT) }
+    }
+
+    /// Gives the verdict to counter 0 if the winner is behind it, though no new rate has been found:
+    /// some chipsets halt their timers while the processor idles deeply.
+    ///
+    /// A leap of counter 0 looks the same. It is taken for one if it lies in a single long tick that
+    /// a periodic timer, the clock's own request or two witnesses speak against.
+    #[inline(never)]
+    fn allow_for_halts(&self, interval: &Interval<N>, verdict: &mut Verdict, count: u64) {
+        let (subject, pace) = (&self.members[SUBJECT], &self.pace);
+        let (time, tick) =
+            (subject.time(interval.advances[SUBJECT]), count.wrapping_sub(pace.last));
+        let is_periodic = self.members.iter().any(|it| it.is_sound() && it.is_countdown);
+        let is_overdue = subject.time(tick.saturating_sub(pace.longest_wait)) > SECOND;
+        let is_long = self.active == SUBJECT && tick / LEAP > pace.usual;
+        let leapt = is_long && (is_periodic || is_overdue || verdict.decided);
+        let is_trusted = subject.is_sound() && self.gauge.is_none_or(|it| it.objection.is_none());
+        if is_trusted && verdict.winner != SUBJECT && time > verdict.time && !leapt {
+            *verdict = Verdict { time, winner: SUBJECT, decided: true };
+        }
     }
 
     /// Adds the interval to each counter's record, and says whether the sound ones all agreed.

@@ -25,8 +25,8 @@ impl<const N: usize> Watchdog<N> {
     ///
     /// A witness without a frequency is absent. The last witness vouches for the others, so it
     /// should be the one whose frequency is surest. Counter 0 is measured if its frequency is not
-    /// stated or is plainly wrong, and is checked twice as often unless it is `invariant`. `tick` is
-    /// the nominal tick.
+    /// stated or is plainly wrong, and is checked twice as often unless it is `invariant`. A witness
+    /// that falls behind an invariant one is taken to have halted. `tick` is the nominal tick.
     pub fn start(
         &mut self,
         bank: &impl Bank,
@@ -36,7 +36,7 @@ impl<const N: usize> Watchdog<N> {
     ) {
         self.set_tick(tick);
         self.period = if invariant { 4 * SECOND } else { 2 * SECOND };
-        (self.measured_against, self.doubt) = (None, 0);
+        (self.measured_against, self.doubt, self.invariant) = (None, 0, invariant);
         for (i, member) in self.members.iter_mut().enumerate() {
             *member = Member::ABSENT;
             if let Some(frequency) = frequencies[i] {

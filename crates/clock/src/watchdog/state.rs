@@ -18,6 +18,8 @@ pub struct Watchdog<const N: usize> {
     /// The nominal tick, and the time between checks.
     pub(super) tick: Time,
     pub(super) period: Time,
+    /// Counter 0 is said to count in every power state.
+    pub(super) invariant: bool,
     /// For how long all has been well.
     pub(super) quiet: Time,
     /// The sample that began this interval, and the time from it to the count last checked.
@@ -45,6 +47,7 @@ impl<const N: usize> Watchdog<N> {
             pace: Pace::NEW,
             tick: 0,
             period: 0,
+            invariant: false,
             quiet: 0,
             anchor: Sample::ZERO,
             head: 0,

@@ -271,6 +271,56 @@ fn a_tsc_that_halts_whenever_the_cpu_idles_is_left() {
     });
 }
 
+fn invariant(witnesses: &[CounterKind], timer: Timer, divisor: u32) -> Pc {
+    println!("{witnesses:?}, {timer:?}, {divisor}");
+    let pc = machine(witnesses, timer, divisor);
+    let power = (0x8000_0007, [0, 0, 0, 1 << 8]);
+    pc.chips().cpuid.extend([(0x8000_0000, [0x8000_0008, 0, 0, 0]), power]);
+    pc.boot().unwrap();
+    pc.run(27.0);
+    pc
+}
+
+#[test]
+fn an_invariant_tsc_is_kept_beside_an_hpet_that_halts_in_deep_idle() {
+    let machines = TICKING.into_iter().chain(TICKLESS).filter(|it| it.0[0] == Hpet);
+    for (witnesses, timer, divisor) in machines {
+        // Of each gap of over half a millisecond between reads, it misses so many hundredths.
+        for missed in [100, 43, 5] {
+            let pc = invariant(witnesses, timer, divisor);
+            let (lead, state) = (pc.lead(), RefCell::new((pc.chips().now, 0)));
+            pc.chips().hpet = Box::new(move |now| {
+                let (last, lost) = &mut *state.borrow_mut();
+                *lost +=
+                    (now - std::mem::replace(last, now)).saturating_sub(500_000) * missed / 100;
+                0xffff_0000 + (now - *lost) / 10
+            });
+            pc.run(if divisor == 1193 { 100.0 } else { 600.0 });
+            assert_eq!((pc.counter_kind(), faults(&pc)), (Some(Tsc), vec![(Hpet, Fault::Erratic)]));
+            assert_eq!(*pc.warnings.borrow(), []);
+            assert_near(pc.lead(), lead, 1e-3);
+        }
+    }
+}
+
+#[test]
+fn an_invariant_tsc_is_still_caught_when_it_leaps_or_changes_its_rate() {
+    for (witnesses, timer, divisor) in TICKING.into_iter().filter(|it| it.0[0] == Hpet) {
+        let pc = invariant(witnesses, timer, divisor);
+        let lead = pc.lead();
+        bend_tsc(&pc, 1.0, if witnesses.len() > 1 { 3_000_000_000 } else { 1 << 50 });
+        run_reading(&pc, 10);
+        assert_near(pc.lead(), lead, 1e-4);
+        for rate in [1.0016, 2.0] {
+            let pc = invariant(witnesses, timer, divisor);
+            bend_tsc(&pc, rate, 0);
+            run_reading(&pc, 30);
+            assert_near((1.0 + tsc_error(&pc)) / rate, 1.0, 10e-6);
+            assert_all_is_well(&pc, Tsc, &[Warning::TscRate]);
+        }
+    }
+}
+
 #[test]
 fn an_hpet_that_stops_is_left_for_the_tsc() {
     let with_hpet: Vec<_> = TICKING.into_iter().filter(|it| it.0[0] == Hpet).collect();
