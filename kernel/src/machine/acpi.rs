@@ -3,12 +3,11 @@
 use super::{io_apic::Wiring, memory};
 use acpi::{
     AcpiHandler, AcpiTables, HpetInfo, PhysicalMapping,
-    address::AddressSpace,
     fadt::Fadt,
     madt::{Madt, MadtEntry},
 };
 use bootloader_api::BootInfo;
-use core::pin::Pin;
+use core::{pin::Pin, slice};
 use syncclock_pc::PmTimer;
 
 /// The hardware that cannot be found by probing.
@@ -34,17 +33,16 @@ pub fn read(boot: &BootInfo) -> Described {
     let fadt = tables.find_table::<Fadt>().ok();
     Described {
         hpet: HpetInfo::new(&tables).ok().map(|hpet| hpet.base_address as u64),
-        pm_timer: fadt.as_deref().and_then(pm_timer),
+        pm_timer: fadt.as_ref().and_then(pm_timer),
         century_register: fadt.map(|fadt| fadt.century).filter(|&register| register != 0),
         wiring: tables.find_table::<Madt>().ok().and_then(|madt| wiring(madt.get())),
     }
 }
 
-fn pm_timer(fadt: &Fadt) -> Option<PmTimer> {
-    let block = fadt.pm_timer_block().ok()??;
-    let port = block.address.try_into().ok()?;
-    (block.address_space == AddressSpace::SystemIo)
-        .then(|| PmTimer::new(port, { fadt.flags }.pm_timer_is_32_bit()))
+fn pm_timer(fadt: &PhysicalMapping<Window, Fadt>) -> Option<PmTimer> {
+    let (start, length) = (fadt.virtual_start().as_ptr().cast(), fadt.region_length());
+    // SAFETY: the mapping covers the whole table, which nothing writes.
+    PmTimer::from_fadt(unsafe { slice::from_raw_parts(start, length) })
 }
 
 fn wiring(madt: Pin<&Madt>) -> Option<Wiring> {

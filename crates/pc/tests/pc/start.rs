@@ -242,3 +242,35 @@ fn a_tickless_clock_on_a_narrow_counter_asks_before_it_wraps() {
         }
     }
 }
+
+fn fadt(length: u32, port: u32, (space, address): (u8, u64), flags: u32) -> [u8; 276] {
+    let mut table = [0; 276];
+    table[..4].copy_from_slice(b"FACP");
+    for (at, word) in [(4, length), (76, port), (112, flags), (208, space.into())] {
+        table[at..at + 4].copy_from_slice(&word.to_le_bytes());
+    }
+    table[212..220].copy_from_slice(&address.to_le_bytes());
+    table
+}
+
+#[test]
+fn the_pm_timer_is_found_in_either_field_of_the_fadt_whatever_its_stated_length() {
+    use syncclock_pc::PmTimer as Found;
+    for (table, found) in [
+        (fadt(276, 0, (1, 0x608), 1 << 8), Some((0x608, true))),
+        (fadt(276, 0x408, (1, 0x608), 0), Some((0x608, false))),
+        (fadt(276, 0x408, (1, 0), 0), Some((0x408, false))),
+        // Memory, addresses that are no port, and a field beyond the end of ACPI 1's table.
+        (fadt(276, 0x408, (0, 0x608), 0), Some((0x408, false))),
+        (fadt(276, 0x1_0408, (1, 0x1_0000_0608), 0), None),
+        (fadt(116, 0x408, (1, 0x608), 0), Some((0x408, false))),
+        (fadt(276, 0, (0, 0), 0), None),
+        ([1; 276], None),
+    ] {
+        assert_eq!(Found::from_fadt(&table), found.map(|(port, wide)| Found::new(port, wide)));
+        assert!((0..116).all(|length| Found::from_fadt(&table[..length]).is_none()));
+    }
+    let mut pc = machine(&[], Timer::OneShot, 65_536);
+    pc.config.hardware.pm_timer = Found::from_fadt(&fadt(276, 0, (1, PM_TIMER.into()), 0));
+    assert_eq!(pc.boot().unwrap().calibration, Measured(PmTimer));
+}
