@@ -41,6 +41,8 @@ pub struct Rtc {
     pub written_to_a: BTreeSet<u8>,
     /// The hours count to 23 whatever register B says, as in cloud-hypervisor.
     pub counts_to_23: bool,
+    /// With bit 7 of the index set, the clock's registers read as empty RAM, as in cloud-hypervisor.
+    pub decodes_bit_7: bool,
     /// IRQ 8's next edge goes unseen. The line stays high until register C is read.
     pub loses_edge: bool,
     /// IRQ 8 is connected.
@@ -48,6 +50,7 @@ pub struct Rtc {
     /// Every value written to the index port.
     pub selected: BTreeSet<u8>,
     index: usize,
+    bit_7: bool,
     gain: u32,
     /// The time before a write that will be forgotten, and the updates until then.
     relapse: Option<([u8; 7], u32)>,
@@ -67,10 +70,12 @@ impl Rtc {
             is_amd: false,
             written_to_a: BTreeSet::new(),
             counts_to_23: false,
+            decodes_bit_7: false,
             loses_edge: false,
             is_wired: true,
             selected: BTreeSet::new(),
             index: 0,
+            bit_7: false,
             gain: 0,
             relapse: None,
         };
@@ -172,13 +177,14 @@ impl Rtc {
 
     pub(crate) fn select(&mut self, value: u8) {
         self.selected.insert(value);
-        self.index = usize::from(value & 0x7f);
+        (self.index, self.bit_7) = (usize::from(value & 0x7f), value & 0x80 != 0);
     }
 
     pub(crate) fn read(&mut self, now: u64) -> u8 {
         let (index, updating) = (self.index, self.next_update - now < 2_228_000);
         let value = match index {
             _ if self.absent => 0xff,
+            0..=D | 0x32 if self.decodes_bit_7 && self.bit_7 => 0,
             A => self.registers[A] | u8::from(updating) << 7,
             C => {
                 self.loses_edge &= !self.is_raised();

@@ -36,6 +36,10 @@ pub(crate) struct Cmos {
     pub century_register: AtomicU8,
     pub pivot_year: AtomicU16,
     pub nmi_masked: AtomicBool,
+    /// The bit of the index that masks NMI, or 0 if the chip takes all eight for the register.
+    pub nmi_bit: AtomicU8,
+    /// A hypervisor emulates it.
+    pub is_emulated: AtomicBool,
     /// The kernel takes IRQ 8.
     pub interrupts: AtomicBool,
     /// Whether a write can reset the divider, and the nanoseconds from that until the next update.
@@ -61,6 +65,8 @@ impl<H> Chipset<H> {
                 century_register: AtomicU8::new(0),
                 pivot_year: AtomicU16::new(0),
                 nmi_masked: AtomicBool::new(false),
+                nmi_bit: AtomicU8::new(0),
+                is_emulated: AtomicBool::new(false),
                 interrupts: AtomicBool::new(false),
                 restarts: AtomicBool::new(false),
                 update_delay: AtomicU32::new(0),

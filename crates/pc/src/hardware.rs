@@ -42,6 +42,11 @@ pub trait Hardware {
     }
 }
 
+/// Whether CPUID says that this is a virtual machine.
+pub(crate) fn is_guest(hardware: &impl Hardware) -> bool {
+    hardware.cpuid(1)[2] & 1 << 31 != 0
+}
+
 /// The machine itself, with a kernel's [`Exclusion`](syncclock::system::Exclusion), whose
 /// `without_interrupts` must really mask them. The only one lives inside a [`Pc`](crate::Pc), which
 /// leaves the chips alone until they have been [claimed](crate::Chips::claim).

@@ -3,9 +3,8 @@
 use syncclock::Frequency;
 use syncclock::system::Calibration;
 
-use crate::hardware::Hardware;
+use crate::hardware::{Hardware, is_guest};
 
-const FEATURES: u32 = 0x01;
 const CRYSTAL: u32 = 0x15;
 const BASE_FREQUENCY: u32 = 0x16;
 const HYPERVISOR_TIMING: u32 = 0x4000_0010;
@@ -29,8 +28,7 @@ pub(super) fn is_invariant(hardware: &impl Hardware) -> bool {
 
 /// The TSC's frequency. A hypervisor's word comes first, since it may scale the host's TSC.
 pub(super) fn frequency(hardware: &impl Hardware) -> Option<(Frequency, Calibration)> {
-    let is_guest = leaf(hardware, FEATURES)[2] & 1 << 31 != 0;
-    let kilohertz = if is_guest { leaf(hardware, HYPERVISOR_TIMING)[0] } else { 0 };
+    let kilohertz = if is_guest(hardware) { leaf(hardware, HYPERVISOR_TIMING)[0] } else { 0 };
     let [denominator, numerator, crystal, _] = leaf(hardware, CRYSTAL);
     let figures = [
         (kilohertz * 1000, Calibration::Hypervisor),

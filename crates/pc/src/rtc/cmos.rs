@@ -8,7 +8,7 @@ use syncclock::{DateTime, Instant, Span};
 use super::face::{BINARY, FIRST_YEAR, Face, HOURS_24};
 use crate::chips::Chips;
 use crate::chipset::Chipset;
-use crate::hardware::Hardware;
+use crate::hardware::{Hardware, is_guest};
 
 const INDEX: u16 = 0x70;
 const DATA: u16 = 0x71;
@@ -42,8 +42,17 @@ const HALF_A_DAY: i64 = 12 * 3600;
 /// AMD's RTC cannot reset its divider: two of those bits are reserved, and the third chooses a bank
 /// of its RAM. A hypervisor's RTC is an MC146818 on any processor.
 fn has_amd_chipset(hardware: &impl Hardware) -> bool {
-    let (vendor, is_guest) = (hardware.cpuid(0)[1], hardware.cpuid(1)[2] & 1 << 31 != 0);
-    matches!(&vendor.to_le_bytes(), b"Auth" | b"Hygo") && !is_guest
+    matches!(&hardware.cpuid(0)[1].to_le_bytes(), b"Auth" | b"Hygo") && !is_guest(hardware)
+}
+
+/// cloud-hypervisor's RTC takes the bit that masks NMI for part of the register's number, and then
+/// shows its RAM. That reads as a dead battery, which no emulated chip has.
+fn misreads_nmi_bit(hardware: &impl Hardware) -> bool {
+    let has_power = |index| {
+        hardware.outb(INDEX, index);
+        hardware.inb(DATA) & BATTERY_GOOD != 0
+    };
+    !has_power(D | MASK_NMI) && has_power(D)
 }
 
 impl<H: Hardware> Chipset<H> {
@@ -54,6 +63,10 @@ impl<H: Hardware> Chipset<H> {
         cmos.century_register.store(century_register.unwrap_or(0), Relaxed);
         cmos.pivot_year.store(chips.pivot_year, Relaxed);
         cmos.nmi_masked.store(chips.nmi_masked, Relaxed);
+        let is_emulated = is_guest(&self.hardware);
+        cmos.is_emulated.store(is_emulated, Relaxed);
+        let has_nmi_bit = !(is_emulated && misreads_nmi_bit(&self.hardware));
+        cmos.nmi_bit.store(if has_nmi_bit { MASK_NMI } else { 0 }, Relaxed);
         cmos.interrupts.store(chips.rtc_interrupt, Relaxed);
         if cfg!(feature = "rtc-sync") && !has_amd_chipset(&self.hardware) {
             let nanos = chips.rtc_update_delay.as_nanos().clamp(0, u32::MAX.into());
@@ -75,7 +88,11 @@ impl<H: Hardware> Chipset<H> {
     fn select(&self, register: u8) -> bool {
         let is_claimed = self.cmos.is_claimed.load(Relaxed);
         if is_claimed {
-            let nmi = if self.cmos.nmi_masked.load(Relaxed) { MASK_NMI } else { 0 };
+            let nmi = if self.cmos.nmi_masked.load(Relaxed) {
+                self.cmos.nmi_bit.load(Relaxed)
+            } else {
+                0
+            };
             self.hardware.outb(INDEX, register | nmi);
         }
         is_claimed
@@ -148,8 +165,10 @@ impl<H: Hardware> Chip for Chipset<H> {
         let mut time = date.to_instant().unix_seconds();
         // Firmware leaves a periodic rate. Without one, nobody may have set the format either.
         if (a & PERIODIC_RATE) | (format & (HOURS_24 | BINARY)) == 0 && face.is_at_twelve() {
-            // It is noon if midnight has been seen to be over.
-            if !(1..=HALF_A_DAY).contains(&(self.cmos.last.get() as i64 - time)) {
+            // It is noon if midnight has been seen to be over, or if a hypervisor has left the chip
+            // so: those that do count to 23.
+            let is_later = (1..=HALF_A_DAY).contains(&(self.cmos.last.get() as i64 - time));
+            if !is_later && !self.cmos.is_emulated.load(Relaxed) {
                 return Err(RtcError::Ambiguous);
             }
             time += HALF_A_DAY;

@@ -86,6 +86,27 @@ fn hours_that_count_to_23_in_the_twelve_hour_format_are_read_rightly_or_not_at_a
 }
 
 #[test]
+fn under_a_hypervisor_such_an_rtc_is_read_at_any_hour_and_with_nmi_masked() {
+    for (hour, masked) in (0..24).flat_map(|hour| [(hour, false), (hour, true)]) {
+        let time = format!("2024-06-01T{hour:02}:30:00Z");
+        let mut pc = cloud_hypervisor(&time);
+        pc.chips().cpuid.insert(1, [0, 0, GUEST, 0]);
+        (pc.chips().rtc.decodes_bit_7, pc.config.hardware.nmi_masked) = (true, masked);
+        assert_eq!(pc.boot().unwrap().rtc_error, None);
+        pc.platform().set_nmi_masked(true);
+        assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc(&time)));
+    }
+}
+
+#[test]
+fn a_hypervisors_rtc_that_has_the_nmi_bit_keeps_nmi_masked() {
+    let mut pc = with_processor(b"Genu", GUEST);
+    pc.config.hardware.nmi_masked = true;
+    assert_eq!(pc.boot().unwrap().rtc_error, None);
+    assert!(pc.chips().rtc.selected.iter().all(|index| index & 0x80 != 0));
+}
+
+#[test]
 fn such_an_rtc_is_followed_through_noon_once_the_morning_has_been_seen() {
     let pc = cloud_hypervisor("2024-06-01T11:59:00Z");
     pc.boot().unwrap();
