@@ -352,6 +352,8 @@ static void ask_of_the_counters_and_sleep(void) {
     CHECK(tsc.hertz / 1000 - 999990 < 20 && tsc.calibration == SYNCCLOCK_COUNTER_HPET && !tsc.fault);
     CHECK(CALL(syncclock_next_hardclock) >= 0);
     IN_EACH_SCENE(OK(CALL(syncclock_suspend)); OK(CALL(syncclock_resume, &(syncclock_timespec){5, 0})))
+    OK(CALL(syncclock_write_cmos, 0x0f, 0x0a));
+    CHECK(CALL(syncclock_read_cmos, 0x0f) == 0x0a && CALL(syncclock_read_cmos, 0x32) == -SYNCCLOCK_EINVAL);
     /* There is no other CPU. */
     if (tsc.in_use) CHECK(CALL(syncclock_check_tsc) < 0 && CALL(syncclock_answer_tsc_check) < 0);
 }

@@ -45,7 +45,8 @@ pub struct CPcHardware {
     pub century_register: u8,
     /// The FADT's flag `TMR_VAL_EXT`.
     pub pm_timer_is_32_bits: bool,
-    /// The port of ACPI's PM timer: the FADT's `PM_TMR_BLK`.
+    /// The port of ACPI's PM timer: the FADT's `X_PM_TMR_BLK` if that is set, and otherwise its
+    /// `PM_TMR_BLK`. Ignore `PM_TMR_LEN`, which cloud-hypervisor leaves at 0.
     pub pm_timer_port: u16,
     /// The TSC's frequency in hertz, if a bootloader knows it.
     pub tsc_hz: u64,

@@ -121,4 +121,7 @@ pub enum Error {
     /// On a PC: the interrupt's vector is an exception's.
     #[error("an interrupt's vector must be 32 to 255")]
     Vector,
+    /// On a PC: that byte of the CMOS is the clock's, or does not exist.
+    #[error("a byte of the CMOS must be 0x0e to 0x7f, and not the RTC's century")]
+    CmosRegister,
 }

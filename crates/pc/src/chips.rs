@@ -76,7 +76,8 @@ impl Chips {
     ///
     /// - The clock is used in ring 0.
     /// - Nothing else uses the CMOS ports, the timecode port, or channel 0 of the PIT unless
-    ///   [`own_tick`](Self::own_tick) is set.
+    ///   [`own_tick`](Self::own_tick) is set. [`Pc::read_cmos`](crate::Pc::read_cmos) and
+    ///   `write_cmos` reach the CMOS's other bytes.
     /// - [`hpet`](Self::hpet), if set, must stay mapped. Nothing else stops or writes its counter.
     /// - [`pm_timer`](Self::pm_timer), if set, must be the port of the ACPI PM timer.
     pub const unsafe fn claim(self) -> Config<Claimed> {

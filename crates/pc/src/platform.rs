@@ -38,6 +38,30 @@ impl<H: Hardware> Pc<H> {
         self.chipset.cmos.nmi_masked.store(masked, Relaxed);
     }
 
+    /// Reads a byte of the CMOS that is not the RTC's: 0x0e to 0x7f, but for the century. The ports
+    /// are the clock's after `init`, so this is the way to them. It may be called in a thread or an
+    /// interrupt handler, but not in an NMI or inside the clock's `rtc`.
+    pub fn read_cmos(&self, register: u8) -> Result<u8, Error> {
+        self.with_cmos(register, |chipset| chipset.get(register))
+    }
+
+    /// Writes such a byte, as to 0x0f before starting another CPU. See [`read_cmos`](Self::read_cmos).
+    pub fn write_cmos(&self, register: u8, value: u8) -> Result<(), Error> {
+        self.with_cmos(register, |chipset| chipset.set(register, value))
+    }
+
+    fn with_cmos<T>(&self, register: u8, work: impl FnOnce(&Chipset<H>) -> T) -> Result<T, Error> {
+        let Self { chipset, devices } = self;
+        if !devices.has_started() {
+            return Err(Error::NotStarted);
+        }
+        if !chipset.is_spare(register) {
+            return Err(Error::CmosRegister);
+        }
+        let work = || chipset.check_present().map(|()| work(chipset));
+        Ok(chipset.hardware.without_interrupts(|| devices.while_locked(work))?)
+    }
+
     /// Checks that a new CPU's TSC agrees with this CPU's. The new one calls
     /// [`answer_tsc_check`](Self::answer_tsc_check) at the same time, and does not use the clock
     /// until this has returned. Check one CPU at a time. Each call waits for at most a second.

@@ -91,7 +91,7 @@ pub fn run() {
             set_sync(Some(Span::from_secs(3))), set_write_back(true), scale(), report(),
         );
         measure!("SystemClock<Pc>::counter_reports", CLOCK.counter_reports().last());
-        measure_methods!("Pc", CLOCK.platform(); set_nmi_masked(false));
+        measure_methods!("Pc", CLOCK.platform(); set_nmi_masked(false), read_cmos(0x0f), write_cmos(0x0f, 0));
         scene();
         measure!("SystemClock<Pc>::suspend", CLOCK.suspend()).unwrap();
         measure_methods!("SystemClock<Pc>", CLOCK; resume(None));

@@ -1,5 +1,7 @@
 //! A PC's chips, as the kernel describes them.
 
+use core::ffi::c_int;
+
 use syncclock::Frequency;
 use syncclock::system::{Config, CounterKind, SystemClock};
 use syncclock_pc::{Chips, Claimed, Native, Pc, PmTimer};
@@ -7,6 +9,7 @@ use syncclock_pc::{Chips, Claimed, Native, Pc, PmTimer};
 use crate::constants::*;
 use crate::exclusion::Hooks;
 use crate::setup::{CPcHardware, CSetup};
+use crate::values::errno;
 
 pub(crate) type Hardware = Claimed;
 
@@ -56,4 +59,22 @@ pub(crate) fn chips(pc: &CPcHardware) -> Option<Chips> {
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_rtc_interrupt() {
     CLOCK.rtc_interrupt();
+}
+
+/// Reads a byte of the CMOS that is not the RTC's: 0x0e to 0x7f, but for the century. The ports are
+/// the clock's once it has started, so this is the way to them. Returns the byte; or `-EINVAL` for
+/// another index, `-ENODEV` before the start, or `-EIO` without a CMOS.
+///
+/// Locks. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_read_cmos(index: u8) -> c_int {
+    CLOCK.platform().read_cmos(index).map_or_else(errno, c_int::from)
+}
+
+/// Writes such a byte, as to 0x0f before starting another CPU. Returns 0, or the same errors.
+///
+/// Locks. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_write_cmos(index: u8, value: u8) -> c_int {
+    CLOCK.platform().write_cmos(index, value).map_or_else(errno, |()| 0)
 }

@@ -6,5 +6,5 @@ pub mod counters;
 #[cfg(feature = "full")]
 pub mod gps;
 
-pub use chips::syncclock_rtc_interrupt;
 pub(crate) use chips::{CLOCK, Hardware, chips, claim};
+pub use chips::{syncclock_read_cmos, syncclock_rtc_interrupt, syncclock_write_cmos};

@@ -99,6 +99,12 @@ impl<S, R: Room> Devices<S, R> {
         self.phase.load(Acquire) != 0
     }
 
+    /// Runs `work` while the clock uses no device. Interrupts must be off.
+    pub fn while_locked<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _state = self.state.lock();
+        work()
+    }
+
     #[inline]
     pub(super) fn is_running(&self) -> bool {
         self.phase.load(Acquire) == Phase::Running as u8

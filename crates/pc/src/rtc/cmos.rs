@@ -33,6 +33,8 @@ const C: u8 = 0x0c;
 const D: u8 = 0x0d;
 const BATTERY_GOOD: u8 = 0x80;
 
+const RAM: core::ops::Range<u8> = D + 1..0x80;
+
 /// How often to look while the chip updates, which takes up to 2.3 ms. A look takes 2 µs on a real
 /// bus, and a few nanoseconds of an emulator's virtual time.
 const PATIENCE: u32 = 200_000;
@@ -58,7 +60,7 @@ fn misreads_nmi_bit(hardware: &impl Hardware) -> bool {
 impl<H: Hardware> Chipset<H> {
     pub(crate) fn claim_cmos(&self, chips: &Chips) {
         // ACPI writes 0 for none, and the registers up to D are the clock's own.
-        let century_register = chips.century_register.filter(|it| (D + 1..0x80).contains(it));
+        let century_register = chips.century_register.filter(|it| RAM.contains(it));
         let cmos = &self.cmos;
         cmos.century_register.store(century_register.unwrap_or(0), Relaxed);
         cmos.pivot_year.store(chips.pivot_year, Relaxed);
@@ -80,6 +82,11 @@ impl<H: Hardware> Chipset<H> {
         Some(self.cmos.century_register.load(Relaxed)).filter(|&register| register != 0)
     }
 
+    /// Whether a register is none of the clock's.
+    pub(crate) fn is_spare(&self, register: u8) -> bool {
+        RAM.contains(&register) && self.century_register() != Some(register)
+    }
+
     fn pivot_year(&self) -> i32 {
         self.cmos.pivot_year.load(Relaxed).into()
     }
@@ -99,19 +106,19 @@ impl<H: Hardware> Chipset<H> {
     }
 
     #[inline(never)]
-    fn get(&self, register: u8) -> u8 {
+    pub(crate) fn get(&self, register: u8) -> u8 {
         if self.select(register) { self.hardware.inb(DATA) } else { 0xff }
     }
 
     #[inline(never)]
-    fn set(&self, register: u8, value: u8) {
+    pub(crate) fn set(&self, register: u8, value: u8) {
         if self.select(register) {
             self.hardware.outb(DATA, value);
         }
     }
 
     /// An empty bus reads as all ones.
-    fn check_present(&self) -> Result<(), RtcError> {
+    pub(crate) fn check_present(&self) -> Result<(), RtcError> {
         if self.get(A) & self.get(D) == 0xff { Err(RtcError::Absent) } else { Ok(()) }
     }
 

@@ -1,7 +1,7 @@
 //! RTCs that are not quite an MC146818.
 
-use syncclock::Span;
 use syncclock::rtc::RtcError;
+use syncclock::{Error, Span};
 use syncclock_chips::rtc::{A, B};
 use syncclock_chips::*;
 
@@ -124,4 +124,24 @@ fn a_true_twelve_hour_rtc_with_no_periodic_rate_is_not_taken_for_noon_at_midnigh
     assert_eq!(pc.boot().unwrap().rtc_error, None);
     pc.run(20.0);
     assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Err(RtcError::Ambiguous));
+}
+
+#[test]
+fn the_kernel_reaches_the_bytes_of_the_cmos_that_are_not_the_clocks() {
+    let mut pc = Pc::new(NOON);
+    pc.config.hardware.nmi_masked = true;
+    assert_eq!(pc.platform().write_cmos(0x0f, 0x0a), Err(Error::NotStarted));
+    assert!(pc.chips().rtc.selected.is_empty());
+    pc.boot().unwrap();
+    for register in 0..=u8::MAX {
+        let is_spare = (0x0e..0x80).contains(&register) && register != 0x32;
+        let expected = if is_spare { Ok(!register) } else { Err(Error::CmosRegister) };
+        assert_eq!(pc.platform().write_cmos(register, !register), expected.map(drop));
+        assert_eq!(pc.platform().read_cmos(register), expected);
+    }
+    assert_eq!(pc.chips().rtc.registers[0x0f], 0xf0);
+    assert!(pc.chips().rtc.selected.iter().all(|index| index & 0x80 != 0));
+    assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc(NOON)));
+    pc.chips().rtc.absent = true;
+    assert_eq!(pc.platform().read_cmos(0x0f), Err(Error::Rtc(RtcError::Absent)));
 }
