@@ -2,8 +2,8 @@
 
 use core::fmt;
 
-/// Which of a machine's counters is meant. The first four are a PC's, and a board chooses among the
-/// others. Where a machine has several, the discriminants are their [ids](crate::CounterSpec::id).
+/// Which of a machine's counters is meant. The first four and the last are a PC's, and a board chooses
+/// among the others. Where a machine has several, the discriminants are their [ids](crate::CounterSpec::id).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum CounterKind {
@@ -24,6 +24,8 @@ pub enum CounterKind {
     LowPowerTimer = 7,
     /// The processor's count of its own cycles.
     Cycles = 8,
+    /// The clock that KVM or Hyper-V keeps for a guest.
+    Hypervisor = 9,
 }
 
 impl fmt::Display for CounterKind {
@@ -37,6 +39,7 @@ impl fmt::Display for CounterKind {
             Self::SecondTimer => "second timer",
             Self::LowPowerTimer => "low-power timer",
             Self::Cycles => "cycle counter",
+            Self::Hypervisor => "hypervisor's clock",
         })
     }
 }

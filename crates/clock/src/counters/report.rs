@@ -16,7 +16,7 @@ pub enum Calibration {
     Caller,
     /// CPUID's leaf 0x15 or 0x16.
     Cpuid,
-    /// CPUID's leaf 0x40000010.
+    /// A hypervisor's clock, or CPUID's leaf 0x40000010.
     Hypervisor,
     /// A measurement against this counter.
     Measured(CounterKind),

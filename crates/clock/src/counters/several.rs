@@ -168,7 +168,9 @@ impl<const N: usize> Several<N> {
             self.teach(counters);
         }
         if to == from {
-            (core::mem::take(&mut self.changed) && self.is_sound(0)).then_some(Warning::TscRate)
+            (core::mem::take(&mut self.changed) && self.is_sound(0))
+                .then_some(Warning::TscRate)
+                .or_else(|| counters.was_paused().then_some(Warning::Paused))
         } else if self.is_sound(from) {
             Some(Warning::CounterBack(self.kinds[to]))
         } else {

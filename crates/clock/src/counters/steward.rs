@@ -48,6 +48,11 @@ pub trait Counters {
         self.count(id).max(expected)
     }
 
+    /// Whether a hypervisor has paused the machine since this was last asked, which is at a check.
+    fn was_paused(&self) -> bool {
+        false
+    }
+
     /// Takes note of the frequencies of the counters that are sound.
     fn learn(&self, _frequency: impl Fn(CounterKind) -> Option<Frequency>) {}
 }

@@ -30,4 +30,8 @@ pub enum Warning {
     /// come at least twice in each of the PIT's periods.
     #[error("the ticks are not the PIT's; time is lost unless two come in each of its periods")]
     ForeignTick,
+    /// The hypervisor says that it has paused the machine. With the `rtc-sync` feature the clock
+    /// synchronizes from the RTC once, to make up what the counters missed.
+    #[error("the hypervisor has paused this machine")]
+    Paused,
 }

@@ -189,6 +189,15 @@ impl Policy {
         }
     }
 
+    /// Takes the news that the counters may have stood for a time, which only the RTC can tell.
+    pub(crate) fn note_pause(&mut self) {
+        #[cfg(feature = "rtc-sync")]
+        if self.todr.error.is_none() {
+            self.upkeep.sync.ask();
+            self.upkeep.look_due = true;
+        }
+    }
+
     /// Takes up the chip again after a sleep, which may have switched its interrupt off.
     pub fn resume(&mut self, chip: &impl Chip) {
         chip.listen();

@@ -102,6 +102,10 @@ fn finish_tick<P: Parts>(
 ) {
     let events = events.insert(if was_short { Events::NONE } else { clock.long_tick() });
     events.warning = warning;
+    if matches!(warning, Some(Warning::Paused)) {
+        state.rtc.note_pause();
+        state.busy = true;
+    }
     if state.rtc.heeds(events) | state.references.heeds(events) | state.busy {
         serve_devices(platform, clock, state, events);
     }
