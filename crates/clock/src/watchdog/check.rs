@@ -2,9 +2,10 @@
 
 use super::bank::{Bank, Sample};
 use super::gauge::{Gauge, Trend};
-use super::member::{Fault, Member, Offence, SECOND, SUBJECT, Time};
+use super::member::{Fault, Member, Offence, SECOND, SUBJECT, Time, span_of};
 use super::state::Watchdog;
 use super::vote::{Interval, Opinion, Verdict};
+use crate::Frequency;
 
 /// A kernel without a tick is asked for a check after this many periods.
 const IDLE_PERIODS: Time = 32;
@@ -59,6 +60,7 @@ impl<const N: usize> Watchdog<N> {
     #[inline(never)]
     pub fn check(&mut self, bank: &impl Bank, count: u64) -> Finding {
         let (mut finding, start) = (Finding::default(), self.anchor.counts[self.active]);
+        let former = self.members[self.active].frequency;
         let mut interval = self.close_interval(bank);
         let trend = self.follow_trend(&interval, &mut finding);
         interval.doubt = self.doubt;
@@ -94,7 +96,7 @@ impl<const N: usize> Watchdog<N> {
         let (active, took) = (&self.members[self.active], probe.took);
         // A countdown's wraps are its interrupts, which may yet come.
         if (active.odd || active.range != 0) && !active.is_countdown {
-            finding.lost = self.lost(&interval, &verdict, start, count, took);
+            finding.lost = self.lost(&interval, &verdict, (start, &former), count, took);
         }
         if calm && self.pace.is_odd(count) {
             self.expect(count.wrapping_sub(self.pace.last));
@@ -283,13 +285,14 @@ impl<const N: usize> Watchdog<N> {
         self.members[index].strike(offence, spared);
     }
 
-    /// See [`Finding::lost`]. The counter in use read `start` when the interval began.
+    /// See [`Finding::lost`]. The counter in use read `start` when the interval began, and the clock
+    /// has taken it to run at the `former` frequency, though this check may have found another.
     #[inline(never)]
     fn lost(
         &self,
         interval: &Interval<N>,
         verdict: &Verdict,
-        start: u64,
+        (start, former): (u64, &Frequency),
         count: u64,
         took: Time,
     ) -> i64 {
@@ -297,7 +300,7 @@ impl<const N: usize> Watchdog<N> {
         let advance = active.advance(start, self.anchor.counts[self.active]);
         let counted = self.head + active.time(count.wrapping_sub(pace.checked)) + took;
         let shown = active.unwrap(advance, active.cycles(counted));
-        let due = active.cycles(verdict.time + took);
+        let due = former.cycles_in(span_of(verdict.time + took));
         let lost = due.wrapping_sub(shown) as i64;
         let sure = match interval.opinion(&self.members, self.active, verdict.time).1 {
             Opinion::For => return (active.unwrap(advance, due).wrapping_sub(shown) as i64).max(0),
