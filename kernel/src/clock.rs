@@ -46,12 +46,14 @@ pub(crate) fn start(hardware: &acpi::Described, own_tick: bool) -> Boot {
     chips.counter = chosen_counter();
     chips.hpet = hardware.hpet.map(|address| memory::at::<u8>(address).addr().get());
     chips.pm_timer = hardware.pm_timer;
+    chips.hypervisor_page = memory::allocate(memory::PAGE as usize)
+        .map(|page| (page.as_mut_ptr().expose_provenance(), memory::physical(page.as_ptr())));
     chips.century_register = hardware.century_register;
     chips.rtc_interrupt = true;
     chips.timecode_port = Some(COM2_PORT);
 
-    // SAFETY: this is ring 0, nothing else here uses those devices, and the physical window is
-    // never unmapped.
+    // SAFETY: this is ring 0, nothing else here uses those devices or that page, and the physical
+    // window is never unmapped.
     let config = unsafe { chips.claim() };
     let started =
         CLOCK.init(config).unwrap_or_else(|error| panic!("the clock cannot start: {error}"));

@@ -255,6 +255,9 @@
 // ACPI's PM timer.
 #define SYNCCLOCK_COUNTER_PM_TIMER 4
 
+// The clock of KVM or Hyper-V.
+#define SYNCCLOCK_COUNTER_HYPERVISOR 9
+
 // A counter's frequency is the one that the chip specifies.
 #define SYNCCLOCK_STATED_BY_CHIP 128
 
@@ -299,6 +302,9 @@
 
 // The clock runs on the PIT, and `syncclock_hardclock` is being called from another timer.
 #define SYNCCLOCK_ON_FOREIGN_TICK 64
+
+// The hypervisor has paused the machine, and the clock will make that up from the RTC.
+#define SYNCCLOCK_ON_PAUSE 128
 
 // The clock has not been stepped.
 #define SYNCCLOCK_CAUSE_NONE 0
@@ -403,12 +409,19 @@ typedef struct syncclock_pc_hardware {
   uint8_t century_register;
   // The FADT's flag `TMR_VAL_EXT`.
   bool pm_timer_is_32_bits;
-  // The port of ACPI's PM timer: the FADT's `PM_TMR_BLK`.
+  // The port of ACPI's PM timer: the FADT's `X_PM_TMR_BLK` if that is set, and otherwise its
+  // `PM_TMR_BLK`. Ignore `PM_TMR_LEN`, which cloud-hypervisor leaves at 0.
   uint16_t pm_timer_port;
   // The TSC's frequency in hertz, if a bootloader knows it.
   uint64_t tsc_hz;
   // Where the HPET's registers are mapped, uncached.
   size_t hpet;
+  // Where 4096 bytes of RAM that start a page are mapped, for the clock of KVM or Hyper-V. That
+  // states the TSC's frequency, and checks it in the HPET's place. KVM's also tells of pauses, and
+  // has the date if the CMOS does not. Any other machine, and the minimal library, leave it alone.
+  size_t hypervisor_page;
+  // That page's physical address.
+  uint64_t hypervisor_page_physical;
   // The speed of the timecode port; 0 means 9600 baud.
   uint32_t timecode_baud;
   // The first port of a 16550 with a GPS receiver on it. Its timecodes and its pulses on DCD are
@@ -846,7 +859,8 @@ extern "C" {
 // Safety: No other call that locks overlaps this one. The setup is copied, and its functions and
 // registers must stay usable. On a PC, call it in ring 0. From then on nothing else may use the CMOS
 // ports, the timecode port, or without `own_tick` channel 0 of the PIT. `pm_timer_port`, if set, must
-// be the port of the ACPI PM timer.
+// be the port of the ACPI PM timer. `hypervisor_page`, if set, must stay mapped, and is the clock's
+// until the machine is reset.
 //
 // Locks. Stack: 2048 bytes.
 int syncclock_start(const struct syncclock_setup *setup);
@@ -1216,6 +1230,18 @@ int64_t syncclock_network_run(const struct syncclock_socket *socket);
 //
 // Tries the lock. Stack: 1024 bytes.
 void syncclock_rtc_interrupt(void);
+
+// Reads a byte of the CMOS that is not the RTC's: 0x0e to 0x7f, but for the century. The ports are
+// the clock's once it has started, so this is the way to them. Returns the byte; or `-EINVAL` for
+// another index, `-ENODEV` before the start, or `-EIO` without a CMOS.
+//
+// Locks. Stack: 1024 bytes.
+int syncclock_read_cmos(uint8_t index);
+
+// Writes such a byte, as to 0x0f before starting another CPU. Returns 0, or the same errors.
+//
+// Locks. Stack: 1024 bytes.
+int syncclock_write_cmos(uint8_t index, uint8_t value);
 
 // Describes one of `SYNCCLOCK_COUNTER_*`. Returns 0, `-ENODEV` if it was not found, or `-EINVAL`.
 //

@@ -150,6 +150,8 @@ pub const SYNCCLOCK_COUNTER_TSC: u8 = 2;
 pub const SYNCCLOCK_COUNTER_HPET: u8 = 3;
 /// ACPI's PM timer.
 pub const SYNCCLOCK_COUNTER_PM_TIMER: u8 = 4;
+/// The clock of KVM or Hyper-V.
+pub const SYNCCLOCK_COUNTER_HYPERVISOR: u8 = 9;
 
 /// A counter's frequency is the one that the chip specifies.
 pub const SYNCCLOCK_STATED_BY_CHIP: u8 = 0x80;
@@ -184,6 +186,8 @@ pub const SYNCCLOCK_ON_BAD_RTC: u32 = 0x10;
 pub const SYNCCLOCK_ON_COUNTER_CHANGE: u32 = 0x20;
 /// The clock runs on the PIT, and `syncclock_hardclock` is being called from another timer.
 pub const SYNCCLOCK_ON_FOREIGN_TICK: u32 = 0x40;
+/// The hypervisor has paused the machine, and the clock will make that up from the RTC.
+pub const SYNCCLOCK_ON_PAUSE: u32 = 0x80;
 
 /// The clock has not been stepped.
 pub const SYNCCLOCK_CAUSE_NONE: u8 = 0;

@@ -104,6 +104,8 @@ pub mod pc {
             pm_timer_port: machine.pm_timer_port,
             tsc_hz: machine.tsc_hz,
             hpet: given.hpet,
+            hypervisor_page: 0,
+            hypervisor_page_physical: 0,
             timecode_baud: 0,
             timecode_port: given.timecode_port,
         }) else {

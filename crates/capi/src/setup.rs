@@ -52,6 +52,12 @@ pub struct CPcHardware {
     pub tsc_hz: u64,
     /// Where the HPET's registers are mapped, uncached.
     pub hpet: usize,
+    /// Where 4096 bytes of RAM that start a page are mapped, for the clock of KVM or Hyper-V. That
+    /// states the TSC's frequency, and checks it in the HPET's place. KVM's also tells of pauses, and
+    /// has the date if the CMOS does not. Any other machine, and the minimal library, leave it alone.
+    pub hypervisor_page: usize,
+    /// That page's physical address.
+    pub hypervisor_page_physical: u64,
     /// The speed of the timecode port; 0 means 9600 baud.
     pub timecode_baud: u32,
     /// The first port of a 16550 with a GPS receiver on it. Its timecodes and its pulses on DCD are

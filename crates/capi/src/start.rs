@@ -25,7 +25,8 @@ static OWN_TICK: AtomicBool = AtomicBool::new(false);
 /// No other call that locks overlaps this one. The setup is copied, and its functions and
 /// registers must stay usable. On a PC, call it in ring 0. From then on nothing else may use the CMOS
 /// ports, the timecode port, or without `own_tick` channel 0 of the PIT. `pm_timer_port`, if set, must
-/// be the port of the ACPI PM timer.
+/// be the port of the ACPI PM timer. `hypervisor_page`, if set, must stay mapped, and is the clock's
+/// until the machine is reset.
 ///
 /// Locks. Stack: 2048 bytes.
 #[unsafe(no_mangle)]

@@ -35,6 +35,7 @@ fn warning_bit(warning: Warning) -> u32 {
         Warning::Rtc(_) => SYNCCLOCK_ON_BAD_RTC,
         Warning::TscRate | Warning::CounterBack(_) => SYNCCLOCK_ON_COUNTER_CHANGE,
         Warning::ForeignTick => SYNCCLOCK_ON_FOREIGN_TICK,
+        Warning::Paused => SYNCCLOCK_ON_PAUSE,
         _ => 0,
     }
 }

@@ -8,6 +8,7 @@ use syncclock::{DateTime, Instant, Span};
 use syncclock_pc::Hardware;
 
 use crate::gps::Gps;
+use crate::hypervisor::Hypervisor;
 use crate::pit::Pit;
 use crate::rtc::Rtc;
 use crate::uart::Uart;
@@ -62,6 +63,8 @@ pub struct Chips {
     pub hpet: Box<dyn Fn(u64) -> u64>,
     /// Whether that has 64 bits.
     pub hpet_is_wide: bool,
+    /// The host, if this is a guest.
+    pub hypervisor: Option<Hypervisor>,
     /// An SMI: at this time, this many nanoseconds vanish.
     pub smi: Option<(u64, u64)>,
     /// The receiver on COM2.
@@ -83,6 +86,13 @@ impl Chips {
     /// When the receiver may next have something to say.
     pub(crate) fn next_output(&self, after: u64) -> u64 {
         self.gps.map_or(u64::MAX, |gps| after + gps.quiet_for(self.true_time(after)))
+    }
+
+    /// The host, and the time and the TSC after an access to it.
+    fn host(&mut self) -> (&mut Hypervisor, u64, u64) {
+        self.now += 20;
+        let tsc = (self.tsc)(self.now);
+        (self.hypervisor.as_mut().expect("there is no hypervisor"), self.now, tsc)
     }
 
     pub(crate) fn receive(&mut self, at: u64) {
@@ -120,6 +130,7 @@ impl Bus {
             tsc: Box::new(tsc_at),
             hpet: Box::new(|now| 0xffff_0000 + now / 10),
             hpet_is_wide: true,
+            hypervisor: None,
             smi: None,
             gps: None,
             received: VecDeque::new(),
@@ -218,6 +229,28 @@ impl Hardware for Bus {
         let chips = self.access();
         let count = (chips.pm_timer)(chips.now) % (1 << chips.pm_timer_bits);
         if port == PM_TIMER { count as u32 } else { u32::MAX }
+    }
+
+    fn read_msr(&self, register: u32) -> u64 {
+        let chips = &mut *self.access();
+        let (host, now, _) = chips.host();
+        host.read_msr(register, now)
+    }
+
+    fn write_msr(&self, register: u32, value: u64) {
+        let chips = &mut *self.access();
+        let (origin, (host, now, tsc)) = (chips.origin, chips.host());
+        host.write_msr(register, value, (now, tsc), origin);
+    }
+
+    fn read_page(&self, address: usize) -> u32 {
+        let chips = &mut *self.chips();
+        let (host, now, tsc) = chips.host();
+        host.read(address, now, tsc)
+    }
+
+    fn write_page(&self, address: usize, value: u8) {
+        self.chips().host().0.write(address, value);
     }
 
     fn cpuid(&self, leaf: u32) -> [u32; 4] {

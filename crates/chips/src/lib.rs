@@ -1,5 +1,6 @@
 //! A PC on virtual time, written from the data sheets: PIT, PIC, TSC, HPET, PM timer, MC146818
-//! and a 16550 with a GPS receiver on it. Every access to a chip takes a microsecond.
+//! and a 16550 with a GPS receiver on it. Every access to a chip takes a microsecond. It may be
+//! a guest of KVM or Hyper-V.
 //!
 //! ```
 //! use syncclock::system::CounterKind;
@@ -12,6 +13,7 @@
 
 mod bus;
 mod gps;
+mod hypervisor;
 mod pc;
 mod pit;
 pub mod rtc;
@@ -20,6 +22,7 @@ mod units;
 
 pub use bus::{Bus, COM2, Chips, HPET, PM_TIMER, tsc_at};
 pub use gps::{Format, Gps, sentence};
+pub use hypervisor::{HYPERVISOR_PAGE, Hypervisor, Vendor};
 pub use pc::{Pc, Timer};
 pub use pit::{PIT_HZ, Pit, pit_tick};
 pub use uart::Uart;

@@ -148,12 +148,17 @@ impl<P: Platform> Machine for Pc<'_, P> {
 
     fn devices(&self) -> Devices {
         let clock = self.clock;
-        let reports = COUNTERS.map(|kind| clock.counter_reports().find(|it| it.kind == kind));
+        let find = |kind| clock.counter_reports().find(|it| it.kind == kind);
+        let reports = COUNTERS.map(find);
         let (rtc_scale, rtc) = clock.rtc(|rtc| (rtc.scale(), rtc.report()));
         Devices {
             counter: clock.counter_reports().find(|it| it.in_use).map(|it| it.kind),
             lacks_counter: reports.map(|report| report.is_none_or(|it| it.fault.is_some())),
-            counter_reports: reports,
+            // A hypervisor's clock takes the HPET's place.
+            counter_reports: COUNTERS.map(|kind| {
+                find(kind)
+                    .or_else(|| find(CounterKind::Hypervisor).filter(|_| kind == CounterKind::Hpet))
+            }),
             detuning: clock.detuning(),
             rtc_scale,
             rtc: Some(rtc),

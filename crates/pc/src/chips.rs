@@ -24,6 +24,13 @@ pub struct Chips {
     pub hpet: Option<usize>,
     /// ACPI's PM timer, from the FADT.
     pub pm_timer: Option<PmTimer>,
+    /// The virtual and the physical address of 4096 bytes of RAM that start a page, for the clock of
+    /// KVM or Hyper-V. It is left alone on any other machine, and without the `hypervisor` feature.
+    ///
+    /// That clock states the TSC's frequency, and checks it in the HPET's place, unless
+    /// [`counter`](Self::counter) names the HPET. KVM's also tells of pauses, and stands in for a
+    /// CMOS that has no time.
+    pub hypervisor_page: Option<(usize, u64)>,
     /// The CMOS register that holds the century, from ACPI's FADT.
     pub century_register: Option<u8>,
     /// Without a century register, the first of the RTC's hundred years. The default is 1970.
@@ -58,6 +65,7 @@ impl Chips {
             tsc_frequency: None,
             hpet: None,
             pm_timer: None,
+            hypervisor_page: None,
             century_register: None,
             pivot_year: 1970,
             rtc_interrupt: false,
@@ -80,6 +88,9 @@ impl Chips {
     ///   `write_cmos` reach the CMOS's other bytes.
     /// - [`hpet`](Self::hpet), if set, must stay mapped. Nothing else stops or writes its counter.
     /// - [`pm_timer`](Self::pm_timer), if set, must be the port of the ACPI PM timer.
+    /// - [`hypervisor_page`](Self::hypervisor_page), if set, names one page twice. It stays mapped
+    ///   and writable, and nothing else uses it or the MSRs of the hypervisor's clock, until the
+    ///   machine is reset.
     pub const unsafe fn claim(self) -> Config<Claimed> {
         Config::new(Claimed(self))
     }

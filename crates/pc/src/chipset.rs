@@ -9,6 +9,7 @@ use crate::counters::hpet::Hpet;
 use crate::counters::pit::Pit;
 use crate::counters::pm::Port;
 use crate::counters::skew::Exchange;
+use crate::hypervisor::Hypervisor;
 
 /// The counters, the RTC and the timecode port.
 #[cfg_attr(not(all(feature = "discipline", feature = "tsc")), allow(dead_code))]
@@ -17,6 +18,7 @@ pub struct Chipset<H> {
     pub(crate) pit: Pit,
     pub(crate) hpet: Hpet,
     pub(crate) pm: Port,
+    pub(crate) hypervisor: Hypervisor,
     /// Of the HPET and the PM timer.
     pub(crate) bases: [Base; 2],
     pub(crate) exchange: Exchange,
@@ -56,6 +58,7 @@ impl<H> Chipset<H> {
             pit: Pit::new(),
             hpet: Hpet::new(),
             pm: Port::new(),
+            hypervisor: Hypervisor::new(),
             bases: [Base::new(), Base::new()],
             exchange: Exchange::new(),
             divisor: AtomicU32::new(0),

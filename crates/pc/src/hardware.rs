@@ -40,6 +40,23 @@ pub trait Hardware {
     fn cpuid(&self, _leaf: u32) -> [u32; 4] {
         [0; 4]
     }
+
+    /// Reads a model-specific register that a hypervisor's CPUID offers.
+    fn read_msr(&self, _register: u32) -> u64 {
+        0
+    }
+
+    /// Writes one.
+    fn write_msr(&self, _register: u32, _value: u64) {}
+
+    /// Reads an aligned word of [`Chips::hypervisor_page`](crate::Chips::hypervisor_page), at its
+    /// virtual address.
+    fn read_page(&self, _address: usize) -> u32 {
+        0
+    }
+
+    /// Writes a byte of that page.
+    fn write_page(&self, _address: usize, _value: u8) {}
 }
 
 /// Whether CPUID says that this is a virtual machine.

@@ -33,6 +33,7 @@
 //! | --- | --- |
 //! | `tsc` | The TSC and the PM timer as counters, checks between counters, and a tick of the kernel's own |
 //! | `hpet` | The HPET as a counter, and `tsc` |
+//! | `hypervisor` | The date, the TSC's frequency and pauses from KVM's clock, and the frequency from Hyper-V's; and `tsc` and `rtc-sync` |
 //! | `rtc-sync` | Writing the RTC, and synchronizing from it |
 //! | `discipline` | Pulse per second, NMEA timecodes, and the loop that they steer |
 //! | `zones` | Time zones, and an RTC kept in local time |
@@ -45,6 +46,7 @@ mod chips;
 mod chipset;
 mod counters;
 mod hardware;
+mod hypervisor;
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 mod native;
 mod platform;

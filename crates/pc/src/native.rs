@@ -7,6 +7,8 @@ use core::arch::x86::__cpuid_count;
 use core::arch::x86_64::__cpuid_count;
 use core::marker::PhantomData;
 use core::ptr::with_exposed_provenance_mut;
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Acquire;
 
 use syncclock::system::Exclusion;
 
@@ -87,6 +89,34 @@ impl<L: Exclusion> Hardware for Native<L> {
     fn write_hpet(&self, address: usize, value: u32) {
         // SAFETY: as in `read_hpet`.
         unsafe { with_exposed_provenance_mut::<u32>(address).write_volatile(value) }
+    }
+
+    fn read_msr(&self, register: u32) -> u64 {
+        let (low, high): (u32, u32);
+        // SAFETY: this is ring 0, and the drivers read only registers that CPUID offers.
+        unsafe {
+            asm!("rdmsr", in("ecx") register, out("eax") low, out("edx") high, options(nostack))
+        };
+        u64::from(high) << 32 | u64::from(low)
+    }
+
+    fn write_msr(&self, register: u32, value: u64) {
+        let (low, high) = (value as u32, (value >> 32) as u32);
+        // SAFETY: likewise. The hypervisor then writes only the page that the caller of `claim` gave.
+        unsafe {
+            asm!("wrmsr", in("ecx") register, in("eax") low, in("edx") high, options(nostack))
+        };
+    }
+
+    #[inline]
+    fn read_page(&self, address: usize) -> u32 {
+        // SAFETY: the caller of `claim` vouched that the page stays mapped here.
+        unsafe { AtomicU32::from_ptr(with_exposed_provenance_mut(address)).load(Acquire) }
+    }
+
+    fn write_page(&self, address: usize, value: u8) {
+        // SAFETY: as in `read_page`. It is an instruction, since other CPUs load the whole word.
+        unsafe { asm!("mov [{}], {}", in(reg) address, in(reg_byte) value, options(nostack)) };
     }
 }
 

@@ -73,6 +73,10 @@ impl<H: Hardware> Pc<H> {
         if exchange.ask(hardware).ok_or(Error::NoAnswer)? {
             return Ok(());
         }
+        if clock.platform().chipset.hypervisor.is_counter() {
+            // It is reckoned from the TSC.
+            clock.leave_counter(CounterKind::Hypervisor, Fault::Skewed)?;
+        }
         clock.leave_counter(CounterKind::Tsc, Fault::Skewed).and(Err(Error::TscSkew))
     }
 

@@ -44,7 +44,7 @@ macro_rules! config {
             }
 
             const fn chips(&self) -> Chips {
-                Chips { $($chip: self.$chip,)+ }
+                Chips { $($chip: self.$chip,)+ ..Chips::new() }
             }
         }
     };

@@ -37,6 +37,7 @@ pub(crate) fn chips(pc: &CPcHardware) -> Option<Chips> {
         SYNCCLOCK_COUNTER_TSC => Some(CounterKind::Tsc),
         SYNCCLOCK_COUNTER_HPET => Some(CounterKind::Hpet),
         SYNCCLOCK_COUNTER_PM_TIMER => Some(CounterKind::PmTimer),
+        SYNCCLOCK_COUNTER_HYPERVISOR => Some(CounterKind::Hypervisor),
         _ => return None,
     };
     chips.own_tick = pc.own_tick;
@@ -46,6 +47,7 @@ pub(crate) fn chips(pc: &CPcHardware) -> Option<Chips> {
     chips.pm_timer = Some(PmTimer::new(pc.pm_timer_port, pc.pm_timer_is_32_bits));
     chips.tsc_frequency = (pc.tsc_hz != 0).then(|| Frequency::from_hz(pc.tsc_hz));
     chips.hpet = Some(pc.hpet).filter(|&address| address != 0);
+    chips.hypervisor_page = Some((pc.hypervisor_page, pc.hypervisor_page_physical));
     chips.timecode_port = Some(pc.timecode_port).filter(|&port| port != 0);
     if pc.timecode_baud != 0 {
         chips.timecode_baud = pc.timecode_baud;

@@ -3,19 +3,20 @@
 use core::sync::atomic::Ordering::Relaxed;
 
 use syncclock::Frequency;
-use syncclock::system::CounterKind::{self, Hpet, Pit, PmTimer, Tsc};
+use syncclock::system::CounterKind::{self, Hpet, Hypervisor, Pit, PmTimer, Tsc};
 use syncclock::system::internal::{Base, Counters};
 use syncclock::system::{Bank, Warning};
 
 use crate::chipset::Chipset;
 use crate::hardware::Hardware;
 
-/// Best first.
+/// Best first. A hypervisor's clock takes the place of the HPET that it emulates.
 pub(super) const RANKED: [CounterKind; 4] = [Tsc, Hpet, PmTimer, Pit];
 
 const PIT: u8 = Pit as u8;
 const TSC: u8 = Tsc as u8;
 const HPET: u8 = Hpet as u8;
+const HYPERVISOR: u8 = Hypervisor as u8;
 const PM_TIMER: u8 = PmTimer as u8;
 
 #[cfg(feature = "tsc")]
@@ -34,10 +35,15 @@ impl<H: Hardware> Chipset<H> {
         }
     }
 
+    fn is_hypervisor(&self, id: u8) -> bool {
+        cfg!(feature = "hypervisor") && id == HYPERVISOR
+    }
+
     #[inline(never)]
     fn count_slowly(&self, id: u8) -> u64 {
         match self.widened(id) {
             Some((rank, base)) => base.widen(self.range(rank), || self.read(rank)),
+            None if self.is_hypervisor(id) => self.hypervisor.count(&self.hardware),
             None => self.pit.count(&self.hardware),
         }
     }
@@ -62,7 +68,11 @@ impl<H: Hardware> Counters for Chipset<H> {
     }
 
     fn renew(&self, id: u8) -> u64 {
-        let count = if id == PIT { self.pit.last() } else { self.count(id) };
+        let count = match id {
+            PIT => self.pit.last(),
+            _ if self.is_hypervisor(id) => self.hypervisor.sample(&self.hardware),
+            _ => self.count(id),
+        };
         self.widened(id).map_or(count, |(_, base)| base.set(count))
     }
 
@@ -77,6 +87,7 @@ impl<H: Hardware> Counters for Chipset<H> {
     }
 
     fn restart(&self, id: u8) -> u64 {
+        self.hypervisor.enable(&self.hardware);
         self.hpet.start(&self.hardware, self.own_tick.load(Relaxed));
         let began = if id == PIT { self.pit.last() } else { self.take_up(id) };
         if let divisor @ 1.. = self.divisor.load(Relaxed) {
@@ -92,6 +103,10 @@ impl<H: Hardware> Counters for Chipset<H> {
             TSC => self.count(id).max(expected),
             _ => expected,
         }
+    }
+
+    fn was_paused(&self) -> bool {
+        self.hypervisor.was_paused(&self.hardware)
     }
 
     /// Tells the PIT's driver how long its period is on the TSC, and the exchange how long a second.
@@ -112,6 +127,7 @@ impl<H: Hardware> Bank for Chipset<H> {
     fn read(&self, rank: usize) -> u64 {
         match RANKED[rank] {
             Tsc => self.hardware.tsc(),
+            Hpet if self.hypervisor.is_counter() => self.hypervisor.sample(&self.hardware),
             Hpet => self.hpet.read(&self.hardware),
             PmTimer => self.pm.read(&self.hardware),
             _ => self.pit.position(&self.hardware).into(),
@@ -121,6 +137,7 @@ impl<H: Hardware> Bank for Chipset<H> {
     fn range(&self, rank: usize) -> u64 {
         match RANKED[rank] {
             Tsc => 0,
+            Hpet if self.hypervisor.is_counter() => 0,
             Hpet => self.hpet.range(),
             PmTimer => self.pm.range(),
             _ => self.pit.divisor().into(),

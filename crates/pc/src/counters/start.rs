@@ -44,7 +44,7 @@ impl<H: Hardware> Chipset<H> {
         divisor: u32,
     ) -> Result<bool, Error> {
         let (hardware, watchdog) = (&self.hardware, &mut steward.watchdog);
-        let stated = stated_tsc(hardware, chips)?;
+        let stated = self.stated_tsc(chips)?;
         let hpet = chips.hpet.and_then(|address| self.hpet.find(hardware, address));
         self.hpet.start(hardware, chips.own_tick);
         let pit = Some(Frequency::from_hz(chips.pit_hz.into()));
@@ -53,8 +53,13 @@ impl<H: Hardware> Chipset<H> {
         self.own_tick.store(chips.own_tick, Relaxed);
 
         let pm = chips.pm_timer.and_then(|timer| self.pm.find(timer));
-        let frequencies = [stated.map(|(it, _)| it), hpet, pm, pit.filter(|_| has_pit)];
-        let invariant = cpuid::is_invariant(hardware);
+        let (mut kinds, mut frequencies) =
+            (RANKED, [stated.map(|(it, _)| it), hpet, pm, pit.filter(|_| has_pit)]);
+        if let frequency @ Some(_) = self.hypervisor.frequency() {
+            (kinds[1], frequencies[1]) = (syncclock::system::CounterKind::Hypervisor, frequency);
+        }
+        // A guest may be moved to another processor, whatever CPUID says of this one.
+        let invariant = cpuid::is_invariant(hardware) && !self.hypervisor.is_counter();
         let tick = syncclock::Span::from_ratio(divisor, chips.pit_hz);
         watchdog.start(self, &frequencies, invariant, tick);
         if chips.own_tick && watchdog.choice().is_none() {
@@ -70,23 +75,21 @@ impl<H: Hardware> Chipset<H> {
             watchdog.start(self, &[base, None, None, None], invariant, tick);
         }
         let source = stated.map_or(Calibration::Cpuid, |(_, source)| source);
-        steward
-            .start(self, RANKED, source, chips.counter)
-            .map(|()| has_pit)
-            .ok_or(Error::PitStopped)
+        steward.start(self, kinds, source, chips.counter).map(|()| has_pit).ok_or(Error::PitStopped)
     }
-}
 
-/// The frequency that the kernel or CPUID gives for the TSC, if that counts.
-fn stated_tsc(
-    hardware: &impl Hardware,
-    chips: &Chips,
-) -> Result<Option<(Frequency, Calibration)>, Error> {
-    if chips.tsc_frequency.is_some_and(|it| !cpuid::is_plausible(it.as_hz())) {
-        return Err(Error::TscFrequency);
+    /// The frequency that the kernel, a hypervisor's clock or CPUID gives for the TSC, if that counts.
+    fn stated_tsc(&self, chips: &Chips) -> Result<Option<(Frequency, Calibration)>, Error> {
+        let hardware = &self.hardware;
+        if chips.tsc_frequency.is_some_and(|it| !cpuid::is_plausible(it.as_hz())) {
+            return Err(Error::TscFrequency);
+        }
+        let given = chips.tsc_frequency.map(|frequency| (frequency, Calibration::Caller));
+        let offered =
+            self.hypervisor.find(hardware, chips).filter(|it| cpuid::is_plausible(it.as_hz()));
+        let stated = given.or(offered.map(|frequency| (frequency, Calibration::Hypervisor)));
+        Ok(stated.or_else(|| cpuid::frequency(hardware)).filter(|_| tsc_counts(hardware)))
     }
-    let given = chips.tsc_frequency.map(|frequency| (frequency, Calibration::Caller));
-    Ok(given.or_else(|| cpuid::frequency(hardware)).filter(|_| tsc_counts(hardware)))
 }
 
 fn tsc_counts(hardware: &impl Hardware) -> bool {

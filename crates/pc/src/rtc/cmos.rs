@@ -76,6 +76,11 @@ impl<H: Hardware> Chipset<H> {
             cmos.restarts.store(true, Relaxed);
         }
         cmos.is_claimed.store(true, Relaxed);
+        // Firecracker has no CMOS, and its ports need not read as an empty bus.
+        self.hypervisor.offer_rtc(|| self.has_lost_power() || self.read_time().is_err());
+        if self.hypervisor.is_rtc() {
+            cmos.interrupts.store(false, Relaxed);
+        }
     }
 
     fn century_register(&self) -> Option<u8> {
@@ -157,11 +162,9 @@ impl<H: Hardware> Chipset<H> {
         self.cmos.last.set(time.unix_seconds() as u64);
         Ok(())
     }
-}
 
-impl<H: Hardware> Chip for Chipset<H> {
     #[inline(never)]
-    fn read(&self) -> Result<Instant, RtcError> {
+    fn read_time(&self) -> Result<Instant, RtcError> {
         self.check_present()?;
         let (a, format) = (self.get(A), self.get(B));
         if format & SET != 0 || a & DIVIDER_RESET == DIVIDER_RESET {
@@ -183,9 +186,21 @@ impl<H: Hardware> Chip for Chipset<H> {
         self.cmos.last.set(time as u64);
         Ok(Instant::from_unix(time))
     }
+}
+
+/// KVM's wall clock stands in for a CMOS that has no time.
+impl<H: Hardware> Chip for Chipset<H> {
+    #[inline(always)]
+    fn read(&self) -> Result<Instant, RtcError> {
+        if self.hypervisor.is_rtc() {
+            self.hypervisor.read_rtc(&self.hardware)
+        } else {
+            self.read_time()
+        }
+    }
 
     fn write(&self, time: Instant) -> Result<(), RtcError> {
-        if !self.cmos.restarts.load(Relaxed) {
+        if self.hypervisor.is_rtc() || !self.cmos.restarts.load(Relaxed) {
             return self.write_keeping_phase(time);
         }
         // The second restarts only if SET is cleared before the divider is released.
@@ -197,6 +212,9 @@ impl<H: Hardware> Chip for Chipset<H> {
 
     #[inline(never)]
     fn can_hold(&self, time: Instant) -> Result<(), RtcError> {
+        if self.hypervisor.is_rtc() {
+            return Ok(());
+        }
         self.check_present()?;
         let years = match self.century_register() {
             Some(_) => FIRST_YEAR..10_000,
@@ -207,21 +225,31 @@ impl<H: Hardware> Chip for Chipset<H> {
     }
 
     fn second(&self) -> Second {
+        if self.hypervisor.is_rtc() {
+            return Second::Shown;
+        }
         let delay = || Span::from_nanos(self.cmos.update_delay.load(Relaxed).into());
         if self.cmos.restarts.load(Relaxed) { Second::Restarts(delay()) } else { Second::RunsOn }
     }
 
     /// The divider runs on, and an update that falls due meanwhile is lost.
     fn write_keeping_phase(&self, time: Instant) -> Result<(), RtcError> {
+        if self.hypervisor.is_rtc() {
+            return self.hypervisor.write_rtc(&self.hardware, time);
+        }
         self.store(time, || {})
     }
 
     fn glance(&self) -> Option<u8> {
+        if self.hypervisor.is_rtc() {
+            let face = self.hypervisor.read_rtc(&self.hardware);
+            return Some(face.map_or(u8::MAX, |face| face.unix_seconds() as u8 & 0x7f));
+        }
         (self.get(A) & UPDATING == 0).then(|| self.get(SECONDS))
     }
 
     fn has_lost_power(&self) -> bool {
-        self.get(D) & BATTERY_GOOD == 0
+        !self.hypervisor.is_rtc() && self.get(D) & BATTERY_GOOD == 0
     }
 
     #[inline(never)]

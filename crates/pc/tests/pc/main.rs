@@ -4,6 +4,7 @@
 mod apic;
 mod counters;
 mod cpus;
+mod hypervisors;
 mod lost_edges;
 mod references;
 mod released;
