@@ -31,7 +31,7 @@ pub enum Warning {
     #[error("the ticks are not the PIT's; time is lost unless two come in each of its periods")]
     ForeignTick,
     /// The hypervisor says that it has paused the machine. With the `rtc-sync` feature the clock
-    /// synchronizes from the RTC once, to make up what the counters missed.
+    /// makes up from the RTC what the counters have missed.
     #[error("the hypervisor has paused this machine")]
     Paused,
 }

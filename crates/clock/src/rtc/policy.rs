@@ -192,9 +192,8 @@ impl Policy {
     /// Takes the news that the counters may have stood for a time, which only the RTC can tell.
     pub(crate) fn note_pause(&mut self) {
         #[cfg(feature = "rtc-sync")]
-        if self.todr.error.is_none() {
-            self.upkeep.sync.ask();
-            self.upkeep.look_due = true;
+        {
+            (self.upkeep.was_paused, self.upkeep.look_due) = (true, true);
         }
     }
 

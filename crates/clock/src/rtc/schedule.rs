@@ -16,6 +16,9 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline]
     pub(super) fn tick(&mut self) {
         self.state.look_due = false;
+        if core::mem::take(&mut self.state.was_paused) {
+            self.measure_pause();
+        }
         if let Err(error) = self.use_edge().and_then(|()| self.write_if_due()) {
             self.todr.distrust(error);
         }

@@ -91,6 +91,25 @@ impl<C: Chip> Rtc<'_, C> {
         Ok(())
     }
 
+    /// After a pause. One that the counters have plainly missed is a sleep, whoever has the clock.
+    /// They may have run on, so any other only prompts a measurement.
+    #[inline(never)]
+    pub(super) fn measure_pause(&mut self) {
+        // The search for the first edge finds a pause by itself.
+        if self.todr.pickup.is_none() && self.may_have_slept() {
+            // An RTC that is not trusted has been reported already.
+            _ = self.measure_sleep();
+        } else {
+            self.state.sync.ask();
+        }
+    }
+
+    #[inline(never)]
+    fn may_have_slept(&self) -> bool {
+        let lead = self.rough_lead().filter(|_| self.todr.error.is_none());
+        lead.is_none_or(|lead| self.slept_until(&self.baseline(lead - self.hidden())) != Span::ZERO)
+    }
+
     /// Steps and leaps move this, but a sleep that is counted does not.
     #[inline(never)]
     fn utc_of_boot(&self) -> Instant {

@@ -42,6 +42,8 @@ pub struct Upkeep {
     /// The clock has to be looked at, and the face reviewed.
     pub look_due: bool,
     pub review_due: bool,
+    /// A hypervisor has told of a pause, which has yet to be looked into.
+    pub was_paused: bool,
     /// While the RTC is the source of pulses, the seconds since the last.
     pub pulsing: Option<u8>,
     pub writes: u32,
@@ -60,6 +62,7 @@ impl Upkeep {
         rest: 0,
         look_due: false,
         review_due: false,
+        was_paused: false,
         pulsing: None,
         writes: 0,
     };

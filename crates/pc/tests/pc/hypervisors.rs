@@ -5,7 +5,7 @@ use std::cell::RefMut;
 use syncclock::rtc::RtcError;
 use syncclock::system::CounterKind::{self, Hpet, Pit, PmTimer, Tsc};
 use syncclock::system::{Calibration, Warning};
-use syncclock::{Error, Span};
+use syncclock::{Error, Request, Source, Span, Status};
 use syncclock_chips::Vendor::{HyperV, Kvm};
 use syncclock_chips::*;
 
@@ -183,6 +183,26 @@ fn a_pause_that_kvm_tells_of_is_made_up_once_and_counts_as_sleep() {
         pc.run(200.0);
         assert_near(pc.lead(), lead, 1e-3);
         assert_eq!(*pc.warnings.borrow(), [Warning::Paused]);
+    }
+}
+
+#[test]
+fn a_pause_is_made_up_while_the_network_has_the_clock_and_one_that_was_counted_changes_nothing() {
+    for is_counted in [false, true] {
+        let pc = guest(Kvm, &[], Timer::Periodic(100));
+        pc.boot().unwrap();
+        pc.run(5.0);
+        pc.lock(|it| it.request(Source::Network, Request::Slew(Span::ZERO))).unwrap();
+        crate::synchronize(&pc);
+        if is_counted {
+            pc.stall(20.0)
+        } else {
+            pc.suspend(20.0)
+        }
+        host(&pc).tell_of_pause();
+        pc.run(8.0);
+        assert_near(pc.error(), 0.0, 1e-3);
+        assert_eq!(pc.lock(|it| it.status()).contains(Status::UNSYNC), !is_counted);
     }
 }
 
