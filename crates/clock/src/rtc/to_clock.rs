@@ -1,6 +1,6 @@
 //! From the RTC to the clock: setting it, and synchronizing it.
 
-use super::chip::{Chip, sure_face};
+use super::chip::Chip;
 use super::error::RtcError;
 use super::suspend::Baseline;
 use super::sync::{Correction, Measurement};
@@ -34,7 +34,7 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn interpret(&mut self) {
         let is_local = self.state.scale.local && self.check_started().is_ok();
-        if let Some(Ok(face)) = is_local.then(|| sure_face(self.chip)) {
+        if let Some(Ok(face)) = is_local.then(|| super::chip::sure_face(self.chip)) {
             let utc = self.keeper.zone().to_utc_near(face, self.keeper.now());
             self.state.scale.set_east(face - utc);
         }
