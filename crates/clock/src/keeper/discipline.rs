@@ -219,7 +219,8 @@ impl Timekeeper {
         self.offer_offset(offset, Some(Source::External));
         // The clock may have been steered, and true time has drifted, since the stamp.
         let since = slewed.abs() + age.abs() * self.tolerance();
-        let (maximum, estimated) = (offset.abs() + claim.accuracy + since, offset.abs());
+        let cycle = self.counter().frequency.span_of(1);
+        let (maximum, estimated) = (offset.abs() + claim.accuracy + since + cycle, offset.abs());
         let rate = self.rate();
         self.scales.external = time.since_epoch() - stamp.raw - stamp.raw * rate;
         (self.scales.external_rate, self.scales.external_valid) = (rate.to_bits(), 1);

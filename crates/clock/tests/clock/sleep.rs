@@ -4,7 +4,9 @@ use std::cell::Cell;
 
 use syncclock::rtc::{Chip, RtcError};
 use syncclock::system::{Board, Config, SystemClock, Warning};
-use syncclock::{Counter, CounterSpec, Error, Frequency, Instant, Request, Source, Span, Trust};
+use syncclock::{
+    Counter, CounterSpec, Error, Frequency, Instant, Request, Source, Span, Timecode, Trust,
+};
 
 use crate::machine::{HZ_100, Machine, assert_near, utc};
 
@@ -36,7 +38,7 @@ impl World {
     }
 
     fn sleep(&self, length: Span) {
-        self.asleep.update(|nanos| nanos + length.as_nanos() as u64);
+        self.asleep.set(self.asleep.get() + length.as_nanos() as u64);
     }
 }
 
@@ -45,7 +47,8 @@ impl Counter for &World {
         let nanos = self.awake.replace(self.awake.get() + 10_000)
             + self.asleep.get() * u64::from(self.runs_on);
         let flipped = self.glitch.get().filter(|it| it.0 == 0).map_or(0, |it| it.1);
-        self.glitch.update(|it| it.and_then(|(after, bits)| Some((after.checked_sub(1)?, bits))));
+        self.glitch
+            .set(self.glitch.get().and_then(|(after, bits)| Some((after.checked_sub(1)?, bits))));
         let count = (u128::from(nanos) * u128::from(self.hertz) / 1_000_000_000) as u64;
         (count ^ flipped) & u64::MAX >> (64 - self.bits)
     }
@@ -65,7 +68,7 @@ impl Chip for &World {
 
     fn write(&self, time: Instant) -> Result<(), RtcError> {
         let face = Instant::from_unix((self.true_time() + self.rtc_error.get()).unix_seconds());
-        self.rtc_error.update(|error| error + (time - face));
+        self.rtc_error.set(self.rtc_error.get() + (time - face));
         Ok(())
     }
 
@@ -93,7 +96,7 @@ fn run(clock: &Clock<'_>, seconds: f64) -> Vec<Warning> {
     let end = awake.get() + (seconds * 1e9) as u64;
     while awake.get() < end {
         let wait = clock.next_tick().as_nanos() as u64;
-        awake.update(|now| (now + wait + 1000).min(end).max(now));
+        awake.set((awake.get() + wait + 1000).min(end).max(awake.get()));
         warnings.extend(clock.tick().warning);
     }
     warnings
@@ -205,6 +208,18 @@ fn no_resume_narrows_the_interval() {
         let interval = machine.interval().unwrap();
         assert_near(interval.latest - interval.earliest, (awake + slept as f64 / 1e3) / 1e3, 1e-8);
     }
+}
+
+#[test]
+fn the_bound_from_a_timecode_includes_a_cycle_of_the_counter() {
+    let world = World { hertz: 1000, ..world() };
+    let clock = boot(&world);
+    world.awake.set(10_000_000_000);
+    let time = world.true_time();
+    clock.lock(|it| it.set_time(time)).unwrap();
+    clock.lock(|it| it.external_timecode(Timecode::Utc(time), it.stamp(), Span::ZERO)).unwrap();
+    world.awake.set(10_000_900_000);
+    assert!(clock.interval().unwrap().latest >= world.true_time());
 }
 
 #[test]
