@@ -6,6 +6,7 @@ use syncclock::rtc::{Chip, RtcError, RtcReport, RtcScale};
 use syncclock::system::{
     Board, Config, CounterKind, CounterReport, Platform, PpsSource, ReferenceReport, SystemClock,
 };
+use syncclock::timecode::Sentences;
 use syncclock::{Counter, CounterSpec, Error, Frequency, Instant, Rate, Span, Timekeeper};
 
 use crate::{Network, Tzdata};
@@ -23,6 +24,11 @@ pub trait Machine {
 
     /// The RTC's time, as UTC.
     fn rtc_time(&self) -> Result<Instant, Error>;
+
+    /// Whether the RTC could be set to show `face`.
+    fn rtc_can_hold(&self, _face: Instant) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// Asks something of the drivers.
     fn request(&mut self, request: Request) -> Result<(), Error>;
@@ -66,6 +72,8 @@ pub struct Devices {
     pub rtc: Option<RtcReport>,
     /// What the pulses and timecodes have delivered.
     pub references: Option<ReferenceReport>,
+    /// Which of the receiver's sentences give the time.
+    pub sentences: Sentences,
 }
 
 impl Devices {
@@ -115,6 +123,8 @@ pub enum Request {
     Pulse(PpsSource),
     /// Take sentences to come this late, give or take this much.
     TimecodeDelay(Span, Span),
+    /// Take the time from these sentences.
+    Sentences(Sentences),
 }
 
 /// The real machine.
@@ -163,11 +173,16 @@ impl<P: Platform> Machine for Pc<'_, P> {
             rtc_scale,
             rtc: Some(rtc),
             references: Some(clock.reference_report()),
+            sentences: clock.timecode_sentences(),
         }
     }
 
     fn rtc_time(&self) -> Result<Instant, Error> {
         Ok(self.clock.rtc(|rtc| rtc.readtodr())?)
+    }
+
+    fn rtc_can_hold(&self, face: Instant) -> Result<(), Error> {
+        Ok(self.clock.rtc(|rtc| rtc.can_hold(face))?)
     }
 
     fn request(&mut self, request: Request) -> Result<(), Error> {
@@ -182,13 +197,20 @@ impl<P: Platform> Machine for Pc<'_, P> {
             Request::Detune(error) => clock.detune(error)?,
             Request::Pulse(source) => clock.set_pps_source(source)?,
             Request::TimecodeDelay(delay, accuracy) => clock.set_timecode_delay(delay, accuracy)?,
+            Request::Sentences(sentences) => clock.set_timecode_sentences(sentences)?,
         }
         Ok(())
     }
 }
 
 /// A copy of a machine, which refuses what the original would.
-pub(crate) struct Rehearsal {
+pub(crate) struct Rehearsal<'a> {
+    /// It is asked only what its RTC shows, and what that can hold.
+    original: Option<&'a dyn Machine>,
+    /// How far the original's RTC is ahead of UTC.
+    rtc_east: Span,
+    /// What the RTC shows, unless that is still what the original's does.
+    face: Option<Instant>,
     clock: Timekeeper,
     devices: Devices,
     rtc_error: Option<RtcError>,
@@ -196,15 +218,18 @@ pub(crate) struct Rehearsal {
     tzdata: Tzdata,
 }
 
-impl Rehearsal {
-    pub fn of(machine: &mut dyn Machine) -> Self {
+impl<'a> Rehearsal<'a> {
+    pub fn of(machine: &'a mut dyn Machine) -> Self {
         let devices = machine.devices();
         Self {
             clock: machine.with_clock(|clock| clock.clone()),
+            rtc_east: machine.with_clock(|clock| rtc_east(clock, devices.rtc_scale)),
+            face: None,
             devices,
             network: machine.network().clone(),
             tzdata: machine.tzdata().copied().unwrap_or_default(),
             rtc_error: devices.rtc_error(),
+            original: Some(machine),
         }
     }
 
@@ -233,6 +258,9 @@ impl Rehearsal {
         clock.init(config)?;
         Ok(Self {
             clock: clock.lock(|clock| clock.clone()),
+            original: None,
+            rtc_east: Span::ZERO,
+            face: Some(now),
             devices: Devices::default(),
             rtc_error: None,
             network: Network::new([0; 16]),
@@ -241,7 +269,12 @@ impl Rehearsal {
     }
 }
 
-impl Machine for Rehearsal {
+/// How far ahead of UTC an RTC is, if it is written now.
+fn rtc_east(clock: &Timekeeper, scale: RtcScale) -> Span {
+    Span::from_secs(if scale == RtcScale::Local { clock.local_offset().into() } else { 0 })
+}
+
+impl Machine for Rehearsal<'_> {
     fn lock(&mut self, change: &mut dyn FnMut(&mut Timekeeper)) {
         change(&mut self.clock);
     }
@@ -259,7 +292,14 @@ impl Machine for Rehearsal {
     }
 
     fn rtc_time(&self) -> Result<Instant, Error> {
-        self.rtc_error.map_or(Ok(self.clock.now()), |error| Err(error.into()))
+        self.rtc_error.map_or(Ok(()), Err)?;
+        let (now, backstop) = (self.clock.now(), self.clock.backstop());
+        let unwritten = || Some(self.original?.rtc_time().ok()? + self.rtc_east);
+        // An RTC that is not trusted keeps its face to itself.
+        let Some(face) = self.face.or_else(unwritten) else { return Ok(now.max(backstop)) };
+        let is_local = self.devices.rtc_scale == RtcScale::Local;
+        let time = if is_local { self.clock.zone().to_utc_near(face, now) } else { face };
+        if time < backstop { Err(RtcError::BeforeBackstop.into()) } else { Ok(time) }
     }
 
     fn request(&mut self, request: Request) -> Result<(), Error> {
@@ -270,13 +310,16 @@ impl Machine for Rehearsal {
                 // The chip still shows a time after these, and is judged afresh.
                 self.rtc_error
                     .take_if(|it| matches!(it, RtcError::BeforeBaseTime | RtcError::NotKept));
-                let time = self.rtc_time()?.max(self.clock.backstop());
-                self.clock.restore(time)?;
+                self.clock.restore(self.rtc_time()?)?;
             }
             Request::WriteRtc if self.rtc_error == Some(RtcError::Absent) => {
                 return Err(RtcError::Absent.into());
             }
-            Request::WriteRtc => self.rtc_error = None,
+            Request::WriteRtc => {
+                let face = self.clock.now() + rtc_east(&self.clock, self.devices.rtc_scale);
+                self.original.map_or(Ok(()), |original| original.rtc_can_hold(face))?;
+                (self.face, self.rtc_error) = (Some(face), None);
+            }
             Request::RtcScale(scale) => self.devices.rtc_scale = scale,
             Request::Counter(kind) if !self.devices.counters().any(|has| has == kind) => {
                 return Err(Error::NoCounter(kind));

@@ -5,6 +5,7 @@ mod grammar;
 mod leap_table;
 mod local_time;
 mod named_zones;
+mod rtc;
 mod steering;
 mod timesync;
 
@@ -73,6 +74,7 @@ impl Machine for Desk {
             }
             Request::RtcScale(scale) => self.devices.rtc_scale = scale,
             Request::Detune(error) => self.devices.detuning = error,
+            Request::Sentences(sentences) => self.devices.sentences = sentences,
             _ => {}
         }
         Ok(())

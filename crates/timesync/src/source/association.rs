@@ -3,9 +3,10 @@
 use core::fmt;
 use core::net::SocketAddr;
 
-use syncclock::{Instant, Span, Stamp};
+use syncclock::{Span, Stamp, Timekeeper};
 
 use super::sample::{LeapWarning, Sample};
+use super::smear::Smear;
 use super::throttle::Throttle;
 use crate::settings::{ServerType, Settings};
 use crate::wire::{Packet, Timestamp};
@@ -125,6 +126,7 @@ pub(crate) struct Source {
     pub asked: bool,
     pub membership: Membership,
     pub warning: LeapWarning,
+    smear: Smear,
     /// When it last advertised or answered.
     pub last_heard: Span,
     pub throttle: Throttle,
@@ -154,6 +156,7 @@ impl Source {
             asked: false,
             membership: Membership::Unknown,
             warning: LeapWarning::default(),
+            smear: Smear::NONE,
             last_heard: Span::ZERO,
             throttle: Throttle::NEW,
             answered: false,
@@ -261,7 +264,7 @@ impl Source {
     }
 
     /// Takes a reply, if it answers the outstanding request. Returns whether it does.
-    pub fn take_reply(&mut self, reply: &Packet, arrived: &Stamp, backstop: Instant) -> bool {
+    pub fn take_reply(&mut self, reply: &Packet, arrived: &Stamp, clock: &Timekeeper) -> bool {
         let Some(request) = self.request.filter(|request| request.nonce == reply.origin) else {
             return false;
         };
@@ -275,7 +278,7 @@ impl Source {
             }
             _ => {
                 self.throttle.answered(arrived.raw, reply.mark().is_some());
-                if let Some(sample) = &Sample::new(request.sent, reply, arrived, backstop) {
+                if let Some(sample) = &Sample::new(request.sent, reply, arrived, clock) {
                     self.take_sample(sample);
                 }
             }
@@ -294,6 +297,14 @@ impl Source {
         }
         self.answered = true;
         self.report.reach |= 1;
+    }
+
+    /// Takes a plain server's smear out of this poll's sample. Call it once, before any use of that.
+    pub fn undo_smear(&mut self, clock: &Timekeeper, has_contact: bool) {
+        let usable = |it: &&mut Sample| self.answered && it.is_plain() && it.is_synchronized();
+        if let Some(sample) = self.sample.as_mut().filter(usable) {
+            self.smear.undo(sample, clock, has_contact);
+        }
     }
 
     /// Copies this poll's sample to the report. Call it before the clock is changed.
