@@ -9,6 +9,7 @@ use crate::counters::hpet::Hpet;
 use crate::counters::pit::Pit;
 use crate::counters::pm::Port;
 use crate::counters::skew::Exchange;
+use crate::hypervisor::Hypervisor;
 
 /// The counters, the RTC and the timecode port.
 #[cfg_attr(not(all(feature = "discipline", feature = "tsc")), allow(dead_code))]
@@ -17,6 +18,7 @@ pub struct Chipset<H> {
     pub(crate) pit: Pit,
     pub(crate) hpet: Hpet,
     pub(crate) pm: Port,
+    pub(crate) hypervisor: Hypervisor,
     /// Of the HPET and the PM timer.
     pub(crate) bases: [Base; 2],
     pub(crate) exchange: Exchange,
@@ -36,6 +38,10 @@ pub(crate) struct Cmos {
     pub century_register: AtomicU8,
     pub pivot_year: AtomicU16,
     pub nmi_masked: AtomicBool,
+    /// The bit of the index that masks NMI, or 0 if the chip takes all eight for the register.
+    pub nmi_bit: AtomicU8,
+    /// A hypervisor emulates it.
+    pub is_emulated: AtomicBool,
     /// The kernel takes IRQ 8.
     pub interrupts: AtomicBool,
     /// Whether a write can reset the divider, and the nanoseconds from that until the next update.
@@ -52,6 +58,7 @@ impl<H> Chipset<H> {
             pit: Pit::new(),
             hpet: Hpet::new(),
             pm: Port::new(),
+            hypervisor: Hypervisor::new(),
             bases: [Base::new(), Base::new()],
             exchange: Exchange::new(),
             divisor: AtomicU32::new(0),
@@ -61,6 +68,8 @@ impl<H> Chipset<H> {
                 century_register: AtomicU8::new(0),
                 pivot_year: AtomicU16::new(0),
                 nmi_masked: AtomicBool::new(false),
+                nmi_bit: AtomicU8::new(0),
+                is_emulated: AtomicBool::new(false),
                 interrupts: AtomicBool::new(false),
                 restarts: AtomicBool::new(false),
                 update_delay: AtomicU32::new(0),

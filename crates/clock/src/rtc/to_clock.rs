@@ -1,6 +1,6 @@
 //! From the RTC to the clock: setting it, and synchronizing it.
 
-use super::chip::{Chip, sure_face};
+use super::chip::Chip;
 use super::error::RtcError;
 use super::suspend::Baseline;
 use super::sync::{Correction, Measurement};
@@ -34,7 +34,7 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn interpret(&mut self) {
         let is_local = self.state.scale.local && self.check_started().is_ok();
-        if let Some(Ok(face)) = is_local.then(|| sure_face(self.chip)) {
+        if let Some(Ok(face)) = is_local.then(|| super::chip::sure_face(self.chip)) {
             let utc = self.keeper.zone().to_utc_near(face, self.keeper.now());
             self.state.scale.set_east(face - utc);
         }
@@ -89,6 +89,25 @@ impl<C: Chip> Rtc<'_, C> {
         error.map_or(Ok(()), Err)?;
         self.begin(Purpose::Sleep(self.utc_of_boot()));
         Ok(())
+    }
+
+    /// After a pause. One that the counters have plainly missed is a sleep, whoever has the clock.
+    /// They may have run on, so any other only prompts a measurement.
+    #[inline(never)]
+    pub(super) fn measure_pause(&mut self) {
+        // The search for the first edge finds a pause by itself.
+        if self.todr.pickup.is_none() && self.may_have_slept() {
+            // An RTC that is not trusted has been reported already.
+            _ = self.measure_sleep();
+        } else {
+            self.state.sync.ask();
+        }
+    }
+
+    #[inline(never)]
+    fn may_have_slept(&self) -> bool {
+        let lead = self.rough_lead().filter(|_| self.todr.error.is_none());
+        lead.is_none_or(|lead| self.slept_until(&self.baseline(lead - self.hidden())) != Span::ZERO)
     }
 
     /// Steps and leaps move this, but a sleep that is counted does not.

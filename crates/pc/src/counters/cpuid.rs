@@ -3,9 +3,8 @@
 use syncclock::Frequency;
 use syncclock::system::Calibration;
 
-use crate::hardware::Hardware;
+use crate::hardware::{Hardware, is_guest};
 
-const FEATURES: u32 = 0x01;
 const CRYSTAL: u32 = 0x15;
 const BASE_FREQUENCY: u32 = 0x16;
 const HYPERVISOR_TIMING: u32 = 0x4000_0010;
@@ -29,17 +28,20 @@ pub(super) fn is_invariant(hardware: &impl Hardware) -> bool {
 
 /// The TSC's frequency. A hypervisor's word comes first, since it may scale the host's TSC.
 pub(super) fn frequency(hardware: &impl Hardware) -> Option<(Frequency, Calibration)> {
-    let is_guest = leaf(hardware, FEATURES)[2] & 1 << 31 != 0;
-    let kilohertz = if is_guest { leaf(hardware, HYPERVISOR_TIMING)[0] } else { 0 };
+    let kilohertz = if is_guest(hardware) { leaf(hardware, HYPERVISOR_TIMING)[0] } else { 0 };
     let [denominator, numerator, crystal, _] = leaf(hardware, CRYSTAL);
-    let megahertz = leaf(hardware, BASE_FREQUENCY)[0] & 0xffff;
     let figures = [
         (kilohertz * 1000, Calibration::Hypervisor),
         ((crystal * numerator).checked_div(denominator).unwrap_or(0), Calibration::Cpuid),
-        (megahertz * 1_000_000, Calibration::Cpuid),
     ];
     let (hertz, source) = figures.into_iter().find(|&(hertz, _)| is_plausible(hertz))?;
     Some((Frequency::from_hz(hertz), source))
+}
+
+/// The processor's base frequency, as it is sold. The TSC's may be half a percent from that.
+pub(super) fn base_frequency(hardware: &impl Hardware) -> Option<Frequency> {
+    let hertz = (leaf(hardware, BASE_FREQUENCY)[0] & 0xffff) * 1_000_000;
+    is_plausible(hertz).then(|| Frequency::from_hz(hertz))
 }
 
 pub(super) fn is_plausible(hertz: u64) -> bool {
