@@ -28,6 +28,14 @@ pub struct Cli {
     pub boot: Boot,
 }
 
+/// What a plain `bench` leaves out.
+#[derive(Subcommand)]
+pub enum LongBench {
+    /// Test the whole clock on fresh seeds, for as long as asked
+    #[command(disable_help_flag = true)]
+    Soak(Forwarded),
+}
+
 #[derive(Subcommand)]
 pub enum Task {
     /// Run every test, on the host and in QEMU; arguments go to `cargo test`
@@ -36,9 +44,12 @@ pub enum Task {
     #[command(disable_help_flag = true)]
     Sim(Forwarded),
     /// Run the benchmarks
+    #[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
     Bench {
         /// The reports to print [default: all]
         reports: Vec<Report>,
+        #[command(subcommand)]
+        long: Option<LongBench>,
     },
     /// Boot a Reference, a Primary and two Secondaries, and show them agree on the time
     Cluster {

@@ -7,7 +7,7 @@ mod live;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use cli::{Boot, Cli, Disk, Task};
+use cli::{Boot, Cli, Disk, LongBench, Task};
 use std::{
     ffi::OsString,
     fs::File,
@@ -35,7 +35,8 @@ fn main() -> ExitCode {
         Some(Task::Test(forwarded)) => test(&forwarded.arguments),
         Some(Task::Sim(forwarded)) => sim(&forwarded.arguments),
         Some(Task::Cluster { seconds }) => live::cluster(seconds),
-        Some(Task::Bench { reports }) => bench::run(&reports),
+        Some(Task::Bench { long: Some(LongBench::Soak(it)), .. }) => soak(&it.arguments),
+        Some(Task::Bench { reports, long: None }) => bench::run(&reports),
         Some(Task::Image { disk, output }) => image(&disk, output),
         Some(Task::Dist(library)) => dist(library),
         Some(Task::Example { target, rtc, virtual_time }) => example(target, rtc, virtual_time),
@@ -114,6 +115,11 @@ fn test(arguments: &[OsString]) -> Result<u8> {
 
 fn sim(arguments: &[OsString]) -> Result<u8> {
     status_of(Command::new(build::host_binary("syncclock-sim")?).args(arguments))
+}
+
+fn soak(arguments: &[OsString]) -> Result<u8> {
+    let soak = build::host_binary("syncclock-sim")?.with_file_name("syncclock-soak");
+    status_of(Command::new(soak).args(arguments))
 }
 
 fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {

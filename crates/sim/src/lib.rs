@@ -11,6 +11,7 @@ mod noise;
 mod oscillator;
 mod plot;
 mod report;
+pub mod soak;
 mod units;
 
 pub use bench::{Bench, Cycles, Hardware, PIT_TICK, START};
