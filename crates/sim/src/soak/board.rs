@@ -19,6 +19,8 @@ use super::story::{Asleep, BoardParts, ERA, Machine, Receiver, RtcFault};
 /// Nanoseconds that a call of a device takes, and between the ticks of a periodic timer.
 const ACCESS: i64 = 40;
 const PERIOD: i64 = 5_000_000;
+/// The seconds that reading the RTC takes, as over I²C.
+const RTC_READ: f64 = 2e-4;
 /// The receiver's output is lost if interrupts are off for longer than this after it.
 const LATENCY: i64 = 100_000;
 
@@ -82,7 +84,10 @@ impl Counter for Device {
 
 impl Chip for Device {
     fn read(&self) -> Result<Instant, RtcError> {
-        self.access(|board| board.rtc.borrow_mut().read(board.now()).map(instant))
+        self.access(|board| {
+            board.stall(RTC_READ);
+            board.rtc.borrow_mut().read(board.now()).map(instant)
+        })
     }
 
     fn write(&self, time: Instant) -> Result<(), RtcError> {

@@ -52,7 +52,7 @@ impl Dice {
         let kinds = self.0.u16(..) | self.0.u16(..) & self.0.u16(..);
         let mut operations = Vec::new();
         while operations.len() < if is_pc { 2000 } else { 400 } {
-            operations.extend(self.operation(kinds, is_pc));
+            operations.extend(self.operation(kinds, hardware));
         }
         Story { machine, operations }
     }
@@ -100,13 +100,13 @@ impl Dice {
     }
 
     /// `kinds` has a bit for each kind of operation that the story has.
-    fn operation(&mut self, kinds: u16, is_pc: bool) -> Option<Operation> {
+    fn operation(&mut self, kinds: u16, hardware: Hardware) -> Option<Operation> {
         let has = |kind: u16| kinds >> kind & 1 != 0;
         Some(match self.0.u32(..1000) {
             0..600 => Operation::Wait(self.between(1e-5, 3.0)),
             600..670 => Operation::Wait(self.between(1.0, 40.0)),
             670 => Operation::Wait(self.between(600.0, 1500.0)),
-            671..720 if has(0) => Operation::Sleep(self.sleep(is_pc)),
+            671..720 if has(0) => Operation::Sleep(self.sleep(hardware)),
             720..730 if has(1) => Operation::SetTime(0.0),
             730..733 if has(2) => Operation::SetTime(self.either_way(0.01, 3.0 * YEAR)),
             733..780 if has(3) => Operation::Steer(self.steer(), self.between(1e-4, 1.0)),
@@ -132,13 +132,18 @@ impl Dice {
         })
     }
 
-    fn sleep(&mut self, is_pc: bool) -> Sleep {
+    fn sleep(&mut self, hardware: Hardware) -> Sleep {
+        let is_pc = matches!(hardware, Hardware::Pc(_));
+        let counter = self.pick(&[Asleep::Stands, Asleep::Restarts, Asleep::RunsOn]);
+        // Without `suspend`, nothing can tell a narrow counter that has restarted from one that has run.
+        let is_narrow = matches!(hardware, Hardware::Board(BoardParts { bits: ..64, .. }));
+        let must_suspend = is_pc || is_narrow && matches!(counter, Asleep::Restarts);
         // The model of a PC's RTC counts every second.
         let longest = if self.one_in(10) && !is_pc { 0.1 * YEAR } else { 10_000.0 };
         Sleep {
             seconds: self.between(1e-3, longest),
-            counter: self.pick(&[Asleep::Stands, Asleep::Restarts, Asleep::RunsOn]),
-            suspends: is_pc || !self.one_in(5),
+            counter,
+            suspends: must_suspend || !self.one_in(5),
             knows: self.0.bool(),
         }
     }

@@ -5,7 +5,7 @@
 //! | No read goes back | UTC may, by a step; and by the second that a leap repeats |
 //! | Raw time keeps true time | The crystal's error, and a cycle. It starts afresh after a sleep |
 //! | The interval holds true time | The time inside `suspend` and `resume`, and two cycles, until the interval next narrows. One second for a leap that the clock could not know of, until the clock is right again |
-//! | A good RTC stays good: no write leaves it further out than it was, than the clock's own bound, or than 2 s, each with 0.6 s for its fraction | The operator's own wrong time, from `set_time` until its write is done; and in `shutdown`, over an RTC that has failed |
+//! | A good RTC stays good: no write leaves it further out than it was, than the clock's own bound, or than 2 s, each with a second for its fraction | The operator's own wrong time, from `set_time` until its write is done; and in `shutdown`, over an RTC that has failed |
 //! | Nothing takes the clock far: 2.5 s beyond its own error and the corrections asked for | An RTC that seems sound may take it as far as its own error |
 //! | The RTC puts the clock right, 30 s after a boot or after `resume(None)` has returned `Ok` | The RTC has a lasting fault, and a warning has come; or the operator has stepped the clock |
 //! | A fault is reported: an RTC is not given up, and `set_time` does not miss it, in silence | None |
@@ -27,10 +27,10 @@ use crate::seconds;
 /// Network time counts as synchronized within this.
 const RADIUS: f64 = 2.0;
 /// A write may lose the fraction of an RTC's second, and be interrupted.
-const FRACTION: f64 = 0.6;
+const FRACTION: f64 = 1.05;
 const FAR: f64 = RADIUS + 0.5;
 /// The most that the clock's rate can be out by, with a frequency correction.
-const DRIFT: f64 = 1e-3;
+pub const DRIFT: f64 = 1e-3;
 const RECOVERY: f64 = 30.0;
 
 /// The machine at one moment, in seconds.
@@ -89,7 +89,10 @@ pub struct Judge {
     /// What the interval is excused: seconds lost in going to sleep, and a leap.
     lost: f64,
     pub untold_leap: bool,
-    /// The operator has asked for a time to be written that may be wrong.
+    /// The clock has leapt, and the next write may move the RTC by that second.
+    rtc_owes_leap: bool,
+    /// A write that the operator asked for is not over, and its time may be a wrong one of theirs.
+    pub write_asked: bool,
     pub operators_write: bool,
     /// Which devices have had a fault, and whether the RTC's was more than one read's.
     pub counter_faulted: bool,
@@ -114,6 +117,8 @@ impl Judge {
             debt: None,
             lost: 0.0,
             untold_leap: false,
+            rtc_owes_leap: false,
+            write_asked: false,
             operators_write: false,
             counter_faulted: false,
             rtc_faulted: false,
@@ -132,12 +137,13 @@ impl Judge {
     /// The operator has moved the clock by up to so much, at once or over time.
     pub fn moved(&mut self, by: f64, stepped: bool) {
         self.limit.0 += by.abs();
+        self.operators_write |= self.write_asked;
         let debt = self.debt.filter(|_| !stepped);
         self.debt = debt.map(|debt| Debt { within: debt.within + by.abs(), ..debt });
     }
 
-    /// The machine has slept for `untold` seconds more than the kernel knew, and nobody could count
-    /// `lost` more.
+    /// The machine has slept. Its clock may be out by `untold` seconds through that, and nobody
+    /// could count `lost` more.
     pub fn woke(&mut self, rig: &impl Rig, untold: f64, lost: f64) {
         self.limit.0 += untold;
         self.lost += lost;
@@ -188,6 +194,7 @@ impl Judge {
         let (awake, owed) = (rig.awake(), self.debt.map_or(0.0, |debt| debt.within));
         self.steps = steps;
         self.limit = ((self.last.error.abs() + seconds(pending)).max(owed), awake);
+        self.write_asked &= report.write_pending;
         self.operators_write &= report.write_pending;
         self.told &= report.error.is_some();
         self.rtc_failed &= report.error.is_some() || self.debt.is_some();
@@ -239,13 +246,15 @@ impl Judge {
 
     fn a_good_rtc_stays_good(&mut self, last: &Look) -> Result<()> {
         let (was, is) = (last.rtc, self.last.rtc);
+        let leapt = last.reading.tai_offset() != self.last.reading.tai_offset();
+        let owes_leap = self.rtc_owes_leap || leapt;
+        self.rtc_owes_leap = owes_leap && is.writes == was.writes;
         if is.writes == was.writes || self.operators_write {
             return Ok(());
         }
         self.tally.writes += 1;
         let bound = [last, &self.last].map(|look| look.width().unwrap_or(0.0));
-        let leapt = last.reading.tai_offset() != self.last.reading.tai_offset();
-        let leap = if leapt || self.untold_leap { 1.0 } else { 0.0 };
+        let leap = if owes_leap || self.untold_leap { 1.0 } else { 0.0 };
         let most = was.error.abs().max(RADIUS).max(bound[0]).max(bound[1]) + FRACTION + leap;
         let (was, is) = (was.error, is.error);
         ensure!(is.abs() < most, "a good RTC stays good: it was {was} s out, and is now {is}");

@@ -5,10 +5,10 @@ use syncclock::system::PpsSource;
 use syncclock::{ClockGuard, Error, LeapTable, Rate, Span, Status, Trust};
 use syncclock_timesync::{Mode, ServerType, TimeSync};
 
-use super::judge::Judge;
+use super::judge::{DRIFT, Judge};
 use super::rig::Rig;
 use super::servers::{DAY, Servers};
-use super::story::{LEAP, Machine, Operation, Receiver, RtcFault, Sleep, Steer};
+use super::story::{Asleep, LEAP, Machine, Operation, Receiver, RtcFault, Sleep, Steer};
 use crate::net::settings;
 use crate::{seconds, span};
 
@@ -30,6 +30,8 @@ pub struct Kernel<'a, R> {
     receiver: Option<Receiver>,
     /// True time has had its leap second.
     leapt: bool,
+    /// The longest that each of the four interruptions last asked for can be.
+    interruption: f64,
     /// The time awake of the RTC's last fault.
     rtc_faulted_at: f64,
 }
@@ -45,7 +47,7 @@ impl<'a, R: Rig> Kernel<'a, R> {
         })?;
         let mut judge = Judge::new(rig);
         (judge.told, judge.rtc_faulted) = (boot.rtc_error.is_some(), machine.rtc_fault.is_some());
-        judge.expect_recovery(rig, 0.0);
+        judge.expect_recovery(rig, machine.rtc_ahead.abs());
         judge.settle(rig)?;
         Ok(Self {
             rig,
@@ -53,6 +55,7 @@ impl<'a, R: Rig> Kernel<'a, R> {
             judge,
             timesync: None,
             due: 0.0,
+            interruption: 0.0,
             servers: Servers::new(&machine),
             receiver: None,
             leapt: rig.true_time() >= LEAP,
@@ -67,7 +70,10 @@ impl<'a, R: Rig> Kernel<'a, R> {
             Operation::Sleep(sleep) => self.sleep(sleep)?,
             Operation::SetTime(ahead) => self.set_time(ahead)?,
             Operation::Steer(steer, share) => self.steer(steer, share * rig.longest_stall()),
-            Operation::Interrupts(share) => rig.interrupt(share * rig.longest_stall()),
+            Operation::Interrupts(share) => {
+                self.interruption = share * rig.longest_stall();
+                rig.interrupt(self.interruption);
+            }
             Operation::Glitch(bit) => {
                 self.judge.counter_faulted = true;
                 rig.tick(1 << bit);
@@ -76,16 +82,24 @@ impl<'a, R: Rig> Kernel<'a, R> {
             Operation::MendRtc => rig.set_rtc(None),
             Operation::FollowRtc(interval) => clock.rtc(|rtc| rtc.set_sync(interval.map(span)))?,
             Operation::Shutdown => {
+                let seems_sound = self.judge.last.rtc.seems_sound;
                 let (has_failed, written) = clock.rtc(|rtc| {
                     let is_operators = rtc.keeper().trust() == Trust::Operator;
-                    (is_operators && rtc.report().error.is_some(), rtc.shutdown())
+                    (is_operators && (!seems_sound || rtc.report().error.is_some()), rtc.shutdown())
                 });
                 self.judge.operators_write |= has_failed;
+                self.judge.write_asked |= written == Ok(true);
                 self.judge.told |= written.is_err();
             }
             Operation::Receiver(receiver) => {
-                self.receiver = receiver;
-                rig.set_receiver(receiver);
+                // No receiver gives a date from before GPS.
+                let least = if self.machine.boots_at / 1_000_000_000 > LEAP.unix_seconds() {
+                    -2
+                } else {
+                    -1
+                };
+                self.receiver = receiver.map(|it| Receiver { eras: it.eras.max(least), ..it });
+                rig.set_receiver(self.receiver);
             }
             Operation::UseReceiver { timecodes, pulses } => {
                 clock.set_pps_source(if pulses { PpsSource::Dcd } else { PpsSource::None })?;
@@ -168,16 +182,24 @@ impl<'a, R: Rig> Kernel<'a, R> {
             rig.interrupt(0.0);
             rig.tick(0);
         }
+        // `suspend` may first wait for the RTC, and only its last moments go uncounted.
+        let stood = began.max(rig.awake() - 4.0 * self.interruption - 1e-4);
         rig.sleep(seconds, counter);
         let resumed = clock.resume(knows.then(|| span(seconds)));
         ensure!(matches!(resumed, Ok(()) | Err(Error::Rtc(_))), "it resumes: {resumed:?}");
-        let lost = rig.awake() - began + 2.0 * rig.precision().0;
+        let lost = rig.awake() - stood + 2.0 * rig.precision().0;
         self.pass_leap(was_warned);
         self.judge.told |= resumed.is_err();
-        self.judge.woke(rig, if knows { 0.0 } else { seconds }, lost);
+        // A clock that was not suspended keeps what its counter has counted, at its own rate.
+        let has_run = !suspends && matches!(counter, Asleep::RunsOn);
+        let drift = if has_run { seconds * DRIFT } else { 0.0 };
+        self.judge.woke(rig, drift + if knows { 0.0 } else { seconds }, lost);
         if !knows && resumed.is_ok() {
             let pending = crate::seconds(clock.lock(|it| it.pending()).abs());
-            self.judge.expect_recovery(rig, before.error.abs() + before.rtc.error.abs() + pending);
+            self.judge.expect_recovery(
+                rig,
+                before.error.abs() + before.rtc.error.abs() + pending + drift,
+            );
         }
         Ok(())
     }
@@ -186,8 +208,9 @@ impl<'a, R: Rig> Kernel<'a, R> {
         let rig = self.rig;
         let set = rig.clock().set_time(rig.true_time() + span(ahead));
         self.judge.moved(ahead, true);
-        self.judge.operators_write = ahead != 0.0;
-        let is_written = (rig.rtc().error - ahead).abs() < 1.5;
+        (self.judge.write_asked, self.judge.operators_write) = (true, ahead != 0.0);
+        // The chip may lose a fraction, and a clock that smears a leap takes the time as a smeared one.
+        let is_written = (rig.rtc().error - ahead).abs() < 2.1;
         let is_known = rig.clock().rtc(|rtc| rtc.report()).error.is_some();
         self.judge.told |= set.is_err();
         let held = set.is_err() || is_written || is_known;
