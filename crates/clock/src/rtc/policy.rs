@@ -4,7 +4,7 @@ use super::chip::{Chip, Second};
 use super::error::RtcError;
 use super::todr::Todr;
 #[cfg(feature = "rtc-sync")]
-use super::upkeep::{Rtc, Upkeep};
+use super::upkeep::{Purpose, Rtc, Upkeep};
 use crate::{Clock, Counter, Events, Instant, Span, Timekeeper};
 
 /// All that is known about one RTC, and what is to be done with it.
@@ -155,6 +155,14 @@ impl Policy {
     /// Whether the clock has been set from the RTC, and still lacks the fraction of its second.
     pub(crate) fn is_finding_edge(&self) -> bool {
         self.todr.pickup.is_some()
+    }
+
+    /// Whether the RTC is still timing a sleep that the clock has yet to count.
+    pub(crate) fn is_timing_sleep(&self) -> bool {
+        #[cfg(feature = "rtc-sync")]
+        return self.todr.survey.is_running() && matches!(self.upkeep.purpose, Purpose::Sleep(_));
+        #[cfg(not(feature = "rtc-sync"))]
+        false
     }
 
     /// Takes a look for the edge of the RTC's second, if the clock still lacks that, and says whether

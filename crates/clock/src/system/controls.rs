@@ -133,6 +133,10 @@ impl<P: Platform> SystemClock<P> {
         self.with_devices(|state| state.rtc.is_finding_edge()).unwrap_or(false)
     }
 
+    pub fn is_timing_sleep(&self) -> bool {
+        self.with_devices(|state| state.rtc.is_timing_sleep()).unwrap_or(false)
+    }
+
     #[inline(never)]
     pub fn follow_rtc(&self) {
         #[cfg(feature = "rtc-sync")]

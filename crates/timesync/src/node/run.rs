@@ -102,8 +102,10 @@ impl TimeSync {
     }
 
     /// A Reference's time is the RTC's, which is known only to the second until its edge is found.
+    /// And a poll that came before the RTC had timed a sleep would slew what is about to be stepped.
     #[inline(never)]
     fn awaits_rtc<P: Platform>(&self, clock: &SystemClock<P>) -> bool {
         self.settings.server_type.is_reference() && clock.is_finding_rtc_edge()
+            || clock.is_timing_sleep()
     }
 }
