@@ -97,14 +97,18 @@ impl Timekeeper {
     /// lose no cycles when the counter restarts.
     pub fn resume(&mut self, slept: Span) -> Result<(), Error> {
         self.check_missed(slept)?;
-        self.resume_by(self.uncounted(slept))?;
+        let uncounted = self.uncounted(slept);
+        self.resume_by(uncounted)?;
         self.timebase.accept_count();
         Ok(())
     }
 
-    /// What the counter has not counted of a sleep that ended just before the clock was locked.
-    pub(crate) fn uncounted(&self, slept: Span) -> Span {
-        self.timebase.uncounted(slept)
+    /// What the counter has not counted of a sleep that ended just before the clock was locked. The
+    /// maximum error takes in what is in doubt.
+    pub(crate) fn uncounted(&mut self, slept: Span) -> Span {
+        let (uncounted, doubt) = self.timebase.uncounted(slept);
+        self.scales.max_error += doubt;
+        uncounted
     }
 
     /// Takes a sleep that the counter has counted none of.

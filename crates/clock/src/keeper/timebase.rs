@@ -80,9 +80,10 @@ impl Timebase {
     }
 
     /// The part of a sleep that has yet to be counted. Unseen cycles that agree with its length,
-    /// modulo the counter's range, are that sleep: the counter has run on through it.
+    /// modulo the counter's range, are that sleep: the counter has run on through it. Also
+    /// gives the doubt: two ticks' worth may be the time since the last tick instead.
     #[inline(never)]
-    pub fn uncounted(&self, slept: Span) -> Span {
+    pub fn uncounted(&self, slept: Span) -> (Span, Span) {
         let (frequency, unseen) = (self.counter.frequency, self.unseen.max(0) as u64);
         let cycles = frequency.cycles_in(slept);
         let unused_bits = self.origin.unused_bits as u32;
@@ -90,9 +91,9 @@ impl Timebase {
             .wrapping_shr(unused_bits);
         // An RTC gives the length to a second, and two crystals differ by under 0.2 %.
         let slack = (cycles / 4).min(frequency.as_hz()) + cycles / 512 + self.tick;
-        let ran_on = apart.unsigned_abs() <= slack && unseen / 2 > self.tick;
-        let counted = if ran_on { frequency.span_of(unseen) } else { Span::ZERO };
-        (slept - counted).max(Span::ZERO)
+        let agreeing = if apart.unsigned_abs() <= slack { unseen } else { 0 };
+        let counted = frequency.span_of(agreeing).min(slept);
+        if unseen / 2 > self.tick { (slept - counted, Span::ZERO) } else { (slept, counted) }
     }
 
     #[inline]
