@@ -160,8 +160,13 @@ impl Survey {
     /// Takes a `glance` at the chip, and says whether its second has changed. News takes two that
     /// agree.
     pub fn glance(&mut self, glance: impl Fn() -> Option<u8>) -> bool {
-        let second = glance();
-        let is_news = second.is_some() && second != self.seen && glance() == second;
+        let mut second = glance();
+        if second.is_none() || second == self.seen {
+            return false;
+        }
+        // The edge may fall between two glances, and then does so again at the next second's look.
+        let mut agrees = || core::mem::replace(&mut second, glance()) == second;
+        let is_news = (agrees() || agrees()) && second.is_some() && second != self.seen;
         is_news && core::mem::replace(&mut self.seen, second).is_some()
     }
 
