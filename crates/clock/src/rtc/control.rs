@@ -48,6 +48,11 @@ impl<C: Chip> Rtc<'_, C> {
     pub(crate) fn set_time(&mut self, time: Instant) -> Result<(), Error> {
         self.keeper.set_time(time)?;
         match self.resettodr() {
+            // One that was there until now has failed, and is not just missing.
+            Err(RtcError::Absent) if self.todr.error.is_none() => {
+                self.todr.distrust(RtcError::Absent);
+                Err(RtcError::Absent.into())
+            }
             Ok(()) | Err(RtcError::Absent) => Ok(()),
             Err(error) => Err(error.into()),
         }
