@@ -31,6 +31,11 @@ impl Pickup {
         Self { lead: lead - keeper.asleep(), phase: phase(keeper), has_edge: false }
     }
 
+    /// Whether a lead, less the sleeps that are counted, is more than a missing fraction away.
+    pub fn is_far(&self, lead: Span) -> bool {
+        (lead - self.lead).abs() > Span::from_secs(2)
+    }
+
     /// Takes an edge that is good to within `blur`, and returns how far the clock should move. It
     /// goes back only if two edges say that it was set from a wrong reading.
     pub fn measure(&mut self, edge: &Edge, blur: Span, keeper: &Timekeeper) -> Option<Span> {

@@ -107,7 +107,15 @@ impl Todr {
     #[inline(never)]
     pub fn note_edge(&mut self, chip: &impl Chip, raw: &impl Fn() -> Span, exact: bool) {
         match chip.read().or_else(|_| sure_face(chip)) {
-            Ok(face) => self.survey.note(face.since_epoch(), raw(), exact),
+            Ok(face) => {
+                let (face, raw) = (face.since_epoch(), raw());
+                let jumped =
+                    self.pickup.as_ref().is_some_and(|it| it.is_far(face - raw - self.asleep));
+                if jumped && chip.has_lost_power() {
+                    return self.distrust(RtcError::Battery);
+                }
+                self.survey.note(face, raw, exact);
+            }
             Err(error) => self.distrust(error),
         }
     }
