@@ -19,6 +19,7 @@ impl<C: Chip> Rtc<'_, C> {
         if let Err(error) = self.use_edge().and_then(|()| self.write_if_due()) {
             self.todr.distrust(error);
         }
+        self.count_sleep_early();
         self.make_round();
         self.plan();
     }

@@ -10,6 +10,7 @@ const DRIFT: i64 = 1000;
 #[derive(Clone, Copy)]
 pub struct Baseline {
     pub lead: Span,
+    /// With those suspends, since the RTC drifts through them too.
     pub raw: Span,
 }
 

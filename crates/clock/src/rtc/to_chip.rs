@@ -66,7 +66,10 @@ impl<C: Chip> Rtc<'_, C> {
         if better && self.is_confirmed() {
             return self.resettodr().map(|()| true);
         }
-        lead.filter(|_| self.todr.error.is_none()).map_or(Ok(false), |lead| self.review(lead))
+        // A review would end the timing of a sleep.
+        let owes_sleep = self.surveys_for(|it| matches!(it, Purpose::Sleep(_)));
+        lead.filter(|_| self.todr.error.is_none() && !owes_sleep)
+            .map_or(Ok(false), |lead| self.review(lead))
     }
 
     /// Whether the clock may be written over an RTC with this rough lead. One that is ahead because
@@ -179,7 +182,7 @@ impl<C: Chip> Rtc<'_, C> {
         self.check(face)
     }
 
-    fn move_baseline(&mut self, by: Span) {
+    pub(super) fn move_baseline(&mut self, by: Span) {
         if let Some(baseline) = &mut self.state.baseline {
             baseline.lead += by;
         }
@@ -220,7 +223,10 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn read_back(&mut self, lead: Span) -> Result<(), RtcError> {
         let Purpose::Readback(readback) = &self.state.purpose else { return Ok(()) };
-        match readback.judge(lead - self.keeper.asleep()) {
+        // Through a long sleep the chip may drift by more than any write is out.
+        let now = self.baseline(lead);
+        let drifted = self.state.baseline.is_some_and(|it| it.jump_until(&now) == Span::ZERO);
+        match readback.judge(now.lead) {
             Verdict::Kept(excess) => {
                 self.move_baseline(excess);
                 if self.chip.second() == Second::RunsOn {
@@ -229,6 +235,7 @@ impl<C: Chip> Rtc<'_, C> {
                 self.todr.error = None;
                 Ok(())
             }
+            Verdict::Lost | Verdict::Probe if drifted => Ok(()),
             Verdict::Lost => Err(RtcError::NotKept),
             Verdict::Probe => self.shift(lead, self.state.scale.east(), Written::Probe),
         }

@@ -6,7 +6,7 @@ use super::suspend::Baseline;
 use super::sync::{Correction, Measurement};
 use super::todr::has_better_source;
 use super::upkeep::{Purpose, Rtc};
-use crate::{Instant, Request, Source, Span, Trust};
+use crate::{Instant, Request, Source, Span, Status, Trust};
 
 impl<C: Chip> Rtc<'_, C> {
     /// The RTC's time as UTC: a whole second, unless the chip shows the fraction. It fails while the
@@ -40,11 +40,11 @@ impl<C: Chip> Rtc<'_, C> {
         }
     }
 
-    /// Follows an attempt to set the clock from the RTC, which is then up to a second ahead.
+    /// Follows an attempt to set the clock from the RTC, which is then ahead by what it hides.
     #[inline(never)]
     pub(super) fn note_load(&mut self) {
         let now = self.keeper.stamp();
-        let lead = now.utc.since_epoch() + self.state.scale.ahead() + Span::SECOND - now.raw;
+        let lead = now.utc.since_epoch() + self.state.scale.ahead() + self.hidden() * 2 - now.raw;
         self.state.baseline = self.todr.error.is_none().then(|| self.baseline(lead));
         (self.state.purpose, self.state.round_at) = (Purpose::Pickup, now.raw);
         self.state.look_due = true;
@@ -66,7 +66,7 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn note_sleep(&mut self) {
         let Some(then) = self.state.baseline.filter(|_| self.todr.error.is_none()) else { return };
-        let Some(lead) = self.rough_lead() else { return };
+        let Some(lead) = self.rough_lead() else { return self.count_sleep_early() };
         if let (Purpose::Sleep(boot), true) = (self.state.purpose, self.todr.survey.is_running()) {
             // The last sleep is timed together with this one, unless UTC has had it already.
             if self.is_made_up(boot) && self.end_sleep(lead, boot).is_ok() {
@@ -97,10 +97,25 @@ impl<C: Chip> Rtc<'_, C> {
         self.keeper.stamp().utc - self.keeper.boot_time()
     }
 
-    /// Whether somebody has set the clock since the UTC of boot was `boot`, or a better source has it.
+    /// Whether somebody has set the clock since the UTC of boot was `boot`, or has bounded it, or a
+    /// better source has it.
     fn is_made_up(&self, boot: Instant) -> bool {
         let moved = (self.utc_of_boot() - boot).abs();
-        moved != Span::ZERO && moved != Span::SECOND || has_better_source(self.keeper)
+        let is_bounded = !self.keeper.status().contains(Status::UNSYNC);
+        moved != Span::ZERO && moved != Span::SECOND || is_bounded || has_better_source(self.keeper)
+    }
+
+    /// Gives boot time as much as one reading shows of a sleep that is [made up](Self::is_made_up).
+    /// Were the machine to sleep again first, without `suspend`, UTC would have that one twice.
+    #[inline(never)]
+    pub(super) fn count_sleep_early(&mut self) {
+        if self.surveys_for(|it| matches!(*it, Purpose::Sleep(boot) if self.is_made_up(boot))) {
+            let least = self.rough_lead().map(|lead| lead - self.hidden()).ok_or(RtcError::Absent);
+            match least.and_then(|lead| self.check_power(lead).map(|()| self.baseline(lead))) {
+                Ok(now) => self.keeper.count_suspend(self.slept_until(&now)),
+                Err(error) => self.todr.distrust(error),
+            }
+        }
     }
 
     /// Counts the sleep in boot time, and in UTC unless that is [made up](Self::is_made_up).
@@ -109,7 +124,8 @@ impl<C: Chip> Rtc<'_, C> {
         let now = self.baseline(lead);
         let slept = self.state.baseline.map_or(Span::ZERO, |then| now.lead - then.lead);
         self.check_power(lead)?;
-        if slept < -Span::SECOND - self.hidden() {
+        let jump = self.state.baseline.map_or(Span::ZERO, |then| then.jump_until(&now));
+        if jump < -Span::SECOND - self.hidden() {
             return Err(RtcError::Invalid);
         }
         let slept = slept.max(Span::ZERO);
@@ -125,7 +141,10 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn synchronize(&mut self, lead: Span) -> Result<(), RtcError> {
         let Some(correction) = self.measure(lead)? else { return Ok(()) };
+        let asleep = self.keeper.asleep();
         correction.resume().map_or(Ok(()), |resume| self.request(resume))?;
+        // The baseline leaves out the sleeps that are counted, and this is now one of them.
+        self.move_baseline(asleep - self.keeper.asleep());
         correction.step().map_or(Ok(()), |step| self.request(step))?;
         self.request(correction.slew())
     }

@@ -196,7 +196,8 @@ impl<C: Chip> Rtc<'_, C> {
 
     /// The present, as a baseline.
     pub(super) fn baseline(&self, lead: Span) -> Baseline {
-        Baseline { lead: lead - self.keeper.asleep(), raw: self.keeper.raw() }
+        let asleep = self.keeper.asleep();
+        Baseline { lead: lead - asleep, raw: self.keeper.raw() + asleep }
     }
 
     pub(super) fn slept_until(&self, now: &Baseline) -> Span {
