@@ -72,7 +72,7 @@ fn caught(play: impl FnOnce() -> Result<()>) -> Result<()> {
     catch_unwind(AssertUnwindSafe(play)).unwrap_or_else(|_| Err(anyhow!("nothing panics: it did")))
 }
 
-fn play_story(story: &Story, tally: &mut Tally, tell: Tell<'_>) -> Result<()> {
+pub fn play_story(story: &Story, tally: &mut Tally, tell: Tell<'_>) -> Result<()> {
     caught(|| match story.machine.hardware {
         Hardware::Board(parts) => {
             play_on(&*BoardRig::new(story.machine, parts), story, tally, tell)

@@ -20,7 +20,6 @@ use syncclock::system::Warning;
 use syncclock::{Reading, Source, Span, Trust};
 
 use super::rig::{Rig, RtcTruth};
-use super::story::YEAR;
 use super::tally::Tally;
 use crate::seconds;
 
@@ -31,6 +30,8 @@ const FRACTION: f64 = 1.05;
 const FAR: f64 = RADIUS + 0.5;
 /// The most that the clock's rate can be out by, with a frequency correction.
 pub const DRIFT: f64 = 1e-3;
+/// A clock that is further out than twelve weeks tells nothing of the era.
+const SAME_ERA: f64 = 11.0 * 7.0 * 86_400.0;
 const RECOVERY: f64 = 30.0;
 
 /// The machine at one moment, in seconds.
@@ -94,7 +95,7 @@ pub struct Judge {
     /// A write that the operator asked for is not over, and its time may be a wrong one of theirs.
     pub write_asked: bool,
     pub operators_write: bool,
-    /// Which devices have had a fault, and whether the RTC's was more than one read's.
+    /// Which devices have had a fault, and whether the RTC has had a lasting one since it was written.
     pub counter_faulted: bool,
     pub rtc_faulted: bool,
     pub rtc_failed: bool,
@@ -191,13 +192,13 @@ impl Judge {
             let parts = [it.slew_remaining(), it.adjustment().total(), it.offset(), it.pending()];
             (report, it.steps(), parts.into_iter().fold(Span::ZERO, |sum, it| sum + it.abs()))
         });
-        let (awake, owed) = (rig.awake(), self.debt.map_or(0.0, |debt| debt.within));
+        let rtc = if self.last.rtc.seems_sound { self.last.rtc.error.abs() } else { 0.0 };
+        let (awake, owed) = (rig.awake(), self.debt.map_or(0.0, |debt| debt.within + rtc));
         self.steps = steps;
         self.limit = ((self.last.error.abs() + seconds(pending)).max(owed), awake);
         self.write_asked &= report.write_pending;
         self.operators_write &= report.write_pending;
         self.told &= report.error.is_some();
-        self.rtc_failed &= report.error.is_some() || self.debt.is_some();
         let untold = report.error.filter(|_| !self.told);
         self.untold_since = untold.and(self.untold_since.or(Some(awake)));
         let is_late = self.untold_since.is_some_and(|since| awake - since > 1.0);
@@ -207,7 +208,7 @@ impl Judge {
 
     /// Whether the clock can tell a receiver's era: its time rests on something, and is near enough.
     pub fn knows_the_era(&self) -> bool {
-        self.limit.0.max(self.last.rtc.error.abs()) < 5.0 * YEAR && self.state.0 > Trust::Guess
+        self.limit.0.max(self.last.rtc.error.abs()) < SAME_ERA && self.state.0 > Trust::Guess
     }
 
     fn no_read_goes_back(&self, rig: &impl Rig, last: &Look) -> Result<()> {
@@ -248,6 +249,7 @@ impl Judge {
         let (was, is) = (last.rtc, self.last.rtc);
         let leapt = last.reading.tai_offset() != self.last.reading.tai_offset();
         let owes_leap = self.rtc_owes_leap || leapt;
+        self.rtc_failed &= is.writes == was.writes || self.debt.is_some();
         self.rtc_owes_leap = owes_leap && is.writes == was.writes;
         if is.writes == was.writes || self.operators_write {
             return Ok(());

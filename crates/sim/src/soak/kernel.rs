@@ -223,6 +223,8 @@ impl<'a, R: Rig> Kernel<'a, R> {
         let hold_up = || {
             rig.stall(stall);
             rig.reads().interrupt(rig.clock());
+            // A kernel may leave interrupts on under `lock`.
+            rig.tick(0);
         };
         let change = |keeper: &mut ClockGuard<'_>| match steer {
             Steer::Step(by) => keeper.step(span(by)).map(|()| by),

@@ -11,6 +11,8 @@ mod judge;
 mod kernel;
 mod pc;
 mod reads;
+#[cfg(test)]
+mod regressions;
 mod rig;
 mod servers;
 mod story;

@@ -118,7 +118,7 @@ pub enum Operation {
     /// `set_time`, to so far ahead of true time.
     SetTime(f64),
     /// The writer is held up before and after its change, for this share of the longest that the
-    /// counter allows, and the clock is read meanwhile.
+    /// counter allows, and the clock is read and ticked meanwhile.
     Steer(Steer, f64),
     /// The next few calls of the counter and the RTC are held up likewise.
     Interrupts(f64),

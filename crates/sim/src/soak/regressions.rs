@@ -1,0 +1,121 @@
+//! Stories that once broke a promise, cut down to what they need.
+
+use syncclock::LeapMode;
+use syncclock::rtc::Second;
+
+use super::campaign::play_story;
+use super::story::Operation::{
+    FollowRtc, MendRtc, Network, Rtc, SetTime, Shutdown, UseReceiver, Wait,
+};
+use super::story::{
+    Asleep, BoardParts, Hardware, Machine, Operation, Receiver, RtcFault, Sleep, Steer, Story,
+};
+use super::tally::Tally;
+
+/// Plays on a tickless board whose RTC loses 10 ppm, and shows this much of its `second`.
+#[track_caller]
+fn holds(second: Second, operations: &[Operation]) {
+    let parts = BoardParts { hertz: 1_000_000_000, bits: 64, ppm: 1.0, rtc_ppm: -10.0, second };
+    let machine = Machine {
+        seed: 0,
+        boots_at: 1_780_272_000_300_000_000,
+        hardware: Hardware::Board(parts),
+        tickless: true,
+        rtc_interrupt: false,
+        rtc_ahead: 0.0,
+        rtc_fault: None,
+        leap_table: false,
+        leap_mode: LeapMode::Repeat,
+        servers_smear: false,
+        delay: 1e-4,
+    };
+    let story = Story { machine, operations: operations.to_vec() };
+    play_story(&story, &mut Tally::default(), None).unwrap();
+}
+
+const TIMED: Sleep = Sleep { seconds: 0.0, counter: Asleep::Stands, suspends: true, knows: true };
+const UNTIMED: Sleep = Sleep { knows: false, ..TIMED };
+/// Without `suspend`, and with a counter that runs on.
+const DOZE: Sleep = Sleep { suspends: false, counter: Asleep::RunsOn, ..TIMED };
+const ONLINE: Operation = Network { servers: 3, precise: true };
+
+fn sleep(kind: Sleep, seconds: f64) -> Operation {
+    Operation::Sleep(Sleep { seconds, ..kind })
+}
+
+#[test]
+fn set_time_reports_an_rtc_that_has_stopped_answering() {
+    holds(Second::RunsOn, &[Wait(5.0), Rtc(RtcFault::Silent), SetTime(100.0)]);
+}
+
+#[test]
+fn an_rtc_that_resets_just_after_boot_is_not_followed() {
+    holds(Second::Shown, &[Rtc(RtcFault::Resets), Wait(10.0)]);
+}
+
+#[test]
+fn an_rtcs_drift_through_a_long_sleep_is_no_fault() {
+    holds(Second::Shown, &[Wait(5.0), sleep(TIMED, 1e6), sleep(UNTIMED, 0.05), Wait(10.0)]);
+}
+
+#[test]
+fn an_rtcs_drift_through_a_long_sleep_is_no_lost_write() {
+    holds(Second::Shown, &[SetTime(0.0), sleep(TIMED, 1e6), Wait(10.0)]);
+}
+
+#[test]
+fn a_short_sleep_just_after_boot_is_no_fault_of_an_rtc_that_shows_its_fraction() {
+    holds(Second::Shown, &[sleep(Sleep { knows: false, ..DOZE }, 0.1), Wait(10.0)]);
+}
+
+#[test]
+fn an_rtc_whose_edge_falls_between_two_glances_has_not_stopped() {
+    for late in 0..10 {
+        holds(Second::Shown, &[Wait(2.699 + f64::from(late) * 1e-4), SetTime(0.0), Wait(10.0)]);
+    }
+}
+
+#[test]
+fn shutdown_does_not_end_the_timing_of_a_sleep() {
+    holds(Second::RunsOn, &[Wait(5.0), sleep(UNTIMED, 3600.0), Shutdown, Wait(40.0)]);
+}
+
+#[test]
+fn a_sleep_that_following_the_rtc_has_found_does_not_hide_the_next() {
+    let (first, second) =
+        (sleep(UNTIMED, 9000.0), sleep(Sleep { suspends: false, ..UNTIMED }, 60.0));
+    holds(Second::RunsOn, &[FollowRtc(Some(3.0)), first, Shutdown, Wait(6.0), second, Wait(40.0)]);
+}
+
+#[test]
+fn the_network_does_not_slew_a_sleep_that_the_rtc_is_timing() {
+    let classic = Network { servers: 3, precise: false };
+    holds(Second::RunsOn, &[classic, Wait(100.0), sleep(UNTIMED, 780.0), Wait(31.0)]);
+}
+
+#[test]
+fn a_sleep_that_utc_has_had_is_not_counted_again_with_the_next() {
+    let step = Operation::Steer(Steer::Step(200.0), 0.0);
+    let (first, second) = (sleep(UNTIMED, 200.0), sleep(Sleep { knows: false, ..DOZE }, 1.0));
+    holds(Second::RunsOn, &[Wait(5.0), first, step, second, Wait(10.0)]);
+}
+
+#[test]
+fn nor_is_it_if_the_rtc_is_silent_in_between() {
+    let (first, step) = (sleep(UNTIMED, 200.0), Operation::Steer(Steer::Step(200.0), 0.0));
+    let (silent, second) = (Rtc(RtcFault::Silent), sleep(UNTIMED, 1.0));
+    holds(Second::RunsOn, &[Wait(5.0), first, silent, step, second, MendRtc, Wait(10.0)]);
+}
+
+#[test]
+fn a_clock_that_a_source_has_bounded_is_not_stepped_for_the_sleep_after_it_lets_go() {
+    let gps = Receiver { pulses: true, zda: true, delay: 0.01, eras: 0 };
+    let [on, off] = [true, false].map(|on| UseReceiver { timecodes: on, pulses: on });
+    let start = [Operation::Receiver(Some(gps)), on, Wait(5.0), sleep(UNTIMED, 0.1)];
+    holds(Second::RunsOn, &[&start[..], &[Wait(1.0), off, Wait(10.0)]].concat());
+}
+
+#[test]
+fn the_interval_allows_for_a_sleep_too_short_to_tell_from_a_late_tick() {
+    holds(Second::RunsOn, &[ONLINE, Wait(3.0), sleep(DOZE, 0.008)]);
+}
