@@ -2,7 +2,7 @@
 
 use core::mem;
 
-use syncclock::{Ruling, Span, Trust};
+use syncclock::{Ruling, Span, Timekeeper, Trust};
 
 use super::{Context, Discipline, steer};
 use crate::action::{Action, Notice};
@@ -15,6 +15,7 @@ impl Discipline {
     #[inline(never)]
     pub fn clock_update(&mut self, cx: &mut Context<'_>) {
         let age = cx.clock.raw() - cx.schedule.next_poll;
+        self.undo_smears(cx);
         self.record_samples(cx);
         let mut selected = self.decide(cx);
         let peer = selected.as_ref().ok().and_then(|result| result.peer);
@@ -68,6 +69,12 @@ impl Discipline {
         }
         self.set_synchronized(cx, synchronized);
         self.use_hardware_clock(cx, synchronized && no_update.is_none());
+    }
+
+    #[inline(never)]
+    fn undo_smears(&self, cx: &mut Context<'_>) {
+        let has_contact = self.precedence.has_contact();
+        cx.sources.iter_mut().for_each(|source| source.undo_smear(cx.clock, has_contact));
     }
 
     /// Records and classifies this poll's samples, before the clock is changed.
@@ -141,7 +148,7 @@ impl Discipline {
         synchronized: bool,
         age: Span,
     ) {
-        let maximum = result.max_error + age * cx.clock.tolerance();
+        let maximum = result.max_error + own_error(cx.clock, age);
         let estimated = if cx.settings.is_precise() {
             let raw = cx.clock.raw();
             cx.estimator.estimated_error(result.error, raw, cx.schedule.next_poll - raw)
@@ -173,6 +180,13 @@ impl Discipline {
             cx.outbox.push(Action::ReadHardwareClock);
         }
     }
+}
+
+/// What our own clock adds to the error of a sample that is `age` old: its drift, and one cycle of
+/// its counter. A stamp and a later read each lag by up to a cycle, but with opposite effects.
+#[inline(never)]
+fn own_error(clock: &Timekeeper, age: Span) -> Span {
+    age * clock.tolerance() + steer::resolution(clock)
 }
 
 /// The longest interval that the settings allow, and that costs little accuracy.
@@ -207,7 +221,7 @@ fn coast(cx: &mut Context<'_>, why: NoUpdate, age: Span, sleep: Span) {
         steer::release(cx.clock);
     }
     if let Some(furthest) = furthest {
-        steer::widen(cx.clock, furthest + age * cx.clock.tolerance());
+        steer::widen(cx.clock, furthest + own_error(cx.clock, age));
     }
     if let Some(estimated) = estimated.filter(|_| cx.settings.is_precise()) {
         steer::estimate(cx.clock, estimated);
