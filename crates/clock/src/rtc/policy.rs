@@ -197,6 +197,14 @@ impl Policy {
         }
     }
 
+    /// Takes the news that the counters may have stood for a time, which only the RTC can tell.
+    pub(crate) fn note_pause(&mut self) {
+        #[cfg(feature = "rtc-sync")]
+        {
+            (self.upkeep.was_paused, self.upkeep.look_due) = (true, true);
+        }
+    }
+
     /// Takes up the chip again after a sleep, which may have switched its interrupt off.
     pub fn resume(&mut self, chip: &impl Chip) {
         chip.listen();

@@ -8,7 +8,7 @@ use syncclock::{DateTime, Instant, Span};
 use super::face::{BINARY, FIRST_YEAR, Face, HOURS_24};
 use crate::chips::Chips;
 use crate::chipset::Chipset;
-use crate::hardware::Hardware;
+use crate::hardware::{Hardware, is_guest};
 
 const INDEX: u16 = 0x70;
 const DATA: u16 = 0x71;
@@ -33,6 +33,8 @@ const C: u8 = 0x0c;
 const D: u8 = 0x0d;
 const BATTERY_GOOD: u8 = 0x80;
 
+const RAM: core::ops::Range<u8> = D + 1..0x80;
+
 /// How often to look while the chip updates, which takes up to 2.3 ms. A look takes 2 µs on a real
 /// bus, and a few nanoseconds of an emulator's virtual time.
 const PATIENCE: u32 = 200_000;
@@ -42,18 +44,31 @@ const HALF_A_DAY: i64 = 12 * 3600;
 /// AMD's RTC cannot reset its divider: two of those bits are reserved, and the third chooses a bank
 /// of its RAM. A hypervisor's RTC is an MC146818 on any processor.
 fn has_amd_chipset(hardware: &impl Hardware) -> bool {
-    let (vendor, is_guest) = (hardware.cpuid(0)[1], hardware.cpuid(1)[2] & 1 << 31 != 0);
-    matches!(&vendor.to_le_bytes(), b"Auth" | b"Hygo") && !is_guest
+    matches!(&hardware.cpuid(0)[1].to_le_bytes(), b"Auth" | b"Hygo") && !is_guest(hardware)
+}
+
+/// cloud-hypervisor's RTC takes the bit that masks NMI for part of the register's number, and then
+/// shows its RAM. That reads as a dead battery, which no emulated chip has.
+fn misreads_nmi_bit(hardware: &impl Hardware) -> bool {
+    let has_power = |index| {
+        hardware.outb(INDEX, index);
+        hardware.inb(DATA) & BATTERY_GOOD != 0
+    };
+    !has_power(D | MASK_NMI) && has_power(D)
 }
 
 impl<H: Hardware> Chipset<H> {
     pub(crate) fn claim_cmos(&self, chips: &Chips) {
         // ACPI writes 0 for none, and the registers up to D are the clock's own.
-        let century_register = chips.century_register.filter(|it| (D + 1..0x80).contains(it));
+        let century_register = chips.century_register.filter(|it| RAM.contains(it));
         let cmos = &self.cmos;
         cmos.century_register.store(century_register.unwrap_or(0), Relaxed);
         cmos.pivot_year.store(chips.pivot_year, Relaxed);
         cmos.nmi_masked.store(chips.nmi_masked, Relaxed);
+        let is_emulated = is_guest(&self.hardware);
+        cmos.is_emulated.store(is_emulated, Relaxed);
+        let has_nmi_bit = !(is_emulated && misreads_nmi_bit(&self.hardware));
+        cmos.nmi_bit.store(if has_nmi_bit { MASK_NMI } else { 0 }, Relaxed);
         cmos.interrupts.store(chips.rtc_interrupt, Relaxed);
         if cfg!(feature = "rtc-sync") && !has_amd_chipset(&self.hardware) {
             let nanos = chips.rtc_update_delay.as_nanos().clamp(0, u32::MAX.into());
@@ -61,10 +76,20 @@ impl<H: Hardware> Chipset<H> {
             cmos.restarts.store(true, Relaxed);
         }
         cmos.is_claimed.store(true, Relaxed);
+        // Firecracker has no CMOS, and its ports need not read as an empty bus.
+        self.hypervisor.offer_rtc(|| self.has_lost_power() || self.read_time().is_err());
+        if self.hypervisor.is_rtc() {
+            cmos.interrupts.store(false, Relaxed);
+        }
     }
 
     fn century_register(&self) -> Option<u8> {
         Some(self.cmos.century_register.load(Relaxed)).filter(|&register| register != 0)
+    }
+
+    /// Whether a register is none of the clock's.
+    pub(crate) fn is_spare(&self, register: u8) -> bool {
+        RAM.contains(&register) && self.century_register() != Some(register)
     }
 
     fn pivot_year(&self) -> i32 {
@@ -75,26 +100,30 @@ impl<H: Hardware> Chipset<H> {
     fn select(&self, register: u8) -> bool {
         let is_claimed = self.cmos.is_claimed.load(Relaxed);
         if is_claimed {
-            let nmi = if self.cmos.nmi_masked.load(Relaxed) { MASK_NMI } else { 0 };
+            let nmi = if self.cmos.nmi_masked.load(Relaxed) {
+                self.cmos.nmi_bit.load(Relaxed)
+            } else {
+                0
+            };
             self.hardware.outb(INDEX, register | nmi);
         }
         is_claimed
     }
 
     #[inline(never)]
-    fn get(&self, register: u8) -> u8 {
+    pub(crate) fn get(&self, register: u8) -> u8 {
         if self.select(register) { self.hardware.inb(DATA) } else { 0xff }
     }
 
     #[inline(never)]
-    fn set(&self, register: u8, value: u8) {
+    pub(crate) fn set(&self, register: u8, value: u8) {
         if self.select(register) {
             self.hardware.outb(DATA, value);
         }
     }
 
     /// An empty bus reads as all ones.
-    fn check_present(&self) -> Result<(), RtcError> {
+    pub(crate) fn check_present(&self) -> Result<(), RtcError> {
         if self.get(A) & self.get(D) == 0xff { Err(RtcError::Absent) } else { Ok(()) }
     }
 
@@ -133,11 +162,9 @@ impl<H: Hardware> Chipset<H> {
         self.cmos.last.set(time.unix_seconds() as u64);
         Ok(())
     }
-}
 
-impl<H: Hardware> Chip for Chipset<H> {
     #[inline(never)]
-    fn read(&self) -> Result<Instant, RtcError> {
+    fn read_time(&self) -> Result<Instant, RtcError> {
         self.check_present()?;
         let (a, format) = (self.get(A), self.get(B));
         if format & SET != 0 || a & DIVIDER_RESET == DIVIDER_RESET {
@@ -148,8 +175,10 @@ impl<H: Hardware> Chip for Chipset<H> {
         let mut time = date.to_instant().unix_seconds();
         // Firmware leaves a periodic rate. Without one, nobody may have set the format either.
         if (a & PERIODIC_RATE) | (format & (HOURS_24 | BINARY)) == 0 && face.is_at_twelve() {
-            // It is noon if midnight has been seen to be over.
-            if !(1..=HALF_A_DAY).contains(&(self.cmos.last.get() as i64 - time)) {
+            // It is noon if midnight has been seen to be over, or if a hypervisor has left the chip
+            // so: those that do count to 23.
+            let is_later = (1..=HALF_A_DAY).contains(&(self.cmos.last.get() as i64 - time));
+            if !is_later && !self.cmos.is_emulated.load(Relaxed) {
                 return Err(RtcError::Ambiguous);
             }
             time += HALF_A_DAY;
@@ -157,9 +186,21 @@ impl<H: Hardware> Chip for Chipset<H> {
         self.cmos.last.set(time as u64);
         Ok(Instant::from_unix(time))
     }
+}
+
+/// KVM's wall clock stands in for a CMOS that has no time.
+impl<H: Hardware> Chip for Chipset<H> {
+    #[inline(always)]
+    fn read(&self) -> Result<Instant, RtcError> {
+        if self.hypervisor.is_rtc() {
+            self.hypervisor.read_rtc(&self.hardware)
+        } else {
+            self.read_time()
+        }
+    }
 
     fn write(&self, time: Instant) -> Result<(), RtcError> {
-        if !self.cmos.restarts.load(Relaxed) {
+        if self.hypervisor.is_rtc() || !self.cmos.restarts.load(Relaxed) {
             return self.write_keeping_phase(time);
         }
         // The second restarts only if SET is cleared before the divider is released.
@@ -171,6 +212,9 @@ impl<H: Hardware> Chip for Chipset<H> {
 
     #[inline(never)]
     fn can_hold(&self, time: Instant) -> Result<(), RtcError> {
+        if self.hypervisor.is_rtc() {
+            return Ok(());
+        }
         self.check_present()?;
         let years = match self.century_register() {
             Some(_) => FIRST_YEAR..10_000,
@@ -181,21 +225,31 @@ impl<H: Hardware> Chip for Chipset<H> {
     }
 
     fn second(&self) -> Second {
+        if self.hypervisor.is_rtc() {
+            return Second::Shown;
+        }
         let delay = || Span::from_nanos(self.cmos.update_delay.load(Relaxed).into());
         if self.cmos.restarts.load(Relaxed) { Second::Restarts(delay()) } else { Second::RunsOn }
     }
 
     /// The divider runs on, and an update that falls due meanwhile is lost.
     fn write_keeping_phase(&self, time: Instant) -> Result<(), RtcError> {
+        if self.hypervisor.is_rtc() {
+            return self.hypervisor.write_rtc(&self.hardware, time);
+        }
         self.store(time, || {})
     }
 
     fn glance(&self) -> Option<u8> {
+        if self.hypervisor.is_rtc() {
+            let face = self.hypervisor.read_rtc(&self.hardware);
+            return Some(face.map_or(u8::MAX, |face| face.unix_seconds() as u8 & 0x7f));
+        }
         (self.get(A) & UPDATING == 0).then(|| self.get(SECONDS))
     }
 
     fn has_lost_power(&self) -> bool {
-        self.get(D) & BATTERY_GOOD == 0
+        !self.hypervisor.is_rtc() && self.get(D) & BATTERY_GOOD == 0
     }
 
     #[inline(never)]

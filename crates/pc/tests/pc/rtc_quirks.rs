@@ -1,7 +1,7 @@
 //! RTCs that are not quite an MC146818.
 
-use syncclock::Span;
 use syncclock::rtc::RtcError;
+use syncclock::{Error, Span};
 use syncclock_chips::rtc::{A, B};
 use syncclock_chips::*;
 
@@ -86,6 +86,27 @@ fn hours_that_count_to_23_in_the_twelve_hour_format_are_read_rightly_or_not_at_a
 }
 
 #[test]
+fn under_a_hypervisor_such_an_rtc_is_read_at_any_hour_and_with_nmi_masked() {
+    for (hour, masked) in (0..24).flat_map(|hour| [(hour, false), (hour, true)]) {
+        let time = format!("2024-06-01T{hour:02}:30:00Z");
+        let mut pc = cloud_hypervisor(&time);
+        pc.chips().cpuid.insert(1, [0, 0, GUEST, 0]);
+        (pc.chips().rtc.decodes_bit_7, pc.config.hardware.nmi_masked) = (true, masked);
+        assert_eq!(pc.boot().unwrap().rtc_error, None);
+        pc.platform().set_nmi_masked(true);
+        assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc(&time)));
+    }
+}
+
+#[test]
+fn a_hypervisors_rtc_that_has_the_nmi_bit_keeps_nmi_masked() {
+    let mut pc = with_processor(b"Genu", GUEST);
+    pc.config.hardware.nmi_masked = true;
+    assert_eq!(pc.boot().unwrap().rtc_error, None);
+    assert!(pc.chips().rtc.selected.iter().all(|index| index & 0x80 != 0));
+}
+
+#[test]
 fn such_an_rtc_is_followed_through_noon_once_the_morning_has_been_seen() {
     let pc = cloud_hypervisor("2024-06-01T11:59:00Z");
     pc.boot().unwrap();
@@ -103,4 +124,24 @@ fn a_true_twelve_hour_rtc_with_no_periodic_rate_is_not_taken_for_noon_at_midnigh
     assert_eq!(pc.boot().unwrap().rtc_error, None);
     pc.run(20.0);
     assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Err(RtcError::Ambiguous));
+}
+
+#[test]
+fn the_kernel_reaches_the_bytes_of_the_cmos_that_are_not_the_clocks() {
+    let mut pc = Pc::new(NOON);
+    pc.config.hardware.nmi_masked = true;
+    assert_eq!(pc.platform().write_cmos(0x0f, 0x0a), Err(Error::NotStarted));
+    assert!(pc.chips().rtc.selected.is_empty());
+    pc.boot().unwrap();
+    for register in 0..=u8::MAX {
+        let is_spare = (0x0e..0x80).contains(&register) && register != 0x32;
+        let expected = if is_spare { Ok(!register) } else { Err(Error::CmosRegister) };
+        assert_eq!(pc.platform().write_cmos(register, !register), expected.map(drop));
+        assert_eq!(pc.platform().read_cmos(register), expected);
+    }
+    assert_eq!(pc.chips().rtc.registers[0x0f], 0xf0);
+    assert!(pc.chips().rtc.selected.iter().all(|index| index & 0x80 != 0));
+    assert_eq!(pc.rtc(|rtc| rtc.readtodr()), Ok(utc(NOON)));
+    pc.chips().rtc.absent = true;
+    assert_eq!(pc.platform().read_cmos(0x0f), Err(Error::Rtc(RtcError::Absent)));
 }
