@@ -4,7 +4,7 @@ use super::correct::ADJTIME_RATE;
 use super::state::Timekeeper;
 use super::step::check_range;
 use crate::{
-    Adjustment, Cause, Claim, Error, Instant, Owner, Request, Source, Span, Status, Trust,
+    Adjustment, Cause, Claim, Error, Instant, LeapMode, Owner, Request, Source, Span, Status, Trust,
 };
 
 /// An error this large is about which second it is, and pulses do not know that.
@@ -62,10 +62,12 @@ impl Timekeeper {
         }
         match request {
             Request::Step(offset) => {
+                let target = self.scales.true_utc(self.monotonic()) + offset;
                 let offset = offset + self.scales.leap_crossed(self.monotonic(), offset);
                 check_range(self.now() + offset)?;
                 self.hand_to(source);
                 self.step_for(Cause::Source(source), offset)?;
+                self.finish_step(source, target)?;
                 self.trust = if source == Source::Rtc { Trust::Rtc } else { Trust::Confirmed };
             }
             Request::Resume(slept) => {
@@ -96,6 +98,15 @@ impl Timekeeper {
             Request::Confirm => self.trust = self.trust.max(Trust::Confirmed),
         }
         Ok(())
+    }
+
+    /// A step back across a smeared leap has the table reopen that, and keep the time that is shown.
+    /// A source meant the true time, which is then a second short of its `target`.
+    #[inline(never)]
+    fn finish_step(&mut self, source: Source, target: Instant) -> Result<(), Error> {
+        let missed = target - self.scales.true_utc(self.monotonic());
+        let is_reopened = self.leap_mode() == LeapMode::Smear && missed.abs() == Span::SECOND;
+        if is_reopened { self.step_for(Cause::Source(source), missed) } else { Ok(()) }
     }
 
     /// An adjustment is large, so it stays out of the frame that a step goes through.
