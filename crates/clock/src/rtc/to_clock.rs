@@ -66,7 +66,12 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn note_sleep(&mut self) {
         let Some(then) = self.state.baseline.filter(|_| self.todr.error.is_none()) else { return };
-        let Some(lead) = self.rough_lead() else { return self.count_sleep_early() };
+        let Some(lead) = self.rough_lead() else {
+            if self.owes_only_boot_time() {
+                self.todr.distrust(RtcError::Absent);
+            }
+            return;
+        };
         if let (Purpose::Sleep(boot), true) = (self.state.purpose, self.todr.survey.is_running()) {
             // The last sleep is timed together with this one, unless UTC has had it already.
             if self.is_made_up(boot) && self.end_sleep(lead, boot).is_ok() {
@@ -75,8 +80,9 @@ impl<C: Chip> Rtc<'_, C> {
             return;
         }
         let now = self.baseline(lead);
-        // A jump is left for the measurement to find.
-        if then.jump_until(&now).abs() <= Span::SECOND {
+        // A jump is left for the measurement to find, unless UTC has had it already.
+        let apart = (self.rtc_time(lead) - self.keeper.stamp().utc).abs();
+        if then.jump_until(&now).abs().min(apart) <= Span::SECOND {
             let lead = then.lead.clamp(now.lead - self.hidden(), now.lead + self.hidden());
             self.state.baseline = Some(Baseline { lead, ..now });
         }
@@ -124,11 +130,16 @@ impl<C: Chip> Rtc<'_, C> {
         moved != Span::ZERO && moved != Span::SECOND || is_bounded || has_better_source(self.keeper)
     }
 
+    fn owes_only_boot_time(&self) -> bool {
+        self.surveys_for(|it| matches!(*it, Purpose::Sleep(boot) if self.is_made_up(boot)))
+    }
+
     /// Gives boot time as much as one reading shows of a sleep that is [made up](Self::is_made_up).
     /// Were the machine to sleep again first, without `suspend`, UTC would have that one twice.
     #[inline(never)]
     pub(super) fn count_sleep_early(&mut self) {
-        if self.surveys_for(|it| matches!(*it, Purpose::Sleep(boot) if self.is_made_up(boot))) {
+        // A read would wait for an update to end, and keep the receiver's pulse waiting.
+        if self.owes_only_boot_time() && self.chip.glance().is_some() {
             let least = self.rough_lead().map(|lead| lead - self.hidden()).ok_or(RtcError::Absent);
             match least.and_then(|lead| self.check_power(lead).map(|()| self.baseline(lead))) {
                 Ok(now) => self.keeper.count_suspend(self.slept_until(&now)),
