@@ -57,6 +57,11 @@ impl Confirmation {
         ruling
     }
 
+    /// An error from before a step confirms none after it.
+    pub fn forget_error(&mut self) {
+        self.error = Span::ZERO;
+    }
+
     /// How much of an error to slew. Beyond the `radius` it is the part that the last poll found
     /// too, or `None` if that part is within the radius. The polls need not agree exactly, as they
     /// must for a step, because the source may itself be slewing.

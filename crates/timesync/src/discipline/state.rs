@@ -80,6 +80,9 @@ impl Discipline {
         let alerted = stepped || (self.stratum.is_some() && !flagged);
         self.set_synchronized(cx, self.stratum.is_some() && !alerted);
         self.stepped |= stepped;
+        if stepped {
+            self.confirmation.forget_error();
+        }
         self.precedence.watch(cx.clock);
         let established = self.precedence.is_established(cx.clock);
         self.step_guard.watch(cx.clock, self.stratum.is_some(), established);
