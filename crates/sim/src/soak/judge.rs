@@ -5,7 +5,7 @@
 //! | No read goes back | UTC may, by a step; and by the second that a leap repeats |
 //! | Raw time keeps true time | The crystal's error, and a cycle. It starts afresh after a sleep |
 //! | The interval holds true time | The time inside `suspend` and `resume`, and two cycles, until the interval next narrows. One second for a leap that the clock could not know of, until the clock is right again |
-//! | A good RTC stays good: no write leaves it further out than it was, than the clock's own bound, or than 2 s, each with a second for its fraction | The operator's own wrong time, from `set_time` until its write is done; and in `shutdown`, over an RTC that has failed |
+//! | A good RTC stays good: no write leaves it further out than it was, than the clock's own bound, or than 2 s, each with a second for its fraction | The operator's own wrong time, from `set_time` until its write is done; and in `shutdown`, over an RTC that has failed. Their slews, by so much, until the clock is right again |
 //! | Nothing takes the clock far: 2.5 s beyond its own error and the corrections asked for | An RTC that seems sound may take it as far as its own error |
 //! | The RTC puts the clock right, 30 s after a boot or after `resume(None)` has returned `Ok` | The RTC has a lasting fault, and a warning has come; or the operator has stepped the clock |
 //! | A fault is reported: an RTC is not given up, and `set_time` does not miss it, in silence | None |
@@ -73,6 +73,8 @@ impl Look {
 #[derive(Clone, Copy)]
 struct Debt {
     within: f64,
+    /// The furthest out that the RTC has been meanwhile, while it seemed sound.
+    rtc: f64,
     due: f64,
 }
 
@@ -90,6 +92,8 @@ pub struct Judge {
     /// What the interval is excused: seconds lost in going to sleep, and a leap.
     lost: f64,
     pub untold_leap: bool,
+    /// The operator's slews, until they are over and the clock is right again.
+    slewed: f64,
     /// The clock has leapt, and the next write may move the RTC by that second.
     rtc_owes_leap: bool,
     /// A write that the operator asked for is not over, and its time may be a wrong one of theirs.
@@ -118,6 +122,7 @@ impl Judge {
             debt: None,
             lost: 0.0,
             untold_leap: false,
+            slewed: 0.0,
             rtc_owes_leap: false,
             write_asked: false,
             operators_write: false,
@@ -132,26 +137,31 @@ impl Judge {
     /// The RTC is to put the clock right, to `within` more than its own error.
     pub fn expect_recovery(&mut self, rig: &impl Rig, within: f64) {
         let within = self.debt.map_or(within, |debt| debt.within);
-        self.debt = Some(Debt { within, due: rig.awake() + RECOVERY });
+        self.debt = Some(Debt { within, rtc: 0.0, due: rig.awake() + RECOVERY });
     }
 
     /// The operator has moved the clock by up to so much, at once or over time.
     pub fn moved(&mut self, by: f64, stepped: bool) {
         self.limit.0 += by.abs();
         self.operators_write |= self.write_asked;
+        self.slewed += if stepped { 0.0 } else { by.abs() };
         let debt = self.debt.filter(|_| !stepped);
         self.debt = debt.map(|debt| Debt { within: debt.within + by.abs(), ..debt });
     }
 
-    /// The machine has slept. Its clock may be out by `untold` seconds through that, and nobody
-    /// could count `lost` more.
-    pub fn woke(&mut self, rig: &impl Rig, untold: f64, lost: f64) {
-        self.limit.0 += untold;
+    /// The machine has slept for `untold` seconds that the kernel could not tell of. A counter that ran
+    /// on may have put the clock out by `drift`, and nobody could count `lost` more.
+    pub fn woke(&mut self, rig: &impl Rig, untold: f64, drift: f64, lost: f64) {
+        self.limit.0 += untold + drift;
         self.lost += lost;
         self.anchor = Look::at(rig);
         self.last.interval = self.anchor.interval;
         self.last.rtc.error = self.anchor.rtc.error;
-        self.debt = self.debt.map(|debt| Debt { due: rig.awake() + RECOVERY, ..debt });
+        self.debt = self.debt.map(|debt| Debt {
+            within: debt.within + drift,
+            due: rig.awake() + RECOVERY,
+            ..debt
+        });
     }
 
     /// Checks what has happened since the last look, without locking the clock.
@@ -174,10 +184,11 @@ impl Judge {
         self.limit.0 = self.limit.0.max(sound[0].max(sound[1]));
         let (error, limit) = (now.error, self.limit.0 + FAR + (now.awake.1 - self.limit.1) * DRIFT);
         ensure!(error.abs() < limit, "nothing takes the clock far: {error} s, beyond {limit}");
+        self.debt = self.debt.map(|debt| Debt { rtc: debt.rtc.max(sound[1]), ..debt });
         if let Some(debt) = self.debt.take_if(|debt| now.awake.0 > debt.due) {
             let excused = self.rtc_failed && self.told;
             self.tally.recoveries += u64::from(!excused);
-            let is_right = error.abs() < debt.within + now.rtc.error.abs() + FAR;
+            let is_right = error.abs() < debt.within + debt.rtc + FAR;
             ensure!(is_right || excused, "the RTC puts the clock right: it is {error} s out");
         }
         Ok(())
@@ -195,6 +206,9 @@ impl Judge {
         let rtc = if self.last.rtc.seems_sound { self.last.rtc.error.abs() } else { 0.0 };
         let (awake, owed) = (rig.awake(), self.debt.map_or(0.0, |debt| debt.within + rtc));
         self.steps = steps;
+        if self.last.error.abs() + seconds(pending) < 1.0 {
+            self.slewed = 0.0;
+        }
         self.limit = ((self.last.error.abs() + seconds(pending)).max(owed), awake);
         self.write_asked &= report.write_pending;
         self.operators_write &= report.write_pending;
@@ -257,7 +271,8 @@ impl Judge {
         self.tally.writes += 1;
         let bound = [last, &self.last].map(|look| look.width().unwrap_or(0.0));
         let leap = if owes_leap || self.untold_leap { 1.0 } else { 0.0 };
-        let most = was.error.abs().max(RADIUS).max(bound[0]).max(bound[1]) + FRACTION + leap;
+        let most =
+            was.error.abs().max(RADIUS + self.slewed).max(bound[0]).max(bound[1]) + FRACTION + leap;
         let (was, is) = (was.error, is.error);
         ensure!(is.abs() < most, "a good RTC stays good: it was {was} s out, and is now {is}");
         Ok(())

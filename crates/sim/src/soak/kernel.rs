@@ -193,7 +193,7 @@ impl<'a, R: Rig> Kernel<'a, R> {
         // A clock that was not suspended keeps what its counter has counted, at its own rate.
         let has_run = !suspends && matches!(counter, Asleep::RunsOn);
         let drift = if has_run { seconds * DRIFT } else { 0.0 };
-        self.judge.woke(rig, drift + if knows { 0.0 } else { seconds }, lost);
+        self.judge.woke(rig, if knows { 0.0 } else { seconds }, drift, lost);
         if !knows && resumed.is_ok() {
             let pending = crate::seconds(clock.lock(|it| it.pending()).abs());
             self.judge.expect_recovery(

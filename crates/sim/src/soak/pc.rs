@@ -115,6 +115,8 @@ impl Rig for PcRig {
     /// The PIT's interrupt cannot come early.
     fn tick(&self, wrong: u64) {
         if self.pc.timer == Timer::OneShot {
+            // The model reads the TSC in no time, and no two ticks come in the same cycle.
+            self.pc.stall(1e-6);
             self.pc.take_tick(|| self.wrong.set(wrong));
             self.wrong.take();
         }
