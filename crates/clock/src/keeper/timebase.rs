@@ -20,12 +20,14 @@ pub(super) struct Timebase {
     pub resolutions: [u32; 2],
     /// Cycles in a tick.
     pub tick: u64,
+    /// And in four, after which a count is read again before it is believed.
+    overdue: u64,
     /// The position from which a new line is wanted, even if the sum has not changed.
     pub renew_at: u64,
     /// The last count offered, even if it was behind the frame's.
     seen: u64,
     /// The cycles that had passed, when the clock was locked, since the writer last saw the counter.
-    unseen: i64,
+    pub unseen: i64,
     /// The frame's position on the line that readers follow; `None` after a switch of counters.
     pub on_old_line: Option<i64>,
 }
@@ -38,6 +40,7 @@ impl Timebase {
         stretch: bytemuck::zeroed(),
         resolutions: [0; 2],
         tick: 0,
+        overdue: 0,
         renew_at: 0,
         seen: 0,
         unseen: 0,
@@ -60,6 +63,7 @@ impl Timebase {
         (origin.period, origin.rest) = (frequency.period(), 0);
         origin.raw = raw - frequency.span_of(self.frame.position as u64);
         self.tick = cycles_in(tick, frequency);
+        self.overdue = self.tick.saturating_mul(4);
         self.resolutions = [frequency.span_of(1), tick].map(|span| span.as_nanos().max(1) as u32);
         self.counter = counter;
     }
@@ -105,7 +109,7 @@ impl Timebase {
     #[inline]
     pub fn expects(&self, count: u64) -> bool {
         let cycles = count.wrapping_sub(self.stretch.count);
-        cycles < self.stretch.cycles && cycles >> 2 <= self.tick
+        cycles < self.stretch.cycles && cycles <= self.overdue
     }
 
     /// Starts the stretch at `count` if that is within it, and says whether it is.
@@ -131,15 +135,14 @@ impl Timebase {
     /// moved only the `published` frame.
     #[inline]
     pub fn move_frame(&mut self, count: u64, published: &Slot) -> bool {
-        let (is_within, place) = (self.move_stretch(count), published.place());
+        let is_within = self.move_stretch(count);
         if is_within {
             (self.frame, self.seen) = (self.stretch.frame(), count);
         } else {
-            (self.frame.count, self.frame.position) = place;
+            (self.frame.count, self.frame.position) = published.place();
             self.seek(count);
             self.frame.monotonic = published.monotonic(self.frame.position);
         }
-        self.unseen = self.frame.position - place.1;
         is_within
     }
 
