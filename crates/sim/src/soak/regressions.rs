@@ -5,18 +5,22 @@ use syncclock::rtc::Second;
 
 use super::campaign::play_story;
 use super::story::Operation::{
-    FollowRtc, MendRtc, Network, Rtc, SetTime, Shutdown, UseReceiver, Wait,
+    BadReply, FollowRtc, MendRtc, Network, Rtc, SetTime, Shutdown, UseReceiver, Wait,
 };
 use super::story::{
-    Asleep, BoardParts, Hardware, Machine, Operation, Receiver, RtcFault, Sleep, Steer, Story,
+    Asleep, BoardParts, Hardware, LEAP, Machine, Operation, Receiver, RtcFault, Sleep, Steer, Story,
 };
 use super::tally::Tally;
 
 /// Plays on a tickless board whose RTC loses 10 ppm, and shows this much of its `second`.
 #[track_caller]
 fn holds(second: Second, operations: &[Operation]) {
+    holds_on(board(second), operations);
+}
+
+fn board(second: Second) -> Machine {
     let parts = BoardParts { hertz: 1_000_000_000, bits: 64, ppm: 1.0, rtc_ppm: -10.0, second };
-    let machine = Machine {
+    Machine {
         seed: 0,
         boots_at: 1_780_272_000_300_000_000,
         hardware: Hardware::Board(parts),
@@ -28,7 +32,11 @@ fn holds(second: Second, operations: &[Operation]) {
         leap_mode: LeapMode::Repeat,
         servers_smear: false,
         delay: 1e-4,
-    };
+    }
+}
+
+#[track_caller]
+fn holds_on(machine: Machine, operations: &[Operation]) {
     let story = Story { machine, operations: operations.to_vec() };
     play_story(&story, &mut Tally::default(), None).unwrap();
 }
@@ -118,4 +126,28 @@ fn a_clock_that_a_source_has_bounded_is_not_stepped_for_the_sleep_after_it_lets_
 #[test]
 fn the_interval_allows_for_a_sleep_too_short_to_tell_from_a_late_tick() {
     holds(Second::RunsOn, &[ONLINE, Wait(3.0), sleep(DOZE, 0.008)]);
+}
+
+#[test]
+fn a_sources_step_back_across_a_smeared_leap_gives_the_true_time() {
+    let boots_at = (LEAP.unix_seconds() - 150) * 1_000_000_000;
+    let machine =
+        Machine { boots_at, leap_table: true, leap_mode: LeapMode::Smear, ..board(Second::RunsOn) };
+    let gps = Operation::Receiver(Some(Receiver { pulses: true, zda: false, delay: 0.5, eras: 0 }));
+    let on = UseReceiver { timecodes: true, pulses: true };
+    holds_on(machine, &[Wait(10.0), gps, SetTime(146.0), on, Wait(10.0)]);
+}
+
+#[test]
+fn an_error_from_before_a_step_does_not_confirm_a_bad_reply() {
+    let (one, step) = (Network { servers: 1, precise: true }, Steer::Step(-130.0));
+    let start = [one, Wait(600.0), Operation::Steer(step, 0.0), Wait(2.0)];
+    holds(Second::RunsOn, &[&start[..], &[SetTime(0.0), BadReply(500.0), Wait(30.0)]].concat());
+}
+
+#[test]
+fn a_sleep_that_the_rtc_could_not_time_is_not_added_to_a_later_one() {
+    let lost = [SetTime(0.0), Rtc(RtcFault::Resets), Wait(6.0), SetTime(0.0), sleep(UNTIMED, 53.0)];
+    let later = [Network { servers: 1, precise: true }, Wait(6.3), sleep(UNTIMED, 0.03), Wait(9.0)];
+    holds(Second::RunsOn, &[&lost[..], &later].concat());
 }
