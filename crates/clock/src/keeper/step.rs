@@ -122,6 +122,12 @@ impl Timekeeper {
     #[inline(never)]
     pub(crate) fn lose_track(&mut self, trust: Trust) {
         (self.owner, self.trust) = (None, self.trust.min(trust));
+        #[cfg(feature = "discipline")]
+        if self.external_state() == crate::ExternalState::Working {
+            // It waits for a timecode again.
+            self.use_external_clock(false);
+            self.use_external_clock(true);
+        }
         self.doubt_time();
         self.move_utc(Cause::Suspend, Span::ZERO);
     }

@@ -197,7 +197,7 @@ impl System {
         self.taint_samples();
         let now = Look::at(&self.pc);
         self.note_leap(&now, false);
-        self.told(now, (waking == Waking::TimeSlept).then_some(Cause::Suspend))
+        self.told(now, (waking != Waking::Nothing).then_some(Cause::Suspend))
     }
 
     /// Samples that were taken before true time jumped are lies.
