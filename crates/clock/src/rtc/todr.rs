@@ -109,6 +109,11 @@ impl Todr {
         match chip.read().or_else(|_| sure_face(chip)) {
             Ok(face) => {
                 let (face, raw) = (face.since_epoch(), raw());
+                // A read that is torn at one edge may be torn alike at the next.
+                let again = chip.read().map_or(face, Instant::since_epoch);
+                if (again - face).abs() > Span::SECOND {
+                    return;
+                }
                 let jumped =
                     self.pickup.as_ref().is_some_and(|it| it.is_far(face - raw - self.asleep));
                 if jumped && chip.has_lost_power() {

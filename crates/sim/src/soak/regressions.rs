@@ -151,3 +151,10 @@ fn a_sleep_that_the_rtc_could_not_time_is_not_added_to_a_later_one() {
     let later = [Network { servers: 1, precise: true }, Wait(6.3), sleep(UNTIMED, 0.03), Wait(9.0)];
     holds(Second::RunsOn, &[&lost[..], &later].concat());
 }
+
+#[test]
+fn two_edges_that_are_torn_alike_do_not_move_the_clock() {
+    let (machine, torn) = (board(Second::Shown), Rtc(RtcFault::Tears(86_400.0)));
+    let operations = [Wait(0.3), torn, Wait(1.0), torn, Wait(8.0)];
+    holds_on(Machine { rtc_interrupt: true, ..machine }, &operations);
+}
