@@ -105,7 +105,10 @@ impl Timekeeper {
     #[inline(never)]
     fn finish_step(&mut self, source: Source, target: Instant) -> Result<(), Error> {
         let missed = target - self.scales.true_utc(self.monotonic());
-        let is_reopened = self.leap_mode() == LeapMode::Smear && missed.abs() == Span::SECOND;
+        let is_to_come =
+            self.scales.leap_step != 0 && target.unix_seconds() < self.scales.leap_edge;
+        let is_reopened =
+            self.leap_mode() == LeapMode::Smear && is_to_come && missed.abs() == Span::SECOND;
         if is_reopened { self.step_for(Cause::Source(source), missed) } else { Ok(()) }
     }
 

@@ -200,7 +200,7 @@ fn a_pause_that_nobody_reports_ends_the_interval_when_the_rtc_shows_it() {
 
 #[test]
 fn no_resume_narrows_the_interval() {
-    for (awake, slept) in [(0.9, 100), (0.2, 100), (0.5, 1700), (3.999, 2)] {
+    for (awake, slept) in [(0.9, 100), (0.2, 100), (0.5, 1700), (3.999, 50)] {
         let machine = Machine::at(HZ_100, "2026-06-01T12:00:00Z");
         machine.run(awake);
         machine.lock().resume(Span::from_millis(slept)).unwrap();
