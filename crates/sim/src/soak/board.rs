@@ -91,7 +91,7 @@ impl Chip for Device {
     }
 
     fn write(&self, time: Instant) -> Result<(), RtcError> {
-        let time = time.since_epoch().as_nanos() as i64;
+        let time = time.since_epoch().as_nanos();
         self.access(|board| board.rtc.borrow_mut().write(time, board.now()))
     }
 
@@ -237,7 +237,7 @@ impl Rig for BoardRig {
         let end = heard + nanos(seconds) as i64;
         while self.awake.get() < end {
             if self.machine.tickless {
-                let wait = self.clock.next_tick().as_nanos().min(1 << 60) as i64;
+                let wait = self.clock.next_tick().as_nanos().min(1 << 60);
                 self.alarm.set(self.alarm.get().min(self.awake.get() + wait + 1000));
             }
             let now = self.awake.get();

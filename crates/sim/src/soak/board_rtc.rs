@@ -68,7 +68,7 @@ impl BoardRtc {
         }
         let fraction = match self.second {
             Second::RunsOn => self.face(now).rem_euclid(SECOND),
-            Second::Restarts(delay) => SECOND - delay.as_nanos() as i64,
+            Second::Restarts(delay) => SECOND - delay.as_nanos(),
             _ => 0,
         };
         (self.set, self.stopped, self.lost_power) = ((time + fraction, now), false, false);
