@@ -225,7 +225,8 @@ impl<C: Chip> Rtc<'_, C> {
         let Purpose::Readback(readback) = &self.state.purpose else { return Ok(()) };
         // Through a long sleep the chip may drift by more than any write is out.
         let now = self.baseline(lead);
-        let drifted = self.state.baseline.is_some_and(|it| it.jump_until(&now) == Span::ZERO);
+        let drifted =
+            self.state.baseline.is_some_and(|it| it.jump_until(&now).abs() <= Span::SECOND);
         match readback.judge(now.lead) {
             Verdict::Kept(excess) => {
                 self.move_baseline(excess);

@@ -69,6 +69,7 @@ fn an_rtcs_drift_through_a_long_sleep_is_no_fault() {
 #[test]
 fn an_rtcs_drift_through_a_long_sleep_is_no_lost_write() {
     holds(Second::Shown, &[SetTime(0.0), sleep(TIMED, 1e6), Wait(10.0)]);
+    holds(Second::RunsOn, &[SetTime(0.0), sleep(TIMED, 1.03e6), sleep(TIMED, 5.0), Wait(10.0)]);
 }
 
 #[test]
