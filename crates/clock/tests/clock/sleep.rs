@@ -217,6 +217,7 @@ fn the_bound_from_a_timecode_includes_a_cycle_of_the_counter() {
     world.awake.set(10_000_000_000);
     let time = world.true_time();
     clock.lock(|it| it.set_time(time)).unwrap();
+    clock.lock(|it| it.use_external_clock(true));
     let stamp = clock.stamp();
     clock.lock(|it| it.external_timecode(Timecode::Utc(time), stamp, Span::ZERO)).unwrap();
     world.awake.set(10_000_900_000);
