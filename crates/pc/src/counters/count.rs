@@ -40,6 +40,16 @@ impl<H: Hardware> Chipset<H> {
     }
 
     #[inline(never)]
+    fn read_witness(&self, rank: usize) -> u64 {
+        match RANKED[rank] {
+            Hpet if self.hypervisor.is_counter() => self.hypervisor.sample(&self.hardware),
+            Hpet => self.hpet.read(&self.hardware),
+            PmTimer => self.pm.read(&self.hardware),
+            _ => self.pit.position(&self.hardware).into(),
+        }
+    }
+
+    #[inline(never)]
     fn count_slowly(&self, id: u8) -> u64 {
         match self.widened(id) {
             Some((rank, base)) => base.widen(self.range(rank), || self.read(rank)),
@@ -123,15 +133,10 @@ impl<H: Hardware> Counters for Chipset<H> {
 
 /// Interrupts must be off.
 impl<H: Hardware> Bank for Chipset<H> {
-    #[inline]
+    /// The usual tick reads the TSC through this.
+    #[inline(always)]
     fn read(&self, rank: usize) -> u64 {
-        match RANKED[rank] {
-            Tsc => self.hardware.tsc(),
-            Hpet if self.hypervisor.is_counter() => self.hypervisor.sample(&self.hardware),
-            Hpet => self.hpet.read(&self.hardware),
-            PmTimer => self.pm.read(&self.hardware),
-            _ => self.pit.position(&self.hardware).into(),
-        }
+        if rank == 0 { self.hardware.tsc() } else { self.read_witness(rank) }
     }
 
     fn range(&self, rank: usize) -> u64 {
