@@ -3,18 +3,8 @@
 use syncclock::system::Exclusion;
 
 use crate::hook::Hook;
-use crate::masks;
+use crate::masks::{self, Enter, Leave, Pair};
 use crate::setup::{CHooks, CSetup, SYNCCLOCK_RISCV_MACHINE, SYNCCLOCK_RISCV_SUPERVISOR};
-
-type Enter = unsafe extern "C" fn() -> usize;
-type Leave = unsafe extern "C" fn(usize);
-
-/// A [`CHooks`] that has both of its functions.
-#[derive(Clone, Copy)]
-pub struct Pair {
-    pub enter: Enter,
-    pub leave: Leave,
-}
 
 impl CHooks {
     /// `None` if only one of the two is given.

@@ -3,7 +3,15 @@
 //! These are the instructions of `syncclock::system::Interrupts`, in two halves. That type wraps a
 //! closure, so choosing between it and a hook at run time would compile all locked work twice.
 
-use crate::exclusion::Pair;
+pub type Enter = unsafe extern "C" fn() -> usize;
+pub type Leave = unsafe extern "C" fn(usize);
+
+/// Hooks that have both of their functions.
+#[derive(Clone, Copy)]
+pub struct Pair {
+    pub enter: Enter,
+    pub leave: Leave,
+}
 
 /// A pair whose halves hand the old mask on. Neither says `nomem`, so the compiler moves no access to
 /// memory out from between them.

@@ -323,7 +323,7 @@ impl<C: Counter> Clock<C> {
     ///
     /// Taking the second also orders it after a reader's `rdtsc`, which may finish just after that
     /// reader's last look at the page.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn sure_count(&self, id: u8, near: u64) -> u64 {
         let (first, second) = (self.count(id), self.count(id));
         if second.wrapping_sub(first) <= near { second } else { self.count(id) }

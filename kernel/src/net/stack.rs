@@ -5,7 +5,7 @@
 
 use super::{
     card::{self, Frame, MAX_FRAME},
-    wire::{Departures, Wire},
+    wire::{Departures, SENDERS, Wire},
 };
 use core::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use smoltcp::{
@@ -20,10 +20,8 @@ use smoltcp::{
 use static_cell::ConstStaticCell;
 use syncclock_console::Address;
 use syncclock_kernel::clock::CLOCK;
-use syncclock_timesync::{Datagram, MAX_SOURCES, PORT, SIGNED_LEN};
+use syncclock_timesync::{Datagram, PORT, SIGNED_LEN};
 
-/// Enough for a request to every source, and some replies.
-pub const SENDERS: usize = MAX_SOURCES + 4;
 /// A packet that has waited this long for an Ethernet address is too stale to tell the time.
 const PATIENCE: Duration = Duration::from_millis(200);
 

@@ -1,16 +1,15 @@
 //! The card as smoltcp sees it.
 
-use super::{
-    card::{self, Frame, MAX_FRAME},
-    stack::SENDERS,
-};
+use super::card::{self, Frame, MAX_FRAME};
 use smoltcp::{
     phy::{Device, DeviceCapabilities, RxToken, TxToken},
     time::Instant,
 };
 use syncclock::Stamp;
-use syncclock_timesync::PACKET_LEN;
+use syncclock_timesync::{MAX_SOURCES, PACKET_LEN};
 
+/// Packets that can wait to leave: a request to every source, and some replies.
+pub const SENDERS: usize = MAX_SOURCES + 4;
 /// The Ethernet, IPv4 and UDP headers before a payload that we send.
 const HEADERS: usize = 14 + 20 + 8;
 

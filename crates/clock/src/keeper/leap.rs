@@ -3,7 +3,6 @@
 //! The writer only arms a leap and clears up after it. Readers take the leap itself, at the edge
 //! of the second, from what is armed. Each `now` is a monotonic time.
 
-use super::state::Timekeeper;
 use crate::read::{Reach, Scales, Slot, Smear};
 use crate::{Leap, LeapMode, Span, Status};
 
@@ -11,19 +10,19 @@ pub(super) const DAY: i64 = 86_400;
 
 /// The keeper's way in. It takes this up with the first announcement, so that the linker leaves the
 /// machine out of a kernel that makes none. `run` and `before_step` return a leap that has ended.
-pub(super) struct LeapMachine {
+pub(super) struct LeapMachine<Keeper> {
     pub run: fn(&mut Scales, Span) -> Option<Leap>,
     pub before_step: fn(&mut Scales, Span, Span) -> Option<Leap>,
     pub outlook: fn(&Scales, Span) -> (bool, Span),
-    pub keep_utc_in_order: fn(&mut Timekeeper, &Slot, Reach),
+    pub keep_utc_in_order: fn(&mut Keeper, &Slot, Reach),
 }
 
-pub(super) const LEAP_MACHINE: LeapMachine = LeapMachine {
-    run: Scales::run_leap,
-    before_step: Scales::before_step,
-    outlook: Scales::leap_outlook,
-    keep_utc_in_order: Timekeeper::keep_utc_in_order,
-};
+impl<Keeper> LeapMachine<Keeper> {
+    pub const fn new(keep_utc_in_order: fn(&mut Keeper, &Slot, Reach)) -> Self {
+        let (run, before_step) = (Scales::run_leap, Scales::before_step);
+        Self { run, before_step, outlook: Scales::leap_outlook, keep_utc_in_order }
+    }
+}
 
 impl Scales {
     /// Takes every transition that is due.

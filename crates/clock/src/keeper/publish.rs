@@ -160,7 +160,8 @@ impl Timekeeper {
     /// The monotonic time at which the writer next has work, and whether UTC is plain until then.
     #[inline(never)]
     fn next_wake(&self) -> (Span, bool) {
-        let outlook = |machine: &LeapMachine| (machine.outlook)(&self.scales, self.monotonic());
+        let outlook =
+            |machine: &LeapMachine<Self>| (machine.outlook)(&self.scales, self.monotonic());
         let machine = self.leaps.filter(|_| !self.scales.is_plain());
         let (plain, leap) = machine.map_or((true, Span::MAX), outlook);
         (self.next_event().max(self.next_second()).min(leap), plain)

@@ -1,6 +1,6 @@
 //! The [`Timekeeper`], what it reports, and what it holds for others to read.
 
-use super::leap::{LEAP_MACHINE, LeapMachine};
+use super::leap::LeapMachine;
 use super::timebase::Timebase;
 use crate::discipline::Discipline;
 use crate::read::{MAX_ERROR, Scales};
@@ -54,7 +54,7 @@ pub struct Timekeeper {
     pub(super) scales: Scales,
     pub(super) sum: Sum,
     pub(super) discipline: Discipline,
-    pub(super) leaps: Option<&'static LeapMachine>,
+    pub(super) leaps: Option<&'static LeapMachine<Self>>,
     #[cfg(feature = "leap-table")]
     pub(super) listed: super::listed::Listed,
     pub(super) events: Events,
@@ -410,7 +410,7 @@ impl Timekeeper {
 
     /// Follows a change to the announcement or the mode.
     pub(super) fn start_leap_machine(&mut self) {
-        self.leaps = Some(&LEAP_MACHINE);
+        self.leaps = Some(&const { LeapMachine::new(Self::keep_utc_in_order) });
         self.run_leap();
     }
 
