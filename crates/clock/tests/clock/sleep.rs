@@ -200,7 +200,7 @@ fn a_pause_that_nobody_reports_ends_the_interval_when_the_rtc_shows_it() {
 
 #[test]
 fn no_resume_narrows_the_interval() {
-    for (awake, slept) in [(0.9, 100), (0.2, 100), (0.5, 1700), (3.999, 2)] {
+    for (awake, slept) in [(0.9, 100), (0.2, 100), (0.5, 1700), (3.999, 50)] {
         let machine = Machine::at(HZ_100, "2026-06-01T12:00:00Z");
         machine.run(awake);
         machine.lock().resume(Span::from_millis(slept)).unwrap();
@@ -217,6 +217,7 @@ fn the_bound_from_a_timecode_includes_a_cycle_of_the_counter() {
     world.awake.set(10_000_000_000);
     let time = world.true_time();
     clock.lock(|it| it.set_time(time)).unwrap();
+    clock.lock(|it| it.use_external_clock(true));
     let stamp = clock.stamp();
     clock.lock(|it| it.external_timecode(Timecode::Utc(time), stamp, Span::ZERO)).unwrap();
     world.awake.set(10_000_900_000);
