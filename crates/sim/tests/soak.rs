@@ -5,7 +5,9 @@ use syncclock_sim::soak::{Tally, play};
 #[test]
 fn every_promise_holds_and_every_check_has_work() {
     let mut tally = Tally::default();
-    let failures = Vec::from_iter((0..500).filter_map(|seed| play(seed, &mut tally).err()));
+    // The last sets the time across a smeared leap for the second time.
+    let seeds = (0..500).chain([1_798_146_004_863_616]);
+    let failures = Vec::from_iter(seeds.filter_map(|seed| play(seed, &mut tally).err()));
     assert!(failures.is_empty(), "`./qemu-run.sh bench soak --seed SEED` tells of {failures:#?}");
     assert!(tally.intervals > tally.looks / 5 && tally.excused < tally.intervals / 5, "{tally}");
     assert!(tally.writes.min(tally.recoveries).min(tally.interruptions) > 500, "{tally}");

@@ -19,11 +19,26 @@ impl Timekeeper {
     pub fn set_time(&mut self, time: Instant) -> Result<(), Error> {
         check_range(time)?;
         self.scales.least_utc = Span::ZERO;
-        let held = self.leap_mode() == LeapMode::Hold && time != self.now();
-        if held || !self.scales.stays_with_leap(self.monotonic(), time - self.now()) {
+        if !self.goes_on_showing_leap(time - self.now()) {
             self.show_true_time();
         }
         self.step(time - self.now())
+    }
+
+    /// Whether a leap is still shown after the time is set ahead by `offset`. A smear must not be
+    /// left more than a second from the true time, as one would that crosses its leap a second time.
+    #[inline(never)]
+    fn goes_on_showing_leap(&self, offset: Span) -> bool {
+        let (scales, now) = (&self.scales, self.monotonic());
+        let is_within = match self.leap_mode() {
+            LeapMode::Hold => offset == Span::ZERO,
+            LeapMode::Smear if self.leaps.is_some() => {
+                let apart = self.now() - scales.true_utc(now) + scales.leap_crossed(now, offset);
+                apart.abs() <= Span::SECOND
+            }
+            _ => true,
+        };
+        is_within && scales.stays_with_leap(now, offset)
     }
 
     /// Stops showing a leap, so that the next step sets the time that sources count.

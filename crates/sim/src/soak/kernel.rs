@@ -210,11 +210,12 @@ impl<'a, R: Rig> Kernel<'a, R> {
         self.judge.moved(ahead, true);
         (self.judge.write_asked, self.judge.operators_write) = (true, ahead != 0.0);
         // The chip may lose a fraction, and a clock that smears a leap takes the time as a smeared one.
-        let is_written = (rig.rtc().error - ahead).abs() < 2.1;
+        let out = rig.rtc().error - ahead;
+        let is_written = out.abs() < 2.1;
         let is_known = rig.clock().rtc(|rtc| rtc.report()).error.is_some();
         self.judge.told |= set.is_err();
         let held = set.is_err() || is_written || is_known;
-        ensure!(held, "a fault is reported: `set_time` has not written the RTC, and returns Ok");
+        ensure!(held, "a fault is reported: `set_time` leaves the RTC {out:+.3} s out, and is Ok");
         Ok(())
     }
 
