@@ -47,7 +47,19 @@ impl Timekeeper {
     /// A [bound](Request::Bound) or a [confirmation](Request::Confirm) takes nothing over, and only
     /// the external clock outranks it. The RTC's word confirms nothing.
     pub fn request(&mut self, source: Source, request: Request) -> Result<(), Error> {
-        let overrules_pulses = match request {
+        self.check_rank(source, &request)?;
+        // A step goes deep, so the other requests keep out of its frame.
+        match request {
+            Request::Step(offset) => self.step_by(source, offset),
+            Request::Resume(slept) => self.resume_for(source, slept),
+            Request::Adjust { by, ticks } => self.adjust_for(source, by, ticks),
+            _ => self.steer_for(source, &request),
+        }
+    }
+
+    #[inline(never)]
+    fn check_rank(&self, source: Source, request: &Request) -> Result<(), Error> {
+        let overrules_pulses = match *request {
             Request::Step(by)
             | Request::Resume(by)
             | Request::Slew(by)
@@ -56,34 +68,35 @@ impl Timekeeper {
             Request::Bound { .. } | Request::Confirm => true,
         };
         match self.owner.map(|owner| owner.source).filter(|&owner| owner > source) {
-            Some(Source::Pulse) if overrules_pulses => {}
-            Some(owner) => return Err(Error::Outranked(owner)),
-            None => {}
+            Some(Source::Pulse) if overrules_pulses => Ok(()),
+            Some(owner) => Err(Error::Outranked(owner)),
+            None => Ok(()),
         }
-        match request {
-            Request::Step(offset) => {
-                let target = self.scales.true_utc(self.monotonic()) + offset;
-                let offset = offset + self.scales.leap_crossed(self.monotonic(), offset);
-                check_range(self.now() + offset)?;
-                self.hand_to(source);
-                self.step_for(Cause::Source(source), offset)?;
-                self.finish_step(source, target)?;
-                self.trust = if source == Source::Rtc { Trust::Rtc } else { Trust::Confirmed };
-            }
-            Request::Resume(slept) => {
-                self.check_missed(slept)?;
-                self.hand_to(source);
-                self.end_corrections(&|owner| owner == Some(source));
-                self.resume_by(slept)?;
-                self.timebase.accept_count();
-            }
+    }
+
+    #[inline(never)]
+    fn resume_for(&mut self, source: Source, slept: Span) -> Result<(), Error> {
+        self.take_over_for_resume(source, slept)?;
+        self.resume_by(slept).map(|()| self.timebase.accept_count())
+    }
+
+    #[inline(never)]
+    fn take_over_for_resume(&mut self, source: Source, slept: Span) -> Result<(), Error> {
+        self.check_missed(slept)?;
+        self.hand_to(source);
+        self.end_corrections(&|owner| owner == Some(source));
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn steer_for(&mut self, source: Source, request: &Request) -> Result<(), Error> {
+        match *request {
             Request::Slew(by) => {
                 Self::check_slew(by)?;
                 self.hand_to(source);
                 self.end_corrections(&|_| true);
                 self.sum.slew(by, ADJTIME_RATE, Span::ZERO, Some(source));
             }
-            Request::Adjust { by, ticks } => self.adjust_for(source, by, ticks)?,
             Request::Frequency(frequency) => {
                 self.hand_to(source);
                 self.discipline.set_frequency(frequency);
@@ -94,22 +107,43 @@ impl Timekeeper {
                 self.set_estimated_error(estimated);
                 self.scales.flag(Status::UNSYNC, !synchronized);
             }
-            Request::Confirm if source == Source::Rtc => {}
-            Request::Confirm => self.trust = self.trust.max(Trust::Confirmed),
+            Request::Confirm if source != Source::Rtc => {
+                self.trust = self.trust.max(Trust::Confirmed);
+            }
+            _ => {}
         }
         Ok(())
     }
 
-    /// A step back across a smeared leap has the table reopen that, and keep the time that is shown.
-    /// A source meant the true time, which is then a second short of its `target`.
     #[inline(never)]
-    fn finish_step(&mut self, source: Source, target: Instant) -> Result<(), Error> {
-        let missed = target - self.scales.true_utc(self.monotonic());
-        let is_to_come =
-            self.scales.leap_step != 0 && target.unix_seconds() < self.scales.leap_edge;
-        let is_reopened =
-            self.leap_mode() == LeapMode::Smear && is_to_come && missed.abs() == Span::SECOND;
-        if is_reopened { self.step_for(Cause::Source(source), missed) } else { Ok(()) }
+    fn step_by(&mut self, source: Source, offset: Span) -> Result<(), Error> {
+        let target = self.true_mark(offset);
+        let offset = offset + self.scales.leap_crossed(self.monotonic(), offset);
+        check_range(self.now() + offset)?;
+        self.hand_to(source);
+        self.step_for(Cause::Source(source), offset)?;
+        self.trust = if source == Source::Rtc { Trust::Rtc } else { Trust::Confirmed };
+        match self.missed_leap(target) {
+            0 => Ok(()),
+            seconds => self.step_for(Cause::Source(source), Span::from_secs(seconds)),
+        }
+    }
+
+    /// The true time `ahead` of now, in 32.32 bits that wrap.
+    #[inline(never)]
+    fn true_mark(&self, ahead: Span) -> i64 {
+        ((self.scales.true_utc(self.monotonic()) + ahead).since_epoch().to_bits() >> 32) as i64
+    }
+
+    /// A step back across a smeared leap has the table reopen that, and keep the time that is shown.
+    /// A source meant the true time, which is then this many seconds short of its `target`.
+    #[inline(never)]
+    fn missed_leap(&self, target: i64) -> i64 {
+        let missed = target.wrapping_sub(self.true_mark(Span::ZERO));
+        let meant = self.scales.true_utc(self.monotonic()).unix_seconds() + (missed >> 32);
+        let is_to_come = self.scales.leap_step != 0 && meant < self.scales.leap_edge;
+        let is_reopened = self.leap_mode() == LeapMode::Smear && is_to_come;
+        if is_reopened && missed.unsigned_abs() == 1 << 32 { missed >> 32 } else { 0 }
     }
 
     /// An adjustment is large, so it stays out of the frame that a step goes through.

@@ -220,14 +220,17 @@ impl<C: Chip> Rtc<'_, C> {
         Ok(())
     }
 
+    /// Through a long sleep the chip may drift by more than any write is out.
+    #[inline(never)]
+    fn has_only_drifted(&self, lead: Span) -> bool {
+        let now = self.baseline(lead);
+        self.state.baseline.is_some_and(|it| it.jump_until(&now).abs() <= Span::SECOND)
+    }
+
     #[inline(never)]
     pub(super) fn read_back(&mut self, lead: Span) -> Result<(), RtcError> {
         let Purpose::Readback(readback) = &self.state.purpose else { return Ok(()) };
-        // Through a long sleep the chip may drift by more than any write is out.
-        let now = self.baseline(lead);
-        let drifted =
-            self.state.baseline.is_some_and(|it| it.jump_until(&now).abs() <= Span::SECOND);
-        match readback.judge(now.lead) {
+        match readback.judge(lead - self.keeper.asleep()) {
             Verdict::Kept(excess) => {
                 self.move_baseline(excess);
                 if self.chip.second() == Second::RunsOn {
@@ -236,7 +239,7 @@ impl<C: Chip> Rtc<'_, C> {
                 self.todr.error = None;
                 Ok(())
             }
-            Verdict::Lost | Verdict::Probe if drifted => Ok(()),
+            Verdict::Lost | Verdict::Probe if self.has_only_drifted(lead) => Ok(()),
             Verdict::Lost => Err(RtcError::NotKept),
             Verdict::Probe => self.shift(lead, self.state.scale.east(), Written::Probe),
         }
