@@ -65,7 +65,7 @@ fn the_launcher_boots_an_example_and_refuses_a_target_that_it_lacks() {
         let error = launch(&[command, "mips"]).unwrap_err().to_string();
         assert_contains(
             &error,
-            "not supported; these are: x86_64, i686, riscv64, aarch64, cortex-m0",
+            "not supported; these are: x86_64, i686, riscv64, aarch64, cortex-m0, cortex-m3",
         );
     }
 }

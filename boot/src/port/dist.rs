@@ -8,7 +8,7 @@ use std::{fs, os::unix::fs::FileExt, path::Path, process::Command};
 /// A build of the C library.
 #[derive(Clone, Copy, Debug, clap::Args)]
 pub struct Dist {
-    /// x86_64, i686, riscv64, aarch64 or cortex-m0
+    /// x86_64, i686, riscv64, aarch64, cortex-m0 or cortex-m3
     #[arg(value_parser = str::parse::<Target>)]
     pub target: Target,
     /// Leave out all but starting, reading, setting and slewing the clock, timers and the calendar

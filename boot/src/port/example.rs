@@ -34,6 +34,7 @@ impl Example {
                 "the examples are i686, riscv64, aarch64 and cortex-m0; \
                  for x86_64 see examples/rust and examples/c"
             ),
+            Target::CortexM3 => bail!("the cortex-m0 example also serves a Cortex-M3"),
             Target::I686 | Target::Riscv64 => {
                 let directory = root().join("target/examples").join(target.to_string());
                 let _lock = lock(&directory)?;
@@ -123,6 +124,7 @@ impl Example {
             Target::Riscv64 => ("riscv64", "misc", "-M virt -smp 2 -bios none"),
             Target::Aarch64 => ("aarch64", "arm", "-M virt -cpu cortex-a53 -semihosting"),
             Target::CortexM0 => ("arm", "arm", "-M microbit -semihosting"),
+            Target::CortexM3 => ("arm", "arm", "-M mps2-an385 -semihosting"),
         };
         let [program, package] = [program, package].map(|name| format!("qemu-system-{name}"));
         let mut qemu = Command::new(setup::program(&program, &package)?);

@@ -15,6 +15,7 @@ pub enum Target {
     Riscv64,
     Aarch64,
     CortexM0,
+    CortexM3,
 }
 
 impl Target {
@@ -30,6 +31,7 @@ impl Target {
             Self::Riscv64 => "riscv64imac-unknown-none-elf",
             Self::Aarch64 => "aarch64-unknown-none-softfloat",
             Self::CortexM0 => "thumbv6m-none-eabi",
+            Self::CortexM3 => "thumbv7m-none-eabi",
         }
     }
 
