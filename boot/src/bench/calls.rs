@@ -1,5 +1,6 @@
 //! Runs `cost.c` on our kernel and on Debian's Linux, in the same QEMU on virtual time.
 
+use super::printed::costs;
 use anyhow::{Context, Result, ensure};
 use std::{
     fs::{self, File},
@@ -60,13 +61,6 @@ pub fn report() -> Result<()> {
         println!("{name:<33}{linux_cost:>7}{our_cost:>7}{ratio:>7.2}{target}");
     }
     Ok(())
-}
-
-fn costs(printed: &str) -> impl Iterator<Item = (&str, u32)> {
-    printed
-        .lines()
-        .filter_map(|line| line.split_once('='))
-        .filter_map(|(name, cost)| Some((name, cost.parse().ok()?)))
 }
 
 fn on_our_kernel(program: &[u8]) -> Result<String> {

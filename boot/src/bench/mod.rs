@@ -2,7 +2,9 @@
 
 mod accuracy;
 mod calls;
+mod cores;
 mod ports;
+mod printed;
 mod size;
 
 use anyhow::Result;
@@ -14,6 +16,8 @@ use syncclock_boot::{printed_by, root};
 pub enum Report {
     /// Instructions per call and per tick, on our kernel and on Debian's Linux
     Calls,
+    /// Instructions per call of the C library, at worst, on each processor
+    Cores,
     /// Precision mode's RMS offset in the simulator, beside chrony's
     Accuracy,
     /// Nanoseconds per read on this machine, beside its own clock_gettime
@@ -31,6 +35,7 @@ pub fn run(chosen: &[Report]) -> Result<u8> {
     for report in if chosen.is_empty() { clap::ValueEnum::value_variants() } else { chosen } {
         match report {
             Report::Calls => calls::report()?,
+            Report::Cores => cores::report()?,
             Report::Accuracy => accuracy::report()?,
             Report::Reads => on_host("syncclock-pc", "read")?,
             Report::Timers => on_host("syncclock", "timers")?,
