@@ -34,7 +34,8 @@ pub struct Owner {
 pub enum Request {
     /// Move UTC at once. Ask only once a [`Dissent`](crate::Dissent) has ruled so.
     Step(Span),
-    /// The machine was suspended for this long: UTC and boot time step forward.
+    /// The machine was suspended for this long: UTC and boot time step forward. As after a step,
+    /// the clock is unsynchronized until a source states a bound.
     Resume(Span),
     /// Move the clock at 500 ppm.
     Slew(Span),

@@ -10,6 +10,11 @@ use crate::{
 /// An error this large is about which second it is, and pulses do not know that.
 const BEYOND_PULSES: Span = Span::from_ratio(1, 2);
 
+/// What a time rests on, once `source` has moved it.
+fn trust_in(source: Source) -> Trust {
+    if source == Source::Rtc { Trust::Rtc } else { Trust::Confirmed }
+}
+
 impl Timekeeper {
     /// The automatic source that has the clock.
     pub fn owner(&self) -> Option<Owner> {
@@ -85,6 +90,9 @@ impl Timekeeper {
         self.check_missed(slept)?;
         self.hand_to(source);
         self.end_corrections(&|owner| owner == Some(source));
+        // Only this source says that there was a sleep: an RTC that has jumped looks the same.
+        self.trust = self.trust.min(trust_in(source));
+        self.withdraw_bound();
         Ok(())
     }
 
@@ -122,7 +130,7 @@ impl Timekeeper {
         check_range(self.now() + offset)?;
         self.hand_to(source);
         self.step_for(Cause::Source(source), offset)?;
-        self.trust = if source == Source::Rtc { Trust::Rtc } else { Trust::Confirmed };
+        self.trust = trust_in(source);
         match self.missed_leap(target) {
             0 => Ok(()),
             seconds => self.step_for(Cause::Source(source), Span::from_secs(seconds)),

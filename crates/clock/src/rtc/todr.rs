@@ -141,6 +141,8 @@ impl Todr {
             let _ = if was_wrong(missed, keeper) {
                 keeper.restore(keeper.now() + missed)
             } else {
+                // A bound that somebody has stated was for the time before this.
+                keeper.set_max_error(keeper.max_error() + missed);
                 keeper.catch_up(missed)
             };
         }

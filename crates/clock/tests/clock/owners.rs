@@ -242,3 +242,13 @@ fn late_timecodes_take_over_a_clock_that_is_slewing_by_fits() {
     assert!(matches!(taken, Some(900..=901)), "{taken:?}");
     assert_near(machine.now() - truth(machine.raw()), 0.0, 1e-6);
 }
+
+#[test]
+fn a_sleep_that_only_the_rtc_tells_of_leaves_no_bound_and_rests_on_the_rtc() {
+    let machine = Machine::at(HZ_100, NOON);
+    let (maximum, estimated) = (Span::from_millis(1), Span::ZERO);
+    let bound = Request::Bound { maximum, estimated, synchronized: true };
+    machine.lock().request(Source::Network, bound).unwrap();
+    machine.lock().request(Source::Rtc, Request::Resume(Span::SECOND)).unwrap();
+    assert_eq!((machine.interval(), machine.lock().trust()), (None, Trust::Rtc));
+}

@@ -7,7 +7,7 @@
 //! | The interval holds true time | The time inside `suspend` and `resume`, and two cycles, until the interval next narrows. One second for a leap that the clock could not know of, until the clock is right again |
 //! | A good RTC stays good: no write leaves it further out than it was, than the clock's own bound, or than 2 s, each with a second for its fraction | The operator's own wrong time, from `set_time` until its write is done; and in `shutdown`, over an RTC that has failed. Their slews, by so much, until the clock is right again |
 //! | Nothing takes the clock far: 2.5 s beyond its own error and the corrections asked for | An RTC that seems sound may take it as far as its own error |
-//! | The RTC puts the clock right, 30 s after a boot or after `resume(None)` has returned `Ok` | The RTC has a lasting fault, and a warning has come; or the operator has stepped the clock |
+//! | The RTC puts the clock right, 30 s after a boot or after `resume(None)` has returned `Ok` | The RTC has a lasting fault, and a warning has come; or the operator has stepped the clock. A correction that was asked for stays |
 //! | A fault is reported: an RTC is not given up, and `set_time` does not miss it, in silence | None |
 //! | A healthy machine gives no warning | None |
 //!
@@ -83,6 +83,8 @@ pub struct Judge {
     pub tally: Tally,
     /// What the clock said at the end of the last operation.
     pub state: (Trust, Option<Source>, Option<RtcError>),
+    /// The corrections that it then had yet to deliver.
+    pub pending: f64,
     steps: u32,
     /// The look from which raw time is measured.
     anchor: Look,
@@ -116,6 +118,7 @@ impl Judge {
             last,
             tally: Tally::default(),
             state: (Trust::Guess, None, None),
+            pending: 0.0,
             steps: 0,
             anchor: last,
             limit: (f64::INFINITY, 0.0),
@@ -205,11 +208,11 @@ impl Judge {
         });
         let rtc = if self.last.rtc.seems_sound { self.last.rtc.error.abs() } else { 0.0 };
         let (awake, owed) = (rig.awake(), self.debt.map_or(0.0, |debt| debt.within + rtc));
-        self.steps = steps;
-        if self.last.error.abs() + seconds(pending) < 1.0 {
+        (self.steps, self.pending) = (steps, seconds(pending));
+        if self.last.error.abs() + self.pending < 1.0 {
             self.slewed = 0.0;
         }
-        self.limit = ((self.last.error.abs() + seconds(pending)).max(owed), awake);
+        self.limit = ((self.last.error.abs() + self.pending).max(owed), awake);
         self.write_asked &= report.write_pending;
         self.operators_write &= report.write_pending;
         self.told &= report.error.is_some();

@@ -175,6 +175,7 @@ impl<'a, R: Rig> Kernel<'a, R> {
     fn sleep(&mut self, Sleep { seconds, counter, suspends, knows }: Sleep) -> Result<()> {
         let (rig, clock, before) = (self.rig, self.rig.clock(), self.judge.last);
         let (was_warned, began) = (self.is_warned(), rig.awake());
+        let asked = self.judge.pending;
         if suspends {
             clock.suspend()?;
         } else {
@@ -195,7 +196,9 @@ impl<'a, R: Rig> Kernel<'a, R> {
         let drift = if has_run { seconds * DRIFT } else { 0.0 };
         self.judge.woke(rig, if knows { 0.0 } else { seconds }, drift, lost);
         if !knows && resumed.is_ok() {
-            let pending = crate::seconds(clock.lock(|it| it.pending()).abs());
+            // A correction that was running has been delivered in a sleep that the counter ran
+            // through, as it would have been awake. It is no fault that the RTC does not undo it.
+            let pending = if has_run { asked } else { 0.0 };
             self.judge.expect_recovery(
                 rig,
                 before.error.abs() + before.rtc.error.abs() + pending + drift,

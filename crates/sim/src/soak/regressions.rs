@@ -8,7 +8,8 @@ use super::story::Operation::{
     BadReply, FollowRtc, MendRtc, Network, Rtc, SetTime, Shutdown, UseReceiver, Wait,
 };
 use super::story::{
-    Asleep, BoardParts, Hardware, LEAP, Machine, Operation, Receiver, RtcFault, Sleep, Steer, Story,
+    Asleep, BoardParts, Hardware, LEAP, Machine, Operation, PcParts, Receiver, RtcFault, Sleep,
+    Steer, Story,
 };
 use super::tally::Tally;
 
@@ -158,4 +159,29 @@ fn two_edges_that_are_torn_alike_do_not_move_the_clock() {
     let (machine, torn) = (board(Second::Shown), Rtc(RtcFault::Tears(86_400.0)));
     let operations = [Wait(0.3), torn, Wait(1.0), torn, Wait(8.0)];
     holds_on(Machine { rtc_interrupt: true, ..machine }, &operations);
+}
+
+#[test]
+fn a_correction_is_delivered_in_a_sleep_that_the_counter_runs_through() {
+    let adjust = Operation::Steer(Steer::Adjust(6.0, 1000), 0.0);
+    let doze = sleep(Sleep { knows: false, ..DOZE }, 750.0);
+    holds(Second::RunsOn, &[Wait(5.0), adjust, doze, Wait(40.0)]);
+}
+
+#[test]
+fn a_reply_to_the_last_server_with_the_same_secret_is_not_taken() {
+    let [on, off] = [1, 0].map(|servers| Network { servers, precise: false });
+    let machine = Machine { delay: 0.01, ..board(Second::Shown) };
+    holds_on(machine, &[Wait(5.0), on, Wait(0.009), off, on, Wait(0.1), Wait(10.0)]);
+}
+
+#[test]
+fn a_bound_from_before_the_rtc_jumped_does_not_come_back() {
+    let parts = PcParts { hpet: false, pm_timer: false, base_frequency: false };
+    let machine = Machine { hardware: Hardware::Pc(parts), ..board(Second::RunsOn) };
+    let gps = Receiver { pulses: true, zda: false, delay: 0.08, eras: 0 };
+    let [on, off] = [true, false].map(|timecodes| UseReceiver { timecodes, pulses: true });
+    let start = [Operation::Receiver(Some(gps)), on, Wait(20.0), FollowRtc(Some(3.0))];
+    let jump = [Rtc(RtcFault::Tears(1.0)), Operation::Receiver(None), Wait(20.0), off];
+    holds_on(machine, &[&start[..], &jump].concat());
 }

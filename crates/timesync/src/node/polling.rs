@@ -97,7 +97,7 @@ impl TimeSync {
         let raw = clock.raw();
         loop {
             let due = self.sources.iter_mut().find_map(|source| {
-                Some((source.report.address, source.next_request(raw, || self.secret.nonce())?))
+                Some((source.report.address, source.next_request(raw, || self.secret.nonce(raw))?))
             });
             if let Some((address, nonce)) = due {
                 self.outbox.push(Action::Send(address, self.request(nonce, raw)));
@@ -144,7 +144,7 @@ impl TimeSync {
             packet.poll = log2(self.settings.short_interval);
             if self.settings.key.is_some() {
                 // The nonce makes each advertisement unique, so none is taken for a replay.
-                packet.origin = self.secret.nonce();
+                packet.origin = self.secret.nonce(raw);
             }
             self.outbox.push(Action::Broadcast(packet.to_bytes()));
         }

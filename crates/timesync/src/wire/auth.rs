@@ -125,10 +125,11 @@ impl Secret {
         hasher.finish()
     }
 
-    /// The transmit field of a request. A forged reply has to guess it.
-    pub fn nonce(&mut self) -> Timestamp {
+    /// The transmit field of a request. A forged reply has to guess it. The `raw` time sets it apart
+    /// from those of an earlier server with the same key, whose replies may still be on their way.
+    pub fn nonce(&mut self, raw: Span) -> Timestamp {
         self.nonces += 1;
-        Timestamp(self.hash(self.nonces).max(1))
+        Timestamp(self.hash((self.nonces, raw)).max(1))
     }
 }
 
