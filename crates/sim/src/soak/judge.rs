@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | No read goes back | UTC may, by a step; and by the second that a leap repeats |
 //! | Raw time keeps true time | The crystal's error, and a cycle. It starts afresh after a sleep |
-//! | The interval holds true time | The time inside `suspend` and `resume`, and two cycles, until the interval next narrows. One second for a leap that the clock could not know of, until the clock is right again |
+//! | The interval holds true time | The time inside `suspend` and `resume`, and two cycles, until the interval next narrows. One second for a leap that the clock could not know of, until a source has put it right |
 //! | A good RTC stays good: no write leaves it further out than it was, than the clock's own bound, or than 2 s, each with a second for its fraction | The operator's own wrong time, from `set_time` until its write is done; and in `shutdown`, over an RTC that has failed. Their slews, by so much, until the clock is right again |
 //! | Nothing takes the clock far: 2.5 s beyond its own error and the corrections asked for | An RTC that seems sound may take it as far as its own error |
 //! | The RTC puts the clock right, 30 s after a boot or after `resume(None)` has returned `Ok` | The RTC has a lasting fault, and a warning has come; or the operator has stepped the clock. A correction that was asked for stays |
@@ -96,6 +96,8 @@ pub struct Judge {
     pub untold_leap: bool,
     /// The operator's slews, until they are over and the clock is right again.
     slewed: f64,
+    /// The raw time of the operator's last change, until a source has corrected the clock since.
+    moved_at: Option<Span>,
     /// The clock has leapt, and the next write may move the RTC by that second.
     rtc_owes_leap: bool,
     /// A write that the operator asked for is not over, and its time may be a wrong one of theirs.
@@ -126,6 +128,7 @@ impl Judge {
             lost: 0.0,
             untold_leap: false,
             slewed: 0.0,
+            moved_at: None,
             rtc_owes_leap: false,
             write_asked: false,
             operators_write: false,
@@ -146,6 +149,7 @@ impl Judge {
     /// The operator has moved the clock by up to so much, at once or over time.
     pub fn moved(&mut self, by: f64, stepped: bool) {
         self.limit.0 += by.abs();
+        self.moved_at = Some(self.last.reading.raw());
         self.operators_write |= self.write_asked;
         self.slewed += if stepped { 0.0 } else { by.abs() };
         let debt = self.debt.filter(|_| !stepped);
@@ -203,6 +207,7 @@ impl Judge {
         let (report, steps, pending) = rig.clock().rtc(|rtc| {
             let (report, it) = (rtc.report(), rtc.keeper());
             self.state = (it.trust(), it.owner().map(|owner| owner.source), report.error);
+            self.moved_at.take_if(|raw| it.owner().is_some_and(|owner| owner.heard > *raw));
             let parts = [it.slew_remaining(), it.adjustment().total(), it.offset(), it.pending()];
             (report, it.steps(), parts.into_iter().fold(Span::ZERO, |sum, it| sum + it.abs()))
         });
@@ -221,6 +226,17 @@ impl Judge {
         let is_late = self.untold_since.is_some_and(|since| awake - since > 1.0);
         ensure!(!is_late, "a fault is reported: not {untold:?}");
         Ok(())
+    }
+
+    /// Whether a source has put the clock right. An interval that holds true time only while a slew
+    /// stretches it, or only within the doubt of an interrupted look, does not show that.
+    pub fn is_right_again(&self) -> bool {
+        let doubt = self.last.awake.1 - self.last.awake.0;
+        let holds = |(low, high): (f64, f64)| {
+            (-0.25..=-doubt).contains(&low) && (doubt..=0.25).contains(&high)
+        };
+        let has_source = matches!(self.state.1, Some(Source::Network | Source::External));
+        has_source && self.moved_at.is_none() && self.last.interval.is_some_and(holds)
     }
 
     /// Whether the clock can tell a receiver's era: its time rests on something, and is near enough.

@@ -135,6 +135,7 @@ impl<'a, R: Rig> Kernel<'a, R> {
                 if rig.awake() >= self.due || !self.servers.mailbox.incoming.is_empty() {
                     let wait = timesync.run(rig.clock(), &mut self.servers.mailbox);
                     self.due = rig.awake() + seconds(wait).max(1e-3);
+                    self.servers.avoid(self.judge.last.error);
                     self.servers.answer(rig.awake(), rig.true_time(), self.leapt);
                 }
                 until = until.min(self.due).min(self.servers.next_arrival());
@@ -151,7 +152,7 @@ impl<'a, R: Rig> Kernel<'a, R> {
 
     /// Gives true time its leap second when that is due, and says whether the clock can know of it.
     fn pass_leap(&mut self, was_warned: bool) {
-        let (rig, last) = (self.rig, &self.judge.last);
+        let rig = self.rig;
         let since = seconds(rig.true_time() - LEAP);
         let is_smeared = self.machine.servers_smear && since.abs() < DAY / 2.0;
         if !self.leapt && since > -2e-6 {
@@ -162,9 +163,8 @@ impl<'a, R: Rig> Kernel<'a, R> {
             self.judge.untold_leap |= !self.machine.leap_table && !was_warned;
         } else if is_smeared && !self.machine.leap_table && self.timesync.is_some() {
             self.judge.untold_leap = true;
-        } else if last.interval.is_some_and(|(low, high)| -0.25 < low && high < 0.25) {
-            let holds = last.interval.is_some_and(|(low, high)| low <= 0.0 && high >= 0.0);
-            self.judge.untold_leap &= !holds;
+        } else {
+            self.judge.untold_leap &= !self.judge.is_right_again();
         }
     }
 

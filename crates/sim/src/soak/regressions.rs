@@ -185,3 +185,19 @@ fn a_bound_from_before_the_rtc_jumped_does_not_come_back() {
     let jump = [Rtc(RtcFault::Tears(1.0)), Operation::Receiver(None), Wait(20.0), off];
     holds_on(machine, &[&start[..], &jump].concat());
 }
+
+#[test]
+fn an_operators_slew_through_true_time_does_not_undo_the_servers_smear() {
+    let boots_at = (LEAP.unix_seconds() - 40_000) * 1_000_000_000;
+    let machine = Machine { boots_at, servers_smear: true, ..board(Second::Shown) };
+    let [on, off] = [1, 0].map(|servers| Network { servers, precise: true });
+    let [out, back] = [0.1, -0.1].map(|by| Operation::Steer(Steer::Adjust(by, 100), 0.0));
+    holds_on(machine, &[on, Wait(10.0), off, out, Wait(2.0), Wait(0.1), back, Wait(2.0)]);
+}
+
+#[test]
+fn no_bad_reply_confirms_the_operators_wrong_time() {
+    let start = [Network { servers: 1, precise: false }, Wait(10.0), BadReply(27.5)];
+    let step = Operation::Steer(Steer::Step(26.5), 0.0);
+    holds(Second::Shown, &[&start[..], &[step, Wait(12.0)]].concat());
+}

@@ -12,6 +12,8 @@ use crate::{seconds, span};
 pub const DAY: f64 = 86_400.0;
 /// Honest replies between two bad ones. Any fewer, and they could be a lasting lie.
 const BETWEEN_BAD_REPLIES: u32 = 40;
+/// A bad reply that is this near to a wrong clock would confirm it, and no clock could tell.
+const AGREEMENT: f64 = 10.0;
 
 pub struct Servers {
     pub mailbox: Mailbox,
@@ -50,6 +52,11 @@ impl Servers {
     pub fn deliver(&mut self, awake: f64) {
         let arrived = self.in_flight.extract_if(.., |reply| reply.0 <= awake);
         self.mailbox.incoming.extend(arrived.map(|(_, from, payload)| (from, payload)));
+    }
+
+    /// Drops a bad reply that would agree with a clock that is `error` ahead.
+    pub fn avoid(&mut self, error: f64) {
+        self.bad_reply.take_if(|lie| (*lie - error).abs() < AGREEMENT);
     }
 
     /// Answers what has just been sent. `leapt` says that true time has had its leap second.
