@@ -1,6 +1,6 @@
 //! Network time for [`syncclock`]: NetWare's TIMESYNC servers and a precision mode, over NTPv4.
 //!
-//! The crate needs no heap and no threads. You supply one UDP port as a [`Socket`], and call
+//! The crate needs no heap, no threads and no FPU. You supply one UDP port as a [`Socket`], and call
 //! [`TimeSync::run`]:
 //!
 //! ```
@@ -28,8 +28,6 @@
 //! # fn random_bytes() -> [u8; 16] { [0; 16] }
 //! # fn wait_for_a_datagram_or(_: syncclock::Span) {}
 //! ```
-//!
-//! Precision mode uses `f64`, which a soft-float target computes without touching the FPU.
 //!
 //! The `keys` feature adds NTP's symmetric keys: give them to `TimeSync::set_keys`, and choose one
 //! with [`Settings::key`] or [`Settings::add_source_with_key`].

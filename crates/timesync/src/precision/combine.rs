@@ -1,76 +1,109 @@
-//! The bias of each survivor, which lowers its weight in the mean. Units are seconds.
+//! The weight of each survivor in the mean, which its bias lowers. Units are seconds.
 //!
 //! A source is biased if its path is slower one way, or its clock is a little wrong. That shows
 //! only as a gap between two sources, so most of each gap is assigned to the one with the lower
 //! score. A short path, which allows little bias, raises the score, and so do sources that agree.
 
+use super::real::{Real, real};
+
 /// A source's residual is averaged over this many polls.
-const MEMORY: f64 = 256.0;
+const MEMORY: u32 = 256;
 
 /// A tracker's error lasts for about this many polls, so fewer do not average it out.
-const CORRELATED: f64 = 16.0;
+const CORRELATED: u32 = 16;
 
-/// The standard deviations by which two offsets, and two residuals, may differ by chance.
-const SIGMAS: [f64; 2] = [4.0, 3.0];
+/// The squares of the standard deviations by which two offsets, and two residuals, may differ by
+/// chance.
+const CHANCE: [Real; 2] = [real!(4.0 * 4.0), real!(3.0 * 3.0)];
 
-/// A gap is shared by this power of the support: twice the support takes a 65th of the gap.
-const SCORE_EXPONENT: f64 = 6.0;
+/// A squared bias counts as this many times as much variance, since it does not average out.
+const BIAS_PENALTY: Real = real!(4.0);
 
 /// A source's mean distance from the combined result. It shows a smaller bias than one poll can.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Residual {
-    mean: f64,
-    polls: f64,
+    mean: Real,
+    polls: u32,
 }
 
 impl Residual {
-    pub const NONE: Self = Self { mean: 0.0, polls: 0.0 };
+    pub const NONE: Self = Self { mean: Real::ZERO, polls: 0 };
 
-    pub fn note(&mut self, distance: f64) {
-        self.polls = (self.polls + 1.0).min(MEMORY);
-        self.mean += (distance - self.mean) / self.polls;
+    pub fn note(&mut self, distance: Real) {
+        self.polls = (self.polls + 1).min(MEMORY);
+        self.mean += (distance - self.mean) / Real::from_count(self.polls);
     }
 }
 
 /// A source that has passed selection.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Survivor {
-    pub offset: f64,
-    pub variance: f64,
-    /// The greatest bias that an honest source can have. It is above zero.
-    pub max_bias: f64,
-    pub residual: Residual,
+    offset: Real,
+    variance: Real,
+    residual: Real,
+    /// The share of `variance` by which the residual may be out by chance.
+    residual_chance: Real,
+    /// What it adds to the score of each source that it agrees with.
+    support: Real,
+    score: Real,
+    /// The square of its likely bias.
+    bias: Real,
 }
 
 impl Survivor {
+    /// `max_bias` is the greatest bias that an honest source can have.
+    pub fn new(offset: Real, variance: Real, max_bias: Real, residual: Residual) -> Self {
+        let averaged = real!(CORRELATED as f64) / Real::from_count(residual.polls.max(CORRELATED));
+        let support = Real::ONE / max_bias.sqrt();
+        Self {
+            offset,
+            variance,
+            residual: residual.mean,
+            residual_chance: CHANCE[1] * averaged,
+            support,
+            score: support,
+            bias: Real::ZERO,
+        }
+    }
+
     /// The square of the gap to another source, as far as chance does not explain it.
-    fn gap(&self, other: &Self) -> f64 {
+    fn gap(&self, other: &Self) -> Real {
         let variance = self.variance + other.variance;
-        let averaged =
-            (CORRELATED / self.residual.polls.min(other.residual.polls).max(1.0)).min(1.0);
-        let now = square(self.offset - other.offset) - square(SIGMAS[0]) * variance;
-        let long_term = square(self.residual.mean - other.residual.mean)
-            - square(SIGMAS[1]) * variance * averaged;
-        now.max(long_term).max(0.0)
+        let now = (self.offset - other.offset).squared() - CHANCE[0] * variance;
+        let long_term = (self.residual - other.residual).squared()
+            - self.residual_chance.max(other.residual_chance) * variance;
+        now.max(long_term).max(Real::ZERO)
     }
 
-    /// This source's score among `all`, which include it.
-    pub fn score(&self, all: impl Iterator<Item = Self>) -> f64 {
-        let support = all.map(|other| {
-            let variance = self.variance + other.variance;
-            variance / (variance + self.gap(&other)) / libm::sqrt(other.max_bias)
-        });
-        libm::pow(support.sum(), SCORE_EXPONENT)
-    }
-
-    /// The square of its likely bias, given its `score` and those of `all`.
-    pub fn bias(&self, score: f64, all: impl Iterator<Item = (Self, f64)>) -> f64 {
-        let share =
-            |(other, theirs): (Self, f64)| self.gap(&other) * square(theirs / (score + theirs));
-        all.map(share).fold(0.0, f64::max)
+    /// Its weight, once all have been [compared](compare).
+    pub fn weight(&self) -> Real {
+        Real::ONE / (self.variance + BIAS_PENALTY * self.bias)
     }
 }
 
-pub(super) fn square(value: f64) -> f64 {
-    value * value
+/// Finds each survivor's bias.
+pub(super) fn compare(survivors: &mut [Survivor]) {
+    each_pair(survivors, |a, b, gap| {
+        let variance = a.variance + b.variance;
+        let agreement = variance / (variance + gap);
+        a.score += agreement * b.support;
+        b.score += agreement * a.support;
+    });
+    // A gap is shared by the sixth power: twice the score takes a 65th of it.
+    survivors.iter_mut().for_each(|it| it.score = (it.score.squared() * it.score).squared());
+    each_pair(survivors, |a, b, gap| {
+        let scale = gap / (a.score + b.score).squared();
+        a.bias = a.bias.max(scale * b.score.squared());
+        b.bias = b.bias.max(scale * a.score.squared());
+    });
+}
+
+/// Visits each pair once, with its gap.
+fn each_pair(mut rest: &mut [Survivor], visit: fn(&mut Survivor, &mut Survivor, Real)) {
+    while let Some(a) = rest.split_off_first_mut() {
+        for b in rest.iter_mut() {
+            let gap = a.gap(b);
+            visit(a, b, gap);
+        }
+    }
 }

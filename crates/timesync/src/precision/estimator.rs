@@ -1,20 +1,20 @@
 //! Selects among the sources' trackers, and takes the weighted mean of the survivors.
 
-use syncclock::{Span, Timekeeper};
+use syncclock::{Rate, Span, Timekeeper};
 
-use super::combine::square;
+use super::combine::{Survivor, compare};
 use super::drift::Drift;
 use super::kalman::UNKNOWN_RATE;
+use super::real::{Real, real};
 use super::slot::{Estimate, Slot};
 use super::tracker::Point;
-use super::units::{fraction, from_fraction, from_seconds, seconds};
 use crate::discipline::steer::{SLEW_TIME_FACTOR, resolution};
 use crate::select::{NoUpdate, Selection, SystemPeer};
 use crate::settings::MAX_SOURCES;
 use crate::source::{Condition, Source, indexed_candidates};
 
 /// A saved frequency is trusted to no better than 0.1 ppm, since the temperature has changed.
-const MIN_SAVED_DEVIATION: f64 = 0.1e-6;
+const MIN_SAVED_DEVIATION: Real = real!(0.1e-6);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Estimator {
@@ -51,9 +51,9 @@ impl Estimator {
     /// step.
     #[inline(never)]
     pub fn track(&mut self, sources: &[Source], clock: &Timekeeper) {
-        let rate = self.drift.map_or((fraction(clock.rate()), UNKNOWN_RATE), |drift| {
-            let deviation = fraction(drift.uncertainty()).max(MIN_SAVED_DEVIATION);
-            (fraction(drift.frequency()), square(deviation))
+        let rate = self.drift.map_or((Real::from_rate(clock.rate()), UNKNOWN_RATE), |drift| {
+            let deviation = Real::from_rate(drift.uncertainty()).max(MIN_SAVED_DEVIATION);
+            (Real::from_rate(drift.frequency()), deviation.squared())
         });
         for (index, sample) in indexed_candidates(sources) {
             if let Some(slot) = self.claim(&sources[index], sources) {
@@ -97,35 +97,34 @@ impl Estimator {
         self.estimates().next().map(|estimate| estimate.error).ok_or(NoUpdate::NoMajority)
     }
 
-    /// Sets each estimate's bias, and returns their weighted mean. `base` is near them all.
+    /// Sets each estimate's share, and returns their weighted mean. `base` is near them all.
     #[inline(never)]
     fn combine(&mut self, base: Span) -> Span {
-        let all = || self.slots.iter().filter_map(|slot| slot.survivor(base));
-        let mut scores = [0.0; MAX_SOURCES];
-        all().zip(&mut scores).for_each(|(survivor, score)| *score = survivor.score(all()));
-        let mut biases = [0.0; MAX_SOURCES];
-        for ((survivor, &score), bias) in all().zip(&scores).zip(&mut biases) {
-            *bias = survivor.bias(score, all().zip(scores.iter().copied()));
-        }
-
+        let mut survivors = heapless::Vec::<_, MAX_SOURCES>::new();
+        survivors.extend(self.slots.iter().filter_map(|slot| slot.survivor(base)));
+        compare(&mut survivors);
+        let total: Real = survivors.iter().map(Survivor::weight).sum();
         let estimates = self.slots.iter_mut().filter_map(|slot| slot.estimate.as_mut());
-        estimates.zip(&biases).for_each(|(estimate, &bias)| estimate.bias = bias);
-        let mean = self.mean(Estimate::weight, |estimate| seconds(estimate.error - base));
-        self.slots.iter_mut().for_each(|slot| slot.note_result(base + from_seconds(mean)));
-        base + from_seconds(mean)
-    }
-
-    fn mean(&self, weight: fn(&Estimate) -> f64, value: impl Fn(&Estimate) -> f64) -> f64 {
-        let total: f64 = self.estimates().map(weight).sum();
-        self.estimates().map(|estimate| weight(estimate) / total * value(estimate)).sum()
+        let mut mean = Real::ZERO;
+        for (estimate, survivor) in estimates.zip(&survivors) {
+            estimate.share = survivor.weight() / total;
+            mean += estimate.share * Real::from_span(estimate.error - base);
+        }
+        let error = base + mean.to_span();
+        self.slots.iter_mut().for_each(|slot| slot.note_result(error));
+        error
     }
 
     /// The mean frequency and its deviation. It has its own weights, since a new tracker knows the
     /// offset far better than the frequency, and a bias does not affect the frequency.
     #[inline(never)]
-    fn frequency(&self) -> (f64, f64) {
-        let weight = |estimate: &Estimate| 1.0 / estimate.rate_variance;
-        (self.mean(weight, |it| it.rate), libm::sqrt(self.mean(weight, |it| it.rate_variance)))
+    fn frequency(&self) -> (Rate, Rate) {
+        let (mut total, mut sum, mut count) = (Real::ZERO, Real::ZERO, Real::ZERO);
+        for estimate in self.estimates() {
+            let weight = Real::ONE / estimate.rate_variance;
+            (total, sum, count) = (total + weight, sum + weight * estimate.rate, count + Real::ONE);
+        }
+        ((sum / total).to_rate(), (count / total).sqrt().to_rate())
     }
 
     /// The variance at `raw` of the result, `error`.
@@ -133,17 +132,15 @@ impl Estimator {
     /// The trackers have the oscillator's wander in common and the network's noise apart, so n of
     /// them gain about √n in variance, and not n.
     #[inline(never)]
-    fn variance(&self, error: Span, raw: Span) -> f64 {
-        let total: f64 = self.estimates().map(Estimate::weight).sum();
-        let (mut variance, mut spread, mut concentration) = (0.0, 0.0, 0.0);
+    fn variance(&self, error: Span, raw: Span) -> Real {
+        let [mut variance, mut spread, mut concentration] = [Real::ZERO; 3];
         for Slot { tracker, estimate, .. } in &self.slots {
-            let Some(estimate) = estimate else { continue };
-            let share = estimate.weight() / total;
-            variance += share * tracker.predict(raw).offset_variance;
-            spread += square(share * seconds(estimate.error - error));
-            concentration += share * share;
+            let Some(estimate @ Estimate { share, .. }) = estimate else { continue };
+            variance += *share * tracker.predict(raw).offset_variance;
+            spread += (*share * Real::from_span(estimate.error - error)).squared();
+            concentration += share.squared();
         }
-        variance * libm::sqrt(concentration) + spread
+        variance * concentration.sqrt() + spread
     }
 
     /// The RMS error to expect of a clock left uncorrected from `raw` for `period`, by the best
@@ -152,23 +149,21 @@ impl Estimator {
     pub fn coasting_error(&self, sources: &[Source], raw: Span, period: Span) -> Option<Span> {
         let slots = sources.iter().filter(|it| it.selectable).filter_map(|it| self.slot(it));
         let variances = slots.map(|slot| slot.tracker.predict(raw + period / 2).offset_variance);
-        variances.reduce(f64::min).map(|variance| from_seconds(libm::sqrt(variance)))
+        variances.min().map(|variance| variance.sqrt().to_span())
     }
 
     /// The RMS error to expect in the `period` from `raw`, which begins by slewing `error` away.
     #[inline(never)]
     pub fn estimated_error(&self, error: Span, raw: Span, period: Span) -> Span {
-        let slewing = (seconds(error.abs() * SLEW_TIME_FACTOR) / seconds(period)).min(1.0);
-        let variance =
-            self.variance(error, raw + period / 2) + square(seconds(error)) * slewing / 3.0;
-        from_seconds(libm::sqrt(variance))
+        let slewing = Real::from_span(error.abs() * SLEW_TIME_FACTOR) / Real::from_span(period);
+        let slewed = Real::from_span(error).squared() * slewing.min(Real::ONE) / real!(3.0);
+        (self.variance(error, raw + period / 2) + slewed).sqrt().to_span()
     }
 
     /// Whether polls `interval` apart cost little accuracy, for the source of greatest weight.
     #[inline(never)]
     pub fn can_wait(&self, raw: Span, interval: Span) -> bool {
-        let weight = |slot: &Slot| slot.estimate.as_ref().map_or(0.0, Estimate::weight);
-        let best = self.slots.iter().max_by(|a, b| weight(a).total_cmp(&weight(b)));
+        let best = self.slots.iter().max_by_key(|slot| slot.estimate.as_ref().map(|it| it.share));
         best.is_some_and(|slot| slot.estimate.is_some() && slot.can_wait(raw + interval))
     }
 
@@ -181,8 +176,7 @@ impl Estimator {
         self.update_estimates(sources, clock);
         let base = self.select(sources)?;
         let error = self.combine(base);
-        let (rate, deviation) = self.frequency();
-        let frequency = from_fraction(rate);
+        let (frequency, deviation) = self.frequency();
 
         // The bound does not use the filters: it holds if any one of the new samples is correct.
         let now = clock.stamp();
@@ -194,7 +188,7 @@ impl Estimator {
         });
         let (index, _) = fresh.min_by_key(|(_, it)| it.distance()).ok_or(NoUpdate::NothingNew)?;
         let max_error = bounds.fold(Span::ZERO, Span::max);
-        self.drift = Drift::new(frequency, from_fraction(deviation)).ok();
+        self.drift = Drift::new(frequency, deviation).ok();
         Ok(Selection {
             peer: Some(SystemPeer { index, offset: error, no_majority: false }),
             error,

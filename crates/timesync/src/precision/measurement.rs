@@ -4,122 +4,186 @@
 //! back, or both. Each split of the excess gives another offset, all within ±`excess`/2 of the
 //! measured one. A model of each direction's queue says which splits are likely.
 
-/// The splits that are tried. More gain nothing, and each costs three exponentials.
-const SPLITS: u8 = 8;
+use super::log::{self, Fixed};
+use super::real::{Real, real};
+
+/// The splits that are tried. More gain nothing.
+const SPLITS: i32 = 8;
 
 /// The splits lie within this many standard deviations of the prediction.
-const REACH: f64 = 4.0;
+const REACH: Real = real!(4.0);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Measurement {
     /// Always above zero.
-    pub excess: f64,
+    pub excess: Real,
     /// The variance of the error that waiting does not explain.
-    pub noise: f64,
+    pub noise: Real,
     /// Out, and back.
-    pub queues: [Queue; 2],
+    pub waits: [Density; 2],
 }
 
 /// A prediction of the offset, corrected by a sample.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Posterior {
     /// How likely the prediction made the sample, up to a constant factor.
-    pub likelihood: f64,
+    pub likelihood: Real,
     /// How far the prediction moves, and the variance that it is left with. Both count the noise
     /// as a part of the prediction.
-    pub shift: f64,
-    pub variance: f64,
+    pub shift: Real,
+    pub variance: Real,
 }
 
 impl Measurement {
     /// The variance of the measured offset, if nothing else is known.
-    pub fn variance(&self) -> f64 {
-        self.excess * self.excess / 12.0 + self.noise
+    pub fn variance(&self) -> Real {
+        self.excess.squared() * real!(1.0 / 12.0) + self.noise
     }
 
     /// By how many standard deviations a prediction with this `variance` is outside ±`excess`/2.
     /// The `innovation` is the measured offset less the predicted one.
-    pub fn distance(&self, innovation: f64, variance: f64) -> f64 {
-        (innovation.abs() - self.excess / 2.0) / libm::sqrt(variance + self.noise)
+    pub fn distance(&self, innovation: Real, variance: Real) -> Real {
+        (innovation.abs() - self.excess.half()) / (variance + self.noise).sqrt()
     }
 
     /// Applies Bayes' rule to a prediction, by summing over the request's share of the wait.
-    pub fn posterior(&self, innovation: f64, variance: f64) -> Posterior {
-        let (excess, [out, back]) = (self.excess, &self.queues);
+    pub fn posterior(&self, innovation: Real, variance: Real) -> Posterior {
         let variance = variance + self.noise;
-        let (predicted, deviation) = (excess / 2.0 + innovation, libm::sqrt(variance));
-        let nearest = predicted.clamp(0.0, excess);
-        let least = (nearest - REACH * deviation).max(0.0);
-        let width = ((nearest + REACH * deviation).min(excess) - least) / f64::from(SPLITS);
+        let (predicted, deviation) = (self.excess.half() + innovation, variance.sqrt());
+        let nearest = predicted.within(Real::ZERO, self.excess);
+        let (rest, reach) = (self.excess - nearest, REACH * deviation);
+        let (below, above) = (nearest.min(reach), rest.min(reach));
+        let width = (below + above) * real!(1.0 / SPLITS as f64);
 
-        let (mut total, mut sum, mut squares) = (f64::MIN_POSITIVE, 0.0, 0.0);
-        for split in 0..SPLITS {
-            let wait = least + width * (f64::from(split) + 0.5);
-            let prior = libm::exp(-(wait - predicted) * (wait - predicted) / (2.0 * variance));
-            let weight = prior * out.density(wait, excess) * back.density(excess - wait, excess);
-            total += weight;
-            sum += weight * (wait - nearest);
-            squares += weight * (wait - nearest) * (wait - nearest);
-        }
-        let mean = sum / total;
+        // The first split's error, and each direction's shortest wait.
+        let middle = width.half();
+        let error = nearest - predicted - below + middle;
+        let step = width / deviation;
+        let ramps = [
+            Ramp::new(error / deviation, step),
+            self.waits[0].log_odds(nearest - below + middle, width),
+            self.waits[1].log_odds(rest - above + middle, width),
+        ];
+        let (mass, mean, spread) = weigh(&ramps);
+        let spread = spread.max(real!(1.0 / 12.0));
         Posterior {
-            likelihood: total * width / deviation,
-            shift: predicted - nearest - mean,
-            variance: (squares / total - mean * mean).max(width * width / 12.0).min(variance),
+            likelihood: mass * step,
+            shift: -(error + width * mean),
+            variance: (width.squared() * spread).min(variance),
         }
+    }
+}
+
+/// A value that changes evenly from one split to the next.
+struct Ramp {
+    first: Fixed,
+    step: Fixed,
+}
+
+impl Ramp {
+    fn new(first: Real, step: Real) -> Self {
+        Self { first: first.to_fixed(), step: step.to_fixed() }
+    }
+
+    fn at(&self, split: i32) -> Fixed {
+        self.first + self.step * split
+    }
+}
+
+/// Weighs each split by its `error` in standard deviations, and by the density of its two waits.
+/// Returns the total weight, and the mean and variance of the split's number.
+fn weigh([error, out, back]: &[Ramp; 3]) -> (Real, Real, Real) {
+    let (mut logs, mut greatest) = ([0; SPLITS as usize], Fixed::MIN);
+    for (split, log) in (0..).zip(&mut logs) {
+        let waits = log::ln_1p_exp(out.at(split)) + log::ln_1p_exp(back.at(SPLITS - 1 - split));
+        *log = waits - log::product(error.at(split), error.at(split) / 2);
+        greatest = greatest.max(*log);
+    }
+    let (mut total, mut sum, mut squares) = (0, 0, 0);
+    for (split, log) in (0..).zip(&logs) {
+        let weight = log::decay(greatest - log);
+        total += weight;
+        sum += weight * split;
+        squares += weight * split * split;
+    }
+    let total = Real::from_fixed(total);
+    let mean = Real::from_fixed(sum) / total;
+    (total * Real::exp(greatest), mean, Real::from_fixed(squares) / total - mean.squared())
+}
+
+/// How likely each wait in one direction is, in one exchange. The density is in proportion to one
+/// plus the odds that the wait is a usual one, and not congestion.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Density {
+    /// The logarithm of the odds for a wait of zero, and its fall for each second more.
+    log_odds: Fixed,
+    fall: Real,
+}
+
+impl Density {
+    /// The logarithm of the odds, for waits that are `width` apart.
+    fn log_odds(&self, shortest: Real, width: Real) -> Ramp {
+        let fall = Ramp::new(shortest * self.fall, width * self.fall);
+        Ramp { first: self.log_odds - fall.first, step: -fall.step }
+    }
+
+    /// The chance that a packet with this `wait` met congestion.
+    pub fn congested(&self, wait: Real) -> Real {
+        Real::ONE / (Real::ONE + Real::exp(self.log_odds - (wait * self.fall).to_fixed()))
     }
 }
 
 /// The chance of congestion stays at least this far from 0 and from 1.
-const LEAST_CHANCE: f64 = 0.03;
+const LEAST_CHANCE: Real = real!(0.03);
 
 /// Congestion comes in runs, so its chance is averaged over about this many packets.
-const CONGESTION_MEMORY: f64 = 4.0;
+const CONGESTION_MEMORY: Real = real!(4.0);
 
 /// The weight of a congested packet in the usual wait, so that lasting congestion becomes usual.
-const CONGESTED_GAIN: f64 = 0.1;
+const CONGESTED_GAIN: Real = real!(0.1);
 
 /// A wait of more than this many means is no longer usual.
-const USUAL: f64 = 4.0;
+const USUAL: Real = real!(4.0);
 
 /// The wait in one direction of a path: usually exponential, but uniform during congestion.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Queue {
-    pub mean: f64,
-    pub variance: f64,
+    pub mean: Real,
+    pub variance: Real,
     /// The chance that the next packet meets congestion.
-    congestion: f64,
+    congestion: Real,
 }
 
 impl Queue {
-    pub const fn new(mean: f64) -> Self {
-        Self { mean, variance: mean * mean, congestion: LEAST_CHANCE }
+    pub const EMPTY: Self =
+        Self { mean: Real::ZERO, variance: Real::ZERO, congestion: LEAST_CHANCE };
+
+    pub fn new(mean: Real) -> Self {
+        Self { mean, variance: mean.squared(), ..Self::EMPTY }
     }
 
-    /// The probability density of a `wait`, in an exchange that waited `total` both ways.
-    pub fn density(&self, wait: f64, total: f64) -> f64 {
-        (1.0 - self.congestion) * libm::exp(-wait / self.mean) / self.mean
-            + self.flat_density(total)
-    }
-
-    fn flat_density(&self, total: f64) -> f64 {
-        self.congestion / (total + USUAL * self.mean)
-    }
-
-    /// The chance that a packet with this `wait` met congestion.
-    pub fn congested(&self, wait: f64, total: f64) -> f64 {
-        self.flat_density(total) / self.density(wait, total)
+    /// The density if the usual wait is `extra` longer, in an exchange that waited `total` both ways.
+    pub fn density(&self, extra: Real, total: Real) -> Density {
+        let fall = Real::ONE / (self.mean + extra);
+        let odds = (Real::ONE - self.congestion) / self.congestion * (total * fall + USUAL);
+        Density { log_odds: odds.ln(), fall }
     }
 
     /// Moves by `gain` towards a wait that is known to within `variance`. `slack` is the
     /// uncertainty of the least delay, which lets a mean of zero grow.
-    pub fn learn(&mut self, (wait, variance): (f64, f64), congested: f64, gain: f64, slack: f64) {
+    pub fn learn(
+        &mut self,
+        (wait, variance): (Real, Real),
+        congested: Real,
+        gain: Real,
+        slack: Real,
+    ) {
         let congestion = self.congestion + (congested - self.congestion) / CONGESTION_MEMORY;
-        self.congestion = congestion.clamp(LEAST_CHANCE, 1.0 - LEAST_CHANCE);
-        let gain = gain * (1.0 - congested + congested * CONGESTED_GAIN);
+        self.congestion = congestion.within(LEAST_CHANCE, Real::ONE - LEAST_CHANCE);
+        let gain = gain * (Real::ONE - congested + congested * CONGESTED_GAIN);
         let longest = USUAL * (self.mean + slack);
         let error = wait.min(longest) - self.mean;
-        let square = (1.0 - gain) * error * error + variance.min(longest * longest);
+        let square = (Real::ONE - gain) * error.squared() + variance.min(longest.squared());
         self.mean += gain * error;
         self.variance += gain * (square - self.variance);
     }

@@ -4,21 +4,18 @@ use core::net::SocketAddr;
 
 use syncclock::Span;
 
-use super::combine::{Residual, Survivor, square};
+use super::combine::{Residual, Survivor};
+use super::real::{Real, real};
 use super::tracker::Tracker;
-use super::units::{from_seconds, seconds};
 use crate::source::{Sample, Source};
 
 /// The standard deviations of a tracker that count towards its source's interval.
-const MARGIN: f64 = 4.0;
-
-/// A squared bias counts as this many times as much variance, since it does not average out.
-const BIAS_PENALTY: f64 = 4.0;
+const MARGIN: Real = real!(4.0);
 
 /// A poll can wait while the expected error is under this fraction of one sample's error. `LIMITS`
 /// clamps that allowance, in seconds.
-const ERROR_BUDGET: f64 = 0.4;
-const LIMITS: [f64; 2] = [20e-6, 500e-6];
+const ERROR_BUDGET: Real = real!(0.4);
+const LIMITS: [Real; 2] = [real!(20e-6), real!(500e-6)];
 
 /// One source's estimate of our clock's error now. Plain numbers are in seconds.
 #[derive(Clone, Debug)]
@@ -26,22 +23,18 @@ pub(super) struct Estimate {
     pub error: Span,
     /// How far true time can be from `error`, if the source is honest.
     pub radius: Span,
-    pub rate: f64,
-    pub rate_variance: f64,
-    /// The square of its likely bias, once the estimates have been compared.
-    pub bias: f64,
-    variance: f64,
+    pub rate: Real,
+    pub rate_variance: Real,
+    /// Its share of the result, once the estimates have been compared.
+    pub share: Real,
+    variance: Real,
     /// The error that no filter can see: half the least round trip, plus the root distance.
-    max_bias: f64,
+    max_bias: Real,
 }
 
 impl Estimate {
     pub fn contains(&self, error: Span) -> bool {
         (error - self.error).abs() <= self.radius
-    }
-
-    pub fn weight(&self) -> f64 {
-        1.0 / (self.variance + BIAS_PENALTY * self.bias)
     }
 }
 
@@ -71,14 +64,14 @@ impl Slot {
         let state = self.tracker.predict(raw);
         let error = self.tracker.raw_offset(&state)? - ours;
         let floor = self.tracker.path.floor();
-        let max_bias =
-            floor / 2.0 + seconds(sample.reply.root_distance() + sample.reply.resolution());
+        let max_bias = floor.half()
+            + Real::from_span(sample.reply.root_distance() + sample.reply.resolution());
         Some(Estimate {
             error,
-            radius: from_seconds(max_bias + MARGIN * libm::sqrt(state.offset_variance)),
+            radius: (max_bias + MARGIN * state.offset_variance.sqrt()).to_span(),
             rate: state.rate,
             rate_variance: state.rate_variance,
-            bias: 0.0,
+            share: Real::ZERO,
             variance: state.offset_variance,
             max_bias,
         })
@@ -87,21 +80,20 @@ impl Slot {
     /// The estimate as an input to combining, with its offset counted from `base`.
     pub fn survivor(&self, base: Span) -> Option<Survivor> {
         let &Estimate { error, variance, max_bias, .. } = self.estimate.as_ref()?;
-        let offset = seconds(error - base);
-        Some(Survivor { offset, variance, max_bias, residual: self.residual })
+        Some(Survivor::new(Real::from_span(error - base), variance, max_bias, self.residual))
     }
 
     /// Updates the residual from the combined `error`.
     pub fn note_result(&mut self, error: Span) {
         if let Some(estimate) = &self.estimate {
-            self.residual.note(seconds(estimate.error - error));
+            self.residual.note(Real::from_span(estimate.error - error));
         }
     }
 
     /// Whether the next sample can wait until `raw`.
     pub fn can_wait(&self, raw: Span) -> bool {
         let allowed =
-            (ERROR_BUDGET * libm::sqrt(self.tracker.path.jitter())).clamp(LIMITS[0], LIMITS[1]);
-        self.tracker.predict(raw).offset_variance < square(allowed)
+            (ERROR_BUDGET * self.tracker.path.jitter().sqrt()).within(LIMITS[0], LIMITS[1]);
+        self.tracker.predict(raw).offset_variance < allowed.squared()
     }
 }

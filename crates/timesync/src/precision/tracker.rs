@@ -5,10 +5,10 @@ use syncclock::Span;
 use super::kalman::{Bank, State};
 use super::measurement::Measurement;
 use super::path::Path;
-use super::units::{from_seconds, seconds};
+use super::real::{Real, real};
 
 /// No timestamp is trusted to less than this, which also keeps the arithmetic well conditioned.
-const LEAST_NOISE: f64 = 50e-9;
+const LEAST_NOISE: Real = real!(50e-9);
 
 /// The source was `offset` ahead of the raw clock when that read `raw`.
 #[derive(Clone, Copy, Debug)]
@@ -21,8 +21,7 @@ pub(super) struct Point {
 pub(super) struct Tracker {
     pub path: Path,
     bank: Bank,
-    /// The raw time of the filters' last sample, and the raw offset that their offsets count from:
-    /// an `f64` holds the time since 1970 only to 200 ns.
+    /// The filters' last sample. Their offsets count from it, and so stay small enough for a `Real`.
     origin: Option<Point>,
     /// The last sample, if it was an outlier. A second in a row restarts the filters.
     outlier: Option<(Point, Measurement)>,
@@ -39,12 +38,13 @@ impl Tracker {
 
     /// Takes in a sample. `rate` is the frequency to start from, and its variance.
     #[inline(never)]
-    pub fn observe(&mut self, point: &Point, delay: Span, resolution: Span, rate: (f64, f64)) {
-        let (delay, prior) = (seconds(delay), self.predict(point.raw));
-        let innovation =
-            self.origin.map_or(0.0, |it| seconds(point.offset - it.offset) - prior.offset);
-        self.path.note(delay, innovation, libm::sqrt(prior.offset_variance));
-        let measurement = self.path.measure(delay, seconds(resolution).max(LEAST_NOISE));
+    pub fn observe(&mut self, point: &Point, delay: Span, resolution: Span, rate: (Real, Real)) {
+        let (delay, prior) = (Real::from_span(delay), self.predict(point.raw));
+        let innovation = self
+            .origin
+            .map_or(Real::ZERO, |it| Real::from_span(point.offset - it.offset) - prior.offset);
+        self.path.note(delay, innovation, prior.offset_variance.sqrt());
+        let measurement = self.path.measure(delay, Real::from_span(resolution).max(LEAST_NOISE));
         if self.origin.is_none() {
             self.restart(point, &measurement, rate);
         } else if self.take(point, &measurement) {
@@ -59,7 +59,7 @@ impl Tracker {
     /// Sets an outlier aside. If it is the second, the source has stepped or the frequency has
     /// jumped, and the two samples tell which.
     #[inline(never)]
-    fn take_outlier(&mut self, point: &Point, measurement: &Measurement, rate: (f64, f64)) {
+    fn take_outlier(&mut self, point: &Point, measurement: &Measurement, rate: (Real, Real)) {
         let Some((first, first_measurement)) = self.outlier.take() else {
             return self.outlier = Some((*point, *measurement));
         };
@@ -69,17 +69,20 @@ impl Tracker {
         }
     }
 
-    fn restart(&mut self, point: &Point, measurement: &Measurement, rate: (f64, f64)) {
+    fn restart(&mut self, point: &Point, measurement: &Measurement, rate: (Real, Real)) {
         self.bank.restart(measurement, rate);
         self.origin = Some(*point);
     }
 
     fn take(&mut self, point: &Point, measurement: &Measurement) -> bool {
         let Some(origin) = &mut self.origin else { return false };
-        let (dt, offset) = (seconds(point.raw - origin.raw), seconds(point.offset - origin.offset));
+        let (dt, offset) = (
+            Real::from_span(point.raw - origin.raw),
+            Real::from_span(point.offset - origin.offset),
+        );
         let taken = self.bank.observe(dt, offset, measurement);
         if taken {
-            origin.raw = point.raw;
+            *origin = *point;
         }
         taken
     }
@@ -91,11 +94,11 @@ impl Tracker {
 
     /// The state at `raw`. Use [`raw_offset`](Self::raw_offset) to read its offset.
     pub fn predict(&self, raw: Span) -> State {
-        self.origin.map_or(State::ZERO, |origin| self.bank.after(seconds(raw - origin.raw)))
+        self.origin.map_or(State::ZERO, |origin| self.bank.after(Real::from_span(raw - origin.raw)))
     }
 
     /// The source's offset from the raw clock in `state`. `None` before any sample.
     pub fn raw_offset(&self, state: &State) -> Option<Span> {
-        Some(self.origin?.offset + from_seconds(state.offset))
+        Some(self.origin?.offset + state.offset.to_span())
     }
 }

@@ -14,7 +14,7 @@ pub use packet::{PACKET_LEN, SIGNED_LEN};
 pub(crate) use packet::{TEN_YEARS, log2};
 
 #[cfg(test)]
-fn seeded(cases: u32, seed: u64) -> proptest::test_runner::Config {
+pub(crate) fn seeded(cases: u32, seed: u64) -> proptest::test_runner::Config {
     use proptest::test_runner::{Config, RngSeed};
     Config { cases, rng_seed: RngSeed::Fixed(seed), failure_persistence: None, ..Config::default() }
 }
