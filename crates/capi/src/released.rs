@@ -282,8 +282,7 @@ pub mod network {
                 return INVALID;
             };
             let (from, arrived) = (from.into(), stamp_or_now(arrived));
-            let Some(answer) = &CLOCK.lock(|keeper| server.receive(keeper, from, payload, arrived))
-            else {
+            let Some(answer) = &server.receive_unlocked(&CLOCK, from, payload, arrived) else {
                 return SYNCCLOCK_ACTION_NONE;
             };
             reply.fill(from.into(), answer);

@@ -48,14 +48,18 @@
 // | `precision`  | Filters and combines them in precision mode                   |
 // | `discipline` | Steps or slews the clock, and sets its error bounds           |
 //
+// The stages work from a `snapshot` of the clock, and take its `lock` only to apply a result.
+//
 // *Raw* time is the clock before any correction. A *plain* server speaks NTP but not TIMESYNC.
 mod action;
 mod discipline;
+mod lock;
 mod node;
 mod precision;
 mod select;
 mod server;
 mod settings;
+mod snapshot;
 mod socket;
 mod source;
 mod wire;

@@ -200,7 +200,7 @@ impl Network {
         if let Machine::Ours { node, wake } = &mut self.machines[number] {
             // `run` asks to be called each second, in case the clock has been changed. Here `change`
             // sees to that, so an idle machine sleeps until its next poll and costs nothing.
-            let wait = node.timesync.deadline() - node.clock.raw();
+            let wait = (node.timesync.deadline() - node.clock.raw()).max(Span::ZERO);
             let due = self.now + wait - wait * node.oscillator.error + Span::from_micros(10);
             // A wake-up that is early does no harm, so the one in the queue may stand.
             if due < *wake - Span::from_millis(1) || *wake <= self.now {

@@ -14,6 +14,7 @@ mod polling;
 mod precision;
 mod run;
 mod trust;
+mod unlocked;
 mod voting;
 mod wire;
 

@@ -185,8 +185,8 @@ fn a_flood_neither_keeps_the_caller_nor_holds_up_a_poll() {
     let mut host = Host::new(&pc, settings(Secondary, &[0]));
     host.port.mailbox.incoming.extend((0..1000).map(|_| (address(9), vec![0; 10])));
     assert_eq!(host.run(), Span::ZERO, "there is more to take");
-    assert_eq!((host.port.mailbox.incoming.len(), host.port.mailbox.sent.len()), (1000 - 64, 1));
-    assert!((0..15).map(|_| host.run()).last() > Some(Span::ZERO));
+    assert_eq!((host.port.mailbox.incoming.len(), host.port.mailbox.sent.len()), (1000 - 16, 1));
+    assert!((0..62).map(|_| host.run()).last() > Some(Span::ZERO));
     assert_eq!(host.timesync.report().dropped, 1000);
 }
 

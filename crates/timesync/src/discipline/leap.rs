@@ -1,8 +1,10 @@
 //! Leap warnings. NTP warns of a leap at the end of the month, and the clock takes one at the end
 //! of the day, so the clock is told only on the month's last day.
 
-use syncclock::{DateTime, Instant, Leap, Span, Status, Timekeeper};
+use syncclock::{DateTime, Instant, Leap, Span, Status};
 
+use crate::lock::Lock;
+use crate::snapshot::Snapshot;
 use crate::source::{Condition, Source};
 
 const DAY: Span = Span::from_secs(86_400);
@@ -30,8 +32,8 @@ impl ArmedLeap {
     /// Arms the clock if most of the weight of the sources warns of a leap tonight. A plain server
     /// may go on warning long after a leap, so its word counts only in the usual months.
     #[inline(never)]
-    pub fn vote(&mut self, sources: &[Source], clock: &mut Timekeeper) {
-        let midnight = end_of_day(clock.stamp().utc);
+    pub fn vote(&mut self, sources: &[Source], lock: &mut dyn Lock, clock: &Snapshot) {
+        let midnight = end_of_day(clock.now.utc);
         let weight = |wanted: &dyn Fn(&Source) -> bool| -> u32 {
             let voters =
                 sources.iter().filter(|s| s.report.condition != Condition::Outvoted && wanted(s));
@@ -45,31 +47,32 @@ impl ArmedLeap {
         let has_majority = |&leap: &Leap| 2 * weight(&|s| warns(s, leap)) > weight(&|_| true);
         match [Leap::Insert, Leap::Delete].into_iter().find(has_majority) {
             Some(leap) => {
-                clock.announce_leap(Some(leap));
-                self.0 = Some(midnight);
+                lock.apply(clock, |clock, _| {
+                    clock.announce_leap(Some(leap));
+                    self.0 = Some(midnight);
+                });
             }
-            None => self.withdraw(clock),
+            None => self.withdraw(lock),
         }
     }
 
     /// Withdraws the announcement once the leap is over, or the clock is set to another day.
-    pub fn expire(&mut self, clock: &mut Timekeeper) {
-        let now = clock.stamp().utc;
+    pub fn expire(&mut self, lock: &mut dyn Lock, now: Instant) {
         if self.0.is_some_and(|midnight| !(midnight - DAY..midnight + MARGIN).contains(&now)) {
-            self.withdraw(clock);
+            self.withdraw(lock);
         }
     }
 
-    pub fn withdraw(&mut self, clock: &mut Timekeeper) {
+    pub fn withdraw(&mut self, lock: &mut dyn Lock) {
         if self.0.take().is_some() {
-            clock.announce_leap(None);
+            lock.change(&mut |clock| clock.announce_leap(None));
         }
     }
 }
 
 /// How long polls must wait, if the clock is about to leap or has just done so.
-pub(crate) fn blackout(clock: &Timekeeper) -> Option<Span> {
-    let now = clock.stamp().utc;
+pub(crate) fn blackout(clock: &Snapshot) -> Option<Span> {
+    let now = clock.now.utc;
     let left = end_of_day(now - MARGIN) + MARGIN - now;
-    (clock.status().intersects(Status::INS | Status::DEL) && left <= MARGIN * 2).then_some(left)
+    (clock.status.intersects(Status::INS | Status::DEL) && left <= MARGIN * 2).then_some(left)
 }

@@ -3,19 +3,22 @@
 use core::mem;
 use core::net::SocketAddr;
 
-use syncclock::{Span, SyncFlags, Timekeeper, Trust};
+use syncclock::{Span, SyncFlags, Timekeeper};
 
 use super::{confirm::Confirmation, leap::ArmedLeap, steer};
 use crate::action::{Notice, Outbox};
+use crate::lock::Lock;
 use crate::precision::Estimator;
 use crate::select::{Precedence, Selector, StepGuard};
 use crate::server::SystemVariables;
 use crate::settings::{ServerType, Settings};
+use crate::snapshot::Snapshot;
 use crate::source::{Schedule, Source};
 
 /// The parts of `TimeSync` that the discipline borrows, and the clock.
 pub(crate) struct Context<'a> {
-    pub clock: &'a mut Timekeeper,
+    pub lock: &'a mut dyn Lock,
+    pub clock: &'a mut Snapshot,
     pub settings: &'a Settings,
     pub sources: &'a mut [Source],
     pub schedule: &'a mut Schedule,
@@ -60,8 +63,8 @@ impl Discipline {
         }
     }
 
-    pub fn start(&mut self, clock: &Timekeeper) {
-        (self.precedence, self.steps) = (Precedence::new(clock.raw()), clock.steps());
+    pub fn start(&mut self, clock: &Snapshot) {
+        (self.precedence, self.steps) = (Precedence::new(clock.now.raw), clock.steps);
     }
 
     /// Stops steering the clock, and resets the state.
@@ -75,10 +78,14 @@ impl Discipline {
     /// Checks whether something else has stepped the clock or cleared its flag, which needs a poll.
     #[inline(never)]
     pub fn watch(&mut self, cx: &mut Context<'_>) -> bool {
-        let stepped = mem::replace(&mut self.steps, cx.clock.steps()) != self.steps;
-        let flagged = cx.clock.sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED);
-        let alerted = stepped || (self.stratum.is_some() && !flagged);
+        let stepped = mem::replace(&mut self.steps, cx.clock.steps) != self.steps;
+        let alerted = stepped || (self.stratum.is_some() && !cx.clock.is_flagged());
         self.set_synchronized(cx, self.stratum.is_some() && !alerted);
+        let flags = steer::flags(cx.settings.server_type, self.stratum.is_some());
+        if cx.clock.flags != flags {
+            cx.lock.apply(cx.clock, |clock, _| clock.set_sync_flags(flags));
+            cx.clock.flags = flags;
+        }
         self.stepped |= stepped;
         if stepped {
             self.confirmation.forget_error();
@@ -86,35 +93,34 @@ impl Discipline {
         self.precedence.watch(cx.clock);
         let established = self.precedence.is_established(cx.clock);
         self.step_guard.watch(cx.clock, self.stratum.is_some(), established);
-        self.leap.expire(cx.clock);
-        if cx.settings.server_type.is_reference() {
-            steer::release(cx.clock);
+        self.leap.expire(cx.lock, cx.clock.now.utc);
+        if cx.settings.server_type.is_reference()
+            && cx.clock.owner == Some(syncclock::Source::Network)
+        {
+            cx.lock.change(&mut steer::release);
         }
         alerted
     }
 
-    pub fn selector<'a>(&'a self, settings: &'a Settings, clock: &Timekeeper) -> Selector<'a> {
+    pub fn selector<'a>(&'a self, settings: &'a Settings, clock: &'a Snapshot) -> Selector<'a> {
         let Self { precedence, system, step_guard, .. } = self;
-        let time_is_guess = !precedence.has_contact() && clock.trust() == Trust::Guess;
-        let (now, backstop) = (clock.stamp(), clock.backstop());
-        Selector { settings, precedence, system, step_guard, now, backstop, time_is_guess }
+        Selector { settings, precedence, system, step_guard, clock }
     }
 
     /// Whether a classic Secondary need ask no further down its list.
     #[inline(never)]
-    pub fn has_answer(&self, cx: &Context<'_>) -> bool {
-        let selector = self.selector(cx.settings, cx.clock);
-        self.two_sources_agreed && cx.sources.iter().any(|source| selector.is_sufficient(source))
+    pub fn has_answer(&self, sources: &[Source], settings: &Settings, clock: &Snapshot) -> bool {
+        let selector = self.selector(settings, clock);
+        self.two_sources_agreed && sources.iter().any(|source| selector.is_sufficient(source))
     }
 
     #[inline(never)]
     pub(super) fn set_synchronized(&mut self, cx: &mut Context<'_>, synchronized: bool) {
-        steer::raise_flags(cx.clock, cx.settings.server_type, synchronized);
         if synchronized != self.stratum.is_some() {
             cx.outbox.notify(Notice::Synchronized(synchronized));
         }
         if !synchronized {
-            self.system.clear_peer(cx.clock.raw());
+            self.system.clear_peer(cx.clock.now.raw);
         }
         self.stratum = synchronized.then(|| self.system.stratum(cx.clock));
     }

@@ -1,9 +1,10 @@
 //! TIMESYNC's requests to the clock. A PPS signal or an external clock has priority over the
 //! network, so a request that is refused for that reason is not an error.
 
-use syncclock::{Error, ExternalState, Rate, Request, Source, Span, SyncFlags, Timekeeper};
+use syncclock::{Error, Rate, Request, Source, Span, SyncFlags, Timekeeper};
 
 use crate::settings::ServerType;
+use crate::snapshot::{error_bound, has_external_clock};
 
 /// A correction ends this many ticks before the next poll, so that no slew runs during a poll.
 const SPARE_TICKS: i64 = 4;
@@ -14,33 +15,16 @@ pub(crate) const SLEW_TIME_FACTOR: i64 = 1000;
 /// The greatest error bound that the clock can hold.
 const MAX_ERROR: Span = Span::from_secs(16);
 
-/// The period of the clock's counter.
-pub(crate) fn resolution(clock: &Timekeeper) -> Span {
-    clock.counter().frequency.span_of(1)
-}
-
-/// Whether an external clock, such as a radio clock, sets this clock's time and error bounds.
-pub(crate) fn has_external_clock(clock: &Timekeeper) -> bool {
-    clock.external_state() == ExternalState::Working
-}
-
 /// Whether a PPS signal steers the clock.
 pub(crate) fn has_pulses(clock: &Timekeeper) -> bool {
     clock.owner().is_some_and(|owner| owner.source == Source::Pulse)
 }
 
-/// How far the clock can be from true time, leaving out a leap that it holds or smears.
-#[inline(never)]
-pub(crate) fn error_bound(clock: &Timekeeper) -> Option<Span> {
-    let (interval, shown, utc) = (clock.interval()?, clock.now(), clock.stamp().utc);
-    Some((shown.min(utc) - interval.earliest).max(interval.latest - shown.max(utc)))
-}
-
-/// Shows in the clock's flags that TIMESYNC runs, as which type, and with what result.
-pub(crate) fn raise_flags(clock: &mut Timekeeper, server_type: ServerType, synchronized: bool) {
+/// The clock's flags that show that TIMESYNC runs, as which type, and with what result.
+pub(crate) fn flags(server_type: ServerType, synchronized: bool) -> SyncFlags {
     let mut flags = SyncFlags::ACTIVE | SyncFlags::from_bits_retain((server_type as u32) << 8);
-    flags.set(SyncFlags::NETWORK_SYNCHRONIZED, synchronized);
-    clock.set_sync_flags(flags);
+    flags.set(SyncFlags::SYNCHRONIZED | SyncFlags::NETWORK_SYNCHRONIZED, synchronized);
+    flags
 }
 
 /// Returns whether the clock did as asked.

@@ -39,20 +39,26 @@ impl Discipline {
         let source = &cx.sources[peer.index];
         let Some(sample) = source.fresh() else { return Ruling::Wait };
         let policy = self.policy(cx, source, peer);
-        let guarded = self.step_guard.forbids(source, cx.settings, cx.clock.raw());
+        let guarded = self.step_guard.forbids(source, cx.settings, cx.clock.now.raw);
         // A guarded source may slew the clock within the radius. Beyond that, it must wait.
         let policy = policy.filter(|_| !guarded || peer.offset.abs() >= cx.settings.radius);
-        let check = |it| self.confirmation.check_step(cx.clock, peer.offset, sample.accuracy(), it);
-        let large = match policy.map(check) {
-            None | Some(Ruling::Steer) => false,
-            Some(Ruling::Step) if !guarded => true,
-            _ => return Ruling::Wait,
-        };
         // A starting source may yet step, so a Secondary stays without contact, free to step too.
         let is_final = cx.settings.server_type.is_source() || !sample.is_starting();
         let first = is_final && !self.precedence.has_contact();
         let sets = first && !guarded && matches!(policy, Some(Step(_) | StepDisputed(_)));
-        let stepped = if large || sets { steer::step(cx.clock, peer.offset) } else { Ok(false) };
+        let ruled = cx.lock.apply(cx.clock, |clock, lapse| {
+            let offset = peer.offset - lapse.steered;
+            let check = |it| self.confirmation.check_step(clock, offset, sample.accuracy(), it);
+            let large = match policy.map(check) {
+                None | Some(Ruling::Steer) => false,
+                Some(Ruling::Step) if !guarded => true,
+                _ => return None,
+            };
+            let stepped = if large || sets { steer::step(clock, offset) } else { Ok(false) };
+            self.steps = clock.steps();
+            Some((large, stepped))
+        });
+        let Some((large, stepped)) = ruled.flatten() else { return Ruling::Wait };
         let Ok(stepped) = stepped else {
             cx.outbox.notify(Notice::Refused(peer.offset));
             return Ruling::Wait;
@@ -67,7 +73,7 @@ impl Discipline {
             self.precedence.take_age_of(sample);
             self.two_sources_agreed = false;
         }
-        (self.steps, self.stepped) = (cx.clock.steps(), true);
+        self.stepped = true;
         cx.outbox.notify(Notice::ClockSet(source.report.address, peer.offset));
         Ruling::Step
     }

@@ -2,26 +2,28 @@
 
 use core::mem;
 
-use syncclock::{Ruling, Span, Timekeeper, Trust};
+use syncclock::{Ruling, Span, Trust};
 
 use super::{Context, Discipline, steer};
 use crate::action::{Action, Notice};
 use crate::select::{NoUpdate, Selection, vote};
+use crate::snapshot::{Lapse, Snapshot};
 use crate::source::{Condition, Membership, Outcome, Sample, candidates};
 use crate::wire::{Contact, TEN_YEARS};
 
 impl Discipline {
     /// Ends a poll: selects and combines its samples, corrects the clock, and schedules the next.
+    ///
+    /// Returns false if the clock was [disturbed](Snapshot::lapse) meanwhile. Nothing has been
+    /// applied to it since, and it needs another poll.
     #[inline(never)]
-    pub fn clock_update(&mut self, cx: &mut Context<'_>) {
-        let age = cx.clock.raw() - cx.schedule.next_poll;
-        self.undo_smears(cx);
-        self.record_samples(cx);
+    pub fn clock_update(&mut self, cx: &mut Context<'_>) -> bool {
+        let age = cx.clock.now.raw - cx.schedule.next_poll;
         let mut selected = self.decide(cx);
         let peer = selected.as_ref().ok().and_then(|result| result.peer);
         let ruling = peer.map_or(Ruling::Steer, |peer| self.try_step(cx, &peer));
         if ruling == Ruling::Step {
-            self.selector(cx.settings, cx.clock).classify(cx.sources);
+            self.reclassify(cx);
             selected = self.decide(cx);
         }
         let waits = ruling == Ruling::Wait;
@@ -56,7 +58,7 @@ impl Discipline {
             None if synchronized && self.stratum.is_some() => Outcome::Stable(max_interval(cx)),
             _ => Outcome::Unstable,
         };
-        let sleep = cx.schedule.end_poll(outcome, cx.sources, cx.settings, cx.clock.raw());
+        let sleep = cx.schedule.end_poll(outcome, cx.sources, cx.settings, cx.clock.now.raw);
 
         if let Some(why) = no_update {
             coast(cx, why, age, sleep);
@@ -67,25 +69,27 @@ impl Discipline {
             self.correct(cx, result, error, sleep);
             self.set_bounds(cx, result, synchronized, age);
         }
+        let Some(trust) = raise_flags(cx, synchronized) else { return false };
         self.set_synchronized(cx, synchronized);
-        self.use_hardware_clock(cx, synchronized && no_update.is_none());
+        self.use_hardware_clock(cx, trust, synchronized && no_update.is_none());
+        true
     }
 
+    /// Records and classifies a poll's samples, once they are all in.
     #[inline(never)]
-    fn undo_smears(&self, cx: &mut Context<'_>) {
-        let has_contact = self.precedence.has_contact();
-        cx.sources.iter_mut().for_each(|source| source.undo_smear(cx.clock, has_contact));
-    }
-
-    /// Records and classifies this poll's samples, before the clock is changed.
-    #[inline(never)]
-    fn record_samples(&mut self, cx: &mut Context<'_>) {
-        let now = cx.clock.stamp();
-        cx.sources.iter_mut().for_each(|source| source.record(&now));
-        self.selector(cx.settings, cx.clock).classify(cx.sources);
-        if cx.settings.is_precise() {
-            cx.estimator.track(cx.sources, cx.clock);
+    pub fn record_samples(&mut self, cx: &mut Context<'_>) {
+        for source in cx.sources.iter_mut() {
+            source.undo_smear(cx.lock, cx.clock, self.precedence.has_contact());
+            source.record(&cx.clock.now);
         }
+        self.selector(cx.settings, cx.clock).classify(cx.sources);
+    }
+
+    /// Classifies them again, for the clock that has just been stepped.
+    #[inline(never)]
+    fn reclassify(&self, cx: &mut Context<'_>) {
+        *cx.clock = cx.lock.snapshot();
+        self.selector(cx.settings, cx.clock).classify(cx.sources);
     }
 
     #[inline(never)]
@@ -94,15 +98,15 @@ impl Discipline {
         if cx.settings.is_precise() {
             cx.estimator.decide(cx.sources, cx.clock)
         } else {
-            vote::decide(cx.sources, cx.settings, &cx.clock.stamp())
+            vote::decide(cx.sources, cx.settings, &cx.clock.now)
         }
     }
 
     /// Marks the sources that agree with the clock as members, and takes the oldest age among them.
     #[inline(never)]
     fn note_agreement(&mut self, cx: &mut Context<'_>) {
-        let (now, mut agreeing) = (cx.clock.stamp(), 0);
-        let near = |sample: &&Sample| sample.offset(&now).abs() < cx.settings.radius;
+        let (now, mut agreeing) = (&cx.clock.now, 0);
+        let near = |sample: &&Sample| sample.offset(now).abs() < cx.settings.radius;
         for source in cx.sources.iter_mut() {
             if let Some(sample) = source.candidate().filter(near) {
                 self.precedence.merge_age(sample);
@@ -116,26 +120,31 @@ impl Discipline {
     /// Corrects this server's share of `error` before the next poll, which is `sleep` away.
     #[inline(never)]
     fn correct(&mut self, cx: &mut Context<'_>, result: &Selection, error: Span, sleep: Span) {
-        let (ours, clock) = (cx.settings.server_type, &mut *cx.clock);
-        let correction = ours.share(error);
-        cx.outbox.notify(Notice::Adjustment(correction, ours));
+        let ours = cx.settings.server_type;
+        cx.outbox.notify(Notice::Adjustment(ours.share(error), ours));
         if ours.is_reference() {
-            self.leap.withdraw(clock);
-            return steer::release(clock);
+            self.leap.withdraw(cx.lock);
+            return cx.lock.change(&mut steer::release);
         }
-        self.leap.vote(cx.sources, clock);
-        let corrected = if let Some(rate) = result.frequency {
-            let period = steer::precise_period(correction, clock.std_tick_increment());
-            steer::correct(clock, correction, period.min(sleep)).and(steer::set_rate(clock, rate))
-        } else if error.abs() < cx.settings.correction_floor {
-            cx.outbox.notify(Notice::UnderFloor);
-            steer::correct(clock, Span::ZERO, Span::ZERO)
-        } else {
-            // A PPS signal overrides corrections under half a second, so ask for the whole error.
-            steer::correct(clock, if steer::has_pulses(clock) { error } else { correction }, sleep)
-        };
-        if corrected.is_err() {
-            cx.outbox.notify(Notice::Refused(correction));
+        self.leap.vote(cx.sources, cx.lock, cx.clock);
+        let corrected = cx.lock.apply(cx.clock, |clock, lapse| {
+            let error = error + lapse.raw * result.frequency.unwrap_or_default() - lapse.steered;
+            let correction = ours.share(error);
+            if let Some(rate) = result.frequency {
+                let period = steer::precise_period(correction, clock.std_tick_increment());
+                steer::correct(clock, correction, period.min(sleep))
+                    .and(steer::set_rate(clock, rate))
+            } else if error.abs() < cx.settings.correction_floor {
+                cx.outbox.notify(Notice::UnderFloor);
+                steer::correct(clock, Span::ZERO, Span::ZERO)
+            } else {
+                // A PPS signal overrides corrections under half a second, so ask for the whole error.
+                let by = if steer::has_pulses(clock) { error } else { correction };
+                steer::correct(clock, by, sleep)
+            }
+        });
+        if let Some(Err(_)) = corrected {
+            cx.outbox.notify(Notice::Refused(ours.share(error)));
         }
     }
 
@@ -148,51 +157,63 @@ impl Discipline {
         synchronized: bool,
         age: Span,
     ) {
-        let maximum = result.max_error + own_error(cx.clock, age);
         let estimated = if cx.settings.is_precise() {
-            let raw = cx.clock.raw();
+            let raw = cx.clock.now.raw;
             cx.estimator.estimated_error(result.error, raw, cx.schedule.next_poll - raw)
         } else {
             result.error.abs()
         };
-        steer::bound(cx.clock, maximum, estimated.min(maximum), synchronized);
-        // A Reference defines its own time, so agreement with other sources does not confirm it.
-        if synchronized && !cx.settings.server_type.is_reference() {
-            steer::confirm(cx.clock, maximum);
-        }
+        cx.lock.apply(cx.clock, |clock, lapse| {
+            let maximum = result.max_error + own_error(cx.clock, age, lapse);
+            steer::bound(clock, maximum, estimated.min(maximum), synchronized);
+            // A Reference defines its own time, so agreement with other sources does not confirm it.
+            if synchronized && !cx.settings.server_type.is_reference() {
+                steer::confirm(clock, maximum);
+            }
+        });
         if synchronized {
-            self.system.set_peer(result.upstream.map(|index| &cx.sources[index]), cx.clock.raw());
+            self.system.set_peer(result.upstream.map(|index| &cx.sources[index]), cx.clock.now.raw);
         }
     }
 
     /// A Reference reads its hardware clock, but writes it after a step, or the next read would
     /// undo the step. The other types write it when a poll has `confirmed` their time.
     #[inline(never)]
-    fn use_hardware_clock(&mut self, cx: &mut Context<'_>, confirmed: bool) {
+    fn use_hardware_clock(&mut self, cx: &mut Context<'_>, trust: Trust, confirmed: bool) {
         let (stepped, reference) =
             (mem::take(&mut self.stepped), cx.settings.server_type.is_reference());
         if !cx.settings.hardware_clock {
             return;
         }
-        if cx.clock.trust() >= Trust::Confirmed && if reference { stepped } else { confirmed } {
+        if trust >= Trust::Confirmed && if reference { stepped } else { confirmed } {
             cx.outbox.push(Action::WriteHardwareClock);
-        } else if reference && !steer::has_external_clock(cx.clock) {
+        } else if reference && !cx.clock.has_external_clock {
             cx.outbox.push(Action::ReadHardwareClock);
         }
     }
 }
 
-/// What our own clock adds to the error of a sample that is `age` old: its drift, and one cycle of
-/// its counter. A stamp and a later read each lag by up to a cycle, but with opposite effects.
+/// Shows the poll's result in the clock's flags, and returns what its time now rests on.
 #[inline(never)]
-fn own_error(clock: &Timekeeper, age: Span) -> Span {
-    age * clock.tolerance() + steer::resolution(clock)
+fn raise_flags(cx: &mut Context<'_>, synchronized: bool) -> Option<Trust> {
+    cx.lock.apply(cx.clock, |clock, _| {
+        clock.set_sync_flags(steer::flags(cx.settings.server_type, synchronized));
+        clock.trust()
+    })
+}
+
+/// What our own clock adds to the error of a sample that was `age` old at the snapshot: its drift, its
+/// steering since, and one cycle of its counter. A stamp and a later read each lag by up to a cycle,
+/// but with opposite effects.
+#[inline(never)]
+fn own_error(clock: &Snapshot, age: Span, lapse: &Lapse) -> Span {
+    (age + lapse.raw) * clock.tolerance + lapse.steered.abs() + clock.resolution
 }
 
 /// The longest interval that the settings allow, and that costs little accuracy.
 #[inline(never)]
 fn max_interval(cx: &Context<'_>) -> Span {
-    let (raw, mut interval) = (cx.clock.raw(), cx.settings.effective_interval());
+    let (raw, mut interval) = (cx.clock.now.raw, cx.settings.effective_interval());
     while interval < cx.settings.longest_interval() && cx.estimator.can_wait(raw, interval * 2) {
         interval = interval * 2;
     }
@@ -203,13 +224,13 @@ fn max_interval(cx: &Context<'_>) -> Span {
 /// followed may be right, so the maximum and estimated errors are widened to cover them.
 #[inline(never)]
 fn coast(cx: &mut Context<'_>, why: NoUpdate, age: Span, sleep: Span) {
-    let (now, mut furthest) = (cx.clock.stamp(), None);
+    let (now, mut furthest) = (&cx.clock.now, None);
     let mut estimated = cx.estimator.coasting_error(cx.sources, now.raw, sleep);
     for source in cx.sources.iter_mut() {
         let counts =
             source.candidate().is_some() || (why == NoUpdate::NoMajority && source.selectable);
         let Some(sample) = source.fresh().filter(|_| counts) else { continue };
-        let apart = sample.offset(&now).abs();
+        let apart = sample.offset(now).abs();
         furthest = furthest.max(Some(apart + sample.distance()));
         estimated = estimated.max(Some(apart));
         if why == NoUpdate::Unconfirmed {
@@ -217,15 +238,17 @@ fn coast(cx: &mut Context<'_>, why: NoUpdate, age: Span, sleep: Span) {
                 if apart > TEN_YEARS { Condition::OutOfRange } else { Condition::Unconfirmed };
         }
     }
-    if why != NoUpdate::NothingNew {
-        steer::release(cx.clock);
-    }
-    if let Some(furthest) = furthest {
-        steer::widen(cx.clock, furthest + own_error(cx.clock, age));
-    }
-    if let Some(estimated) = estimated.filter(|_| cx.settings.is_precise()) {
-        steer::estimate(cx.clock, estimated);
-    }
+    cx.lock.apply(cx.clock, |clock, lapse| {
+        if why != NoUpdate::NothingNew {
+            steer::release(clock);
+        }
+        if let Some(furthest) = furthest {
+            steer::widen(clock, furthest + own_error(cx.clock, age, lapse));
+        }
+        if let Some(estimated) = estimated.filter(|_| cx.settings.is_precise()) {
+            steer::estimate(clock, estimated);
+        }
+    });
 }
 
 /// Puts each source's weight in this poll into its report, and into a debug message.

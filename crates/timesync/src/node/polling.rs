@@ -1,10 +1,15 @@
 //! A server's timed work: its polls and its advertisements.
 
+use core::mem;
+
 use syncclock::{Instant, Span, Timekeeper};
 
-use super::state::TimeSync;
+use super::state::{Phase, TimeSync};
 use crate::action::Action;
 use crate::discipline::{Context, Discipline, leap, steer};
+use crate::lock::Lock;
+use crate::precision::Drift;
+use crate::snapshot::Snapshot;
 use crate::source::{Source, schedule};
 use crate::wire::{Kind, Mark, PACKET_LEN, Packet, TimeAge, Timestamp, auth, log2};
 
@@ -15,7 +20,7 @@ impl TimeSync {
     pub fn deadline(&self) -> Span {
         let exchange =
             || self.sources.iter().filter_map(Source::deadline).min().unwrap_or_default();
-        let poll = if self.polling { exchange() } else { self.schedule.next_poll };
+        let poll = if self.phase == Phase::Waiting { self.schedule.next_poll } else { exchange() };
         if self.advertises() { poll.min(self.next_advertisement) } else { poll }
     }
 
@@ -23,14 +28,17 @@ impl TimeSync {
     /// `None`: after each packet, at the [`deadline`](Self::deadline), and at least once a second.
     #[doc(hidden)]
     pub fn poll(&mut self, clock: &mut Timekeeper) -> Option<Action> {
-        if self.outbox.is_empty() {
+        while self.outbox.is_empty() {
             self.fill_outbox(clock);
+            if self.phase != Phase::Filtering {
+                break;
+            }
         }
         self.next_action()
     }
 
-    pub(super) fn fill_outbox(&mut self, clock: &mut Timekeeper) {
-        self.work(clock);
+    pub(super) fn fill_outbox(&mut self, lock: &mut dyn Lock) {
+        self.work(lock);
         self.outbox.filter(self.settings.debug);
     }
 
@@ -43,29 +51,46 @@ impl TimeSync {
 
     fn with_discipline<T>(
         &mut self,
-        clock: &mut Timekeeper,
+        lock: &mut dyn Lock,
+        clock: &mut Snapshot,
         job: impl FnOnce(&mut Discipline, &mut Context<'_>) -> T,
     ) -> T {
         let Self { discipline, settings, sources, schedule, estimator, outbox, .. } = self;
-        job(discipline, &mut Context { clock, settings, sources, schedule, estimator, outbox })
+        job(
+            discipline,
+            &mut Context { lock, clock, settings, sources, schedule, estimator, outbox },
+        )
     }
 
-    fn work(&mut self, clock: &mut Timekeeper) {
+    fn work(&mut self, lock: &mut dyn Lock) {
+        if self.drift_pending && self.settings.is_precise() {
+            self.drift_pending = false;
+            // The clock refuses no frequency that a `Drift` can hold.
+            let frequency = self.drift().map(Drift::frequency);
+            lock.change(&mut |clock| _ = frequency.map(|it| steer::set_rate(clock, it)));
+        }
+        let clock = &mut lock.snapshot();
         if !self.running {
             self.running = true;
             self.discipline.start(clock);
         }
-        if self.drift_pending && self.settings.is_precise() {
-            self.drift_pending = false;
-            // The clock refuses no frequency that a `Drift` can hold.
-            let _ = self.drift().map(|drift| steer::set_rate(clock, drift.frequency()));
-        }
-        if self.with_discipline(clock, Discipline::watch) {
+        if self.with_discipline(lock, clock, Discipline::watch) {
             self.synchronize_now();
         }
         self.advertise(clock);
-        if self.is_due(clock) && !self.exchange(clock) {
-            self.with_discipline(clock, Discipline::clock_update);
+        if !self.is_due(clock) {
+            return;
+        }
+        if self.phase == Phase::Asking && !self.exchange(clock) {
+            self.with_discipline(lock, clock, Discipline::record_samples);
+            self.phase = Phase::Filtering;
+        }
+        if self.phase == Phase::Filtering
+            && (!self.settings.is_precise() || self.estimator.track(&mut self.sources, clock))
+        {
+            if !self.with_discipline(lock, clock, Discipline::clock_update) {
+                self.synchronize_now();
+            }
             self.polls += 1;
             self.read_timed = false;
             self.end_exchanges();
@@ -73,28 +98,33 @@ impl TimeSync {
     }
 
     /// Whether a poll is under way. It begins one that is due, unless a leap second is near or a
-    /// source may not be asked again yet.
+    /// source may not be asked again yet. A poll that a leap has overtaken begins again.
     #[inline(never)]
-    fn is_due(&mut self, clock: &Timekeeper) -> bool {
-        let raw = clock.raw();
+    fn is_due(&mut self, clock: &Snapshot) -> bool {
+        let raw = clock.now.raw;
+        if mem::replace(&mut self.leaps_taken, clock.leaps_taken) != clock.leaps_taken {
+            self.end_exchanges();
+        }
         if raw < self.schedule.next_poll {
             return false;
         }
         if let Some(wait) = leap::blackout(clock) {
             self.end_exchanges();
             self.schedule.next_poll = raw + wait;
-        } else if !self.polling {
+        } else if self.phase == Phase::Waiting {
             self.sources.forget_silent(raw);
             self.schedule.next_poll = schedule::earliest(&self.sources, raw, &self.settings);
-            self.polling = self.schedule.next_poll == raw;
+            if self.schedule.next_poll == raw {
+                self.phase = Phase::Asking;
+            }
         }
-        self.polling
+        self.phase != Phase::Waiting
     }
 
     /// Sends the next request, if one is due. Returns false once none is outstanding.
     #[inline(never)]
-    fn exchange(&mut self, clock: &mut Timekeeper) -> bool {
-        let raw = clock.raw();
+    fn exchange(&mut self, clock: &Snapshot) -> bool {
+        let raw = clock.now.raw;
         loop {
             let due = self.sources.iter_mut().find_map(|source| {
                 Some((source.report.address, source.next_request(raw, || self.secret.nonce(raw))?))
@@ -112,7 +142,7 @@ impl TimeSync {
             // A classic Secondary goes down its list until one answers, and asks the rest only if
             // that answer will not do. Every other server asks all its sources at once.
             let in_turn = !self.settings.server_type.is_source() && !self.settings.is_precise();
-            if in_turn && self.with_discipline(clock, |it, cx| it.has_answer(cx)) {
+            if in_turn && self.discipline.has_answer(&self.sources, &self.settings, clock) {
                 return false;
             }
             let one = in_turn && self.sources.iter().all(|source| source.fresh().is_none());
@@ -136,8 +166,8 @@ impl TimeSync {
     }
 
     #[inline(never)]
-    fn advertise(&mut self, clock: &Timekeeper) {
-        let raw = clock.raw();
+    fn advertise(&mut self, clock: &Snapshot) {
+        let raw = clock.now.raw;
         if self.advertises() && raw >= self.next_advertisement {
             self.next_advertisement = raw + self.settings.short_interval;
             let mut packet = self.discipline.system.packet(Kind::Broadcast, self.mark(raw), clock);

@@ -2,9 +2,12 @@
 
 use core::net::SocketAddr;
 
+use syncclock::system::{Platform, SystemClock};
 use syncclock::{Span, Stamp, Timekeeper};
 
-use super::state::TimeSync;
+use super::state::{Phase, TimeSync};
+use crate::lock::Lock;
+use crate::snapshot::Snapshot;
 use crate::source::{Condition, Source};
 use crate::wire::{Kind, PACKET_LEN, Packet, Payload, Rejected, TimeAge, Timestamp, auth};
 
@@ -32,10 +35,32 @@ impl TimeSync {
         payload: &[u8],
         arrived: Stamp,
     ) -> Option<Payload> {
+        self.take_payload(clock, from, payload, &arrived)
+    }
+
+    /// The same, for a clock that is not locked.
+    #[doc(hidden)]
+    #[inline]
+    pub fn receive_unlocked<P: Platform>(
+        &mut self,
+        clock: &SystemClock<P>,
+        from: SocketAddr,
+        payload: &[u8],
+        arrived: Stamp,
+    ) -> Option<Payload> {
+        self.take_payload(&clock, from, payload, &arrived)
+    }
+
+    fn take_payload(
+        &mut self,
+        lock: &dyn Lock,
+        from: SocketAddr,
+        payload: &[u8],
+        arrived: &Stamp,
+    ) -> Option<Payload> {
         let mut reply = None;
         let key = auth::check(&mut self.signer, &self.settings, from, payload);
-        let taken =
-            key.and_then(|key| self.take(clock, (from, payload, &arrived), key, &mut reply));
+        let taken = key.and_then(|key| self.take(lock, (from, payload, arrived), key, &mut reply));
         self.dropped += u64::from(taken != Ok(true));
         self.rejected += u64::from(taken == Err(Rejected));
         match key.ok()? {
@@ -48,13 +73,13 @@ impl TimeSync {
     #[inline(never)]
     fn take(
         &mut self,
-        clock: &Timekeeper,
+        lock: &dyn Lock,
         (from, payload, arrived): (SocketAddr, &[u8], &Stamp),
         key: Option<u32>,
         reply: &mut Option<[u8; PACKET_LEN]>,
     ) -> Result<bool, Rejected> {
         let Some(packet) = &Packet::parse(payload) else { return Ok(false) };
-        let (signed, raw) = (key.is_some(), arrived.raw);
+        let (clock, signed, raw) = (&lock.snapshot(), key.is_some(), arrived.raw);
         match packet.kind {
             Kind::Reply => {
                 let taken = match self.sources.find(from) {
@@ -116,8 +141,8 @@ impl TimeSync {
     }
 
     #[inline(never)]
-    fn answer(&self, clock: &Timekeeper, request: &Packet, arrived: Span) -> [u8; PACKET_LEN] {
-        let now = clock.stamp();
+    fn answer(&self, clock: &Snapshot, request: &Packet, arrived: Span) -> [u8; PACKET_LEN] {
+        let now = &clock.now;
         let mut reply = self.discipline.system.packet(Kind::Reply, self.mark(now.raw), clock);
         (reply.version, reply.poll, reply.origin) =
             (request.version, request.poll, request.transmit);
@@ -136,7 +161,7 @@ impl TimeSync {
         let Some(Source { throttle, .. }) = self.sources.find(from) else { return };
         if packet.mark().is_some() && throttle.is_silent() && !throttle.is_timesync {
             throttle.is_timesync = true;
-            if !self.polling && self.discipline.stratum.is_none() {
+            if self.phase == Phase::Waiting && self.discipline.stratum.is_none() {
                 let soon = raw + self.settings.short_interval;
                 self.schedule.next_poll = self.schedule.next_poll.min(soon);
             }

@@ -5,11 +5,13 @@ use syncclock::system::{Platform, SystemClock};
 
 use super::state::TimeSync;
 use crate::action::Action;
+use crate::settings::MAX_SOURCES;
 use crate::socket::{Datagram, Socket};
 use crate::wire::log2;
 
-/// The most datagrams that one call takes, so that a flood cannot keep its caller.
-const BURST: usize = 64;
+/// The most datagrams that one call takes, so that a flood cannot keep its caller: a reply from
+/// each source, and as many requests.
+const BURST: usize = 2 * MAX_SOURCES;
 
 /// How often to look whether the clock has found the edge of the RTC's second.
 const RTC_WAIT: Span = Span::from_millis(100);
@@ -20,9 +22,10 @@ const TIMED_READS: usize = 8;
 impl TimeSync {
     /// Does all that is due: takes and answers datagrams, polls the sources, steers the clock, and
     /// reads or writes the RTC. Returns how long the next call may wait if no datagram comes: at
-    /// most a second of raw time.
+    /// most a second of raw time, and zero if it has left some work for the next call.
     ///
-    /// Call it in a thread, since it locks the clock.
+    /// Call it in a thread, since it locks the clock. It does so only to look at the clock and to apply
+    /// a result, and works the result out in between.
     #[inline]
     pub fn run<P: Platform>(&mut self, clock: &SystemClock<P>, socket: &mut impl Socket) -> Span {
         let flooded = (0..BURST).all(|_| self.take_datagram(clock, socket));
@@ -43,9 +46,7 @@ impl TimeSync {
         self.note_departures(socket);
         let Some(Datagram { from, payload, arrived }) = socket.receive() else { return false };
         let arrived = arrived.unwrap_or_else(|| clock.stamp());
-        if let Some(reply) =
-            &clock.lock(|keeper| self.receive_signed(keeper, from, payload, arrived))
-        {
+        if let Some(reply) = &self.receive_unlocked(clock, from, payload, arrived) {
             socket.send(from, reply);
         }
         true
@@ -74,7 +75,7 @@ impl TimeSync {
         }
         while !self.awaits_rtc(clock) {
             if self.outbox.is_empty() {
-                clock.lock(|keeper| self.fill_outbox(keeper));
+                self.fill_outbox(&mut &*clock);
             }
             match self.outbox.front() {
                 Some(Action::ReadHardwareClock) => clock.follow_rtc(),

@@ -36,6 +36,15 @@ pub struct Report {
     pub rejected: u64,
 }
 
+/// How far a poll has got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Phase {
+    Waiting,
+    Asking,
+    /// The samples are in. Precision mode filters one in each call.
+    Filtering,
+}
+
 /// A TIMESYNC server. The [crate's documentation](crate) shows how to drive it.
 #[derive(Clone, Debug)]
 pub struct TimeSync {
@@ -50,7 +59,9 @@ pub struct TimeSync {
     pub(super) rate_limiter: RateLimiter,
     /// Whether `poll` has been called since the server was made or stopped.
     pub(super) running: bool,
-    pub(super) polling: bool,
+    pub(super) phase: Phase,
+    /// The clock's count of leaps when we last looked.
+    pub(super) leaps_taken: i32,
     /// Whether a read of the clock has been timed since the last poll. The counter may change.
     pub(super) read_timed: bool,
     /// Whether a saved frequency has yet to reach the clock.
@@ -81,7 +92,8 @@ impl TimeSync {
             signer: Signer::NEW,
             rate_limiter: RateLimiter::new(),
             running: false,
-            polling: false,
+            phase: Phase::Waiting,
+            leaps_taken: 0,
             read_timed: false,
             drift_pending: false,
             next_advertisement: Span::ZERO,
@@ -175,7 +187,7 @@ impl TimeSync {
     /// Ends the exchanges of the poll under way.
     pub(super) fn end_exchanges(&mut self) {
         self.sources.iter_mut().for_each(Source::end_exchanges);
-        self.polling = false;
+        self.phase = Phase::Waiting;
     }
 
     /// Stops steering the clock, and forgets all but the settings and the keys. If

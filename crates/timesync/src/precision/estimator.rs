@@ -1,6 +1,6 @@
 //! Selects among the sources' trackers, and takes the weighted mean of the survivors.
 
-use syncclock::{Rate, Span, Timekeeper};
+use syncclock::{Rate, Span};
 
 use super::combine::{Survivor, compare};
 use super::drift::Drift;
@@ -8,9 +8,10 @@ use super::kalman::UNKNOWN_RATE;
 use super::real::{Real, real};
 use super::slot::{Estimate, Slot};
 use super::tracker::Point;
-use crate::discipline::steer::{SLEW_TIME_FACTOR, resolution};
+use crate::discipline::steer::SLEW_TIME_FACTOR;
 use crate::select::{NoUpdate, Selection, SystemPeer};
 use crate::settings::MAX_SOURCES;
+use crate::snapshot::Snapshot;
 use crate::source::{Condition, Source, indexed_candidates};
 
 /// A saved frequency is trusted to no better than 0.1 ppm, since the temperature has changed.
@@ -47,22 +48,24 @@ impl Estimator {
         Some(slot)
     }
 
-    /// Gives this poll's samples to the trackers, with leap seconds added so that a leap is no
-    /// step.
+    /// Gives one of this poll's samples to its tracker, with leap seconds added so that a leap is no
+    /// step. Returns whether all have now been given. One at a time keeps each call short.
     #[inline(never)]
-    pub fn track(&mut self, sources: &[Source], clock: &Timekeeper) {
-        let rate = self.drift.map_or((Real::from_rate(clock.rate()), UNKNOWN_RATE), |drift| {
+    pub fn track(&mut self, sources: &mut [Source], clock: &Snapshot) -> bool {
+        let rate = self.drift.map_or((Real::from_rate(clock.rate), UNKNOWN_RATE), |drift| {
             let deviation = Real::from_rate(drift.uncertainty()).max(MIN_SAVED_DEVIATION);
             (Real::from_rate(drift.frequency()), deviation.squared())
         });
-        for (index, sample) in indexed_candidates(sources) {
-            if let Some(slot) = self.claim(&sources[index], sources) {
-                let point =
-                    Point { raw: sample.raw, offset: sample.raw_offset + leaps_taken(clock) };
-                let resolution = sample.reply.resolution() + resolution(clock);
-                slot.tracker.observe(&point, sample.delay, resolution, rate);
-            }
+        let mut untracked = indexed_candidates(sources).filter(|&(it, _)| !sources[it].tracked);
+        let Some((index, sample)) = untracked.next() else { return true };
+        if let Some(slot) = self.claim(&sources[index], sources) {
+            let point = Point { raw: sample.raw, offset: sample.raw_offset + leaps_taken(clock) };
+            let resolution = sample.reply.resolution() + clock.resolution;
+            slot.tracker.observe(&point, sample.delay, resolution, rate);
         }
+        let is_last = untracked.count() == 0;
+        sources[index].tracked = true;
+        is_last
     }
 
     fn estimates(&self) -> impl Iterator<Item = &Estimate> + Clone {
@@ -71,8 +74,8 @@ impl Estimator {
 
     /// Computes each usable source's estimate of the clock's error.
     #[inline(never)]
-    fn update_estimates(&mut self, sources: &[Source], clock: &Timekeeper) {
-        let now = clock.stamp();
+    fn update_estimates(&mut self, sources: &[Source], clock: &Snapshot) {
+        let now = &clock.now;
         let ours = now.utc.since_epoch() + leaps_taken(clock) - now.raw;
         for slot in &mut self.slots {
             let sample = sources.iter().find(|source| slot.is_for(source)).and_then(Source::recent);
@@ -171,7 +174,7 @@ impl Estimator {
     pub fn decide(
         &mut self,
         sources: &mut [Source],
-        clock: &Timekeeper,
+        clock: &Snapshot,
     ) -> Result<Selection, NoUpdate> {
         self.update_estimates(sources, clock);
         let base = self.select(sources)?;
@@ -179,11 +182,11 @@ impl Estimator {
         let (frequency, deviation) = self.frequency();
 
         // The bound does not use the filters: it holds if any one of the new samples is correct.
-        let now = clock.stamp();
+        let now = &clock.now;
         let accepted = |source| self.slot(source).is_some_and(|slot| !slot.tracker.has_outlier());
         let fresh = indexed_candidates(sources).filter(|&(index, _)| accepted(&sources[index]));
         let bounds = fresh.clone().map(|(_, sample)| {
-            let (offset, drifted) = (sample.offset(&now), (now.raw - sample.raw) * frequency);
+            let (offset, drifted) = (sample.offset(now), (now.raw - sample.raw) * frequency);
             offset.abs().max((offset - error).abs()) + drifted.abs() + sample.distance()
         });
         let (index, _) = fresh.min_by_key(|(_, it)| it.distance()).ok_or(NoUpdate::NothingNew)?;
@@ -200,6 +203,6 @@ impl Estimator {
     }
 }
 
-fn leaps_taken(clock: &Timekeeper) -> Span {
-    Span::from_secs(clock.leaps_taken().into())
+fn leaps_taken(clock: &Snapshot) -> Span {
+    Span::from_secs(clock.leaps_taken.into())
 }

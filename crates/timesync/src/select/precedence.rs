@@ -6,11 +6,12 @@
 //! Of servers that start together, Primaries may meet each other before they meet the Reference. So
 //! a time that only Primaries have agreed on is *provisional* for its first minute.
 
-use syncclock::{Span, Timekeeper, Trust};
+use syncclock::{Span, Trust};
 
 use crate::discipline::STEP_THRESHOLD;
 use crate::server::LOCAL_STRATUM;
 use crate::settings::ServerType;
+use crate::snapshot::Snapshot;
 use crate::source::{Membership, Sample};
 use crate::wire::{Contact, Mark, TimeAge};
 
@@ -69,11 +70,11 @@ impl Precedence {
 
     /// Whether we have had contact that is not provisional, or have run for `STARTUP` with a time
     /// that is not a guess.
-    pub fn is_established(&self, clock: &Timekeeper) -> bool {
-        let young = clock.raw() - self.started < Span::from_secs(STARTUP.into());
+    pub fn is_established(&self, clock: &Snapshot) -> bool {
+        let young = clock.now.raw - self.started < Span::from_secs(STARTUP.into());
         match self.has_contact() {
-            true => !self.is_provisional(clock.raw()),
-            false => !young && clock.trust() != Trust::Guess,
+            true => !self.is_provisional(clock.now.raw),
+            false => !young && clock.trust != Trust::Guess,
         }
     }
 
@@ -90,11 +91,11 @@ impl Precedence {
     }
 
     /// Notices that the operator has set the clock, and keeps the age of a guessed time at zero.
-    pub fn watch(&mut self, clock: &Timekeeper) {
-        self.set_by_network &= clock.trust() != Trust::Operator;
-        self.guessing = !self.has_contact() && clock.trust() == Trust::Guess;
+    pub fn watch(&mut self, clock: &Snapshot) {
+        self.set_by_network &= clock.trust != Trust::Operator;
+        self.guessing = !self.has_contact() && clock.trust == Trust::Guess;
         if self.guessing {
-            self.epoch = clock.raw();
+            self.epoch = clock.now.raw;
         }
     }
 

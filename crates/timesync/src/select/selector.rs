@@ -1,11 +1,12 @@
 //! Which of a poll's samples are candidates, in either mode.
 
-use syncclock::{Instant, Span, Stamp};
+use syncclock::{Span, Trust};
 
 use super::precedence::{Precedence, Rank, wins_tie};
 use super::step_guard::{StepGuard, is_untrusted};
 use crate::server::SystemVariables;
 use crate::settings::{ServerType, Settings};
+use crate::snapshot::Snapshot;
 use crate::source::{Condition, Membership, Sample, Source, candidates, weight_margin};
 use crate::wire::{Contact, TEN_YEARS};
 
@@ -19,20 +20,17 @@ pub(crate) struct Selector<'a> {
     pub precedence: &'a Precedence,
     pub system: &'a SystemVariables,
     pub step_guard: &'a StepGuard,
-    pub now: Stamp,
-    pub backstop: Instant,
-    /// The clock's time is only a guess, so no source is rejected for being far from it.
-    pub time_is_guess: bool,
+    pub clock: &'a Snapshot,
 }
 
 impl Selector<'_> {
     /// Whether a source is within the radius of our clock.
     pub fn is_near(&self, sample: &Sample) -> bool {
-        sample.offset(&self.now).abs() < self.settings.radius
+        sample.offset(&self.clock.now).abs() < self.settings.radius
     }
 
     pub fn rank(&self, source: &Source, sample: &Sample) -> Rank {
-        let offset = sample.offset(&self.now);
+        let offset = sample.offset(&self.clock.now);
         self.precedence.rank(self.settings.server_type, sample, offset, source.membership)
     }
 
@@ -85,7 +83,7 @@ impl Selector<'_> {
     fn is_outranked(&self, source: &Source, sample: &Sample) -> bool {
         let known =
             source.membership == Membership::Member && self.rank(source, sample) == Rank::Equal;
-        self.step_guard.forbids(source, self.settings, self.now.raw)
+        self.step_guard.forbids(source, self.settings, self.clock.now.raw)
             && !(self.is_near(sample) || known || self.settings.server_type == ServerType::Primary)
     }
 
@@ -100,7 +98,7 @@ impl Selector<'_> {
             Condition::Secondary
         } else if strict && !sample.is_synchronized() {
             Condition::Unsynchronized
-        } else if sample.time() < self.backstop {
+        } else if sample.time() < self.clock.backstop {
             Condition::BeforeBackstop
         } else if sample.is_synchronized() && self.system.may_be_loop(source, sample) {
             Condition::Loop
@@ -123,7 +121,7 @@ impl Selector<'_> {
         });
         let waits = must_follow && self.settings.server_type == ServerType::Primary;
         if waits && source.report.condition == Condition::Starting {
-            let raw = self.now.raw;
+            let raw = self.clock.now.raw;
             source.membership = match source.membership {
                 Membership::Unknown => Membership::Newcomer(raw),
                 Membership::Newcomer(since) if raw - since >= NEWCOMER_WAIT => Membership::Member,
@@ -140,7 +138,8 @@ impl Selector<'_> {
         }
         self.prefer_low_distance(sources);
         self.prefer_older(sources);
-        if !self.time_is_guess {
+        // No source is rejected for being far from a time that is only a guess.
+        if self.precedence.has_contact() || self.clock.trust != Trust::Guess {
             self.reject_out_of_range(sources);
         }
     }
@@ -170,12 +169,15 @@ impl Selector<'_> {
 
     /// If there are sources with an older time, rejects TIMESYNC servers that differ from them all.
     fn prefer_older(&self, sources: &mut [Source]) {
+        // An older source agrees with itself, so it is never rejected.
+        if self.older_samples(sources).next().is_none() {
+            return;
+        }
         for index in 0..sources.len() {
             let Some(sample) = sources[index].candidate().filter(|it| !it.is_plain()) else {
                 continue;
             };
-            let agrees = |older: &Sample| older.agrees_with(sample, self.settings.radius);
-            if self.older_samples(sources).map(agrees).max() == Some(false) {
+            if !self.has_older_support(sources, sample) {
                 sources[index].reject(Condition::Starting);
             }
         }
@@ -186,8 +188,8 @@ impl Selector<'_> {
     /// older time or would win a tie with it.
     fn reject_out_of_range(&self, sources: &mut [Source]) {
         let ours = self.settings.server_type;
-        let is_far = |sample: &Sample| sample.offset(&self.now).abs() > TEN_YEARS;
-        let outranks = |it: &Sample| is_far(it) && wins_tie(it, it.offset(&self.now), ours);
+        let is_far = |sample: &Sample| sample.offset(&self.clock.now).abs() > TEN_YEARS;
+        let outranks = |it: &Sample| is_far(it) && wins_tie(it, it.offset(&self.clock.now), ours);
         let outranked = self.older_samples(sources).any(is_far)
             || self.precedence.follows_network(ours) && candidates(sources).any(outranks);
         let counts = self.precedence.has_contact() && ours.is_source() && !outranked;

@@ -1,9 +1,9 @@
 //! An unsigned advertiser may not step a clock that is synchronized, or recently was.
 
-use syncclock::{Span, Timekeeper};
+use syncclock::Span;
 
-use crate::discipline::steer::has_external_clock;
 use crate::settings::Settings;
+use crate::snapshot::Snapshot;
 use crate::source::Source;
 
 /// The guard lasts this long after synchronization, which an advertiser can end by disagreeing.
@@ -23,12 +23,12 @@ impl StepGuard {
     /// `established` is false for a provisional time, and for a Single that has just started or
     /// whose time is a guess.
     #[inline(never)]
-    pub fn watch(&mut self, clock: &Timekeeper, flagged: bool, established: bool) {
+    pub fn watch(&mut self, clock: &Snapshot, flagged: bool, established: bool) {
         self.synchronized_by_us |= flagged;
         let by_others =
-            (!self.synchronized_by_us || has_external_clock(clock)) && clock.interval().is_some();
+            (!self.synchronized_by_us || clock.has_external_clock) && clock.has_interval;
         if flagged && established || by_others {
-            self.until = clock.raw() + GUARD_TIME;
+            self.until = clock.now.raw + GUARD_TIME;
         }
     }
 

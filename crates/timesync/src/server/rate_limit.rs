@@ -24,7 +24,7 @@ impl RateLimiter {
 
     pub fn admits(&mut self, client: IpAddr, raw: Span, secret: &Secret) -> bool {
         let drained = &mut self.0[secret.hash(client) as usize % BUCKETS];
-        let after = raw.max(*drained) + Span::from_ratio(1, PER_SECOND);
+        let after = raw.max(*drained) + const { Span::from_ratio(1, PER_SECOND) };
         let admitted = after <= raw + Span::SECOND;
         if admitted {
             *drained = after;

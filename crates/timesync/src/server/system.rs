@@ -2,11 +2,11 @@
 
 use core::net::{IpAddr, SocketAddr};
 
-use syncclock::{Span, State, SyncFlags, Timekeeper};
+use syncclock::{Span, State};
 
-use crate::discipline::steer::{error_bound, has_external_clock, resolution};
+use crate::snapshot::Snapshot;
 use crate::source::{Sample, Source};
-use crate::wire::{Indicator, Kind, Mark, Packet, Timestamp, log2};
+use crate::wire::{Indicator, Kind, Mark, Packet, Timestamp, half, log2};
 
 /// The customary stratum of a local clock with no source. It leaves room for clients below 16.
 pub(crate) const LOCAL_STRATUM: u8 = 10;
@@ -71,36 +71,35 @@ impl SystemVariables {
     }
 
     /// Our stratum while we are synchronized.
-    pub fn stratum(&self, clock: &Timekeeper) -> u8 {
-        if has_external_clock(clock) { 1 } else { self.stratum }
+    pub fn stratum(&self, clock: &Snapshot) -> u8 {
+        if clock.has_external_clock { 1 } else { self.stratum }
     }
 
     /// A reply or a broadcast, as of now.
     #[inline(never)]
-    pub fn packet(&self, kind: Kind, mark: Mark, clock: &Timekeeper) -> Packet {
-        let networked = clock.sync_flags().contains(SyncFlags::NETWORK_SYNCHRONIZED);
-        let indicator = match clock.state() {
-            _ if !networked || self.stratum == 0 => Indicator::Unsynchronized,
+    pub fn packet(&self, kind: Kind, mark: Mark, clock: &Snapshot) -> Packet {
+        let indicator = match clock.state {
+            _ if !clock.is_flagged() || self.stratum == 0 => Indicator::Unsynchronized,
             State::Error => Indicator::Unsynchronized,
             State::Insert => Indicator::Insert,
             State::Delete => Indicator::Delete,
             State::Ok | State::InProgress | State::Wait => Indicator::NoWarning,
         };
-        let now = clock.stamp();
+        let now = &clock.now;
         let age = now.raw - self.ref_time;
         // Stratum 0 is how "unsynchronized" is sent (RFC 5905, section 7.3).
         let (stratum, reference_id, root_delay, age) = match self.peer {
             _ if indicator == Indicator::Unsynchronized => (0, *b"INIT", Span::ZERO, Span::ZERO),
-            _ if has_external_clock(clock) => (1, *b"EXT\0", Span::ZERO, Span::ZERO),
+            _ if clock.has_external_clock => (1, *b"EXT\0", Span::ZERO, Span::ZERO),
             Some(address) => (self.stratum, reference_id_of(address.ip()), self.root_delay, age),
             None => (self.stratum, *b"LOCL", Span::ZERO, age),
         };
         Packet {
             indicator,
             stratum,
-            precision: log2(resolution(clock)).max(self.read_time).max(FINEST_PRECISION),
+            precision: log2(clock.resolution).max(self.read_time).max(FINEST_PRECISION),
             root_delay,
-            root_dispersion: error_bound(clock).unwrap_or(clock.max_error()) - root_delay / 2,
+            root_dispersion: clock.max_error - half(root_delay),
             reference_id,
             reference: mark.embed(now.utc - age),
             transmit: Timestamp::of(now.utc),

@@ -3,12 +3,14 @@
 use core::fmt;
 use core::net::SocketAddr;
 
-use syncclock::{Span, Stamp, Timekeeper};
+use syncclock::{Span, Stamp};
 
 use super::sample::{LeapWarning, Sample};
 use super::smear::Smear;
 use super::throttle::Throttle;
+use crate::lock::Lock;
 use crate::settings::{ServerType, Settings};
+use crate::snapshot::Snapshot;
 use crate::wire::{Packet, Timestamp};
 
 /// The timeout of a request that another will follow in the same poll, and of the last request.
@@ -124,6 +126,8 @@ pub(crate) struct Source {
     pub selectable: bool,
     /// Whether the poll under way has reached this source in the list.
     pub asked: bool,
+    /// Whether precision mode has filtered this poll's sample.
+    pub tracked: bool,
     pub membership: Membership,
     pub warning: LeapWarning,
     smear: Smear,
@@ -154,6 +158,7 @@ impl Source {
             sample: None,
             selectable: false,
             asked: false,
+            tracked: false,
             membership: Membership::Unknown,
             warning: LeapWarning::default(),
             smear: Smear::NONE,
@@ -170,6 +175,7 @@ impl Source {
     /// Forgets the poll under way, so that a late reply is dropped.
     pub fn end_exchanges(&mut self) {
         (self.asked, self.answered, self.exchanges_left, self.request) = (false, false, 0, None);
+        self.tracked = false;
     }
 
     /// Begins its exchanges, unless it is not to be asked now.
@@ -264,7 +270,7 @@ impl Source {
     }
 
     /// Takes a reply, if it answers the outstanding request. Returns whether it does.
-    pub fn take_reply(&mut self, reply: &Packet, arrived: &Stamp, clock: &Timekeeper) -> bool {
+    pub fn take_reply(&mut self, reply: &Packet, arrived: &Stamp, clock: &Snapshot) -> bool {
         let Some(request) = self.request.filter(|request| request.nonce == reply.origin) else {
             return false;
         };
@@ -300,10 +306,10 @@ impl Source {
     }
 
     /// Takes a plain server's smear out of this poll's sample. Call it once, before any use of that.
-    pub fn undo_smear(&mut self, clock: &Timekeeper, has_contact: bool) {
+    pub fn undo_smear(&mut self, lock: &dyn Lock, clock: &Snapshot, has_contact: bool) {
         let usable = |it: &&mut Sample| self.answered && it.is_plain() && it.is_synchronized();
         if let Some(sample) = self.sample.as_mut().filter(usable) {
-            self.smear.undo(sample, clock, has_contact);
+            self.smear.undo(sample, lock, clock, has_contact);
         }
     }
 

@@ -1,10 +1,10 @@
 //! What a reply tells: an offset and a delay (RFC 5905, section 8), and any leap warning.
 
-use syncclock::{DateTime, Instant, Leap, Span, Stamp, Timekeeper};
+use syncclock::{DateTime, Instant, Leap, Span, Stamp};
 
-use crate::discipline::steer::resolution;
 use crate::settings::ServerType;
-use crate::wire::{Indicator, Packet, Timestamp};
+use crate::snapshot::Snapshot;
+use crate::wire::{Indicator, Packet, Timestamp, half};
 
 /// The first stratum that means "unsynchronized".
 const MAX_STRATUM: u8 = 16;
@@ -26,19 +26,19 @@ pub(crate) struct Sample {
 
 impl Sample {
     /// `None` if the reply's timestamps are missing, or could not have come from one exchange.
-    pub fn new(sent: Span, reply: &Packet, arrived: &Stamp, clock: &Timekeeper) -> Option<Self> {
+    pub fn new(sent: Span, reply: &Packet, arrived: &Stamp, clock: &Snapshot) -> Option<Self> {
         if reply.receive == Timestamp::UNKNOWN || reply.transmit == Timestamp::UNKNOWN {
             return None;
         }
-        let received = reply.receive.resolve(arrived.utc, clock.backstop());
+        let received = reply.receive.resolve(arrived.utc, clock.backstop);
         let held = reply.transmit.near(received) - received;
         let round_trip = arrived.raw - sent;
-        let slack = reply.resolution() * 2 + resolution(clock) + Span::from_millis(1);
+        let slack = reply.resolution() * 2 + clock.resolution + const { Span::from_millis(1) };
         if round_trip < Span::ZERO || held < -slack || held > round_trip + slack {
             return None;
         }
-        let raw = sent + round_trip / 2;
-        let raw_offset = (received + held / 2).since_epoch() - raw;
+        let raw = sent + half(round_trip);
+        let raw_offset = (received + half(held)).since_epoch() - raw;
         Some(Self { raw, raw_offset, delay: (round_trip - held).max(Span::ZERO), reply: *reply })
     }
 
@@ -54,7 +54,7 @@ impl Sample {
 
     /// How far the sample can be from the source's clock.
     pub fn accuracy(&self) -> Span {
-        self.delay / 2 + self.reply.resolution()
+        half(self.delay) + self.reply.resolution()
     }
 
     /// How far the sample can be from true time, if the source is honest.

@@ -3,9 +3,11 @@
 //! A clock with a leap table takes the leap itself, so the smear is taken out of their samples. No
 //! field says that a server smears. It shows as a change of 11.6 ppm in its rate at noon.
 
-use syncclock::{Leap, LeapMode, Span, Timekeeper};
+use syncclock::{Leap, LeapMode, Span};
 
 use super::sample::Sample;
+use crate::lock::Lock;
+use crate::snapshot::Snapshot;
 
 const DAY: i64 = 86_400;
 const HALF_DAY: Span = Span::from_secs(DAY / 2);
@@ -52,8 +54,14 @@ impl Smear {
 
     /// Turns a plain server's sample into UTC. `has_contact` says that a source has set the clock.
     #[inline(never)]
-    pub fn undo(&mut self, sample: &mut Sample, clock: &Timekeeper, has_contact: bool) {
-        let Some((smear, leapt)) = smear_at(sample, clock) else {
+    pub fn undo(
+        &mut self,
+        sample: &mut Sample,
+        lock: &dyn Lock,
+        clock: &Snapshot,
+        has_contact: bool,
+    ) {
+        let Some((smear, leapt)) = smear_at(sample, lock) else {
             self.verdict = Verdict::Open;
             if sample.raw.floor_secs() - self.before[1].raw >= BASELINE {
                 self.before = [self.before[1], Point::of(sample)];
@@ -70,7 +78,7 @@ impl Smear {
             (_, Some(departure)) if !leapt => departure.abs() > smear.abs() / 2,
             _ if has_contact && distinct => is_nearer(sample, smear, clock),
             // Before the leap, a server that does not smear should be warning of it.
-            _ => !leapt || clock.leap_mode() == LeapMode::Smear,
+            _ => !leapt || clock.leap_mode == LeapMode::Smear,
         };
         if distinct {
             self.verdict = Verdict::Smears(smears);
@@ -94,8 +102,8 @@ impl Smear {
 /// Within half a day of a listed leap: how far a smearing server is ahead of UTC at the time of
 /// this sample, and whether the leap is over.
 #[inline(never)]
-fn smear_at(sample: &Sample, clock: &Timekeeper) -> Option<(Span, bool)> {
-    let (leap, midnight) = clock.listed_leap_after(sample.time() - HALF_DAY)?;
+fn smear_at(sample: &Sample, lock: &dyn Lock) -> Option<(Span, bool)> {
+    let (leap, midnight) = lock.listed_leap_after(sample.time() - HALF_DAY)?;
     let since = sample.time() - midnight;
     let leapt = since >= Span::ZERO;
     let ahead = (if leapt { HALF_DAY } else { -HALF_DAY } - since) / DAY;
@@ -104,7 +112,7 @@ fn smear_at(sample: &Sample, clock: &Timekeeper) -> Option<(Span, bool)> {
 
 /// Whether the sample is nearer to our clock with this smear taken out.
 #[inline(never)]
-fn is_nearer(sample: &Sample, smear: Span, clock: &Timekeeper) -> bool {
-    let offset = sample.offset(&clock.stamp());
+fn is_nearer(sample: &Sample, smear: Span, clock: &Snapshot) -> bool {
+    let offset = sample.offset(&clock.now);
     (offset - smear).abs() < offset.abs()
 }

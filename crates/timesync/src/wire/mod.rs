@@ -11,7 +11,7 @@ pub(crate) use auth::{Rejected, Secret};
 pub(crate) use keys::Signer;
 pub(crate) use packet::{Contact, Indicator, Kind, Mark, Packet, TimeAge, Timestamp};
 pub use packet::{PACKET_LEN, SIGNED_LEN};
-pub(crate) use packet::{TEN_YEARS, log2};
+pub(crate) use packet::{TEN_YEARS, half, log2};
 
 #[cfg(test)]
 pub(crate) fn seeded(cases: u32, seed: u64) -> proptest::test_runner::Config {

@@ -250,13 +250,18 @@ impl Packet {
 
     /// The sender's bound on its own error.
     pub fn root_distance(&self) -> Span {
-        self.root_delay / 2 + self.root_dispersion
+        half(self.root_delay) + self.root_dispersion
     }
 
     /// The resolution of the sender's clock, taken to be no coarser than a second.
     pub fn resolution(&self) -> Span {
         Span::from_bits(1 << (64 + self.precision.clamp(-64, 0)))
     }
+}
+
+/// `span / 2`, without the long division that a 32-bit processor would make of that.
+pub(crate) fn half(span: Span) -> Span {
+    Span::from_bits(span.to_bits() / 2)
 }
 
 /// The exponent of the least power of two seconds that is no shorter than `span`.
