@@ -66,6 +66,9 @@ pub enum Error {
     /// A source's time is too early to be believed.
     #[error("the source's time is before the backstop")]
     BeforeBackstop,
+    /// A source's time is too near a leap second to tell which second it means.
+    #[error("the source's time is within 3 seconds of a leap second")]
+    NearLeap,
     /// A source of higher rank has the clock.
     #[error("the clock is steered by {0}")]
     Outranked(Source),

@@ -185,42 +185,86 @@ impl Timekeeper {
     ///
     /// It steers the loop, which it switches on, as [`Source::External`]. An offset over 128 ms
     /// plus the accuracy is stepped instead, by the rules of a [`Dissent`](crate::Dissent): the
-    /// clock's time counts as established unless it is a [guess](Trust::Guess).
+    /// clock's time counts as established unless it is a [guess](Trust::Guess). A timecode within
+    /// three seconds of a known leap is passed over.
+    #[inline]
     pub fn external_timecode(
         &mut self,
         timecode: Timecode,
         stamp: Stamp,
         accuracy: Span,
     ) -> Result<(), Error> {
+        self.take_timecode(&timecode, &stamp, &accuracy)
+    }
+
+    /// A step goes deep, so the work before and after it keeps out of this frame.
+    #[inline(always)]
+    pub(crate) fn take_timecode(
+        &mut self,
+        timecode: &Timecode,
+        stamp: &Stamp,
+        accuracy: &Span,
+    ) -> Result<(), Error> {
+        let mut offset = Span::ZERO;
+        match self.weigh_timecode(timecode, stamp, accuracy, &mut offset)? {
+            Outcome::Wait => return Ok(()),
+            Outcome::Steer => {}
+            Outcome::Step => self.step_by(Source::External, core::mem::take(&mut offset))?,
+        }
+        self.follow_timecode(timecode, stamp, accuracy, &offset)
+    }
+
+    /// Says what to do about a timecode, and sets the `offset` to steer or step by.
+    #[inline(never)]
+    fn weigh_timecode(
+        &mut self,
+        timecode: &Timecode,
+        stamp: &Stamp,
+        accuracy: &Span,
+        offset: &mut Span,
+    ) -> Result<Outcome, Error> {
         if self.external_state() == ExternalState::Off {
             return Err(Error::ExternalOff);
         }
         let own = self.scales.true_utc(stamp.monotonic);
         let time = timecode.near(own).ok_or(Error::ExternalTimecode)?;
         // Whatever has been slewed since the stamp is no part of the source's word.
-        let age = self.raw() - stamp.raw;
-        let slewed = self.monotonic() - stamp.monotonic - age;
-        let claim = self.claim(time - own - slewed, accuracy);
+        let claim = self.claim(time - own - self.slewed_since(stamp), *accuracy);
         if claim.time >= self.backstop {
             check_range(claim.time)?;
         }
+        if self.is_near_leap(claim.offset) {
+            return Ok(Outcome::Wait);
+        }
         let outcome = self.discipline.external.weigh(claim, self.trust != Trust::Guess);
         self.follow_discipline();
-        let offset = match outcome? {
-            Outcome::Wait => return Ok(()),
-            Outcome::Steer => time - own,
-            Outcome::Step => {
-                self.request(Source::External, Request::Step(claim.offset))?;
-                Span::ZERO
-            }
-        };
+        *offset = if matches!(outcome, Ok(Outcome::Step)) { claim.offset } else { time - own };
+        outcome
+    }
+
+    fn slewed_since(&self, stamp: &Stamp) -> Span {
+        self.monotonic() - stamp.monotonic - (self.raw() - stamp.raw)
+    }
+
+    /// Steers by the `offset` of a timecode that is believed, and bounds the clock by it.
+    #[inline(never)]
+    fn follow_timecode(
+        &mut self,
+        timecode: &Timecode,
+        stamp: &Stamp,
+        accuracy: &Span,
+        &offset: &Span,
+    ) -> Result<(), Error> {
+        let own = self.scales.true_utc(stamp.monotonic);
+        let time = timecode.near(own).ok_or(Error::ExternalTimecode)?;
         self.hand_to(Source::External);
         self.set_status(self.status() | Status::PLL);
         self.offer_offset(offset, Some(Source::External));
         // The clock may have been steered, and true time has drifted, since the stamp.
-        let since = slewed.abs() + age.abs() * self.tolerance();
+        let since =
+            self.slewed_since(stamp).abs() + (self.raw() - stamp.raw).abs() * self.tolerance();
         let cycle = self.counter().frequency.span_of(1);
-        let (maximum, estimated) = (offset.abs() + claim.accuracy + since + cycle, offset.abs());
+        let (maximum, estimated) = (offset.abs() + accuracy.abs() + since + cycle, offset.abs());
         let rate = self.rate();
         self.scales.external = time.since_epoch() - stamp.raw - stamp.raw * rate;
         (self.scales.external_rate, self.scales.external_valid) = (rate.to_bits(), 1);
@@ -244,17 +288,14 @@ impl Timekeeper {
     /// | 8 | | Does no more |
     /// | 9 | parts per trillion | Adds to the rate: ±100 ppm at a time, and ±200 ppm in all |
     /// | 10 | | Resets the rate |
+    #[inline(never)]
     pub fn systemclock_set(
         &mut self,
         mode: i32,
         value: i64,
         tuid: Option<u32>,
     ) -> Result<(), Error> {
-        if tuid.is_some_and(|tuid| tuid != self.steps()) {
-            return Err(Error::Tuid { current: self.steps() });
-        }
-        let (now, quiet) = (self.now(), self.last_change.map(|last| self.monotonic() - last));
-        match self.discipline.guardian.call(mode, value, now, quiet)? {
+        match self.ask_guardian(mode, value, tuid)? {
             Action::Set(time) => self.set_time(time)?,
             Action::Step(offset) => self.step(offset)?,
             Action::Slew(correction, rate) => {
@@ -265,6 +306,16 @@ impl Timekeeper {
             Action::Rate => self.follow_discipline(),
         }
         Ok(())
+    }
+
+    /// Out of line, so that its frame is not beneath a step's.
+    #[inline(never)]
+    fn ask_guardian(&mut self, mode: i32, value: i64, tuid: Option<u32>) -> Result<Action, Error> {
+        if tuid.is_some_and(|tuid| tuid != self.steps()) {
+            return Err(Error::Tuid { current: self.steps() });
+        }
+        let (now, quiet) = (self.now(), self.last_change.map(|last| self.monotonic() - last));
+        self.discipline.guardian.call(mode, value, now, quiet)
     }
 
     /// The sum of the rate changes made with mode 9.

@@ -25,16 +25,24 @@ impl<Keeper> LeapMachine<Keeper> {
 }
 
 impl Scales {
-    /// Takes every transition that is due.
+    /// Takes every transition that is due. This is at the bottom of the deepest calls, so each part
+    /// has a frame of its own.
     pub(super) fn run_leap(&mut self, now: Span) -> Option<Leap> {
-        let mut ended = None;
-        if !self.in_leap_second(now) {
-            ended = self.finish_leap(now);
-            self.arm_leap(now);
-        }
+        let ended = self.turn_leap(now);
         self.aim_smear(now);
-        self.least_utc =
-            if self.utc(now).since_epoch() > self.least_utc { Span::ZERO } else { self.least_utc };
+        if self.least_utc != Span::ZERO && self.utc(now).since_epoch() > self.least_utc {
+            self.least_utc = Span::ZERO;
+        }
+        ended
+    }
+
+    #[inline(never)]
+    fn turn_leap(&mut self, now: Span) -> Option<Leap> {
+        if self.in_leap_second(now) {
+            return None;
+        }
+        let ended = self.finish_leap(now);
+        self.arm_leap(now);
         ended
     }
 
@@ -69,6 +77,7 @@ impl Scales {
     }
 
     /// Points the smear at the armed leap, or at nothing, from wherever it has got to.
+    #[inline(never)]
     fn aim_smear(&mut self, now: Span) {
         let smearing = self.mode() == LeapMode::Smear;
         let to = if smearing { Span::from_secs(self.leap_step.into()) } else { Span::ZERO };

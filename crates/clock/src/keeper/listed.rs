@@ -55,42 +55,62 @@ impl Listed {
     }
 
     /// Follows a run of the leap machine, and notes in `ended` a leap that this has brought about.
+    /// The machine goes deep, so it runs from here and not beneath the table's frames.
     #[inline]
     pub fn follow(&mut self, scales: &mut Scales, now: Span, ended: &mut Option<Leap>) {
-        if self.table.is_some() {
-            self.take_passed_leaps(scales, now, ended);
-            self.overrule(scales, now, ended);
+        if self.table.is_none() {
+            return;
+        }
+        while self.has_passed_era(scales, now) {
+            if self.announce_missed_leap(scales) {
+                *ended = scales.run_leap(now).or(*ended);
+            }
+            if !self.enter_next_era(scales, now) {
+                break;
+            }
+        }
+        if self.overrule(scales, now) {
+            *ended = scales.run_leap(now).or(*ended);
         }
     }
 
-    /// Moves on through the eras that have ended. The leap of one that ended unannounced, because
-    /// the machine slept or the tick came a day late, takes place now.
+    /// Whether the clock has lived through the end of its era.
     #[inline(never)]
-    fn take_passed_leaps(&mut self, scales: &mut Scales, now: Span, ended: &mut Option<Leap>) {
-        while let (Some(table), Some(era), false) = (&self.table, self.era, self.lost) {
-            if (now + scales.utc_offset).floor_secs() < era.edge() {
-                return;
-            }
-            if scales.tai_offset == era.offset.into() {
-                scales.announce(Some(era), now, ended);
-            }
-            if scales.in_leap_second(now) {
-                return;
-            }
-            self.era = Some(table.era_from(&mut self.passed, era.midnight()));
-        }
+    fn has_passed_era(&self, scales: &Scales, now: Span) -> bool {
+        let second = (now + scales.utc_offset).floor_secs();
+        !self.lost && self.era.is_some_and(|era| second >= era.edge())
     }
 
+    /// The leap of an era that ended unannounced, because the machine slept or the tick came a day
+    /// late, takes place now. Says whether there is one.
     #[inline(never)]
-    fn overrule(&mut self, scales: &mut Scales, now: Span, ended: &mut Option<Leap>) {
+    fn announce_missed_leap(&self, scales: &mut Scales) -> bool {
+        let missed = self.era.filter(|era| scales.tai_offset == era.offset.into());
+        missed.map(|era| scales.announce(Some(era))).is_some()
+    }
+
+    /// Moves on unless the leap second is still running, and says whether it did.
+    #[inline(never)]
+    fn enter_next_era(&mut self, scales: &Scales, now: Span) -> bool {
+        let (Some(table), Some(era), false) = (&self.table, self.era, scales.in_leap_second(now))
+        else {
+            return false;
+        };
+        self.era = Some(table.era_from(&mut self.passed, era.midnight()));
+        true
+    }
+
+    /// Says whether it has made an announcement, for the machine to act on.
+    #[inline(never)]
+    fn overrule(&mut self, scales: &mut Scales, now: Span) -> bool {
         // A leap second runs to its end, and the machine runs again then.
         let Some(table) = self.table.as_ref().filter(|_| !scales.in_leap_second(now)) else {
-            return;
+            return false;
         };
         let expires = table.expires().unix_seconds();
         let (second, lost) = (scales.true_utc(now).unix_seconds(), core::mem::take(&mut self.lost));
         let era = match self.era {
-            None if second >= expires => return,
+            None if second >= expires => return false,
             Some(era) if !lost => era,
             _ => table.era(second),
         };
@@ -103,25 +123,25 @@ impl Listed {
         let wait = scales.leap_edge..scales.leap_edge + WAIT;
         if scales.leap_done != 0 && wait.contains(&second) {
             (self.era, self.due) = (Some(era), wait.end);
-            return;
+            return false;
         }
         (self.era, self.due) = match second {
             _ if second >= expires => (None, i64::MAX),
             _ if second >= last_day => (Some(era), era.midnight()),
             _ => (Some(era), last_day.min(expires)),
         };
-        scales.announce(self.era.filter(|_| second >= last_day), now, ended);
+        scales.announce(self.era.filter(|_| second >= last_day));
+        true
     }
 }
 
 impl Scales {
     /// Arms the leap that ends an era, or none, whatever was announced before.
-    fn announce(&mut self, era: Option<Era>, now: Span, ended: &mut Option<Leap>) {
+    fn announce(&mut self, era: Option<Era>) {
         (self.leap_step, self.leap_done) = (era.map_or(0, |era| era.step), 0);
         self.leap_edge = era.map_or(self.leap_edge, Era::edge);
         self.flag(Status::INS, self.leap_step < 0);
         self.flag(Status::DEL, self.leap_step > 0);
-        *ended = self.run_leap(now).or(*ended);
     }
 
     /// After a step back across the leap that ends `era`, while that is still being smeared, has the

@@ -1,6 +1,7 @@
 //! Who has the clock, and what they ask of it.
 
 use super::correct::ADJTIME_RATE;
+use super::leap::DAY;
 use super::state::Timekeeper;
 use super::step::check_range;
 use crate::{
@@ -9,6 +10,9 @@ use crate::{
 
 /// An error this large is about which second it is, and pulses do not know that.
 const BEYOND_PULSES: Span = Span::from_ratio(1, 2);
+
+/// Within so many seconds of a leap, a source's time is not taken.
+const LEAP_MARGIN: i64 = 3;
 
 /// What a time rests on, once `source` has moved it.
 fn trust_in(source: Source) -> Trust {
@@ -47,12 +51,14 @@ impl Timekeeper {
     ///
     /// The source then has the clock, and the last owner's correction ends. A step, a slew or an
     /// adjustment replaces every running correction, the operator's too, so ask for the whole
-    /// error that was measured. One of over half a second overrules the pulses.
+    /// error that was measured. One of over half a second overrules the pulses. A step to within
+    /// three seconds of a known leap is refused, unless it is the RTC's: ask again afterwards.
     ///
     /// A [bound](Request::Bound) or a [confirmation](Request::Confirm) takes nothing over, and only
     /// the external clock outranks it. The RTC's word confirms nothing.
     pub fn request(&mut self, source: Source, request: Request) -> Result<(), Error> {
         self.check_rank(source, &request)?;
+        self.check_leap(source, &request)?;
         // A step goes deep, so the other requests keep out of its frame.
         match request {
             Request::Step(offset) => self.step_by(source, offset),
@@ -77,6 +83,37 @@ impl Timekeeper {
             Some(owner) => Err(Error::Outranked(owner)),
             None => Ok(()),
         }
+    }
+
+    /// The RTC states no bound, so a step of its that is a second out misleads nobody.
+    #[inline(never)]
+    fn check_leap(&self, source: Source, request: &Request) -> Result<(), Error> {
+        match *request {
+            Request::Step(by) if source != Source::Rtc && self.is_near_leap(by) => {
+                Err(Error::NearLeap)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A clock that was set to just after a listed leap will not take it, though true time may yet.
+    #[inline(never)]
+    fn may_miss_leap(&self) -> bool {
+        !self.status().intersects(Status::INS | Status::DEL) && self.is_near_leap(Span::ZERO)
+    }
+
+    /// Whether the true time `ahead` of now is near a leap that is announced or listed. A second
+    /// there has two meanings, and the difference of two times may lack one.
+    pub(super) fn is_near_leap(&self, ahead: Span) -> bool {
+        let scales = &self.scales;
+        let second = (scales.true_utc(self.monotonic()) + ahead).unix_seconds();
+        let since = second.saturating_add(LEAP_MARGIN).rem_euclid(DAY) - LEAP_MARGIN;
+        let midnight = second.saturating_sub(since);
+        let is_known = scales.leap_step != 0 || scales.leap_done != 0;
+        let is_announced = || is_known && scales.leap_edge.abs_diff(midnight) <= 1;
+        let listed = || self.listed_leap_after(Instant::from_unix(midnight) - Span::SECOND);
+        since < LEAP_MARGIN
+            && (is_announced() || listed().is_some_and(|(_, at)| at.unix_seconds() == midnight))
     }
 
     #[inline(never)]
@@ -113,7 +150,7 @@ impl Timekeeper {
             Request::Bound { maximum, estimated, synchronized } => {
                 self.set_max_error(maximum);
                 self.set_estimated_error(estimated);
-                self.scales.flag(Status::UNSYNC, !synchronized);
+                self.scales.flag(Status::UNSYNC, !synchronized || self.may_miss_leap());
             }
             Request::Confirm if source != Source::Rtc => {
                 self.trust = self.trust.max(Trust::Confirmed);
@@ -124,7 +161,7 @@ impl Timekeeper {
     }
 
     #[inline(never)]
-    fn step_by(&mut self, source: Source, offset: Span) -> Result<(), Error> {
+    pub(super) fn step_by(&mut self, source: Source, offset: Span) -> Result<(), Error> {
         let target = self.true_mark(offset);
         let offset = offset + self.scales.leap_crossed(self.monotonic(), offset);
         check_range(self.now() + offset)?;

@@ -169,6 +169,14 @@ impl Timekeeper {
     }
 
     fn move_utc(&mut self, cause: Cause, offset: Span) {
+        self.shift_scales(cause, offset);
+        self.forget_local_time();
+        self.run_leap();
+    }
+
+    /// Out of line, so that its frame is not beneath the leap machine's.
+    #[inline(never)]
+    fn shift_scales(&mut self, cause: Cause, offset: Span) {
         let monotonic = self.monotonic();
         self.scales.utc_offset += offset;
         if self.scales.least_utc != Span::ZERO {
@@ -183,8 +191,6 @@ impl Timekeeper {
         if !matches!(cause, Cause::CatchUp | Cause::Suspend) {
             self.listed.lose_place();
         }
-        self.run_leap();
-        self.forget_local_time();
     }
 
     /// Schedules a step, or with `None` cancels it. One that is overdue happens within a second.

@@ -276,10 +276,9 @@ impl Receiver {
         if let Some((Sentence::NoFix(_), _)) = self.sentence {
             keeper.external_fault();
         }
-        if let Some(timecode) = self.take_timecode(keeper) {
+        if let Some(Paired { time, stamp, accuracy }) = &self.take_timecode(keeper) {
             // A refusal shows in the external clock's state.
-            let time = Timecode::Utc(timecode.time);
-            let _ = keeper.external_timecode(time, timecode.stamp, timecode.accuracy);
+            let _ = keeper.take_timecode(&Timecode::Utc(*time), stamp, accuracy);
         }
     }
 

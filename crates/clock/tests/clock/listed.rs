@@ -193,7 +193,7 @@ fn a_valid_table_overrules_a_false_warning_a_withdrawal_and_an_offset() {
 fn a_receivers_false_warning_is_overruled_and_its_silence_too() {
     for (day, warning, inserted) in [("2017-06-30", Some(Leap::Insert), 0), ("2016-12-31", None, 1)]
     {
-        let machine = at(&format!("{day}T23:59:30Z"));
+        let machine = at(&format!("{day}T23:59:30.5Z"));
         let (start, steps) = (machine.now(), machine.lock().steps());
         machine.lock().use_external_clock(true);
         for second in 1..=60 {
@@ -206,6 +206,23 @@ fn a_receivers_false_warning_is_overruled_and_its_silence_too() {
         }
         assert_eq!(machine.lock().steps(), steps);
         assert_eq!(state(&machine).1, 37);
+    }
+}
+
+#[test]
+fn a_source_may_not_step_to_within_three_seconds_of_a_listed_leap() {
+    let refused = Err(syncclock::Error::NearLeap);
+    for (target, source, result) in [
+        ("2016-12-31T23:59:56.9Z", Source::Network, Ok(())),
+        ("2016-12-31T23:59:57.1Z", Source::Network, refused),
+        ("2017-01-01T00:00:02.9Z", Source::External, refused),
+        ("2017-01-01T00:00:03.1Z", Source::External, Ok(())),
+        ("2016-12-31T23:59:59.5Z", Source::Rtc, Ok(())),
+        ("2017-06-30T23:59:59.5Z", Source::Network, Ok(())),
+    ] {
+        let machine = at("2016-03-01T00:00:00Z");
+        let step = Request::Step(utc(target) - machine.now());
+        assert_eq!(machine.lock().request(source, step), result, "{target}");
     }
 }
 
@@ -288,7 +305,10 @@ proptest! {
             match kind {
                 0 => machine.lock().set_time(time).unwrap(),
                 1 => machine.lock().step(offset).unwrap(),
-                2 => machine.lock().request(Source::Network, Request::Step(offset)).unwrap(),
+                2 => {
+                    let stepped = machine.lock().request(Source::Network, Request::Step(offset));
+                    prop_assert!(matches!(stepped, Ok(()) | Err(syncclock::Error::NearLeap)));
+                }
                 3 => machine.lock().resume(offset.max(Span::ZERO)).unwrap(),
                 4 => machine.lock().announce_leap(Some(Leap::Insert)),
                 5 => machine.lock().announce_leap(None),

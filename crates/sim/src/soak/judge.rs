@@ -64,8 +64,9 @@ impl Look {
         }
     }
 
+    /// Leaves out the time that the look took, or an interrupted one would seem wide.
     fn width(&self) -> Option<f64> {
-        self.interval.map(|(low, high)| high - low)
+        self.reading.interval().map(|it| seconds(it.latest - it.earliest))
     }
 }
 
@@ -91,6 +92,8 @@ pub struct Judge {
     /// How far out the clock may be, as of a time awake.
     limit: (f64, f64),
     debt: Option<Debt>,
+    /// The interval's width at the last look, or on waking since.
+    width: Option<f64>,
     /// What the interval is excused: seconds lost in going to sleep, and a leap.
     lost: f64,
     pub untold_leap: bool,
@@ -125,6 +128,7 @@ impl Judge {
             anchor: last,
             limit: (f64::INFINITY, 0.0),
             debt: None,
+            width: None,
             lost: 0.0,
             untold_leap: false,
             slewed: 0.0,
@@ -162,7 +166,7 @@ impl Judge {
         self.limit.0 += untold + drift;
         self.lost += lost;
         self.anchor = Look::at(rig);
-        self.last.interval = self.anchor.interval;
+        (self.last.interval, self.width) = (self.anchor.interval, self.anchor.width());
         self.last.rtc.error = self.anchor.rtc.error;
         self.debt = self.debt.map(|debt| Debt {
             within: debt.within + drift,
@@ -180,7 +184,7 @@ impl Judge {
         self.no_read_goes_back(rig, &last)?;
         self.raw_time_keeps_true_time(rig)?;
         self.a_good_rtc_stays_good(&last)?;
-        self.the_interval_holds_true_time(&last)?;
+        self.the_interval_holds_true_time()?;
         while let Some(warning) = rig.take_warning() {
             let is_rtcs = matches!(warning, Warning::Rtc(_));
             self.told |= is_rtcs;
@@ -265,9 +269,10 @@ impl Judge {
         Ok(())
     }
 
-    fn the_interval_holds_true_time(&mut self, last: &Look) -> Result<()> {
+    fn the_interval_holds_true_time(&mut self) -> Result<()> {
+        let was = std::mem::replace(&mut self.width, self.last.width());
         let Some((low, high)) = self.last.interval else { return Ok(()) };
-        if last.width().is_some_and(|width| high - low < width - self.lost) {
+        if was.zip(self.width).is_some_and(|(was, is)| is < was - self.lost) {
             self.lost = 0.0;
         }
         self.tally.intervals += 1;
@@ -288,7 +293,7 @@ impl Judge {
             return Ok(());
         }
         self.tally.writes += 1;
-        let bound = [last, &self.last].map(|look| look.width().unwrap_or(0.0));
+        let bound = [self.width, self.last.width()].map(|it| it.unwrap_or(0.0));
         let leap = if owes_leap || self.untold_leap { 1.0 } else { 0.0 };
         let most =
             was.error.abs().max(RADIUS + self.slewed).max(bound[0]).max(bound[1]) + FRACTION + leap;

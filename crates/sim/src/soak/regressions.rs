@@ -201,3 +201,33 @@ fn no_bad_reply_confirms_the_operators_wrong_time() {
     let step = Operation::Steer(Steer::Step(26.5), 0.0);
     holds(Second::Shown, &[&start[..], &[step, Wait(12.0)]].concat());
 }
+
+fn before_a_listed_leap(seconds: i64, leap_mode: LeapMode) -> Machine {
+    let boots_at = (LEAP.unix_seconds() - seconds) * 1_000_000_000;
+    Machine { boots_at, leap_table: true, leap_mode, ..board(Second::Shown) }
+}
+
+#[test]
+fn a_timecode_does_not_agree_with_a_clock_that_is_a_second_ahead_and_has_leapt() {
+    let gps = Operation::Receiver(Some(Receiver { pulses: true, zda: true, delay: 0.5, eras: 0 }));
+    let on = UseReceiver { timecodes: true, pulses: true };
+    let operations = [gps, Wait(18.2), on, SetTime(1.013), Wait(1.7), Wait(10.0)];
+    holds_on(before_a_listed_leap(20, LeapMode::Repeat), &operations);
+}
+
+#[test]
+fn a_sources_step_does_not_land_in_the_wrong_one_of_a_repeated_second() {
+    for mode in [LeapMode::Repeat, LeapMode::Smear] {
+        for tenths in 1..60 {
+            let start = [Wait(10.0), SetTime(140.0), Wait(5.0 + f64::from(tenths) / 10.0)];
+            let online = [Network { servers: 1, precise: true }, Wait(15.0)];
+            holds_on(before_a_listed_leap(20, mode), &[&start[..], &online].concat());
+        }
+    }
+}
+
+#[test]
+fn a_clock_that_is_set_to_just_after_a_leap_is_not_bounded_by_a_time_before_it() {
+    let operations = [ONLINE, Wait(19.0), SetTime(1.013), Wait(0.9), Wait(10.0)];
+    holds_on(before_a_listed_leap(20, LeapMode::Repeat), &operations);
+}
