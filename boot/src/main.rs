@@ -38,7 +38,7 @@ fn main() -> ExitCode {
         Some(Task::Bench { long: Some(LongBench::Soak(it)), .. }) => soak(&it.arguments),
         Some(Task::Bench { reports, long: None }) => bench::run(&reports),
         Some(Task::Image { disk, output }) => image(&disk, output),
-        Some(Task::Dist(library)) => dist(library),
+        Some(Task::Dist(library)) => dist(&library),
         Some(Task::Example { target, rtc, virtual_time }) => example(target, rtc, virtual_time),
         Some(Task::Cargo(forwarded)) => {
             Toolchain::find().and_then(|it| status_of(it.cargo().args(forwarded.arguments)))
@@ -133,7 +133,7 @@ fn image(disk: &Disk, output: Option<PathBuf>) -> Result<u8> {
     Ok(0)
 }
 
-fn dist(library: Dist) -> Result<u8> {
+fn dist(library: &Dist) -> Result<u8> {
     let directory = root().join(format!("target/dist/{}", library.target));
     library.write(&directory)?;
     println!("{}", directory.display());

@@ -1,11 +1,9 @@
-/* In place of the main.c of each C example: the calls that every processor has. It prints
- * "BYTES NAME" whenever a call has gone deeper into the stack than before. The RTC starts at
- * 2024-02-29T12:00:00. On RISC-V, RELEASED_START starts the clock with syncclock_init_board. */
+/* In place of the main.c of each C example: the calls that every processor has. The RTC starts at
+ * 2024-02-29T12:00:00. On a board, RELEASED_START starts the clock with syncclock_init_board. */
 #define SYNCCLOCK_PREFIXED_ONLY
-#include "machine.h"
+#include "paint.h"
 #include "syncclock.h"
 
-#define CHECK(condition) ((condition) ? (void)0 : (print("failed: " #condition "\n"), leave(false)))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define TIME(...) (&(syncclock_timespec){__VA_ARGS__})
 
@@ -16,53 +14,10 @@ int hardclock(int frame) { return frame; }
 int adjtime(int ticks) { return ticks; }
 syncclock_timespec nanouptime(void);
 
-void *memset(void *to, int byte, size_t length) {
-    for (volatile char *at = to; length--; at++) *at = byte;
-    return to;
-}
-
 static bool same(const char *one, const char *other) {
     while (*one && *one == *other) one++, other++;
     return *one == *other;
 }
-
-/* Measuring. */
-
-#if defined(__riscv)
-#define READ_SP "mv %0, sp"
-#elif defined(__i386__)
-#define READ_SP "mov %%esp, %0"
-#else
-#define READ_SP "mov %%rsp, %0"
-#endif
-
-enum { PAINT = 0x5ca1ab1e, PAINTED_WORDS = 1024 };
-
-static __attribute__((noinline)) void record(const char *name, int bytes, int *deepest) {
-    if (bytes <= *deepest) return;
-    print_number(*deepest = bytes);
-    print(" ");
-    print(name);
-    print("\n");
-}
-
-/* The paint is taken off again, since it may lie on the example's guard. */
-#define RUN(function, ...) do { \
-    static int deepest; \
-    volatile uint32_t *top; \
-    __asm__ volatile(READ_SP : "=r"(top) : : "memory"); \
-    for (int word = 1; word <= PAINTED_WORDS; word++) top[-word] = PAINT; \
-    __VA_ARGS__; \
-    int words = PAINTED_WORDS; \
-    while (words && top[-words] == PAINT) top[-words--] = 0; \
-    record(#function, 4 * words, &deepest); \
-} while (0)
-
-#define CALL(function, ...) ({ \
-    static __typeof__(function(__VA_ARGS__)) returned; \
-    RUN(function, returned = function(__VA_ARGS__)); \
-    returned; \
-})
 
 /* The machine. */
 
@@ -87,11 +42,11 @@ static inline void start_after_refusals(void) {
     CHECK(syncclock_start(&setup) == -SYNCCLOCK_EINVAL);
 }
 
-#ifdef __riscv
+#if !defined(__i386__) && !defined(__x86_64__)
 
 /* A 24-bit counter of microseconds, which each read moves on, and an RTC that shows seconds. */
 static struct chips {
-    uint64_t micros;
+    uint32_t micros;
     int64_t rtc_at_zero;
 } chips = {0, NOON};
 
@@ -131,13 +86,18 @@ static void start(void) {
 
 static void start(void) {
     setup.tick_hz = 20;
-    setup.board = (syncclock_board_hardware){1000000, 24, SYNCCLOCK_RTC_OWN, 0, &chips, read_counter, read_rtc, write_rtc};
+    setup.board = (syncclock_board_hardware){
+        1000000, 24, SYNCCLOCK_RTC_OWN, 0, &chips, read_counter, read_rtc, write_rtc, SYNCCLOCK_BOARD_DEFAULT, 0};
+#if __ARM_ARCH_PROFILE != 'A' /* The generic timer needs no setup. */
     CHECK(syncclock_start(NULL) == -SYNCCLOCK_EINVAL);
+#endif
     REFUSED(board.counter_hz, 0);
     REFUSED(board.counter_bits, 8);
     REFUSED(board.rtc, SYNCCLOCK_RTC_PL031);
     REFUSED(board.rtc, 4);
-    REFUSED(board.rtc_address, GOLDFISH_RTC);
+    REFUSED(board.counter, SYNCCLOCK_BOARD_SYSTICK);
+    REFUSED(board.counter_address, 0x200bff8);
+    REFUSED(board.rtc_address, 0x101000);
     start_after_refusals();
     CHECK(CALL(syncclock_needs_own_tick));
 }
@@ -159,6 +119,7 @@ static void start(void) {
     REFUSED(tick_hz, 18);
     REFUSED(pc.counter, 5);
     REFUSED(board.read_counter, a_boards_counter);
+    REFUSED(board.counter, SYNCCLOCK_BOARD_SYSTICK);
     start_after_refusals();
     CHECK(!CALL(syncclock_needs_own_tick));
     enable_timer_interrupt();
@@ -312,20 +273,35 @@ static int64_t native(size_t size, int number, int a, int b) {
     return outcome.handled ? outcome.result : INT64_MIN;
 }
 
-static __attribute__((noinline)) void system_calls(void) {
-#if defined(__riscv)
-    enum { GETTIME = 113, ADJTIMEX = 171, ANOTHERS = 228 };
-#elif defined(__i386__)
-    enum { GETTIME = 265, ADJTIMEX = 124, ANOTHERS = 228 };
-    CHECK(native(16, 403, 0, PAGE) == 0 && page.wide[0] == NOON + 7203);
+/* A 32-bit processor with the generic numbers has only the calls with a 64-bit time_t. */
+#ifdef SYNCCLOCK_NR_ADJTIMEX
+#define FIELDS page.longs
+#define NR_GETTIME SYNCCLOCK_NR_CLOCK_GETTIME
+#define ADJTIMEX(size) native(size, SYNCCLOCK_NR_ADJTIMEX, PAGE, 0)
 #else
-    enum { GETTIME = 228, ADJTIMEX = 159, ANOTHERS = 113 };
+#define FIELDS page.wide
+#define NR_GETTIME SYNCCLOCK_NR_CLOCK_GETTIME64
+#define ADJTIMEX(size) native(size, SYNCCLOCK_NR_CLOCK_ADJTIME64, 0, PAGE)
 #endif
-    CHECK(GETTIME == SYNCCLOCK_NR_CLOCK_GETTIME && ADJTIMEX == SYNCCLOCK_NR_ADJTIMEX);
-    CHECK(native(2 * sizeof(long), GETTIME, 0, PAGE) == 0 && page.longs[0] == NOON + 7203);
+
+static __attribute__((noinline)) void system_calls(void) {
+#if defined(__i386__)
+    enum { GETTIME = 265, ANOTHERS = 228 };
+    CHECK(SYNCCLOCK_NR_ADJTIMEX == 124 && native(16, 403, 0, PAGE) == 0 && page.wide[0] == NOON + 7203);
+#elif defined(__x86_64__)
+    enum { GETTIME = 228, ANOTHERS = 113 };
+    CHECK(SYNCCLOCK_NR_ADJTIMEX == 159);
+#elif __SIZEOF_LONG__ == 8
+    enum { GETTIME = 113, ANOTHERS = 228 };
+    CHECK(SYNCCLOCK_NR_ADJTIMEX == 171);
+#else
+    enum { GETTIME = 403, ANOTHERS = 113 };
+    CHECK(SYNCCLOCK_NR_CLOCK_ADJTIME64 == 405);
+#endif
+    CHECK(GETTIME == NR_GETTIME && native(2 * sizeof *FIELDS, GETTIME, 0, PAGE) == 0 && FIELDS[0] == NOON + 7203);
     CHECK(native(0, ANOTHERS, 0, PAGE) == INT64_MIN && native(0, GETTIME, 0, PAGE) == -SYNCCLOCK_EFAULT);
     memset(&page, 0, sizeof page);
-    CHECK(native(sizeof(long) == 4 ? 128 : 208, ADJTIMEX, PAGE, 0) == SYNCCLOCK_TIME_ERROR && page.longs[9] == NOON + 7203);
+    CHECK(ADJTIMEX(sizeof *FIELDS == 4 ? 128 : 208) == SYNCCLOCK_TIME_ERROR && FIELDS[9] == NOON + 7203);
 
     syncclock_call call = CALL(syncclock_decode, SYNCCLOCK_ABI_I386, 162);
     CHECK(call.name == SYNCCLOCK_CALL_NANOSLEEP && call.width == SYNCCLOCK_WIDTH_32);
@@ -417,8 +393,7 @@ static __attribute__((noinline)) void busy_scenes(void) {
     LATE(CALL(syncclock_inittodr, 0));
     LATE(CALL(syncclock_resettodr));
     /* Linux's offset, frequency, errors, status, time constant, TAI offset and a step, at once. */
-    LATE((memset(&page, 0, sizeof page), page.longs[0] = 0x1bf, page.longs[5] = SYNCCLOCK_STA_PLL,
-          native(sizeof page, SYNCCLOCK_NR_ADJTIMEX, PAGE, 0)));
+    LATE((memset(&page, 0, sizeof page), FIELDS[0] = 0x1bf, FIELDS[5] = SYNCCLOCK_STA_PLL, ADJTIMEX(sizeof page)));
 }
 
 /* Network time, from a server whose clock is the raw one plus AHEAD seconds. */

@@ -7,12 +7,14 @@
 //! assert_eq!(times(&stdout)[0].time(), (23, 59, 60));
 //! ```
 
+mod boards;
 mod bochs;
 mod depths;
 mod patience;
 mod programs;
 mod sockets;
 
+pub use boards::board_kernel;
 pub use bochs::Bochs;
 pub use depths::{Depths, note_depths, stated_depths};
 pub use patience::{TIME_LIMIT, eventually};

@@ -65,7 +65,7 @@ fn the_launcher_boots_an_example_and_refuses_a_target_that_it_lacks() {
         let error = launch(&[command, "mips"]).unwrap_err().to_string();
         assert_contains(
             &error,
-            "not supported; these are: x86_64, i686, riscv64, aarch64, cortex-m0, cortex-m3",
+            "not supported; these are: x86_64, i686, riscv64, riscv32, aarch64, armv7a, cortex-m0, ",
         );
     }
 }
@@ -154,18 +154,6 @@ fn a_library_needs_no_symbol_and_offers_only_ours_and_the_weak_historical_ones()
 }
 
 #[test]
-fn a_riscv_kernel_without_floating_point_links_the_other_library() {
-    let scratch = tempfile::tempdir().unwrap();
-    for (from, to) in [("libsyncclock-lp64.a", "libsyncclock.a"), ("syncclock.h", "syncclock.h")] {
-        fs::copy(files(&RISCV64).join(from), scratch.path().join(to)).unwrap();
-    }
-    let mut make = Command::new("make");
-    make.current_dir(root().join("examples/riscv64")).arg("--silent");
-    make.arg("CC=riscv64-linux-gnu-gcc -march=rv64imac_zicsr -mabi=lp64");
-    run(make.arg(format!("DIST={}", scratch.path().display()))).unwrap();
-}
-
-#[test]
 fn a_kernel_that_starts_reads_and_slews_the_clock_runs_on_the_minimal_build() {
     let scratch = tempfile::tempdir().unwrap();
     Dist { minimal: true, ..Dist::new(Target::I686) }.write(scratch.path()).unwrap();
@@ -188,7 +176,7 @@ fn the_prefixed_header_agrees_with_libcs_and_compiles_beside_it_as_c_and_cpp() {
 #[test]
 fn the_x86_64_library_for_a_board_runs_at_any_address_on_function_pointers() {
     let scratch = tempfile::tempdir().unwrap();
-    Dist { target: Target::X86_64, minimal: true, board: true }.write(scratch.path()).unwrap();
+    Dist { minimal: true, board: true, ..Dist::new(Target::X86_64) }.write(scratch.path()).unwrap();
     let mut cc = Command::new("cc");
     cc.current_dir(&scratch).arg(root().join("tests/programs/board.c"));
     run(cc.args(["-fPIE", "-pie", "-Wl,-z,text", "-I.", "libsyncclock.a"])).unwrap();

@@ -34,7 +34,11 @@ impl Example {
                 "the examples are i686, riscv64, aarch64 and cortex-m0; \
                  for x86_64 see examples/rust and examples/c"
             ),
-            Target::CortexM3 => bail!("the cortex-m0 example also serves a Cortex-M3"),
+            Target::Riscv32 => bail!("riscv32 has no example of its own: see that of riscv64"),
+            Target::Armv7a => bail!("armv7a has no example of its own: see that of aarch64"),
+            Target::CortexM3 | Target::CortexM4f => {
+                bail!("{target} has no example of its own: see that of cortex-m0")
+            }
             Target::I686 | Target::Riscv64 => {
                 let directory = root().join("target/examples").join(target.to_string());
                 let _lock = lock(&directory)?;
@@ -63,7 +67,8 @@ impl Example {
         Ok(Self::of(target, kernel))
     }
 
-    fn of(target: Target, kernel: PathBuf) -> Self {
+    /// A kernel that is built already, for the machine that an example of `target` runs on.
+    pub fn of(target: Target, kernel: PathBuf) -> Self {
         Self { target, kernel, rtc: "utc".into(), virtual_time: false, qemu_args: Vec::new() }
     }
 
@@ -122,9 +127,12 @@ impl Example {
                 ("i386", "x86", "-M pc -device isa-debug-exit,iobase=0xf4")
             }
             Target::Riscv64 => ("riscv64", "misc", "-M virt -smp 2 -bios none"),
+            Target::Riscv32 => ("riscv32", "misc", "-M virt -bios none"),
+            Target::Armv7a => ("arm", "arm", "-M virt -cpu cortex-a15 -semihosting"),
             Target::Aarch64 => ("aarch64", "arm", "-M virt -cpu cortex-a53 -semihosting"),
             Target::CortexM0 => ("arm", "arm", "-M microbit -semihosting"),
             Target::CortexM3 => ("arm", "arm", "-M mps2-an385 -semihosting"),
+            Target::CortexM4f => ("arm", "arm", "-M mps2-an386 -semihosting"),
         };
         let [program, package] = [program, package].map(|name| format!("qemu-system-{name}"));
         let mut qemu = Command::new(setup::program(&program, &package)?);

@@ -2,8 +2,10 @@
 
 mod dist;
 mod example;
+mod feature;
 mod target;
 
 pub use dist::Dist;
 pub use example::Example;
+pub use feature::Feature;
 pub use target::Target;

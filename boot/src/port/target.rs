@@ -13,9 +13,12 @@ pub enum Target {
     X86_64,
     I686,
     Riscv64,
+    Riscv32,
     Aarch64,
+    Armv7a,
     CortexM0,
     CortexM3,
+    CortexM4f,
 }
 
 impl Target {
@@ -29,9 +32,13 @@ impl Target {
             Self::X86_64 => "x86_64-unknown-none",
             Self::I686 => "i686-unknown-none",
             Self::Riscv64 => "riscv64imac-unknown-none-elf",
+            Self::Riscv32 => "riscv32imac-unknown-none-elf",
+            Self::Armv7a => "armv7a-none-eabi",
             Self::Aarch64 => "aarch64-unknown-none-softfloat",
             Self::CortexM0 => "thumbv6m-none-eabi",
             Self::CortexM3 => "thumbv7m-none-eabi",
+            // For `eabihf` the compiler would move integers through floating-point registers.
+            Self::CortexM4f => "thumbv7em-none-eabi",
         }
     }
 

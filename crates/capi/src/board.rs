@@ -1,6 +1,6 @@
 //! The clock on any machine but a PC: a counter and an RTC that the kernel describes.
 
-use core::ffi::c_void;
+use core::ffi::{c_int, c_void};
 use core::ptr;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicPtr, AtomicU8, AtomicUsize};
@@ -8,18 +8,19 @@ use core::sync::atomic::{AtomicPtr, AtomicU8, AtomicUsize};
 use syncclock::board::{Goldfish, Pl031};
 use syncclock::rtc::{Chip, RtcError, Second};
 use syncclock::system::{Board, Config, SystemClock};
-use syncclock::{Counter, CounterSpec, Frequency, Instant, Timespec};
+use syncclock::{Counter, CounterSpec, Instant, Timespec};
 
+use crate::board_counter;
 use crate::exclusion::Hooks;
 use crate::hook::Hook;
 use crate::setup::*;
+use crate::values::INVALID;
 
 pub(crate) type Hardware = CounterSpec;
 
 pub(crate) static CLOCK: SystemClock<Board<Given, Given, Hooks>> =
     SystemClock::new(Board::new(Given, Given));
 
-type ReadCounter = unsafe extern "C" fn(*mut c_void) -> u64;
 type ReadRtc = unsafe extern "C" fn(*mut c_void, *mut Timespec) -> bool;
 type WriteRtc = unsafe extern "C" fn(*mut c_void, *const Timespec) -> bool;
 
@@ -27,44 +28,41 @@ type WriteRtc = unsafe extern "C" fn(*mut c_void, *const Timespec) -> bool;
 static RTC: AtomicU8 = AtomicU8::new(SYNCCLOCK_RTC_OWN);
 static RTC_ADDRESS: AtomicUsize = AtomicUsize::new(0);
 static CONTEXT: AtomicPtr<c_void> = AtomicPtr::new(ptr::null_mut());
-// SAFETY: it is an optional function pointer.
-static READ_COUNTER: Hook<Option<ReadCounter>> = unsafe { Hook::new(None) };
-// SAFETY: likewise.
+// SAFETY: it is a function pointer.
+static READ_COUNTER: Hook<board_counter::Read> = unsafe { Hook::new(no_counter) };
+// SAFETY: it is an optional one.
 static READ_RTC: Hook<Option<ReadRtc>> = unsafe { Hook::new(None) };
 // SAFETY: likewise.
 static WRITE_RTC: Hook<Option<WriteRtc>> = unsafe { Hook::new(None) };
 
-/// Gives the setup's board to the clock, unless it is described badly.
+extern "C" fn no_counter(_: *mut c_void) -> u64 {
+    0
+}
+
+/// Gives the setup's board to the clock, or returns a negated errno.
 ///
 /// # Safety
 ///
 /// The clock has not started, and the board's functions and registers stay usable.
 #[inline(always)]
-pub(crate) unsafe fn claim(CSetup { board, .. }: &CSetup) -> Option<Config<Hardware>> {
-    let has_ready_counter =
-        cfg!(any(target_arch = "riscv32", target_arch = "riscv64", target_arch = "aarch64"));
+pub(crate) unsafe fn claim(CSetup { board, .. }: &CSetup) -> Result<Config<Hardware>, c_int> {
     let has_valid_rtc = match board.rtc {
         SYNCCLOCK_RTC_OWN | SYNCCLOCK_RTC_OWN_FRACTION => board.rtc_address == 0,
         SYNCCLOCK_RTC_GOLDFISH | SYNCCLOCK_RTC_PL031 => board.rtc_address != 0,
         _ => false,
     };
-    if !has_valid_rtc || !has_ready_counter && board.read_counter.is_none() {
-        return None;
+    if !has_valid_rtc {
+        return Err(INVALID);
     }
-    let frequency = match board.counter_hz {
-        #[cfg(target_arch = "aarch64")]
-        0 if board.read_counter.is_none() => syncclock::board::GenericTimer::frequency(),
-        0 | 1 => return None,
-        hertz => Frequency::from_hz(hertz),
-    };
+    // SAFETY: the caller makes the same promises.
+    let (read_counter, counter) = unsafe { board_counter::choose(board) }?;
     RTC.store(board.rtc, Relaxed);
     RTC_ADDRESS.store(board.rtc_address, Relaxed);
     CONTEXT.store(board.context, Relaxed);
-    READ_COUNTER.set(board.read_counter);
+    READ_COUNTER.set(read_counter);
     READ_RTC.set(board.read_rtc);
     WRITE_RTC.set(board.write_rtc);
-    let bits = if board.counter_bits == 0 { 64 } else { board.counter_bits };
-    Some(Config::new(CounterSpec::new(frequency).with_bits(bits)))
+    Ok(Config::new(counter))
 }
 
 /// Both the counter and the RTC of the board.
@@ -73,20 +71,8 @@ pub(crate) struct Given;
 impl Counter for Given {
     #[inline]
     fn read(&self, _id: u8) -> u64 {
-        match READ_COUNTER.get() {
-            // SAFETY: the caller of `claim` vouched for the function.
-            Some(read) => unsafe { read(CONTEXT.load(Relaxed)) },
-            #[cfg(any(target_arch = "riscv32", target_arch = "riscv64"))]
-            None => syncclock::board::RiscvTime.read(_id),
-            #[cfg(target_arch = "aarch64")]
-            None => syncclock::board::GenericTimer.read(_id),
-            #[cfg(not(any(
-                target_arch = "riscv32",
-                target_arch = "riscv64",
-                target_arch = "aarch64"
-            )))]
-            None => 0,
-        }
+        // SAFETY: the caller of `claim` vouched for the function.
+        unsafe { READ_COUNTER.get()(CONTEXT.load(Relaxed)) }
     }
 }
 

@@ -4,7 +4,9 @@ use core::ffi::{c_int, c_void};
 use core::ptr;
 
 use syncclock::Timeval;
-use syncclock::calls::{NtpTimeval, NtpTimex, Outcome, SyncClock, dispatch, number};
+#[cfg(feature = "netware")]
+use syncclock::calls::SyncClock;
+use syncclock::calls::{NtpTimeval, NtpTimex, Outcome, dispatch, number};
 
 use crate::machine::CLOCK;
 use crate::syscalls::{CCaller, Vouched};
@@ -87,6 +89,7 @@ pub extern "C" fn syncclock_readtodr(time: Option<&mut Timeval>) -> c_int {
 /// NetWare's call to read the fields named by `SYNCCLOCK_*_BIT`.
 ///
 /// Locks. Stack: 1024 bytes.
+#[cfg(feature = "netware")]
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_get_sync_clock_fields(
     mask: u32,
@@ -99,6 +102,7 @@ pub extern "C" fn syncclock_get_sync_clock_fields(
 /// NetWare's call to write them.
 ///
 /// Locks. Stack: 1024 bytes.
+#[cfg(feature = "netware")]
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_set_sync_clock_fields(mask: u32, clock: Option<&SyncClock>) -> c_int {
     // SAFETY: the pointer is null or a reference, and this call only reads.
@@ -112,6 +116,7 @@ pub extern "C" fn syncclock_set_sync_clock_fields(mask: u32, clock: Option<&Sync
 /// `words` is null or has room for three.
 ///
 /// Locks. Stack: 1024 bytes.
+#[cfg(feature = "netware")]
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn syncclock_get_clock_status(words: *mut u32) -> c_int {
     // SAFETY: the caller vouches for the pointer.
@@ -121,6 +126,7 @@ pub unsafe extern "C" fn syncclock_get_clock_status(words: *mut u32) -> c_int {
 /// Guardian's call to set, slew or change the rate of the clock. A `tuid` of -1 is not checked.
 ///
 /// Locks. Stack: 1024 bytes.
+#[cfg(feature = "guardian")]
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_systemclock_set(julian_gmt: i64, mode: c_int, tuid: i64) -> c_int {
     // SAFETY: the call takes no pointer.
@@ -131,12 +137,14 @@ pub extern "C" fn syncclock_systemclock_set(julian_gmt: i64, mode: c_int, tuid: 
 /// microseconds. `tuid` may be null.
 ///
 /// Locks. Stack: 1024 bytes.
+#[cfg(feature = "guardian")]
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_juliantimestamp(kind: c_int, tuid: Option<&mut u32>) -> i64 {
     // SAFETY: the pointer is null or a reference.
     unsafe { call(number::JULIANTIMESTAMP, kind as u64, writable(tuid), 0) }
 }
 
+#[cfg(feature = "netware")]
 fn readable<T>(value: Option<&T>) -> u64 {
     value.map_or(0, |value| address(value))
 }

@@ -55,16 +55,28 @@ also_called! {
     adjtime = crate::steer::syncclock_adjtime,
 }
 
-#[cfg(feature = "full")]
+#[cfg(feature = "rtc-sync")]
 also_called! {
     inittodr = crate::rtc::syncclock_inittodr,
     resettodr = crate::rtc::syncclock_resettodr,
+}
+
+#[cfg(feature = "calls")]
+also_called! {
     readtodr = crate::dialects::syncclock_readtodr,
     ntp_gettime = crate::dialects::syncclock_ntp_gettime,
     ntp_adjtime = crate::dialects::syncclock_ntp_adjtime,
+}
+
+#[cfg(feature = "netware")]
+also_called! {
     GetSyncClockFields = crate::dialects::syncclock_get_sync_clock_fields,
     SetSyncClockFields = crate::dialects::syncclock_set_sync_clock_fields,
     GetClockStatus = crate::dialects::syncclock_get_clock_status,
+}
+
+#[cfg(feature = "guardian")]
+also_called! {
     SYSTEMCLOCK_SET_ = crate::dialects::syncclock_systemclock_set,
     JULIANTIMESTAMP = crate::dialects::syncclock_juliantimestamp,
 }

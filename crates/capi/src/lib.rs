@@ -7,36 +7,40 @@
 
 #[cfg(not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))))]
 mod board;
+#[cfg(not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))))]
+mod board_counter;
 pub mod calendar;
 pub mod constants;
-#[cfg(feature = "full")]
+#[cfg(feature = "calls")]
 pub mod dialects;
 mod exclusion;
 #[cfg(target_os = "none")]
 mod historical;
 mod hook;
+#[cfg(feature = "leap-table")]
+pub mod leap_table;
 mod masks;
-#[cfg(feature = "full")]
+#[cfg(feature = "network")]
 pub mod network;
 #[cfg(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64")))]
 pub mod pc;
 pub mod read;
 pub mod released;
-#[cfg(feature = "full")]
+#[cfg(feature = "rtc-sync")]
 pub mod rtc;
 #[cfg(target_os = "none")]
 mod runtime;
 pub mod setup;
-#[cfg(feature = "full")]
+#[cfg(feature = "network")]
 pub mod socket;
 pub mod start;
 pub mod steer;
-#[cfg(feature = "full")]
+#[cfg(feature = "calls")]
 pub mod syscalls;
 pub mod tick;
 pub mod timers;
 mod values;
-#[cfg(feature = "full")]
+#[cfg(feature = "zones")]
 pub mod zone;
 
 #[cfg(not(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64"))))]

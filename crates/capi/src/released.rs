@@ -172,6 +172,7 @@ pub mod board {
             read_counter: given.read_counter,
             read_rtc: given.read_rtc,
             write_rtc: given.write_rtc,
+            ..CSetup::DEFAULT.board
         };
         let setup = CSetup { tick_hz, backstop, base_time, time, board, ..CSetup::DEFAULT };
         // SAFETY: the clock has not started, and the caller vouches for the rest.
@@ -179,7 +180,7 @@ pub mod board {
     }
 }
 
-#[cfg(feature = "full")]
+#[cfg(feature = "network")]
 pub mod network {
     use core::ffi::{c_int, c_void};
 

@@ -2,7 +2,6 @@
 
 use core::ffi::c_int;
 
-use syncclock::rtc::RtcScale;
 use syncclock::{Error, Span, Timespec};
 
 use crate::constants::SYNCCLOCK_ENODEV;
@@ -19,8 +18,9 @@ macro_rules! on_rtc {
     };
 }
 
+#[cfg(feature = "zones")]
 #[inline(never)]
-pub(crate) fn set_scale(scale: RtcScale) -> c_int {
+pub(crate) fn set_scale(scale: syncclock::rtc::RtcScale) -> c_int {
     if !CLOCK.has_started() {
         return -SYNCCLOCK_ENODEV;
     }

@@ -13,6 +13,19 @@ pub const SYNCCLOCK_RTC_GOLDFISH: u8 = 2;
 /// It has a PL031, as QEMU's ARM `virt` has at 0x9010000.
 pub const SYNCCLOCK_RTC_PL031: u8 = 3;
 
+/// The board's counter is `read_counter`. If that is null, it is the generic timer on AArch64 and
+/// ARMv7-A; and on RISC-V it is `time`, which traps in supervisor mode without `mcounteren.TM`, and in
+/// user mode without `scounteren.TM` too.
+pub const SYNCCLOCK_BOARD_DEFAULT: u8 = 0;
+/// It is a Cortex-M's SysTick, which you start, with any reload value that then stays. Call
+/// `syncclock_hardclock` from its interrupt, and keep that waiting for less than a period. Leave
+/// `SYST_CSR` unread, since that clears the flag of a wrap.
+pub const SYNCCLOCK_BOARD_SYSTICK: u8 = 1;
+/// It is a Cortex-M's DWT cycle counter, which the clock switches on. Many chips stop it in sleep.
+pub const SYNCCLOCK_BOARD_DWT: u8 = 2;
+/// It is a RISC-V CLINT's `mtime`, as QEMU's `virt` has at 0x200bff8.
+pub const SYNCCLOCK_BOARD_MTIME: u8 = 3;
+
 /// A RISC-V kernel runs in machine mode, and interrupts are masked in `mstatus`.
 pub const SYNCCLOCK_RISCV_MACHINE: u8 = 0;
 /// It runs in supervisor mode, and they are masked in `sstatus`.
@@ -71,10 +84,10 @@ pub struct CPcHardware {
 /// library.
 #[repr(C)]
 pub struct CBoardHardware {
-    /// How fast the counter counts, 2 Hz to 100 GHz. For AArch64's generic timer, 0 means what
-    /// `CNTFRQ_EL0` says.
+    /// How fast the counter counts, 2 Hz to 100 GHz. For ARM's generic timer, 0 means what `CNTFRQ`
+    /// says.
     pub counter_hz: u64,
-    /// The counter's width; 0 means 64. A tick must come within seven eighths of its range.
+    /// The counter's width; 0 means 64, or for the DWT 32. A tick must come within seven eighths of its range.
     pub counter_bits: u8,
     /// One of `SYNCCLOCK_RTC_*`.
     pub rtc: u8,
@@ -83,13 +96,17 @@ pub struct CBoardHardware {
     /// Handed to the three functions.
     pub context: *mut c_void,
     /// Reads a counter that counts up and agrees between CPUs, after the loads before it. Null means
-    /// RISC-V's `time`, or AArch64's generic timer.
+    /// the ready one that `counter` names.
     pub read_counter: Option<unsafe extern "C" fn(context: *mut c_void) -> u64>,
     /// Reads the RTC as a Unix time, and returns whether it could.
     pub read_rtc: Option<unsafe extern "C" fn(context: *mut c_void, time: *mut Timespec) -> bool>,
     /// Sets the RTC, and returns whether it could.
     pub write_rtc:
         Option<unsafe extern "C" fn(context: *mut c_void, time: *const Timespec) -> bool>,
+    /// One of `SYNCCLOCK_BOARD_*`.
+    pub counter: u8,
+    /// Where `mtime` is mapped, uncached.
+    pub counter_address: usize,
 }
 
 /// What `syncclock_start` needs to know. In every field, zero means the default.

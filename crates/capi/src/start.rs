@@ -18,7 +18,8 @@ static OWN_TICK: AtomicBool = AtomicBool::new(false);
 /// Starts the counters, and sets the time from the RTC. On a PC it starts the PIT too, takes up to
 /// 0.2 s with interrupts off, and `setup` may be null. Returns 0; or `SYNCCLOCK_BAD_RTC` if the clock
 /// started without a good RTC; or `-EINVAL` for a bad setup or a clock that has started; or `-ENODEV`
-/// if no counter can be timed. Then ask `syncclock_needs_own_tick`, since a PC may have no PIT.
+/// if no counter can be timed, or the core lacks the one named. Then ask
+/// `syncclock_needs_own_tick`, since a PC may have no PIT.
 ///
 /// # Safety
 ///
@@ -51,7 +52,10 @@ pub unsafe extern "C" fn syncclock_start(setup: Option<&CSetup>) -> c_int {
 #[inline(always)]
 pub(crate) unsafe fn start_without_hooks(setup: &CSetup) -> c_int {
     // SAFETY: the caller makes the same promises.
-    let Some(mut config) = (unsafe { machine::claim(setup) }) else { return INVALID };
+    let mut config = match unsafe { machine::claim(setup) } {
+        Ok(config) => config,
+        Err(errno) => return errno,
+    };
     config.tick = (setup.tick_hz != 0).then(|| Span::from_ratio(1, setup.tick_hz));
     config.backstop = known_time(setup.backstop).unwrap_or(config.backstop);
     (config.base_time, config.time) = (known_time(setup.base_time), known_time(setup.time));
@@ -63,7 +67,7 @@ pub(crate) fn start(config: &Config<Hardware>) -> c_int {
     CLOCK.init(*config).map_or_else(errno, |boot| {
         OWN_TICK.store(boot.own_tick, Relaxed);
         #[cfg(all(
-            feature = "full",
+            feature = "gps",
             feature = "pc",
             any(target_arch = "x86", target_arch = "x86_64")
         ))]

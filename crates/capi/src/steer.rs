@@ -8,7 +8,7 @@ use crate::constants::SYNCCLOCK_EFAULT;
 use crate::machine::CLOCK;
 use crate::values::{INVALID, checked};
 
-/// Sets the clock, and except in a minimal build the RTC. Returns 0, `-EINVAL` or `-EFAULT`.
+/// Sets the clock, and unless `rtc-sync` is left out the RTC. Returns 0, `-EINVAL` or `-EFAULT`.
 ///
 /// Locks. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
@@ -17,8 +17,8 @@ pub extern "C" fn syncclock_settime(time: Option<&Timespec>) -> c_int {
     if set_clock(time).is_none() {
         return INVALID;
     }
-    #[cfg(feature = "full")]
-    syncclock::calls::Board::write_rtc(&CLOCK);
+    #[cfg(feature = "rtc-sync")]
+    crate::rtc::syncclock_resettodr();
     0
 }
 

@@ -9,7 +9,7 @@ use crate::constants::SYNCCLOCK_CLOCK_MONOTONIC;
 use crate::machine::CLOCK;
 use crate::values::{INVALID, clock_id};
 
-/// The Linux ABI of the processor that the library was built for. A Cortex-M0 has the generic one.
+/// The Linux ABI of the processor that the library was built for. 32-bit ARM has the generic one.
 pub const SYNCCLOCK_ABI_NATIVE: c_int = 0;
 /// x86_64's numbers.
 pub const SYNCCLOCK_ABI_X86_64: c_int = 1;

@@ -31,7 +31,7 @@ pub fn errno(error: Error) -> c_int {
 }
 
 /// The same, or 0 for success.
-#[cfg(feature = "full")]
+#[allow(dead_code, reason = "some sets of features have no use for it")]
 #[inline]
 pub fn status<T>(result: Result<T, Error>) -> c_int {
     result.map_or_else(errno, |_| 0)

@@ -1,10 +1,10 @@
-//! Local time, and the list of leap seconds.
+//! Local time.
 
 use core::ffi::{c_char, c_int, c_void};
 
 use syncclock::rtc::RtcScale;
 use syncclock::zone::Zone;
-use syncclock::{DateTime, Instant, LeapTable, Timespec};
+use syncclock::{DateTime, Instant, Timespec};
 
 use crate::calendar::CDate;
 use crate::machine::CLOCK;
@@ -75,24 +75,6 @@ pub unsafe extern "C" fn syncclock_set_zone_file(
 #[inline(never)]
 fn set_zone_file(file: &'static [u8]) -> Option<()> {
     Zone::from_tzif(file).as_ref().ok().map(apply_zone)
-}
-
-/// Takes leaps and the TAI offset from a `leap-seconds.list`, or with null stops doing so. Returns the
-/// Unix time at which the list expires, 0 for null, or `-EINVAL`.
-///
-/// # Safety
-///
-/// `file` points to `length` bytes, which stay unchanged until the next call that succeeds.
-///
-/// Locks. Stack: 1024 bytes.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn syncclock_set_leap_table(file: *const c_void, length: usize) -> i64 {
-    // SAFETY: the caller vouches for the bytes, and only the clock's table keeps them.
-    let Ok(table) = unsafe { bytes(file, length) }.map(LeapTable::parse).transpose() else {
-        return INVALID.into();
-    };
-    CLOCK.lock(|keeper| keeper.set_leap_table(table));
-    table.map_or(0, |table| table.expires().unix_seconds())
 }
 
 /// The local date and time at a `time` of UTC. Returns 0 or `-EINVAL`.

@@ -6,7 +6,7 @@ use cbindgen::{Builder, Config, DocumentationStyle, ItemType, Language, Style};
 use syncclock::calls::{Abi, Name, Width};
 
 /// In the order of the header. The three of `pc/` have the functions that only a PC has.
-const SOURCES: [&str; 19] = [
+const SOURCES: &[&str] = &[
     "src/constants.rs",
     "src/setup.rs",
     "src/start.rs",
@@ -16,6 +16,7 @@ const SOURCES: [&str; 19] = [
     "src/calendar.rs",
     "src/timers.rs",
     "src/zone.rs",
+    "src/leap_table.rs",
     "src/rtc.rs",
     "src/syscalls.rs",
     "src/dialects.rs",
@@ -105,7 +106,7 @@ fn declarations(package: &Path) -> String {
         cpp_compat: true,
         ..Config::default()
     };
-    translate(package, &SOURCES, config)
+    translate(package, SOURCES, config)
 }
 
 /// The last section of the header.

@@ -16,10 +16,10 @@
 // touched with the clock locked or inside the hooks. A Cortex-M0 must be the only core that uses the
 // library, in privileged mode.
 //
-// Each function also gives the most stack that it takes on x86_64 and RISC-V, without your own
-// functions that it calls. On i686 it takes up to half as much again. ARM is not tested: allow as
-// for i686.
+// Each function also gives the most stack that it takes on a 64-bit processor, without your own
+// functions that it calls. On a 32-bit one it takes up to half as much again.
 //
 // The minimal build has the functions from syncclock_start to syncclock_delay, and on a PC
-// syncclock_rtc_interrupt. The functions from syncclock_rtc_interrupt to
+// syncclock_rtc_interrupt. A build --without a feature lacks its functions, and syncclock_syscall
+// does not handle its calls. The functions from syncclock_rtc_interrupt to
 // syncclock_timecode_delay are a PC's alone.

@@ -246,7 +246,7 @@ impl<C: Counter> Clock<C> {
     }
 
     /// As [`exclusively`](Self::exclusively), for `work` that only looks.
-    #[cfg(feature = "calls")]
+    #[cfg(feature = "dispatcher")]
     #[inline(always)]
     pub(crate) fn inspect<T>(&self, work: impl FnOnce(&Timekeeper) -> T) -> T {
         self.wait_until_unlocked();
@@ -283,7 +283,7 @@ impl<C: Counter> Clock<C> {
     }
 
     /// Runs `work` with the clock locked, and with other tasks kept out as the platform does that.
-    #[cfg(any(feature = "calls", feature = "rtc"))]
+    #[cfg(any(feature = "dispatcher", feature = "rtc"))]
     #[inline(always)]
     pub(crate) fn exclusively<T>(&self, work: impl FnOnce(&mut ClockGuard<'_>) -> T) -> T {
         self.wait_until_unlocked();
@@ -294,7 +294,7 @@ impl<C: Counter> Clock<C> {
     }
 
     /// Spins before anything is kept out, so that the holder of the lock can run.
-    #[cfg(any(feature = "calls", feature = "rtc"))]
+    #[cfg(any(feature = "dispatcher", feature = "rtc"))]
     #[inline]
     pub(crate) fn wait_until_unlocked(&self) {
         while self.keeper.is_locked() {

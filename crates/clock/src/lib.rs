@@ -16,7 +16,10 @@
 //! | --- | --- | --- |
 //! | `discipline` | yes | The PLL and FLL, pulse per second, external clocks and Guardian's calls |
 //! | `zones` | yes | Time zones and daylight saving |
-//! | `calls` | yes | The system-call dispatcher, and both of the above |
+//! | `dispatcher` | yes | Linux's, Mills' and BSD's system calls, and `discipline` |
+//! | `netware` | yes | NetWare's system calls, `dispatcher` and `zones` |
+//! | `guardian` | yes | Guardian's system calls, and `dispatcher` |
+//! | `calls` | yes | All of the above |
 //! | `rtc` | yes | The `SystemClock`, which sets the time from an RTC. Without it there are only values and the [`TimePage`], for a vDSO |
 //! | `rtc-sync` | yes | Writing the RTC and following it, and `rtc` |
 //! | `timecodes` | yes | NMEA timecodes and their pulses, and `discipline` |
@@ -27,7 +30,7 @@
 
 #[cfg(all(feature = "rtc", not(loom)))]
 pub mod board;
-#[cfg(feature = "calls")]
+#[cfg(feature = "dispatcher")]
 pub mod calls;
 mod clock;
 mod counter;

@@ -184,7 +184,7 @@ pub mod board {
         }
     }
 
-    #[cfg(all(feature = "calls", feature = "rtc-sync"))]
+    #[cfg(all(feature = "dispatcher", feature = "rtc-sync"))]
     impl<C: Counter, R: Chip> crate::calls::Board for BoardClock<C, R> {
         fn read_rtc(&self) -> Option<Instant> {
             self.with_rtc(|rtc| rtc.readtodr().ok())

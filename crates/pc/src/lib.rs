@@ -37,7 +37,9 @@
 //! | `rtc-sync` | Writing the RTC, and synchronizing from it |
 //! | `discipline` | Pulse per second, NMEA timecodes, and the loop that they steer |
 //! | `zones` | Time zones, and an RTC kept in local time |
-//! | `calls` | The system-call dispatcher |
+//! | `dispatcher` | Linux's, Mills' and BSD's system calls, and `rtc-sync` |
+//! | `netware`, `guardian` | That dialect's system calls, and `dispatcher`. NetWare's need `zones` |
+//! | `calls` | Every system call, `discipline` and `zones` |
 #![no_std]
 
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]

@@ -9,7 +9,7 @@ use syncclock_pc::{Chips, Claimed, Native, Pc, PmTimer};
 use crate::constants::*;
 use crate::exclusion::Hooks;
 use crate::setup::{CPcHardware, CSetup};
-use crate::values::errno;
+use crate::values::{INVALID, errno};
 
 pub(crate) type Hardware = Claimed;
 
@@ -22,10 +22,11 @@ pub(crate) static CLOCK: SystemClock<Pc<Native<Hooks>>> = SystemClock::new(Pc::n
 ///
 /// As for [`Chips::claim`].
 #[inline(always)]
-pub(crate) unsafe fn claim(setup: &CSetup) -> Option<Config<Hardware>> {
-    let chips = chips(&setup.pc).filter(|_| setup.board.read_counter.is_none())?;
+pub(crate) unsafe fn claim(setup: &CSetup) -> Result<Config<Hardware>, c_int> {
+    let has_boards_counter = setup.board.read_counter.is_some() || setup.board.counter != 0;
+    let chips = chips(&setup.pc).filter(|_| !has_boards_counter).ok_or(INVALID)?;
     // SAFETY: the caller makes the same promises.
-    Some(unsafe { chips.claim() })
+    Ok(unsafe { chips.claim() })
 }
 
 #[inline(always)]

@@ -1,9 +1,9 @@
 //! The clock on a PC's hardware.
 
 mod chips;
-#[cfg(feature = "full")]
+#[cfg(feature = "tsc")]
 pub mod counters;
-#[cfg(feature = "full")]
+#[cfg(feature = "gps")]
 pub mod gps;
 
 pub(crate) use chips::{CLOCK, Hardware, chips, claim};

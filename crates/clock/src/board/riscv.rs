@@ -6,8 +6,9 @@ use core::arch::asm;
 use crate::Counter;
 
 /// RISC-V's `time` register. Its frequency is the device tree's `timebase-frequency`: 10 MHz in
-/// QEMU's `virt`. Reading it below machine mode traps unless `mcounteren` allows it, as SBI
-/// firmware arranges.
+/// QEMU's `virt`. Reading it traps in supervisor mode without `mcounteren.TM`, which SBI firmware
+/// sets, and in user mode without `scounteren.TM` too. Some cores lack it even in machine mode:
+/// use [`Mtime`](super::Mtime) there.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RiscvTime;
 

@@ -58,16 +58,24 @@ impl Syscall {
             Name::NtpGettime => call.ntp_gettime(a),
             Name::NtpAdjtime => call.ntp_adjtime(a),
             Name::Adjtime => call.adjtime(a, b),
+            #[cfg(feature = "netware")]
             Name::GetSyncClockFields => call.get_sync_clock_fields(a as u32, b),
+            #[cfg(feature = "netware")]
             Name::SetSyncClockFields => call.set_sync_clock_fields(a as u32, b),
+            #[cfg(feature = "netware")]
             Name::GetClockStatus => call.get_clock_status(a),
+            #[cfg(feature = "guardian")]
             Name::SystemclockSet if wide => call.systemclock_set(a as i64, b as i32, c as i64),
+            #[cfg(feature = "guardian")]
             Name::SystemclockSet => {
                 call.systemclock_set((b << 32 | a) as i64, c as i32, (d as i32).into())
             }
+            #[cfg(feature = "guardian")]
             Name::Juliantimestamp => call.juliantimestamp(a as i32, b),
             Name::Readtodr => call.readtodr(a),
             Name::SetSoftclock => call.set_softclock(a),
+            #[cfg(not(all(feature = "netware", feature = "guardian")))]
+            _ => return Outcome::NotOurs,
         })
     }
 }

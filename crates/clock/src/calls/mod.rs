@@ -12,16 +12,20 @@
 //! assert_eq!(Abi::I386.decode(265), Some(gettime));
 //! // CLOCK.syscall(&mut process, gettime, args)
 //! ```
+//!
+//! Without the feature `netware` or `guardian`, that dialect's calls come back as `NotOurs` too.
 
 mod abi;
 mod bsd;
 mod call;
 mod dispatch;
+#[cfg(feature = "guardian")]
 mod guardian;
 mod host;
 mod layout;
 mod linux;
 mod mills;
+#[cfg(feature = "netware")]
 mod netware;
 pub mod number;
 mod timex;

@@ -31,7 +31,7 @@ impl Timekeeper {
     }
 
     /// Sets both, once they have been [checked](Self::check_ticks).
-    #[cfg(feature = "calls")]
+    #[cfg(feature = "netware")]
     pub(crate) fn set_ticks(&mut self, increment: Span, adjustment: &Adjustment) {
         self.sum.set_tick_increment(increment);
         self.replace_adjustment(adjustment);
@@ -62,7 +62,7 @@ impl Timekeeper {
     }
 
     /// Linux's `adjtime` begins with the next second.
-    #[cfg(feature = "calls")]
+    #[cfg(feature = "dispatcher")]
     pub(crate) fn adjtime_from_next_second(&mut self, correction: Span) {
         self.start_slew(correction, ADJTIME_RATE, self.sum.until_second(self.scales.utc_offset));
     }

@@ -29,6 +29,8 @@ mod step;
 mod timebase;
 mod upkeep;
 
+#[cfg(feature = "netware")]
+pub(crate) use state::Schedule;
 pub use state::{ScheduledStep, Timekeeper};
-#[cfg(feature = "calls")]
-pub(crate) use {state::Schedule, step::check_range};
+#[cfg(feature = "dispatcher")]
+pub(crate) use step::check_range;

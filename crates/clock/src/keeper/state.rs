@@ -29,7 +29,7 @@ pub(crate) struct Schedule {
     pub time: i64,
     pub offset: Span,
     /// `eventOffset[1]`, which the clock keeps for the synchronizing agent.
-    #[cfg(feature = "calls")]
+    #[cfg(feature = "netware")]
     pub agent_word: i32,
 }
 
@@ -74,7 +74,7 @@ pub struct Timekeeper {
     #[cfg(feature = "zones")]
     pub(super) zone: crate::zone::Zone,
     /// The `struct timezone` that Linux stores for its callers, and does not use.
-    #[cfg(feature = "calls")]
+    #[cfg(feature = "dispatcher")]
     pub(crate) linux_timezone: [i32; 2],
 }
 
@@ -108,7 +108,7 @@ impl Timekeeper {
             scheduled: bytemuck::zeroed(),
             #[cfg(feature = "zones")]
             zone: crate::zone::Zone::UTC,
-            #[cfg(feature = "calls")]
+            #[cfg(feature = "dispatcher")]
             linux_timezone: [0; 2],
         }
     }
@@ -189,13 +189,13 @@ impl Timekeeper {
         }
     }
 
-    #[cfg(feature = "calls")]
+    #[cfg(feature = "dispatcher")]
     pub(crate) fn microtime(&self) -> Instant {
         self.scales.microtime(self.monotonic(), self.raw())
     }
 
     /// One cycle of the counter, as the nearest number of microseconds, and at least one.
-    #[cfg(feature = "calls")]
+    #[cfg(feature = "dispatcher")]
     pub(crate) fn precision(&self) -> i64 {
         ((self.timebase.resolutions[0] + 500) / 1000).max(1).into()
     }
@@ -276,7 +276,7 @@ impl Timekeeper {
     }
 
     /// Sets or clears bits of the status word that nothing else depends on.
-    #[cfg(feature = "calls")]
+    #[cfg(feature = "dispatcher")]
     pub(crate) fn flag(&mut self, bits: Status, on: bool) {
         self.scales.flag(bits, on);
     }

@@ -34,7 +34,7 @@
 //! ```
 
 mod board;
-#[cfg(feature = "calls")]
+#[cfg(feature = "dispatcher")]
 mod calls;
 mod clock;
 mod config;
