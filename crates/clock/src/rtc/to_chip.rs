@@ -236,7 +236,10 @@ impl<C: Chip> Rtc<'_, C> {
                 if self.chip.second() == Second::RunsOn {
                     self.state.scale.bias += excess;
                 }
-                self.todr.error = None;
+                // A sleep while it was not trusted has been reported as lost, and stays so.
+                if self.todr.error.take().is_some() {
+                    self.state.baseline = Some(self.baseline(lead));
+                }
                 Ok(())
             }
             Verdict::Lost | Verdict::Probe if self.has_only_drifted(lead) => Ok(()),

@@ -231,3 +231,12 @@ fn a_clock_that_is_set_to_just_after_a_leap_is_not_bounded_by_a_time_before_it()
     let operations = [ONLINE, Wait(19.0), SetTime(1.013), Wait(0.9), Wait(10.0)];
     holds_on(before_a_listed_leap(20, LeapMode::Repeat), &operations);
 }
+
+#[test]
+fn a_sleep_before_the_rtc_has_kept_a_write_again_is_not_added_to_a_later_one() {
+    let lost =
+        [SetTime(0.0), Rtc(RtcFault::Resets), Wait(6.0), SetTime(0.0), sleep(UNTIMED, 147.0)];
+    let step = Operation::Steer(Steer::Step(147.0), 0.0);
+    let second = sleep(Sleep { suspends: false, ..UNTIMED }, 3.0);
+    holds(Second::RunsOn, &[&lost[..], &[Wait(12.0), step, second, Wait(9.0)]].concat());
+}
