@@ -3,6 +3,7 @@
 //! The [line] turns a count into monotonic and raw time, and [`Scales`] turn those into everything
 //! else. A [`Stretch`] is the part of both that is in use, worked out for the usual read.
 
+mod count;
 mod deadline;
 mod horizon;
 mod line;

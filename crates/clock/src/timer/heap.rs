@@ -11,7 +11,7 @@
 use core::hint::black_box;
 
 use crate::time::saturate;
-use crate::{Scale, Span};
+use crate::{Deadline, Scale, Span};
 
 /// Every scale, in the order of its heap.
 pub(super) const SCALES: [Scale; 7] = {
@@ -40,40 +40,44 @@ impl Entry {
     }
 }
 
-/// Room for one timer of a [`Queue`](super::Queue).
+/// The heaps' part of a slot.
 #[derive(Clone, Debug)]
-pub struct Slot<T> {
-    pub(super) at: Span,
-    /// Counts the timers ever set. It tells this one from the slot's earlier ones, and breaks ties.
-    pub(super) serial: u64,
-    /// Zero for a timer that fires once.
-    pub(super) period: Span,
-    pub(super) scale: Scale,
-    /// `None` while the slot is free.
-    pub(super) value: Option<T>,
-    /// The timer's place in its heap, or in a free slot the next free one.
-    pub(super) place: u32,
+pub(crate) struct Node {
+    pub at: Span,
+    /// Of two timers with one deadline, the one with the lower serial comes first.
+    pub serial: u64,
+    pub scale: Scale,
+    /// The timer's place in its heap. It means nothing while the timer is in none.
+    pub place: u32,
     entries: [Entry; LENT],
 }
 
-impl<T> Slot<T> {
-    /// A slot without a timer.
+impl Node {
     pub const EMPTY: Self = Self {
         at: Span::ZERO,
         serial: 0,
-        period: Span::ZERO,
         scale: Scale::Utc,
-        value: None,
         place: 0,
         entries: [Entry { key: 0, slot: 0 }; LENT],
     };
+
+    #[inline]
+    pub fn deadline(&self) -> Deadline {
+        Deadline { scale: self.scale, at: self.at }
+    }
+}
+
+/// A slot of any kind of timer.
+pub(crate) trait HasNode {
+    fn node(&self) -> &Node;
+    fn node_mut(&mut self) -> &mut Node;
 }
 
 /// What a scale's heap has at `place`.
 #[inline]
-pub(super) fn entry<T>(slots: &[Slot<T>], scale: Scale, place: usize) -> Entry {
+pub(super) fn entry(slots: &[impl HasNode], scale: Scale, place: usize) -> Entry {
     let index = index(slots.len(), scale, place);
-    slots[index / LENT].entries[index % LENT]
+    slots[index / LENT].node().entries[index % LENT]
 }
 
 /// Where `place` is among all the entries that are lent.
@@ -85,13 +89,13 @@ fn index(slots: usize, scale: Scale, place: usize) -> usize {
 }
 
 /// The first `len` places of one scale's heap.
-pub(super) struct Heap<'a, T> {
-    pub slots: &'a mut [Slot<T>],
+pub(super) struct Heap<'a, S> {
+    pub slots: &'a mut [S],
     pub scale: Scale,
     pub len: usize,
 }
 
-impl<T> Heap<'_, T> {
+impl<S: HasNode> Heap<'_, S> {
     /// Puts `entry` in the heap, in which `place` is vacant.
     pub fn fill(&mut self, mut place: usize, entry: Entry) {
         while place > 0 && self.precedes(entry, self.at((place - 1) / CHILDREN)) {
@@ -99,7 +103,8 @@ impl<T> Heap<'_, T> {
             self.put(place, self.at(parent));
             place = parent;
         }
-        while let Some((child, first)) = self.first_child(place) {
+        while let Some(child) = self.first_child(place) {
+            let first = self.at(child);
             if self.precedes(entry, first) {
                 break;
             }
@@ -109,24 +114,22 @@ impl<T> Heap<'_, T> {
         self.put(place, entry);
     }
 
-    /// The child that is due first, and its place. Which that is cannot be predicted, so it is
-    /// found by arithmetic, and the last child stands in for any that are missing.
+    /// The place of the child that is due first. Which that is cannot be predicted, so it is found
+    /// by arithmetic.
     #[inline]
-    fn first_child(&self, place: usize) -> Option<(usize, Entry)> {
-        let eldest = Some(place * CHILDREN + 1).filter(|&eldest| eldest < self.len)?;
-        let child = |nth: usize| {
-            let place = (eldest + nth).min(self.len - 1);
-            (place, self.at(place))
-        };
-        let first = |one: (usize, Entry), other: (usize, Entry)| {
+    fn first_child(&self, place: usize) -> Option<usize> {
+        let eldest = place * CHILDREN + 1;
+        let child = |place: usize| (place, self.at(place).key);
+        let first = |one: (usize, i64), other: (usize, i64)| {
+            if one.1 == other.1 {
+                let wins = self.wins_tie(self.at(other.0).slot, self.at(one.0).slot);
+                return if wins { other } else { one };
+            }
             // Unless it is hidden, the compiler makes a branch of it again.
-            let swap = black_box(i64::from(self.precedes(other.1, one.1)).wrapping_neg());
-            let pick = |one: i64, other: i64| (one & !swap) | (other & swap);
-            let key = pick(one.1.key, other.1.key);
-            let slot = pick(one.1.slot.into(), other.1.slot.into()) as u32;
-            (pick(one.0 as i64, other.0 as i64) as usize, Entry { key, slot })
+            let swap = black_box(usize::from(other.1 < one.1).wrapping_neg());
+            (one.0 ^ (one.0 ^ other.0) & swap, one.1.min(other.1))
         };
-        Some(first(first(child(0), child(1)), first(child(2), child(3))))
+        (eldest..self.len.min(eldest + CHILDREN)).map(child).reduce(first).map(|it| it.0)
     }
 
     #[inline]
@@ -136,7 +139,7 @@ impl<T> Heap<'_, T> {
 
     #[cold]
     fn wins_tie(&self, slot: u32, other: u32) -> bool {
-        let (one, other) = (&self.slots[slot as usize], &self.slots[other as usize]);
+        let (one, other) = (self.slots[slot as usize].node(), self.slots[other as usize].node());
         (one.at, one.serial) < (other.at, other.serial)
     }
 
@@ -146,9 +149,9 @@ impl<T> Heap<'_, T> {
     }
 
     #[inline]
-    fn put(&mut self, place: usize, entry: Entry) {
+    pub fn put(&mut self, place: usize, entry: Entry) {
         let index = index(self.slots.len(), self.scale, place);
-        self.slots[index / LENT].entries[index % LENT] = entry;
-        self.slots[entry.slot as usize].place = place as u32;
+        self.slots[index / LENT].node_mut().entries[index % LENT] = entry;
+        self.slots[entry.slot as usize].node_mut().place = place as u32;
     }
 }

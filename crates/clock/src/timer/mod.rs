@@ -34,10 +34,16 @@
 
 mod delay;
 mod heap;
+mod order;
 mod queue;
 mod wake;
 
 pub use delay::{DelayError, delay};
-pub use heap::Slot;
-pub use queue::{Expired, Queue, Refused, TimerId, Timers};
+pub use queue::{Expired, Queue, Refused, Slot, TimerId, Timers};
 pub use wake::{Ticked, after};
+#[cfg(all(feature = "process", not(loom)))]
+pub(crate) use {
+    heap::{HasNode, Node},
+    order::{Order, next_period},
+    wake::read,
+};

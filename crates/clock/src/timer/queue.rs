@@ -2,13 +2,43 @@
 
 use core::marker::PhantomData;
 
-use super::heap::{Entry, Heap, SCALES, Slot, entry};
-use super::wake::{Ticked, read, wait_for};
-use crate::time::quotient;
-use crate::{Clock, Counter, Deadline, Scale, Span};
+use super::heap::{HasNode, Node};
+use super::order::{Order, next_period};
+use super::wake::Ticked;
+use crate::{Clock, Counter, Deadline, Span};
+
+/// A serial number counts in these. Its low byte is the number of its queue.
+const SERIAL: u64 = 0x100;
 
 /// A queue of up to `N` timers, each of which carries a `T`.
 pub type Timers<T, const N: usize> = Queue<T, [Slot<T>; N]>;
+
+/// Room for one timer of a [`Queue`].
+#[derive(Clone, Debug)]
+pub struct Slot<T> {
+    /// Its serial tells this timer from the slot's earlier ones. In a free slot, its place is the
+    /// next free one.
+    node: Node,
+    /// Zero for a timer that fires once.
+    period: Span,
+    /// `None` while the slot is free.
+    value: Option<T>,
+}
+
+impl<T> Slot<T> {
+    /// A slot without a timer.
+    pub const EMPTY: Self = Self { node: Node::EMPTY, period: Span::ZERO, value: None };
+}
+
+impl<T> HasNode for Slot<T> {
+    fn node(&self) -> &Node {
+        &self.node
+    }
+
+    fn node_mut(&mut self) -> &mut Node {
+        &mut self.node
+    }
+}
 
 /// Names a timer to the queue that set it. It never comes to name a later one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,6 +56,11 @@ impl TimerId {
     /// The inverse of [`to_bits`](Self::to_bits). Any numbers are safe to use.
     pub const fn from_bits((slot, serial): (u32, u64)) -> Self {
         Self { slot, serial }
+    }
+
+    /// The [number](Queue::numbered) of the queue that set it.
+    pub const fn queue(self) -> u8 {
+        self.serial as u8
     }
 }
 
@@ -58,11 +93,12 @@ pub enum Refused<T> {
 /// Timers in the slots `S`. Most kernels want [`Timers`], whose slots are an array.
 ///
 /// A timer is due once its scale has reached its deadline, so it follows whatever moves that scale.
-/// No call takes a lock, and none takes more steps than the logarithm of the number of timers.
+/// No call takes a lock. Those that are given an id or a deadline take no more steps than the
+/// logarithm of the number of timers.
 #[derive(Debug)]
 pub struct Queue<T, S> {
     slots: S,
-    lens: [u32; SCALES.len()],
+    order: Order,
     /// Slots from here on have never held a timer.
     used: u32,
     /// The first free slot below `used`, if there is one.
@@ -87,12 +123,19 @@ impl<T, const N: usize> Default for Timers<T, N> {
 impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
     /// An empty queue in storage whose size is chosen at run time, such as a `&mut [Slot<T>]`.
     pub const fn with_slots(slots: S) -> Self {
-        Self { slots, lens: [0; SCALES.len()], used: 0, free: 0, serial: 0, values: PhantomData }
+        Self { slots, order: Order::EMPTY, used: 0, free: 0, serial: 0, values: PhantomData }
+    }
+
+    /// Gives a new queue a number, such as its CPU's. Its ids then say which queue to lock, and name
+    /// no timer in a queue with another number.
+    pub const fn numbered(mut self, number: u8) -> Self {
+        self.serial = self.serial / SERIAL * SERIAL + number as u64;
+        self
     }
 
     /// How many timers are set.
     pub fn len(&self) -> usize {
-        self.lens.iter().sum::<u32>() as usize
+        self.order.len()
     }
 
     /// Whether no timer is set.
@@ -103,6 +146,17 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
     /// How many timers it can hold.
     pub fn capacity(&self) -> usize {
         self.slots.as_ref().len().min(u32::MAX as usize)
+    }
+
+    /// Moves the timers into `slots`, and returns the storage that they were in. Every id stays good.
+    /// Storage that is smaller than the present one is given back as the error.
+    pub fn grow(&mut self, mut slots: S) -> Result<S, S> {
+        let old = self.slots.as_mut();
+        let Some(front) = slots.as_mut().get_mut(..old.len()) else { return Err(slots) };
+        let count = front.len();
+        front.swap_with_slice(old);
+        self.order.spread(slots.as_mut(), count);
+        Ok(core::mem::replace(&mut self.slots, slots))
     }
 
     /// Sets a timer that fires once. One whose deadline has passed is due at once.
@@ -132,75 +186,96 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
         let index = if len == self.used as usize { self.used } else { self.free };
         let slot = &mut self.slots.as_mut()[index as usize];
         self.used = self.used.max(index + 1);
-        self.free = slot.place;
-        self.serial += 1;
-        (slot.at, slot.scale, slot.period) = (when.at, when.scale, period);
-        (slot.serial, slot.value) = (self.serial, Some(value));
-
-        self.lens[when.scale as usize] += 1;
-        let mut heap = self.heap(when.scale);
-        heap.fill(heap.len - 1, Entry::new(when.at, index));
+        self.free = slot.node.place;
+        self.serial = self.serial.wrapping_add(SERIAL);
+        (slot.node.serial, slot.period, slot.value) = (self.serial, period, Some(value));
+        self.order.insert(self.slots.as_mut(), index, when);
         Ok(TimerId { slot: index, serial: self.serial })
+    }
+
+    fn slot(&self, id: TimerId) -> Option<&Slot<T>> {
+        let slot = self.slots.as_ref()[..self.used as usize].get(id.slot as usize)?;
+        (slot.node.serial == id.serial && slot.value.is_some()).then_some(slot)
     }
 
     /// When a timer is next due, or `None` if it has fired or been cancelled.
     pub fn deadline(&self, id: TimerId) -> Option<Deadline> {
-        let slot = self.slots.as_ref()[..self.used as usize].get(id.slot as usize)?;
-        let is_set = slot.serial == id.serial && slot.value.is_some();
-        is_set.then_some(Deadline { scale: slot.scale, at: slot.at })
+        self.slot(id).map(|slot| slot.node.deadline())
+    }
+
+    /// A timer's period, which is zero if it fires once.
+    pub fn period(&self, id: TimerId) -> Option<Span> {
+        self.slot(id).map(|slot| slot.period)
+    }
+
+    /// What a timer carries, to read or to replace.
+    pub fn value_mut(&mut self, id: TimerId) -> Option<&mut T> {
+        self.slot(id)?;
+        self.slots.as_mut()[id.slot as usize].value.as_mut()
+    }
+
+    /// Gives a timer a new deadline, on any scale, and a new period; with none above zero it fires
+    /// once. It keeps its id. Returns `false` if it has fired or been cancelled.
+    pub fn rearm(&mut self, id: TimerId, deadline: Deadline, period: Span) -> bool {
+        let is_set = self.slot(id).is_some();
+        if is_set {
+            let slots = self.slots.as_mut();
+            slots[id.slot as usize].period = period.max(Span::ZERO);
+            self.order.remove(slots, id.slot);
+            self.order.insert(slots, id.slot, deadline);
+        }
+        is_set
     }
 
     /// Removes a timer and returns its value. If it has fired or been cancelled, nothing happens.
     pub fn cancel(&mut self, id: TimerId) -> Option<T> {
-        let scale = self.deadline(id)?.scale;
+        self.slot(id)?;
+        self.order.remove(self.slots.as_mut(), id.slot);
         let slot = &mut self.slots.as_mut()[id.slot as usize];
-        let (place, value) = (slot.place as usize, slot.value.take());
-        (slot.place, self.free) = (self.free, id.slot);
+        (slot.node.place, self.free) = (self.free, id.slot);
+        slot.value.take()
+    }
 
-        self.lens[scale as usize] -= 1;
-        let mut heap = self.heap(scale);
-        if place < heap.len {
-            heap.fill(place, heap.at(heap.len));
+    /// A timer whose value `matches`. It looks at each in turn.
+    pub fn find(&self, mut matches: impl FnMut(&T) -> bool) -> Option<TimerId> {
+        let mut slots = (0..self.used).zip(self.slots.as_ref());
+        let (index, slot) =
+            slots.find(|(_, slot)| slot.value.as_ref().is_some_and(&mut matches))?;
+        Some(TimerId { slot: index, serial: slot.node.serial })
+    }
+
+    /// Cancels every timer whose value `matches`, such as all of one task's, and says how many.
+    pub fn cancel_all(&mut self, mut matches: impl FnMut(&T) -> bool) -> usize {
+        let before = self.len();
+        for index in 0..self.used {
+            let slot = &self.slots.as_ref()[index as usize];
+            if slot.value.as_ref().is_some_and(&mut matches) {
+                self.cancel(TimerId { slot: index, serial: slot.node.serial });
+            }
         }
-        value
+        before - self.len()
     }
 
     /// Takes the timer that is longest overdue, if any is due. Of two with the same deadline, the
     /// one that was set first comes first.
     ///
     /// Each call reads the clock. A timer whose period is shorter than your work for it is always
-    /// due, so if others choose the periods, call this at most [`len`](Self::len) times in a row.
+    /// due, so periods that a process chooses belong in `syncclock::process`.
     pub fn expire(&mut self, clock: &Clock<impl Counter>) -> Option<Expired<T>>
     where
         T: Clone,
     {
-        let (index, late) = self.most_overdue(clock)?;
-        let slot = &mut self.slots.as_mut()[index];
-        let id = TimerId { slot: index as u32, serial: slot.serial };
-        let deadline = Deadline { scale: slot.scale, at: slot.at };
+        let (index, now) = self.order.most_overdue(self.slots.as_ref(), clock)?;
+        let slot = &self.slots.as_ref()[index as usize];
+        let (id, deadline) =
+            (TimerId { slot: index, serial: slot.node.serial }, slot.node.deadline());
         if slot.period == Span::ZERO {
             return Some(Expired { id, value: self.cancel(id)?, deadline, overruns: 0 });
         }
-        let period = slot.period.to_bits() as u128;
-        let missed = if late < period { 0 } else { quotient(late, period) };
-        let last_passed = slot.at.to_bits().wrapping_add_unsigned(missed * period);
-        slot.at = Span::from_bits(last_passed) + slot.period;
-        let (value, next) = (slot.value.clone()?, Entry::new(slot.at, id.slot));
-        self.heap(deadline.scale).fill(0, next);
-        Some(Expired { id, value, deadline, overruns: missed.try_into().unwrap_or(u64::MAX) })
-    }
-
-    /// Its slot, and how late it is in units of 2⁻⁶⁴ s.
-    fn most_overdue(&self, clock: &Clock<impl Counter>) -> Option<(usize, u128)> {
-        let mut most = None;
-        for (index, slot) in self.firsts() {
-            let now = read(clock, slot.scale);
-            let late = now.to_bits().abs_diff(slot.at.to_bits());
-            if now >= slot.at && most.is_none_or(|(_, most)| late > most) {
-                most = Some((index, late));
-            }
-        }
-        most
+        let ((next, overruns), value) =
+            (next_period(deadline.at, slot.period, now), slot.value.clone()?);
+        self.order.postpone(self.slots.as_mut(), index, next);
+        Some(Expired { id, value, deadline, overruns })
     }
 
     /// How long the CPU may sleep, in raw time: until a timer is due, or the clock needs its tick.
@@ -212,27 +287,15 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
         self.next_timer(clock.clock()).map_or(tick, |wait| wait.min(tick))
     }
 
+    /// The same as a count of the counter: see [`Clock::count_after`].
+    pub fn next_count(&self, clock: &impl Ticked) -> u64 {
+        clock.clock().count_after(self.next_wake(clock))
+    }
+
     /// As [`next_wake`](Self::next_wake) for the timers alone, for a kernel whose clock has a
     /// periodic tick. Ask again after each tick. It is `None` if no timer is set.
     #[inline]
     pub fn next_timer(&self, clock: &Clock<impl Counter>) -> Option<Span> {
-        let mut soonest = Span::MAX;
-        for (_, slot) in self.firsts() {
-            soonest = soonest.min(wait_for(clock, Deadline { scale: slot.scale, at: slot.at }));
-        }
-        (!self.is_empty()).then_some(soonest)
-    }
-
-    /// The first timer of each scale that has one.
-    fn firsts(&self) -> impl Iterator<Item = (usize, &Slot<T>)> {
-        let slots = self.slots.as_ref();
-        let in_use = SCALES.iter().filter(|&&scale| self.lens[scale as usize] > 0);
-        in_use
-            .map(|&scale| entry(slots, scale, 0).slot as usize)
-            .map(|index| (index, &slots[index]))
-    }
-
-    fn heap(&mut self, scale: Scale) -> Heap<'_, T> {
-        Heap { slots: self.slots.as_mut(), scale, len: self.lens[scale as usize] as usize }
+        self.order.next_timer(self.slots.as_ref(), clock)
     }
 }

@@ -378,3 +378,95 @@ fn a_delay_that_could_not_end_says_why() {
         assert_eq!(timer::delay(&clock, Span::MIN), Ok(()));
     }
 }
+
+#[test]
+fn a_timer_is_rearmed_on_any_scale_and_keeps_its_id_and_its_new_value() {
+    let (machine, mut timers) = (Machine::at(HZ_100, NOON), Timers::new());
+    let id = timers.set(in_millis(&machine, Monotonic, 100), "old").unwrap();
+    timers.set(in_millis(&machine, Monotonic, 200), "other").unwrap();
+    assert!(timers.rearm(id, in_millis(&machine, Utc, 300), Span::from_millis(400)));
+    *timers.value_mut(id).unwrap() = "new";
+    assert_eq!(timers.period(id), Some(Span::from_millis(400)));
+    let fired = [("other", 0, 200), ("new", 0, 300), ("new", 0, 700)];
+    assert_eq!(sleep(&machine, &mut timers, 1.0).0, fired);
+
+    assert!(timers.rearm(id, in_millis(&machine, Raw, 50), -Span::SECOND));
+    assert_eq!(sleep(&machine, &mut timers, 1.0).0, [("new", 0, 1050)]);
+    assert!(!timers.rearm(id, in_millis(&machine, Raw, 50), Span::ZERO));
+    assert!(timers.is_empty() && timers.value_mut(id).is_none());
+}
+
+#[test]
+fn timers_are_found_and_cancelled_by_their_values() {
+    let (machine, mut timers) = (Machine::at(HZ_100, NOON), Timers::new());
+    let ids: Vec<_> = (0..8)
+        .map(|n| timers.set(in_millis(&machine, SCALES[n % 5], 80 - 10 * n as i64), n).unwrap())
+        .collect();
+    assert_eq!([5, 8].map(|wanted| timers.find(|&n| n == wanted)), [Some(ids[5]), None]);
+    assert_eq!(timers.cancel_all(|n| n % 3 != 0), 5);
+    assert_eq!(timers.find(|&n| n == 5), None);
+    assert_eq!(sleep(&machine, &mut timers, 1.0).0, [(6, 0, 20), (3, 0, 50), (0, 0, 80)]);
+}
+
+#[test]
+fn a_full_queue_grows_by_any_amount_and_keeps_its_ids_and_its_order() {
+    for more in [1, 2, 3, 64] {
+        let (machine, mut timers) = (Machine::at(HZ_100, NOON), Queue::with_slots(Vec::new()));
+        let mut ids = Vec::new();
+        for nth in 0..140 {
+            if timers.len() == timers.capacity() {
+                let old = timers.grow(vec![Slot::EMPTY; nth + more]).unwrap();
+                assert!(old.len() == nth && (nth == 0 || timers.grow(old).is_err()));
+            }
+            let turn = nth * 37 % 140;
+            let deadline = in_millis(&machine, SCALES[nth % 7], 10 * turn as i64 + 5);
+            ids.push((timers.set(deadline, turn).unwrap(), deadline));
+        }
+        assert!(ids.iter().all(|&(id, deadline)| timers.deadline(id) == Some(deadline)));
+        machine.run(2.0);
+        assert!(std::iter::from_fn(|| timers.expire(&machine)).map(|it| it.value).eq(0..140));
+    }
+}
+
+#[test]
+fn the_next_wake_is_the_first_count_at_which_a_timer_is_due() {
+    for (hertz, bits) in [(32_768, 24), (10_000_000, 64), (1_000_000, 20)] {
+        let clock = Clock::new(Cycles(0xffff_f000.into()));
+        let counter = CounterSpec::new(Frequency::from_hz(hertz)).with_bits(bits);
+        clock.start(Span::from_millis(50), counter).unwrap();
+        clock.hardclock();
+        assert_eq!(clock.raw_frequency().as_hz(), hertz);
+        let (mask, mut timers) = (u64::MAX >> (64 - bits), Timers::<(), 1>::new());
+        timers.set(Deadline { scale: Monotonic, at: Span::from_nanos(7_654_321) }, ()).unwrap();
+        let cycles = (7_654_321 * hertz).div_ceil(1_000_000_000);
+        assert_eq!(timers.next_count(&clock), (0xffff_f000 + cycles) & mask);
+        assert_eq!(clock.count_after(Span::MAX), (0xffff_f000 + mask / 2) & mask);
+        assert_eq!(clock.count_after(Span::MIN), 0xffff_f000 & mask);
+    }
+}
+
+#[test]
+fn each_cpu_has_a_queue_and_a_timer_either_fires_or_is_cancelled_from_another() {
+    use std::sync::{Mutex, mpsc};
+    let machine = Machine::at(HZ_100, NOON);
+    let queues = [0, 1].map(|cpu| Mutex::new(Timers::<u32, 2000>::new().numbered(cpu)));
+    let [(to_0, for_0), (to_1, for_1)] = [(); 2].map(|()| mpsc::channel::<TimerId>());
+    let run = |cpu: u32, other: mpsc::Sender<TimerId>, to_cancel: mpsc::Receiver<TimerId>| {
+        let (own, mut ended) = (&queues[cpu as usize], Vec::new());
+        for value in cpu * 2000..(cpu + 1) * 2000 {
+            let deadline = in_millis(&machine, Raw, i64::from(value % 2) * 1000);
+            other.send(own.lock().unwrap().set(deadline, value).unwrap()).unwrap();
+            ended.extend(own.lock().unwrap().expire(&machine).map(|it| it.value));
+            let id = to_cancel.recv().unwrap();
+            assert_eq!(own.lock().unwrap().cancel(id), None, "it names no timer of this queue");
+            ended.extend(queues[usize::from(id.queue())].lock().unwrap().cancel(id));
+        }
+        ended
+    };
+    let mut ended = std::thread::scope(|scope| {
+        let second = scope.spawn(|| run(1, to_0, for_1));
+        [run(0, to_1, for_0), second.join().unwrap()].concat()
+    });
+    ended.sort();
+    assert!(ended.into_iter().eq(0..4000));
+}
