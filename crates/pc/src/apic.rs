@@ -24,8 +24,8 @@ const LOOKS: u32 = 1 << 22;
 
 /// A shot that is no longer than this is off by at most 30 µs, and is aimed at its very end.
 const SHORT: Span = Span::from_millis(60);
-/// Added to a shot, so that rounding seldom makes a second one necessary.
-const MARGIN: Span = Span::from_micros(2);
+/// A shot is longer by a cycle and by one part in this, so that a second one is seldom needed.
+const MARGIN: u64 = 1 << 15;
 
 /// How the local APIC's registers are reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,10 +107,9 @@ impl ApicTimer {
     /// It may come early, so ask the clock again on waking. A wait over 60 ms is cut by a 2048th,
     /// which leaves the rest to a short and exact shot. The timer's range is 2³⁹ of its cycles.
     pub fn arm(&self, wait: Span) {
-        let mut cycles = self.frequency.cycles_in(wait.max(Span::ZERO) + MARGIN).max(1);
-        if wait > SHORT {
-            cycles -= cycles / RATE_ERROR;
-        }
+        let cycles = self.frequency.cycles_in(wait);
+        let cycles =
+            if wait > SHORT { cycles - cycles / RATE_ERROR } else { cycles + cycles / MARGIN + 1 };
         // The least divider that makes the count fit gives the finest shot.
         let shift = (cycles.ilog2() as usize).saturating_sub(31).min(DIVIDERS.len() - 1);
         self.start(0, shift, (cycles >> shift).try_into().unwrap_or(u32::MAX));

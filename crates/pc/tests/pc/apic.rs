@@ -82,13 +82,15 @@ fn a_short_shot_is_exact_and_a_long_one_ends_a_little_early() {
         let timer = calibrate(&clock, 200).unwrap();
         let shot = |wait| (timer.arm(wait), shot(clock.platform().counter())).1;
         for micros in [0, 1, 1000, 60_000] {
-            assert_near(shot(Span::from_micros(micros)) - micros as f64 / 1e6, 2e-6, 1.5e-6);
+            let wait = micros as f64 / 1e6;
+            let late = shot(Span::from_micros(micros)) - wait;
+            assert!((0.0..=wait * 50e-6 + 50e-9).contains(&late), "{late} s after {wait} s");
         }
         for seconds in [1, 5, 9, 18, 35, 70, 140, 280, 540] {
             assert_near(shot(Span::from_secs(seconds)) / seconds as f64, 0.9995, 1e-4);
         }
         assert_near(shot(Span::MAX) * hertz as f64 / 2f64.powi(39), 1.0, 1e-6);
-        assert_near(shot(-Span::MAX), 2e-6, 1e-6);
+        assert_near(shot(-Span::MAX) * hertz as f64, 1.0, 0.5);
         assert_eq!(
             clock.platform().counter().registers[VECTOR].get(),
             200,
