@@ -141,3 +141,7 @@ struct TheGuideToKeysCompiles;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/timers.md")]
 struct TheTimersGuideCompiles;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/processes.md")]
+struct TheGuideToProcessesCompiles;

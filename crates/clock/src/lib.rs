@@ -5,7 +5,8 @@
 //! [`system::SystemClock`] is the clock, and [`system`] shows how to start it on a board. On a PC,
 //! `syncclock-pc` supplies the hardware. The clock dereferences to a [`Clock`], which has the reads,
 //! and its `lock` gives the [`Timekeeper`], which has every way to set, steer and inspect it.
-//! [`timer`] has a queue of timers to sleep on, and [`calls`] the system calls.
+//! [`timer`] has a queue of timers to sleep on, [`calls`] the system calls, and [`process`] the timers
+//! and CPU clocks of processes.
 //!
 //! A core without compare-and-swap, such as a Cortex-M0, takes the lock through the
 //! [`critical-section`](https://docs.rs/critical-section) crate, so link an implementation of that.
@@ -20,6 +21,7 @@
 //! | `netware` | yes | NetWare's system calls, `dispatcher` and `zones` |
 //! | `guardian` | yes | Guardian's system calls, and `dispatcher` |
 //! | `calls` | yes | All of the above |
+//! | `process` | yes | A process's timers, CPU clocks and timed waits, and `dispatcher` and `rtc` |
 //! | `rtc` | yes | The `SystemClock`, which sets the time from an RTC. Without it there are only values and the [`TimePage`], for a vDSO |
 //! | `rtc-sync` | yes | Writing the RTC and following it, and `rtc` |
 //! | `timecodes` | yes | NMEA timecodes and their pulses, and `discipline` |
@@ -46,6 +48,8 @@ mod keeper;
 mod leap_table;
 mod lock;
 mod owner;
+#[cfg(all(feature = "process", not(loom)))]
+pub mod process;
 mod read;
 mod released;
 #[cfg(feature = "rtc")]

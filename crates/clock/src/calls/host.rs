@@ -56,20 +56,36 @@ impl Board for () {}
 pub enum Errno {
     /// `EPERM`: the caller may not set the clock.
     Permission = 1,
+    /// `ESRCH`: the thread is not spawned, or a CPU clock's owner has ended.
+    NoProcess = 3,
+    /// `EINTR`: a signal has ended a wait.
+    Interrupted = 4,
     /// `EIO`: the RTC is absent or not trusted.
     Io = 5,
-    /// `EAGAIN`: the TUID does not match.
+    /// `EBADF`: the descriptor is not open.
+    BadDescriptor = 9,
+    /// `EAGAIN`: the TUID does not match, there is no room for a timer, or a read would block.
     Again = 11,
+    /// `ENOMEM`: there is no room for a timerfd.
+    NoMemory = 12,
     /// `EFAULT`: a bad pointer.
     Fault = 14,
     /// `ENODEV`: there is no such oscillator.
     NoDevice = 19,
     /// `EINVAL`: a bad value.
     Invalid = 22,
+    /// `EMFILE`: the process has no descriptor left.
+    TooManyFiles = 24,
+    /// `ENOSYS`: the kernel has no such call or operation.
+    NotImplemented = 38,
     /// `EOVERFLOW`: a value does not fit NetWare's 32 bits, or a 32-bit `time_t`.
     Overflow = 75,
     /// `EOPNOTSUPP`: that clock cannot do this.
     NotSupported = 95,
+    /// `ETIMEDOUT`: a wait has reached its deadline.
+    TimedOut = 110,
+    /// `ECANCELED`: the time was set under a timerfd.
+    Cancelled = 125,
 }
 
 impl From<Fault> for Errno {

@@ -25,7 +25,7 @@ pub enum Width {
 }
 
 /// A structure that crosses the call boundary.
-pub(super) trait Structure: Pod {
+pub(crate) trait Structure: Pod {
     /// Its size for [`Width::Time32`].
     const NARROW: usize = size_of::<Self>() / 2;
     /// A bit for each slot that holds an `int`.
@@ -39,6 +39,7 @@ pub(super) trait Structure: Pod {
 
 impl Structure for i64 {}
 impl Structure for NtpTimeval {}
+impl<const N: usize> Structure for [i64; N] where Self: Pod {}
 
 impl Structure for Timespec {
     fn fraction(&mut self) -> Option<&mut i64> {
@@ -94,7 +95,7 @@ impl Width {
     }
 
     #[inline(always)]
-    pub(super) fn read<T: Structure>(
+    pub(crate) fn read<T: Structure>(
         self,
         caller: &mut impl Caller,
         address: u64,
@@ -112,7 +113,7 @@ impl Width {
 
     /// `Pod` types have no padding, so every byte that leaves the kernel is a field's.
     #[inline(always)]
-    pub(super) fn write<T: Structure>(
+    pub(crate) fn write<T: Structure>(
         self,
         caller: &mut impl Caller,
         address: u64,
