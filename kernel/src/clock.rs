@@ -18,8 +18,11 @@ const COM2_IRQ: u8 = 3;
 const RTC_IRQ: u8 = 8;
 const COM2_PORT: u16 = 0x2f8;
 
+/// What the clock runs on.
+pub type Machine = Pc<Native<NeverPreempts>>;
+
 /// The clock.
-pub static CLOCK: SystemClock<Pc<Native<NeverPreempts>>> = SystemClock::new(Pc::new());
+pub static CLOCK: SystemClock<Machine> = SystemClock::new(Pc::new());
 
 /// This kernel never switches tasks in an interrupt, so interrupts can stay on while the clock is
 /// locked. The network card's then stamps each frame on time, even during a poll.

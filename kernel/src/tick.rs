@@ -2,13 +2,14 @@
 
 use crate::{
     clock::{self, CLOCK},
-    machine::{apic, interrupts, pic},
+    machine::{apic, interrupts, pic, trap::Registers},
+    trap,
 };
 use core::{
     fmt,
     sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
-use spin::Once;
+use spin::{Once, mutex::SpinMutex};
 use syncclock::{Span, timer::Timers};
 use syncclock_pc::ApicTimer;
 use x86_64::structures::idt::InterruptStackFrame;
@@ -24,6 +25,33 @@ const PERIOD: Span = Span::from_millis(60);
 static TICKLESS: Once<Reason> = Once::new();
 static TIMER: Once<ApicTimer> = Once::new();
 static TAKEN: AtomicU64 = AtomicU64::new(0);
+static TIMES: SpinMutex<Times> =
+    SpinMutex::new(Times { tick: Span::ZERO, alarm: Span::MAX, armed: Span::MAX });
+
+/// Called last in each interrupt of the APIC's timer, which cancels any [alarm](set_alarm).
+pub static ON_ALARM: Once<fn(&mut Registers)> = Once::new();
+
+/// What the APIC's timer serves, as raw times. [`Span::MAX`] is none.
+struct Times {
+    /// Without a PIT, when the clock is next to tick.
+    tick: Span,
+    alarm: Span,
+    /// The interrupt that has been asked for.
+    armed: Span,
+}
+
+impl Times {
+    fn arm(&mut self, now: Span, at: Span) {
+        self.armed = at;
+        TIMER.wait().arm(at - now);
+    }
+
+    fn arm_by(&mut self, now: Span, at: Span) {
+        if at < self.armed {
+            self.arm(now, at);
+        }
+    }
+}
 
 /// Why the PIT does not tick.
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +63,8 @@ pub(crate) enum Reason {
 
 /// Starts the interrupts of the PIT or, if there is a reason, those of the APIC's timer.
 pub(crate) fn start(tickless: Option<Reason>) {
-    interrupts::install(TIMER_VECTOR, apic_interrupt);
+    // SAFETY: the entry is a trap.
+    unsafe { interrupts::install_entry(TIMER_VECTOR, apic_entry) };
     // SAFETY: the APIC is enabled in that mode, and the vector has a handler.
     let timer = unsafe { ApicTimer::new(apic::access(), TIMER_VECTOR, &CLOCK) };
     TIMER.call_once(|| timer.unwrap_or_else(|error| panic!("{error}")));
@@ -72,23 +101,42 @@ pub fn taken() -> u64 {
 /// Before a halt: sees that an interrupt comes when the clock or one of the `timers` needs it.
 /// Interrupts must be off. After the halt, call [`resume`] before any long work.
 pub(crate) fn wake_for<T, const N: usize>(timers: &Timers<T, N>) {
+    let timer = timers.next_timer(&CLOCK).unwrap_or(Span::MAX);
     if TICKLESS.is_completed() {
-        arm(timers.next_wake(&CLOCK));
-    } else if let Some(wait) = timers.next_timer(&CLOCK).filter(|&wait| wait <= PERIOD) {
-        arm(wait);
+        let (tick, now, times) = (CLOCK.next_tick(), CLOCK.raw(), &mut *TIMES.lock());
+        times.tick = times.tick.min(now + tick);
+        times.arm(now, times.alarm.min(now + tick.min(timer)));
+    } else if timer <= PERIOD {
+        let now = CLOCK.raw();
+        TIMES.lock().arm_by(now, now + timer);
     }
 }
 
-/// Without a PIT, ticks now, and once a `PERIOD` until the next halt. Interrupts must be off.
+/// Without a PIT, ticks if that is due, and once a `PERIOD` until the next halt. Interrupts must be
+/// off.
 pub(crate) fn resume() {
     if TICKLESS.is_completed() {
-        clock::tick();
-        arm(CLOCK.next_tick().min(PERIOD));
+        let (mut now, times) = (CLOCK.raw(), &mut *TIMES.lock());
+        if now >= times.tick {
+            clock::tick();
+            let wait = CLOCK.next_tick().min(PERIOD);
+            now = CLOCK.raw();
+            times.tick = now + wait;
+        }
+        times.arm_by(now, times.tick);
     }
 }
 
-fn arm(wait: Span) {
-    TIMER.wait().arm(wait);
+/// Sees that the APIC's timer interrupts after `wait`, whatever else it is asked for. Outside a halt
+/// it does so within a `PERIOD`, since a tick may move the clock. Interrupts must be off.
+pub fn set_alarm(wait: Span) {
+    let times = &mut *TIMES.lock();
+    times.alarm = wait;
+    if wait != Span::MAX {
+        let now = CLOCK.raw();
+        times.alarm = now + wait;
+        times.arm_by(now, now + wait.min(PERIOD));
+    }
 }
 
 extern "x86-interrupt" fn pit_interrupt(_: InterruptStackFrame) {
@@ -97,9 +145,20 @@ extern "x86-interrupt" fn pit_interrupt(_: InterruptStackFrame) {
     pic::end_of_interrupt(PIT_IRQ);
 }
 
-/// While the PIT ticks, this only ends a halt.
-extern "x86-interrupt" fn apic_interrupt(_: InterruptStackFrame) {
+#[unsafe(naked)]
+unsafe extern "C" fn apic_entry() {
+    trap!(apic_interrupt)
+}
+
+/// While the PIT ticks, this only ends a halt or sounds the alarm.
+extern "C" fn apic_interrupt(registers: &mut Registers) {
     TAKEN.fetch_add(1, Relaxed);
+    let mut times = TIMES.lock();
+    (times.alarm, times.armed) = (Span::MAX, Span::MAX);
+    drop(times);
     resume();
     apic::end_of_interrupt();
+    if let Some(on_alarm) = ON_ALARM.get() {
+        on_alarm(registers);
+    }
 }

@@ -1,7 +1,9 @@
 /* What a program can ask of the kernel apart from the time, and the ways in which it can crash. */
 #include "check.h"
+#include <signal.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/timerfd.h>
 #include <sys/uio.h>
 #include <sys/utsname.h>
 
@@ -47,6 +49,50 @@ static void a_call_keeps_the_registers(void) {
     EQUAL(status.tick, 10000);
 }
 
+static volatile int handled;
+static void count(int number) { handled += number == SIGALRM; }
+
+/* Each of these hangs a kernel that takes an interrupt for every period. */
+static void the_shortest_periods_and_the_most_timers_do_no_harm(void) {
+    const struct itimerspec shortest = {{0, 1}, {0, 1}};
+    timer_t timer;
+    int timers = 1, files = 0;
+    signal(SIGALRM, count);
+    OK(timer_create(CLOCK_MONOTONIC, NULL, &timer));
+    OK(timer_settime(timer, 0, &shortest, NULL));
+    while (handled < 1000) continue;
+    signal(SIGALRM, SIG_IGN);
+    for (; !timer_create(CLOCK_REALTIME, NULL, &timer); timers++) OK(timer_settime(timer, 0, &shortest, NULL));
+    CHECK(errno == EAGAIN && timers == 16000);
+    for (int file; (file = timerfd_create(CLOCK_MONOTONIC, 0)) >= 0; files++) OK(timerfd_settime(file, 0, &shortest, NULL));
+    CHECK(errno == EMFILE && files == 61);
+    int64_t cpu = now(CLOCK_PROCESS_CPUTIME_ID), began = true_time();
+    pause_for(SECOND);
+    NEAR(true_time() - began, SECOND, MS);
+    BETWEEN(now(CLOCK_PROCESS_CPUTIME_ID) - cpu, 0, MS);
+}
+
+static void spoil_the_context(int number, siginfo_t *info, void *context) {
+    ucontext_t *it = context;
+    (void)number, (void)info;
+    it->uc_mcontext.fpregs->mxcsr = -1;
+    it->uc_mcontext.gregs[REG_EFL] = -1;
+    if (handled++) it->uc_mcontext.gregs[REG_RIP] = 1L << 60;
+}
+
+static void return_from_a_handler_to_nowhere(void) {
+    sigaction(SIGUSR1, &(struct sigaction){.sa_sigaction = spoil_the_context, .sa_flags = SA_SIGINFO}, NULL);
+    raise(SIGUSR1);
+    __asm__ volatile("cld");
+    puts("before");
+    raise(SIGUSR1);
+}
+
+static void spin_until_an_alarm(void) {
+    ualarm(10000, 0);
+    for (;;) continue;
+}
+
 static void write_every_ascii_byte(void) {
     char bytes[128];
     for (int i = 0; i < 128; i++) bytes[i] = i;
@@ -68,4 +114,5 @@ static void overflow_the_stack(void) { __asm__ volatile("1: call 1b"); }
 CASES(CASE(other_calls_are_missing_and_bad_arguments_refused), CASE(the_heap_grows_shrinks_and_runs_out),
       CASE(a_call_keeps_the_registers), CASE(write_every_ascii_byte), CASE(write_to_null), CASE(read_the_kernel),
       CASE(write_the_time_page), CASE(use_a_port), CASE(run_an_invalid_opcode), CASE(divide_by_zero),
-      CASE(overflow_the_stack), CASE(abort))
+      CASE(overflow_the_stack), CASE(the_shortest_periods_and_the_most_timers_do_no_harm),
+      CASE(return_from_a_handler_to_nowhere), CASE(spin_until_an_alarm), CASE(abort))

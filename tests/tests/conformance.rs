@@ -1,16 +1,20 @@
-//! `probe.c` prints on our kernel what it printed on Linux 6.1. A recording's name gives the
-//! arguments.
+//! The programs of `conformance/` print on our kernel what they printed on Linux 6.1. A recording is
+//! named for its program, or if it is `probe.c`'s for the arguments.
 
 use std::{fs, path::Path};
-use syncclock_tests::{compile, kernel, succeed};
+use syncclock_tests::{Counter, Machine, check, compile, kernel, succeed};
+
+fn recorded(name: &str) -> String {
+    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("conformance/linux-6.1");
+    fs::read_to_string(directory.join(name)).unwrap()
+}
 
 /// What Linux printed and what our kernel prints.
 fn both(recording: &str) -> (String, String) {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("conformance/linux-6.1").join(recording);
     let job = recording.split('.').next().unwrap().split('_');
     let arguments = ["probe", "--in-guest"].into_iter().chain(job);
     let probe = kernel().exec(compile("conformance/probe.c", &["-static"]), arguments).script("");
-    (fs::read_to_string(path).unwrap(), succeed(probe))
+    (recorded(recording), succeed(probe))
 }
 
 fn check_exactly(recording: &str) {
@@ -65,4 +69,35 @@ fn a_fast_loop_follows_linux_within_half_a_percent() {
 #[test]
 fn a_slow_loop_follows_linux_within_half_a_percent() {
     check_trace("loop_6_64_-20000_-10_60.csv");
+}
+
+fn check_program(machine: Machine, name: &str) {
+    let program = compile(&format!("conformance/{name}.c"), &["-static"]);
+    let ours = succeed(machine.exec(program, [name, "--in-guest"]).script(""));
+    let linux = recorded(&format!("{name}.txt"));
+    linux.lines().zip(ours.lines()).for_each(|(linux, ours)| assert_eq!(ours, linux));
+    assert_eq!(ours, linux);
+}
+
+#[test]
+fn timers_cpu_clocks_and_timed_waits_are_linuxs_ticking_and_tickless() {
+    check_program(kernel(), "timers");
+    check_program(kernel().tickless(), "timers");
+}
+
+#[test]
+fn odd_and_bad_arguments_get_linuxs_answers_even_on_a_slow_counter() {
+    check_program(kernel().counter(Counter::Pm), "arguments");
+}
+
+#[test]
+fn expiries_meet_handlers_masks_and_steps_as_on_linux() {
+    check_program(kernel().tickless(), "expiries");
+}
+
+/// The program checks the order, and that none is early. The benchmark has the target for lateness.
+#[test]
+fn ten_thousand_timers_each_fire_in_their_turn() {
+    let program = compile("programs/punctual.c", &["-static"]);
+    check(kernel().exec(program, ["punctual"]).script(""), &[("worst", 0..=100_000)]);
 }

@@ -9,6 +9,7 @@ cases!("process":
     other_calls_are_missing_and_bad_arguments_refused,
     the_heap_grows_shrinks_and_runs_out,
     a_call_keeps_the_registers,
+    the_shortest_periods_and_the_most_timers_do_no_harm,
 );
 
 fn echo(flags: &[&str]) -> Vec<u8> {
@@ -73,6 +74,13 @@ fn each_crash_has_the_status_of_its_signal() {
     check_survival(case("process", "abort"), 134, "aborted");
     check_survival(case("process", "divide_by_zero"), 136, "divide error");
     check_survival(case("process", "overflow_the_stack"), 139, "page fault");
+}
+
+#[test]
+fn a_signal_without_a_handler_or_with_a_bad_frame_ends_only_the_program() {
+    check_survival(case("process", "spin_until_an_alarm"), 142, "ended by signal 14");
+    let spoiled = case("process", "return_from_a_handler_to_nowhere");
+    assert!(check_survival(spoiled, 139, "its stack frame is bad").starts_with("before\n"));
 }
 
 fn check_refusal(file: Vec<u8>, why: &str) {

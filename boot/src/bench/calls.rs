@@ -1,17 +1,9 @@
 //! Runs `cost.c` on our kernel and on Debian's Linux, in the same QEMU on virtual time.
 
+use super::kernels::{compile, debian_linux, on_linux, on_ours};
 use super::printed::costs;
-use anyhow::{Context, Result, ensure};
-use std::{
-    fs::{self, File},
-    io::Cursor,
-    path::{Path, PathBuf},
-    process::Command,
-    time::Duration,
-};
-use syncclock_boot::{Counter, Event, Machine, build, printed_by, root, setup};
-
-const TIME_LIMIT: Duration = Duration::from_secs(600);
+use anyhow::{Context, Result};
+use std::path::Path;
 
 enum Target {
     TimesLinux(f64),
@@ -20,23 +12,20 @@ enum Target {
 
 fn target(name: &str) -> Option<Target> {
     Some(match name {
-        "time" => return None,
-        "clock_gettime" | "clock_gettime, monotonic" => Target::TimesLinux(0.7),
+        "timer_settime, ever sooner" => return None,
+        "time" => Target::Instructions(30),
         "clock_gettime, system call" => Target::TimesLinux(0.4),
-        "adjtimex, read only" => Target::TimesLinux(0.12),
+        "adjtimex, read only" => Target::Instructions(500),
         _ if name.starts_with("timer interrupt") => Target::Instructions(300),
-        _ => Target::TimesLinux(0.85),
+        _ => Target::TimesLinux(0.7),
     })
 }
 
 pub fn report() -> Result<()> {
-    let scratch = tempfile::tempdir()?;
-    let path = scratch.path().join("cost");
-    build::c_program(&root().join("boot/src/bench/cost.c"), &["-static"], &path)?;
-    let (program, linux) = (fs::read(path)?, debian_linux()?);
+    let (program, linux) = (compile("boot/src/bench/cost.c")?, debian_linux()?);
 
     eprintln!("Counting instructions on both kernels (about a minute).");
-    let (ours, theirs) = (on_our_kernel(&program)?, on_linux(&linux, &program, scratch.path())?);
+    let (ours, theirs) = (on_ours(&program, false)?, on_linux(&linux, &program)?);
 
     println!(
         "Instructions on virtual time, which are not cycles. Linux is {}.",
@@ -48,7 +37,6 @@ pub fn report() -> Result<()> {
         let (_, linux_cost) =
             linux_cost.with_context(|| format!("Linux gave no figure for {name}:\n{theirs}"))?;
         let ratio = f64::from(our_cost) / f64::from(linux_cost);
-        let verdict = |met: bool| if met { "met" } else { "MISSED" };
         let target = match target(name) {
             Some(Target::TimesLinux(most)) => {
                 format!("  at most {most} x: {}", verdict(ratio <= most))
@@ -60,49 +48,33 @@ pub fn report() -> Result<()> {
         };
         println!("{name:<33}{linux_cost:>7}{our_cost:>7}{ratio:>7.2}{target}");
     }
+    lateness(&linux)
+}
+
+/// The program itself fails if a timer is early.
+fn lateness(linux: &Path) -> Result<()> {
+    const MOST: u32 = 5000;
+    let program = compile("tests/programs/punctual.c")?;
+    println!("\nNanoseconds from a deadline to the program, among 10,000 timers.");
+    println!("{:<33}{:>7}{:>7}  Target", "", "Mean", "Worst");
+    for (kernel, printed) in [
+        ("Linux", on_linux(linux, &program)?),
+        ("Ours, ticking", on_ours(&program, false)?),
+        ("Ours, tickless", on_ours(&program, true)?),
+    ] {
+        let figure = |name: &str| costs(&printed).find(|it| it.0 == name).map(|it| it.1);
+        let (mean, worst) =
+            figure("mean").zip(figure("worst")).with_context(|| format!("{kernel}: {printed}"))?;
+        let target = if kernel == "Linux" {
+            String::new()
+        } else {
+            format!("  at most {MOST}: {}", verdict(worst <= MOST))
+        };
+        println!("{kernel:<33}{mean:>7}{worst:>7}{target}");
+    }
     Ok(())
 }
 
-fn on_our_kernel(program: &[u8]) -> Result<String> {
-    let machine =
-        Machine::new(build::kernel()?).virtual_time().time_limit(TIME_LIMIT).counter(Counter::Tsc);
-    let output = machine.exec(program.into(), ["cost", "--in-guest"]).script("").run()?;
-    ensure!(output.status == Some(0), "the benchmark failed on our kernel:\n{}", output.stderr);
-    Ok(output.stdout)
-}
-
-fn on_linux(linux: &Path, program: &[u8], scratch: &Path) -> Result<String> {
-    let initramfs = scratch.join("initramfs");
-    let init = (cpio::NewcBuilder::new("init").mode(0o100_755), Cursor::new(program));
-    cpio::write_cpio([init].into_iter(), File::create(&initramfs)?)?;
-
-    let mut guest = Machine::direct(linux)
-        .virtual_time()
-        .time_limit(TIME_LIMIT)
-        .qemu_args([Path::new("-initrd"), &initramfs])
-        .qemu_args([
-            "-append",
-            "console=ttyS0 loglevel=0 panic=-1 mitigations=off tsc=reliable clocksource=tsc -- --in-guest",
-        ])
-        .start()?;
-    // Linux panics when its first process exits, and resets the machine. Only then is its output
-    // reported.
-    match guest.event()? {
-        Event::Stdout(printed) => Ok(String::from_utf8_lossy(&printed).into_owned()),
-        other => anyhow::bail!("Linux printed nothing: {other:?}"),
-    }
-}
-
-/// Debian's current kernel for virtual machines, unpacked and not installed.
-fn debian_linux() -> Result<PathBuf> {
-    let metapackage = "linux-image-cloud-amd64";
-    let depends =
-        || printed_by(Command::new("apt-cache").env("LC_ALL", "C").args(["depends", metapackage]));
-    let depends = depends().or_else(|_| setup::update_lists().and_then(|()| depends()));
-    let depends =
-        depends.with_context(|| format!("this report needs apt, and Debian's {metapackage}"))?;
-    let version =
-        depends.lines().find_map(|line| line.trim().strip_prefix("Depends: linux-image-"));
-    let version = version.with_context(|| format!("{metapackage} names no kernel"))?;
-    Ok(setup::unpacked(&format!("linux-image-{version}"))?.join(format!("boot/vmlinuz-{version}")))
+fn verdict(met: bool) -> &'static str {
+    if met { "met" } else { "MISSED" }
 }

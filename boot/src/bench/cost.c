@@ -1,4 +1,4 @@
-/* Prints what each way of reading the time costs, and what a timer interrupt does.
+/* Prints what each way of reading the time costs, and what a timer interrupt and a process's timers do.
  * On QEMU's virtual time the TSC counts instructions, so those are the unit.
  * It slews the clock of whatever runs it, so it insists on --in-guest. */
 #include <stdint.h>
@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
+#include <sys/timerfd.h>
 #include <sys/timex.h>
 #include <time.h>
 #include <unistd.h>
@@ -48,13 +49,32 @@ static void measure_interrupts(const char *name) {
     printf("%s=%lu\n", name, stolen / interrupts);
 }
 
+/* Each setting is sooner than the last, so the kernel must look at its interrupt again. */
+static struct itimerspec *sooner(void) {
+    static struct itimerspec setting = {.it_value = {50, 999999000}};
+    setting.it_value.tv_nsec -= 10000;
+    return &setting;
+}
+
+static void measure_timers(void) {
+    struct itimerspec setting = {.it_value = {100, 500000000}}, left;
+    struct timespec spec;
+    timer_t timer;
+    int file = timerfd_create(CLOCK_MONOTONIC, 0);
+    timer_create(CLOCK_MONOTONIC, NULL, &timer);
+    MEASURE("timer_settime", timer_settime(timer, 0, &setting, NULL));
+    MEASURE("timer_gettime", timer_gettime(timer, &left));
+    MEASURE("timerfd_settime", timerfd_settime(file, 0, &setting, NULL));
+    MEASURE("clock_gettime, thread", clock_gettime(CLOCK_THREAD_CPUTIME_ID, &spec));
+    MEASURE("timer_settime, ever sooner", timer_settime(timer, 0, sooner(), NULL));
+}
+
 int main(int argc, char **argv) {
     if (argc != 2 || strcmp(argv[1], "--in-guest")) return 2;
     struct timespec spec;
     struct timeval value;
     struct timex status = {0};
 
-    sleep(5); /* Linux changes to the TSC during its first seconds. */
     MEASURE("clock_gettime", clock_gettime(CLOCK_REALTIME, &spec));
     MEASURE("clock_gettime, monotonic", clock_gettime(CLOCK_MONOTONIC, &spec));
     MEASURE("clock_gettime, coarse", clock_gettime(CLOCK_REALTIME_COARSE, &spec));
@@ -73,9 +93,7 @@ int main(int argc, char **argv) {
     adjtime(&(struct timeval){0}, NULL);
     adjtimex(&(struct timex){.modes = ADJ_STATUS | ADJ_OFFSET, .status = STA_PLL, .offset = 100000});
     measure_interrupts("timer interrupt, in the loop");
-
-    /* As Linux's first process, it must let the output drain before it exits. */
-    fflush(stdout);
-    sleep(1);
+    adjtimex(&(struct timex){.modes = ADJ_STATUS | ADJ_OFFSET | ADJ_FREQUENCY, .status = STA_PLL});
+    measure_timers();
     return 0;
 }

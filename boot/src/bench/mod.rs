@@ -2,7 +2,9 @@
 
 mod accuracy;
 mod calls;
+mod conformance;
 mod cores;
+mod kernels;
 mod ports;
 mod printed;
 mod size;
@@ -16,6 +18,8 @@ use syncclock_boot::{printed_by, root};
 pub enum Report {
     /// Instructions per call and per tick, on our kernel and on Debian's Linux
     Calls,
+    /// What the programs that use timers print, on our kernel and on Debian's Linux
+    Conformance,
     /// Instructions per call of the C library, at worst, on each processor
     Cores,
     /// Precision mode's RMS offset in the simulator, beside chrony's
@@ -35,6 +39,7 @@ pub fn run(chosen: &[Report]) -> Result<u8> {
     for report in if chosen.is_empty() { clap::ValueEnum::value_variants() } else { chosen } {
         match report {
             Report::Calls => calls::report()?,
+            Report::Conformance => conformance::report()?,
             Report::Cores => cores::report()?,
             Report::Accuracy => accuracy::report()?,
             Report::Reads => on_host("syncclock-pc", "read")?,

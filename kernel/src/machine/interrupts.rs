@@ -4,6 +4,7 @@ use super::{apic, exceptions, io_apic::Wiring, pic};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use spin::{Once, mutex::SpinMutex};
 use x86_64::{
+    VirtAddr,
     instructions::interrupts::without_interrupts,
     structures::idt::{HandlerFunc, InterruptDescriptorTable, InterruptStackFrame},
 };
@@ -69,6 +70,16 @@ pub fn taken() -> u64 {
 /// Has `handler` entered for `vector`.
 pub fn install(vector: u8, handler: HandlerFunc) {
     without_interrupts(|| _ = IDT.lock()[vector].set_handler_fn(handler));
+}
+
+/// The same for an entry that is written in assembly.
+///
+/// # Safety
+/// It must keep the registers and return as an interrupt does, as [`trap!`](crate::trap) does.
+pub unsafe fn install_entry(vector: u8, entry: unsafe extern "C" fn()) {
+    let address = VirtAddr::from_ptr(entry as *const ());
+    // SAFETY: the caller vouches for the entry.
+    without_interrupts(|| unsafe { _ = IDT.lock()[vector].set_handler_addr(address) });
 }
 
 fn unmask(line: u8) {

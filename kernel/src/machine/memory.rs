@@ -46,6 +46,17 @@ pub fn allocate(bytes: usize) -> Option<&'static mut [u8]> {
     Some(memory)
 }
 
+/// An array of `count` copies of `value`, if there is enough memory left.
+pub fn allocate_array<T: Clone>(count: usize, value: T) -> Option<&'static mut [T]> {
+    const { assert!(align_of::<T>() <= PAGE as usize) };
+    let start = allocate(count.checked_mul(size_of::<T>())?)?.as_mut_ptr().cast::<T>();
+    // SAFETY: the memory is ours for good, has the size and the alignment, and is filled first.
+    unsafe {
+        (0..count).for_each(|index| start.add(index).write(value.clone()));
+        Some(slice::from_raw_parts_mut(start, count))
+    }
+}
+
 /// The bytes that are left to allocate.
 pub fn available() -> u64 {
     without_interrupts(|| {

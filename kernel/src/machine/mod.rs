@@ -11,6 +11,7 @@ pub mod memory;
 pub mod pic;
 pub mod segments;
 pub mod serial;
+pub mod trap;
 
 use bootloader_api::BootInfo;
 

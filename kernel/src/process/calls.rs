@@ -1,36 +1,117 @@
-//! System calls. The library has all those about time, given a way into the process's memory.
+//! System calls. The library has all those about time, and the timeouts of those that wait.
 
-use super::{runtime, space};
-use core::sync::atomic::Ordering::Relaxed;
-use syncclock::calls::{Abi, Caller, Fault, Outcome};
-use syncclock_kernel::{clock::CLOCK, sleep};
+use super::{
+    caller::{PID, Process, Result, read_words},
+    deliver::{self, Errand},
+    files, runtime, signals,
+    timers::{THREAD, TIMERS},
+};
+use syncclock::{
+    calls::{Abi, Caller, Errno, Outcome, number::CLOCK_GETTIME},
+    process::{Call, Name, Timeout},
+};
+use syncclock_kernel::clock::CLOCK;
 
-struct Process;
+const READ: u64 = 0;
+const CLOSE: u64 = 3;
+const RT_SIGACTION: u64 = 13;
+const RT_SIGPROCMASK: u64 = 14;
+const RT_SIGRETURN: u64 = 15;
+const PAUSE: u64 = 34;
+const KILL: u64 = 62;
+const FCNTL: u64 = 72;
+const RT_SIGPENDING: u64 = 127;
+const RT_SIGSUSPEND: u64 = 130;
+const TKILL: u64 = 200;
+const FUTEX: u64 = 202;
+const TGKILL: u64 = 234;
 
-impl Caller for Process {
-    #[inline]
-    fn read(&mut self, address: u64, bytes: &mut [u8]) -> Result<(), Fault> {
-        space::reading(address, bytes.len(), |memory| bytes.copy_from_slice(memory)).ok_or(Fault)
+pub extern "C" fn dispatch(number: u64, arguments @ &[a, b, ..]: &[u64; 6]) -> i64 {
+    // Reading UTC counts as user time, as it does in the vDSO.
+    if (number, a) == (CLOCK_GETTIME, 0)
+        && let Outcome::Return(result) =
+            CLOCK.syscall(&mut Process, Abi::X86_64.decode(CLOCK_GETTIME), [0, b, 0, 0])
+    {
+        return result;
     }
-
-    #[inline]
-    fn write(&mut self, address: u64, bytes: &[u8]) -> Result<(), Fault> {
-        space::write(address, bytes).ok_or(Fault)
-    }
-
-    fn is_privileged(&self) -> bool {
-        runtime::PRIVILEGED.load(Relaxed)
-    }
+    in_kernel(number, arguments)
 }
 
-pub extern "C" fn dispatch(number: u64, arguments @ &[a, b, c, d, ..]: &[u64; 6]) -> i64 {
-    match CLOCK.syscall(&mut Process, Abi::X86_64.decode(number), [a, b, c, d]) {
-        Outcome::Return(result) => result,
-        // There are no signals, so a sleep is never cut short and leaves no remainder.
-        Outcome::Sleep { deadline, .. } => {
-            sleep::until(deadline);
-            0
+#[inline(never)]
+fn in_kernel(number: u64, arguments @ &[a, b, c, d, ..]: &[u64; 6]) -> i64 {
+    TIMERS.enter_kernel(&THREAD);
+    let result = TIMERS.syscall(&mut Process, Call::decode(Abi::X86_64, number), [a, b, c, d]);
+    let result = result.unwrap_or_else(|| own(number, arguments));
+    TIMERS.leave_kernel(&THREAD);
+    result
+}
+
+#[inline(never)]
+fn own(number: u64, arguments @ &[a, b, c, d, ..]: &[u64; 6]) -> i64 {
+    let is_us = |number: u64| number as u32 == PID;
+    let result = match (number, Call::decode(Abi::X86_64, number)) {
+        (_, Some(call)) => timed(call, arguments),
+        (READ, _) => files::read(a as i32, b, c),
+        (CLOSE, _) => files::close(a as i32),
+        (FCNTL, _) => files::fcntl(a as i32, b as u32, c as u32),
+        (RT_SIGACTION, _) => signals::sigaction(a, b, c, d),
+        (RT_SIGPROCMASK, _) => signals::sigprocmask(a, b, c, d),
+        (RT_SIGPENDING, _) => signals::sigpending(a, b),
+        (RT_SIGSUSPEND, _) => signals::sigsuspend(a, b),
+        (PAUSE, _) => signals::pause(),
+        (KILL, _) => signals::kill(is_us(a) || a as i32 == 0, b, false),
+        (TKILL, _) => signals::kill(is_us(a), b, true),
+        (TGKILL, _) => signals::kill(is_us(a) && is_us(b), c, true),
+        (RT_SIGRETURN, _) => {
+            deliver::leave_for_later(Errand::Return);
+            Ok(0)
         }
-        Outcome::NotOurs => runtime::dispatch(number, arguments),
+        _ => runtime::dispatch(number, arguments).map(|value| value as i64),
+    };
+    if result == Err(Errno::Interrupted) && (number == READ || number == FUTEX && d == 0) {
+        deliver::leave_for_later(Errand::Restart(number));
+    }
+    result.unwrap_or_else(|errno| -(errno as i64))
+}
+
+fn timed(call: Call, arguments @ &[a, b, c, d, e, f]: &[u64; 6]) -> Result {
+    let timeout = Timeout::new(&CLOCK, &mut Process, call, *arguments)?;
+    let poll = || files::poll(a, b as u32, timeout);
+    let select = || files::select(a as i32, [b, c, d], timeout);
+    let result = match call.name {
+        Name::Futex => futex(a, b as u32, c as u32, f as u32, timeout),
+        Name::Poll => poll(),
+        Name::Ppoll => signals::with_mask(d, e, poll),
+        Name::Select => select(),
+        Name::Pselect6 if f == 0 => select(),
+        Name::Pselect6 => {
+            read_words(f).and_then(|[mask, size]| signals::with_mask(mask, size, select))
+        }
+        Name::RtSigtimedwait => signals::sigtimedwait(a, b, timeout, d),
+        _ => Err(Errno::NotImplemented),
+    };
+    timeout.write_back(&CLOCK, &mut Process);
+    result
+}
+
+/// With one thread, nobody is there to wake a waiter, or to be woken.
+fn futex(address: u64, operation: u32, expected: u32, bits: u32, timeout: Timeout) -> Result {
+    const FLAGS: u32 = 128 | 256;
+    let (waits, has_bits) = match operation & !FLAGS {
+        0 => (true, true),
+        1 => (false, true),
+        9 => (true, bits != 0),
+        10 => (false, bits != 0),
+        _ => return Err(Errno::NotImplemented),
+    };
+    if !has_bits || !address.is_multiple_of(4) {
+        return Err(Errno::Invalid);
+    }
+    let mut word = [0; 4];
+    Process.read(address, &mut word)?;
+    match waits {
+        true if u32::from_le_bytes(word) != expected => Err(Errno::Again),
+        true => TIMERS.wait(&mut Process, timeout.deadline(), |_| None),
+        false => Ok(0),
     }
 }

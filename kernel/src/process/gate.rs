@@ -1,8 +1,11 @@
 //! The way in for system calls.
 
-use super::{calls, switch::KERNEL_STACK};
+use super::{calls, deliver, masks::ATTENTION, switch::KERNEL_STACK};
 use core::{arch::naked_asm, sync::atomic::AtomicU64};
-use syncclock_kernel::machine::segments::{KERNEL_CODE, KERNEL_DATA, USER_CODE, USER_DATA};
+use syncclock_kernel::{
+    machine::segments::{KERNEL_CODE, KERNEL_DATA, USER_CODE, USER_DATA},
+    trap,
+};
 use x86_64::{
     VirtAddr,
     registers::{
@@ -35,7 +38,8 @@ pub fn init() {
 }
 
 /// Where `syscall` arrives. Linux keeps every register but `rax`, `rcx` and `r11`, so those that
-/// Rust may change are pushed, in the order that makes the last six an array of the arguments.
+/// Rust may change are pushed, in the order that makes the last six an array of the arguments. If
+/// signals need attention, it leaves as an interrupt would.
 #[unsafe(naked)]
 unsafe extern "C" fn system_call() {
     naked_asm!(
@@ -48,10 +52,28 @@ unsafe extern "C" fn system_call() {
         "call {dispatch}",
         ".irp register, rdi, rsi, rdx, r10, r8, r9, r11, rcx", "pop \\register", ".endr",
         "cli",
+        "cmp byte ptr [rip + {attention}], 0",
+        "jne 2f",
         "mov rsp, [rip + {user_stack}]",
         "sysretq",
+        "2:",
+        "push {user_data}",
+        "push [rip + {user_stack}]",
+        "push r11",
+        "push {user_code}",
+        "push rcx",
+        "jmp {attend}",
+        attention = sym ATTENTION,
+        attend = sym attend,
+        user_data = const USER_DATA.0,
+        user_code = const USER_CODE.0,
         user_stack = sym USER_STACK,
         kernel_stack = sym KERNEL_STACK,
         dispatch = sym calls::dispatch,
     )
+}
+
+#[unsafe(naked)]
+unsafe extern "C" fn attend() {
+    trap!(deliver::before_return)
 }

@@ -1,18 +1,27 @@
 //! The one ring-3 process.
 
+mod caller;
 mod calls;
+mod deliver;
+mod descriptors;
+mod files;
 mod gate;
 mod load;
+mod masks;
 mod runtime;
+mod signals;
 mod space;
 mod switch;
+mod timers;
 
 use core::sync::atomic::Ordering::Relaxed;
 use syncclock_kernel::{
     eprintln,
-    machine::{exceptions, fw_cfg},
+    machine::{exceptions, fw_cfg, trap::Registers},
+    tick,
 };
 use syncclock_protocol::file;
+use timers::{THREAD, TIMERS};
 
 /// A shell's status for a file that cannot be executed.
 const CANNOT_RUN: u8 = 126;
@@ -31,7 +40,7 @@ pub fn run(program: &[u8]) -> u8 {
             return CANNOT_RUN;
         }
     };
-    runtime::PRIVILEGED.store(fw_cfg::read(file::UNPRIVILEGED).is_none(), Relaxed);
+    caller::PRIVILEGED.store(fw_cfg::read(file::UNPRIVILEGED).is_none(), Relaxed);
     runtime::start_heap(loaded.heap);
     exceptions::IN_RING_3.call_once(|| {
         |fault| {
@@ -40,6 +49,28 @@ pub fn run(program: &[u8]) -> u8 {
         }
     });
     gate::init();
+    if TIMERS.spawn(&THREAD, caller::PID, caller::PID).is_err() {
+        eprintln!("error: cannot run the program: {}", space::OutOfMemory);
+        return CANNOT_RUN;
+    }
+    tick::ON_ALARM.call_once(|| on_alarm);
+    TIMERS.switch(None, Some(&THREAD));
+    TIMERS.leave_kernel(&THREAD);
     // SAFETY: the gate is set up, and the loader has checked that the entry is inside the program.
-    unsafe { switch::enter(loaded.entry, loaded.stack_pointer) }
+    let status = unsafe { switch::enter(loaded.entry, loaded.stack_pointer) };
+    TIMERS.exit(&THREAD);
+    (0..descriptors::DESCRIPTORS as i32).for_each(|descriptor| _ = files::close(descriptor));
+    status
+}
+
+fn on_alarm(registers: &mut Registers) {
+    if !registers.is_user() {
+        return TIMERS.run();
+    }
+    TIMERS.enter_kernel(&THREAD);
+    TIMERS.run();
+    if masks::ATTENTION.load(Relaxed) {
+        deliver::before_return(registers);
+    }
+    TIMERS.leave_kernel(&THREAD);
 }

@@ -1,9 +1,15 @@
 //! The few system calls with which a static C program starts, prints and exits.
 
-use super::{load::PROGRAM, space, switch::end};
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use super::{
+    caller::{self, PID},
+    descriptors::{self, Object},
+    load::PROGRAM,
+    space,
+    switch::end,
+};
 use spin::mutex::SpinMutex;
-use syncclock_kernel::{console::Stream, eprintln, machine::memory::PAGE};
+use syncclock::calls::Errno;
+use syncclock_kernel::{console::Stream, machine::memory::PAGE};
 use x86_64::{VirtAddr, registers::model_specific::FsBase};
 
 const WRITE: u64 = 1;
@@ -20,26 +26,10 @@ const ARCH_PRCTL: u64 = 158;
 const GETTID: u64 = 186;
 const SET_TID_ADDRESS: u64 = 218;
 const EXIT_GROUP: u64 = 231;
-const TGKILL: u64 = 234;
 const NEWFSTATAT: u64 = 262;
 
 const ARCH_SET_FS: u64 = 0x1002;
 const AT_EMPTY_PATH: u64 = 0x1000;
-const SIGABRT: u8 = 6;
-const PID: u64 = 1;
-const NOBODY: u64 = 65534;
-
-/// Whether the process may set the clock.
-pub static PRIVILEGED: AtomicBool = AtomicBool::new(false);
-
-enum Errno {
-    Perm = 1,
-    BadF = 9,
-    NoMem = 12,
-    Fault = 14,
-    Inval = 22,
-    NoSys = 38,
-}
 
 /// The heap's addresses. Pages that it gives up stay mapped, to be used again.
 struct Heap {
@@ -54,9 +44,8 @@ pub fn start_heap(start: u64) {
     *HEAP.lock() = Heap { start, end: start, mapped_end: start };
 }
 
-#[inline(never)]
-pub fn dispatch(number: u64, &[a, b, c, d, ..]: &[u64; 6]) -> i64 {
-    let result = match number {
+pub fn dispatch(number: u64, &[a, b, c, d, ..]: &[u64; 6]) -> Result<u64, Errno> {
+    match number {
         WRITE => stream(a).and_then(|stream| write(stream, b, c)),
         WRITEV => stream(a).and_then(|stream| writev(stream, b, c)),
         FSTAT => fstat(a, b),
@@ -65,23 +54,18 @@ pub fn dispatch(number: u64, &[a, b, c, d, ..]: &[u64; 6]) -> i64 {
         BRK => Ok(brk(a)),
         UNAME => uname(a),
         ARCH_PRCTL if a == ARCH_SET_FS => set_thread_pointer(b),
-        GETPID | GETTID | SET_TID_ADDRESS => Ok(PID),
-        GETUID | GETEUID => Ok(if PRIVILEGED.load(Relaxed) { 0 } else { NOBODY }),
+        GETPID | GETTID | SET_TID_ADDRESS => Ok(PID.into()),
+        GETUID | GETEUID => Ok(caller::uid().into()),
         EXIT | EXIT_GROUP => end(a as u8),
-        TGKILL if c == SIGABRT.into() => {
-            eprintln!("error: the program aborted");
-            end(128 + SIGABRT)
-        }
-        _ => Err(Errno::NoSys),
-    };
-    result.map_or_else(|errno| -(errno as i64), |value| value as i64)
+        _ => Err(Errno::NotImplemented),
+    }
 }
 
 fn stream(descriptor: u64) -> Result<Stream, Errno> {
-    match descriptor as i32 {
-        1 => Ok(Stream::Stdout),
-        2 => Ok(Stream::Stderr),
-        _ => Err(Errno::BadF),
+    match descriptors::get(descriptor as i32)?.object {
+        Object::Output(stream) => Ok(stream),
+        Object::Input => Err(Errno::BadDescriptor),
+        Object::Timer(_) => Err(Errno::Invalid),
     }
 }
 
@@ -93,7 +77,7 @@ fn write(stream: Stream, address: u64, length: u64) -> Result<u64, Errno> {
 fn writev(stream: Stream, vector: u64, count: u64) -> Result<u64, Errno> {
     const IOV_MAX: u64 = 1024;
     if count > IOV_MAX {
-        return Err(Errno::Inval);
+        return Err(Errno::Invalid);
     }
     let write_each = |vector: &[u8]| {
         let mut pieces =
@@ -128,11 +112,11 @@ fn uname(address: u64) -> Result<u64, Errno> {
 /// Only the program's own pages: the time page must stay read-only.
 fn mprotect(start: u64, length: u64, rights: u64) -> Result<u64, Errno> {
     if !start.is_multiple_of(PAGE) || rights > 7 {
-        return Err(Errno::Inval);
+        return Err(Errno::Invalid);
     }
-    let end = start.checked_add(length).filter(|&end| end <= PROGRAM.end).ok_or(Errno::NoMem)?;
+    let end = start.checked_add(length).filter(|&end| end <= PROGRAM.end).ok_or(Errno::NoMemory)?;
     let flags = space::rights(rights & 1 != 0, rights & 2 != 0, rights & 4 != 0);
-    space::protect(start..end, flags).then_some(0).ok_or(Errno::NoMem)
+    space::protect(start..end, flags).then_some(0).ok_or(Errno::NoMemory)
 }
 
 /// Moves the end of the heap if it can, and returns where the end is.
@@ -151,7 +135,7 @@ fn brk(end: u64) -> u64 {
 
 fn set_thread_pointer(address: u64) -> Result<u64, Errno> {
     if address >= space::END {
-        return Err(Errno::Perm);
+        return Err(Errno::Permission);
     }
     FsBase::write(VirtAddr::new(address));
     Ok(0)
