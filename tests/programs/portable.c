@@ -237,6 +237,17 @@ static __attribute__((noinline)) void sleeping(void) {
     wait = nanos(SYNCCLOCK_CLOCK_MONOTONIC) - start;
     CHECK(expired.value == &length && expired.clock_id == SYNCCLOCK_CLOCK_MONOTONIC && wait >= 3000000000 && wait < 3100000000);
 
+    static syncclock_timer_slot more[5];
+    static syncclock_timespec period;
+    RUN(syncclock_timers_number, syncclock_timers_number(&timers, 7));
+    CHECK(set(REALTIME, 0, TIME(3, 0), NULL, &length) == 0 && set(REALTIME, 0, TIME(4, 0), NULL, &beat) == 0);
+    CHECK(syncclock_timers_grow(&timers, more, 2) == -SYNCCLOCK_EINVAL && CALL(syncclock_timers_grow, &timers, more, 5) == 0);
+    CHECK(CALL(syncclock_timer_queue, beat) == 7 && CALL(syncclock_timer_set_value, &timers, beat, &length));
+    CHECK(CALL(syncclock_timer_rearm, &timers, beat, REALTIME, ABSTIME, TIME(NOON + 9000, 5), TIME(2, 0)) == 0);
+    CHECK(CALL(syncclock_timer_get, &timers, beat, &time, &period) == REALTIME && time.tv_nsec == 5 && period.tv_sec == 2);
+    CHECK(CALL(syncclock_timers_cancel_all, &timers, NULL, &length) == 2 && syncclock_timer_get(&timers, beat, NULL, NULL) < 0);
+    CHECK(CALL(syncclock_count_after, 1000000) != syncclock_count_after(0));
+
     start = nanos(SYNCCLOCK_CLOCK_MONOTONIC_RAW);
     CHECK(CALL(syncclock_delay, 700000) == 0 && syncclock_delay(1000000001) == -SYNCCLOCK_EINVAL);
     wait = nanos(SYNCCLOCK_CLOCK_MONOTONIC_RAW) - start;
@@ -572,6 +583,8 @@ static __attribute__((noinline)) void network_on_a_socket(void) {
     CHECK(port.sends_to_all && syncclock_network_stop() == 0);
 }
 
+#include "processes.h"
+
 void kernel_main(int hart) {
 #ifdef __riscv
     while (hart) __asm__ volatile("csrw mie, zero; wfi");
@@ -584,6 +597,7 @@ void kernel_main(int hart) {
     dates();
     sleeping();
     system_calls();
+    processes();
     rtc();
     files();
     busy_scenes();

@@ -51,7 +51,9 @@ fn limit(name: &str) -> usize {
     static STATED: LazyLock<Depths> = LazyLock::new(stated_depths);
     let starts = name.starts_with("syncclock_init")
         || ["syncclock_start", "SystemClock<Pc>::init", "SystemClock<Board>::init"].contains(&name);
-    let budget = if starts || is_network(name) { 2048 } else { 1024 };
+    let may_wait =
+        ["syncclock_process_syscall", "syncclock_timerfd_read", "syncclock_wait"].contains(&name);
+    let budget = if starts || may_wait || is_network(name) { 2048 } else { 1024 };
     STATED.get(name.split(' ').next().unwrap()).map_or(budget, |&stated| stated.min(budget))
 }
 

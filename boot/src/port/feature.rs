@@ -5,12 +5,14 @@ use clap::ValueEnum;
 /// A feature of `syncclock-capi`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Feature {
-    /// The system calls, Mills' calls and readtodr; netware and guardian go with them
+    /// The system calls, Mills' calls and readtodr; netware, guardian and process go with them
     Calls,
     /// NetWare's calls
     Netware,
     /// Guardian's calls
     Guardian,
+    /// A process's timers, CPU clocks and timed waits
+    Process,
     /// Network time
     Network,
     /// Local time; netware goes with it
@@ -39,7 +41,7 @@ impl Feature {
     fn can_do_without(self, left_out: &[Self]) -> bool {
         let needs: &[Self] = match self {
             Self::Netware => &[Self::Calls, Self::Zones],
-            Self::Guardian => &[Self::Calls],
+            Self::Guardian | Self::Process => &[Self::Calls],
             Self::Zones | Self::Gps => &[Self::RtcSync],
             Self::Hpet => &[Self::Tsc],
             Self::Hypervisor => &[Self::RtcSync, Self::Tsc],

@@ -69,8 +69,17 @@
 // The caller may not set the clock.
 #define SYNCCLOCK_EPERM 1
 
+// The thread is not spawned, or a CPU clock's owner has ended.
+#define SYNCCLOCK_ESRCH 3
+
+// A signal has ended a wait.
+#define SYNCCLOCK_EINTR 4
+
 // The RTC is absent or not trusted.
 #define SYNCCLOCK_EIO 5
+
+// The descriptor is not open.
+#define SYNCCLOCK_EBADF 9
 
 // The timer queue is full, or the TUID does not match.
 #define SYNCCLOCK_EAGAIN 11
@@ -92,6 +101,12 @@
 
 // That clock cannot do this.
 #define SYNCCLOCK_EOPNOTSUPP 95
+
+// A wait has reached its deadline.
+#define SYNCCLOCK_ETIMEDOUT 110
+
+// The time was set under a timerfd.
+#define SYNCCLOCK_ECANCELED 125
 
 // No leap second is announced.
 #define SYNCCLOCK_TIME_OK 0
@@ -700,6 +715,82 @@ typedef struct syncclock_fields {
   uint32_t stopDSTime;
 } syncclock_fields;
 
+// Room for one thread, POSIX timer or timerfd. A process takes three more, and the library one.
+typedef struct SYNCCLOCK_ALIGNED(16) syncclock_process_slot {
+  uint64_t opaque[48];
+} syncclock_process_slot;
+
+// The kernel, as the timers of processes see it. None of its functions is called with them locked.
+// The first five are needed, and the rest may be null or zero. A `context` is that of the
+// `syncclock_caller` whose call is in progress.
+typedef struct syncclock_kernel {
+  // Asks for a timer interrupt, which calls `syncclock_process_run`, after so many nanoseconds. It
+  // replaces this CPU's last request, and `INT64_MAX` is none. Coming early does no harm.
+  // Interrupts are off, and the caller may be the scheduler.
+  void (*arm)(int64_t nanoseconds);
+  // Ends a thread's `block`, or its next if it is in none. This, `signal` and `readable` are
+  // called only by `syncclock_process_run` and `syncclock_process_syscall`.
+  void (*wake)(uint32_t thread);
+  // A signal is now pending for a process, or unless `thread` is 0 for that thread: wake one that
+  // can take it. Returns false if the signal is ignored and not blocked, and it is then dropped.
+  bool (*signal)(uint32_t process, uint32_t thread, int number);
+  // Blocks the calling thread until it is woken. It may return sooner.
+  void (*block)(void *context);
+  // Whether the calling thread has a signal pending that ends a wait.
+  bool (*is_interrupted)(void *context);
+  // Gives a new timerfd a descriptor and returns that, or a negative number if none is left. The
+  // `flags` are any of Linux's `O_NONBLOCK` and `O_CLOEXEC`.
+  int (*open)(void *context, int file, int flags);
+  // Returns the timerfd of a descriptor, `-EBADF` if that is not open, or `-EINVAL` if it is
+  // something else.
+  int (*file)(void *context, int descriptor);
+  // A timerfd has become readable: wake whoever polls it.
+  void (*readable)(int file);
+  // Returns an array of `count` slots, to replace those that are full; or null.
+  struct syncclock_process_slot *(*allocate)(size_t count);
+  // Takes back an array that `allocate` gave.
+  void (*release)(struct syncclock_process_slot *slots);
+  // How many timers a process may have from `timer_create`; 0 is 32.
+  uint32_t timer_limit;
+} syncclock_kernel;
+
+// The timers' part of a thread: keep one in each of yours. It starts as all zeros. The functions
+// from `syncclock_thread_spawn` to `syncclock_take_signal` do nothing for a null one.
+typedef struct SYNCCLOCK_ALIGNED(16) syncclock_thread {
+  uint64_t opaque[6];
+} syncclock_thread;
+
+// CPU time in nanoseconds, by the mode that it was spent in.
+typedef struct syncclock_cpu_times {
+  // In user mode.
+  int64_t user;
+  // In the kernel.
+  int64_t system;
+} syncclock_cpu_times;
+
+// What a timer's signal has in its `siginfo_t`, besides its number.
+typedef struct syncclock_signal {
+  // `si_code`: `SI_TIMER`, or for an itimer `SI_KERNEL`, and then the rest is zero.
+  int code;
+  // `si_timerid`.
+  int timer;
+  // `si_overrun`.
+  int overrun;
+  // `si_value`.
+  uint64_t value;
+} syncclock_signal;
+
+// The timeout of a `futex`, `poll`, `ppoll`, `select`, `pselect6` or `rt_sigtimedwait`.
+typedef struct SYNCCLOCK_ALIGNED(16) syncclock_timeout {
+  uint64_t opaque[8];
+  // Whether the wait has a timeout.
+  bool is_set;
+  // If so, its clock.
+  int clock_id;
+  // And the time on that clock at which it ends.
+  struct syncclock_timespec deadline;
+} syncclock_timeout;
+
 // A UDP address.
 typedef struct syncclock_address {
   // The bytes in the order that they are written. IPv4 has the first four.
@@ -867,6 +958,27 @@ typedef struct syncclock_counter {
 #define SYNCCLOCK_NR_CLOCK_NANOSLEEP64 407
 #endif
 
+// Those that syncclock_process_decode adds.
+#define SYNCCLOCK_CALL_POLL 7
+#define SYNCCLOCK_CALL_SELECT 23
+#define SYNCCLOCK_CALL_GETITIMER 36
+#define SYNCCLOCK_CALL_ALARM 37
+#define SYNCCLOCK_CALL_SETITIMER 38
+#define SYNCCLOCK_CALL_GETRUSAGE 98
+#define SYNCCLOCK_CALL_TIMES 100
+#define SYNCCLOCK_CALL_RT_SIGTIMEDWAIT 128
+#define SYNCCLOCK_CALL_FUTEX 202
+#define SYNCCLOCK_CALL_TIMER_CREATE 222
+#define SYNCCLOCK_CALL_TIMER_SETTIME 223
+#define SYNCCLOCK_CALL_TIMER_GETTIME 224
+#define SYNCCLOCK_CALL_TIMER_GETOVERRUN 225
+#define SYNCCLOCK_CALL_TIMER_DELETE 226
+#define SYNCCLOCK_CALL_PSELECT6 270
+#define SYNCCLOCK_CALL_PPOLL 271
+#define SYNCCLOCK_CALL_TIMERFD_CREATE 283
+#define SYNCCLOCK_CALL_TIMERFD_SETTIME 286
+#define SYNCCLOCK_CALL_TIMERFD_GETTIME 287
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -995,6 +1107,27 @@ int syncclock_timers_init(struct syncclock_timers *timers,
                           struct syncclock_timer_slot *slots,
                           size_t count);
 
+// Gives a new queue a number, such as its CPU's. `syncclock_timer_queue` then says which queue to
+// lock for an id, which names no timer in a queue with another number.
+//
+// No lock. Stack: 256 bytes.
+void syncclock_timers_number(struct syncclock_timers *timers, uint8_t number);
+
+// The number of the queue that set a timer.
+//
+// No lock. Stack: 256 bytes.
+uint8_t syncclock_timer_queue(struct syncclock_timer_id id);
+
+// Moves the timers into a new array of `count` slots, and leaves the old one free. Every id stays
+// good. Returns 0, or `-EINVAL` if the array is null or smaller.
+//
+// Safety: As for `syncclock_timers_init`, and the two arrays do not overlap.
+//
+// No lock. Stack: 512 bytes.
+int syncclock_timers_grow(struct syncclock_timers *timers,
+                          struct syncclock_timer_slot *slots,
+                          size_t count);
+
 // Sets a timer on one of `SYNCCLOCK_CLOCK_*`, as `timer_settime` does. With the flag
 // `SYNCCLOCK_TIMER_ABSTIME` it is due when that clock shows `time`. Without, it is due after at
 // least that long, whatever steps and leaps come. Unless `period` is null or zero, it then repeats.
@@ -1008,6 +1141,43 @@ int syncclock_timer_set(struct syncclock_timers *timers,
                         const struct syncclock_timespec *period,
                         void *value,
                         struct syncclock_timer_id *id);
+
+// Gives a timer a new time and period, which are as for `syncclock_timer_set`. It keeps its id.
+// Returns 0, or `-EINVAL` for a bad time, or if it has fired or been cancelled.
+//
+// No lock. Stack: 1024 bytes.
+int syncclock_timer_rearm(struct syncclock_timers *timers,
+                          struct syncclock_timer_id id,
+                          int clock_id,
+                          int flags,
+                          const struct syncclock_timespec *time,
+                          const struct syncclock_timespec *period);
+
+// Gives when a timer is next due and its period; either pointer may be null. Returns the clock that
+// it runs on, or `-EINVAL` if it has fired or been cancelled.
+//
+// No lock. Stack: 512 bytes.
+int syncclock_timer_get(struct syncclock_timers *timers,
+                        struct syncclock_timer_id id,
+                        struct syncclock_timespec *deadline,
+                        struct syncclock_timespec *period);
+
+// Replaces what a timer carries, and returns whether it is set.
+//
+// No lock. Stack: 256 bytes.
+bool syncclock_timer_set_value(struct syncclock_timers *timers,
+                               struct syncclock_timer_id id,
+                               void *value);
+
+// Cancels every timer for which `matches(value, argument)` is true, or without that function every
+// timer whose value is the `argument`. Returns how many.
+//
+// Safety: `matches` is safe to call so, and does not use the queue.
+//
+// No lock. Stack: 512 bytes.
+size_t syncclock_timers_cancel_all(struct syncclock_timers *timers,
+                                   bool (*matches)(void *value, void *argument),
+                                   void *argument);
 
 // Removes a timer, and returns whether it was set. One that has fired is left alone.
 //
@@ -1030,6 +1200,13 @@ int64_t syncclock_next_wake(struct syncclock_timers *timers);
 //
 // No lock. Stack: 1024 bytes.
 int64_t syncclock_next_timer(struct syncclock_timers *timers);
+
+// The count that the clock's counter will show after so many nanoseconds, such as those of
+// `syncclock_next_wake`, for a timer that compares with the counter. It wraps as the counter does,
+// and is at most half of its range away.
+//
+// No lock. Stack: 512 bytes.
+uint64_t syncclock_count_after(int64_t nanoseconds);
 
 // Spins for at least so many nanoseconds. Returns 0, `-EINVAL` for more than a second, or `-ENODEV`
 // if the clock is not running. It keeps up with a narrow counter's wraps, so interrupts may be off.
@@ -1194,6 +1371,151 @@ int syncclock_systemclock_set(int64_t julian_gmt, int mode, int64_t tuid);
 //
 // Locks. Stack: 1024 bytes.
 int64_t syncclock_juliantimestamp(int kind, uint32_t *tuid);
+
+// Starts the timers of processes, in an array of `count` slots. That may be null if the kernel can
+// `allocate`. Returns 0, or `-EINVAL` for a missing function, missing memory or a second start.
+//
+// Safety: The `kernel` never changes or moves, and its functions are safe to call. Nothing else uses the
+// `slots`, and no other call overlaps this one.
+//
+// Tries the lock. Stack: 1024 bytes.
+int syncclock_process_start(const struct syncclock_kernel *kernel,
+                            struct syncclock_process_slot *slots,
+                            size_t count);
+
+// Fires the timers of processes that are due, and asks for the next interrupt. Call it in each
+// timer interrupt, after `syncclock_hardclock`, and after the kernel itself has set or steered the
+// clock.
+//
+// Tries the lock. Stack: 1024 bytes.
+void syncclock_process_run(void);
+
+// Begins a thread, which has the number `id`, and is not yet running. The first with a `process`
+// number begins that process, with no timers and no CPU time, as `fork` does. Returns 0, `-EAGAIN`
+// if the slots have run out, or `-EINVAL` if the thread or its number is in use.
+//
+// Tries the lock. Stack: 1024 bytes.
+int syncclock_thread_spawn(struct syncclock_thread *thread, uint32_t process, uint32_t id);
+
+// Does what `execve` does: deletes the process's POSIX timers, and their pending signals.
+//
+// Tries the lock. Stack: 1024 bytes.
+void syncclock_thread_exec(struct syncclock_thread *thread);
+
+// Ends a thread. The last one ends its process with all its timers, and returns true. Then `times`,
+// unless it is null, gets those of the process and its children.
+//
+// Tries the lock. Stack: 1024 bytes.
+bool syncclock_thread_exit(struct syncclock_thread *thread,
+                           struct syncclock_cpu_times *times);
+
+// Adds the times of a child that has been waited for to its parent's `RUSAGE_CHILDREN`.
+//
+// Tries the lock. Stack: 1024 bytes.
+void syncclock_thread_reap(struct syncclock_thread *parent, struct syncclock_cpu_times child);
+
+// Call it at each context switch. Null is the idle loop, or a thread of the kernel's own.
+//
+// Tries the lock. Stack: 1024 bytes.
+void syncclock_thread_switch(struct syncclock_thread *from,
+                             struct syncclock_thread *to);
+
+// Call it when the running thread leaves user mode, for a system call or for an interrupt.
+//
+// Tries the lock. Stack: 1024 bytes.
+void syncclock_enter_kernel(struct syncclock_thread *thread);
+
+// Call it when the running thread goes to user mode.
+//
+// No lock. Stack: 1024 bytes.
+void syncclock_leave_kernel(struct syncclock_thread *thread);
+
+// The signals that timers have pending for a thread or its process. Bit 0 is signal 1.
+//
+// Tries the lock. Stack: 1024 bytes.
+uint64_t syncclock_pending_signals(struct syncclock_thread *thread);
+
+// Takes the oldest of those with that `number`, to deliver it or to drop it, and returns whether
+// there was one. This arms its timer's next period. `signal` may be null.
+//
+// Tries the lock. Stack: 1024 bytes.
+bool syncclock_take_signal(struct syncclock_thread *thread,
+                           int number,
+                           struct syncclock_signal *signal);
+
+// As `syncclock_decode`, for the calls of `syncclock_process_syscall` and `syncclock_timeout_read`.
+//
+// No lock. Stack: 256 bytes.
+struct syncclock_call syncclock_process_decode(int abi, uint64_t number);
+
+// Carries out a call of the `thread`, given its first four `arguments`: one of a process's timers or
+// CPU clocks, a whole sleep, or any that `syncclock_run` takes. Sets `result`, which may be a negated
+// errno, and returns true; or returns false if the call is the kernel's, as the waits are.
+//
+// Safety: As for `syncclock_syscall`, and no pointer is null.
+//
+// Locks. Stack: 2048 bytes.
+bool syncclock_process_syscall(const struct syncclock_caller *caller,
+                               struct syncclock_thread *thread,
+                               struct syncclock_call call,
+                               const uint64_t *arguments,
+                               int64_t *result);
+
+// The `read` of a timerfd: writes its count of expiries to the process's `buffer`. If it has none,
+// and `may_block`, it waits for one. Returns 8 or a negated errno.
+//
+// Safety: As for `syncclock_process_syscall`.
+//
+// Locks. Stack: 2048 bytes.
+int syncclock_timerfd_read(const struct syncclock_caller *caller,
+                           struct syncclock_thread *thread,
+                           int file,
+                           uint64_t buffer,
+                           uint64_t length,
+                           bool may_block);
+
+// Whether a timerfd's `read` would not block.
+//
+// Tries the lock. Stack: 1024 bytes.
+bool syncclock_timerfd_is_readable(int file);
+
+// Ends a timerfd. Call it when its last descriptor is closed.
+//
+// Tries the lock. Stack: 1024 bytes.
+void syncclock_timerfd_close(int file);
+
+// Finds the timeout among a wait's six `arguments`, and checks it as Linux does. Fills in `timeout`
+// and returns 0, or returns a negated errno.
+//
+// Safety: As for `syncclock_process_syscall`.
+//
+// No lock. Stack: 1024 bytes.
+int syncclock_timeout_read(const struct syncclock_caller *caller,
+                           struct syncclock_call call,
+                           const uint64_t *arguments,
+                           struct syncclock_timeout *timeout);
+
+// Writes the time that is left over the process's timeout, if the call is one that does. Call it
+// however the wait has ended.
+//
+// Safety: As for `syncclock_syscall`, and `syncclock_timeout_read` has filled in the `timeout`.
+//
+// No lock. Stack: 1024 bytes.
+void syncclock_timeout_write_back(const struct syncclock_caller *caller,
+                                  const struct syncclock_timeout *timeout);
+
+// Blocks the `thread` until `ready(argument)` is true. That is asked first, and again after each
+// `block`. Either it or `timeout` may be null, and only the named fields of that count. Returns 0,
+// `-ETIMEDOUT`, `-EINTR`, or `-EINVAL` for a bad deadline.
+//
+// Safety: `ready` is safe to call with the `argument`. The `caller` and the `thread` are not null.
+//
+// Locks. Stack: 2048 bytes.
+int syncclock_wait(const struct syncclock_caller *caller,
+                   struct syncclock_thread *thread,
+                   const struct syncclock_timeout *timeout,
+                   bool (*ready)(void *argument),
+                   void *argument);
 
 // Starts network time, or changes its settings. Returns 0 or `-EINVAL`. Then call
 // `syncclock_network_run`.

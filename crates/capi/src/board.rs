@@ -18,8 +18,9 @@ use crate::values::INVALID;
 
 pub(crate) type Hardware = CounterSpec;
 
-pub(crate) static CLOCK: SystemClock<Board<Given, Given, Hooks>> =
-    SystemClock::new(Board::new(Given, Given));
+pub(crate) type Machine = Board<Given, Given, Hooks>;
+
+pub(crate) static CLOCK: SystemClock<Machine> = SystemClock::new(Board::new(Given, Given));
 
 type ReadRtc = unsafe extern "C" fn(*mut c_void, *mut Timespec) -> bool;
 type WriteRtc = unsafe extern "C" fn(*mut c_void, *const Timespec) -> bool;

@@ -20,8 +20,14 @@ pub const SYNCCLOCK_CLOCK_TAI: c_int = 11;
 
 /// The caller may not set the clock.
 pub const SYNCCLOCK_EPERM: c_int = 1;
+/// The thread is not spawned, or a CPU clock's owner has ended.
+pub const SYNCCLOCK_ESRCH: c_int = 3;
+/// A signal has ended a wait.
+pub const SYNCCLOCK_EINTR: c_int = 4;
 /// The RTC is absent or not trusted.
 pub const SYNCCLOCK_EIO: c_int = 5;
+/// The descriptor is not open.
+pub const SYNCCLOCK_EBADF: c_int = 9;
 /// The timer queue is full, or the TUID does not match.
 pub const SYNCCLOCK_EAGAIN: c_int = 11;
 /// A bad pointer.
@@ -36,6 +42,10 @@ pub const SYNCCLOCK_EINVAL: c_int = 22;
 pub const SYNCCLOCK_EOVERFLOW: c_int = 75;
 /// That clock cannot do this.
 pub const SYNCCLOCK_EOPNOTSUPP: c_int = 95;
+/// A wait has reached its deadline.
+pub const SYNCCLOCK_ETIMEDOUT: c_int = 110;
+/// The time was set under a timerfd.
+pub const SYNCCLOCK_ECANCELED: c_int = 125;
 
 /// No leap second is announced.
 pub const TIME_OK: c_int = 0;

@@ -24,6 +24,8 @@ mod masks;
 pub mod network;
 #[cfg(all(feature = "pc", any(target_arch = "x86", target_arch = "x86_64")))]
 pub mod pc;
+#[cfg(feature = "process")]
+pub mod process;
 pub mod read;
 pub mod released;
 #[cfg(feature = "rtc-sync")]

@@ -51,7 +51,13 @@ const WIDTHS: [(u32, Width); 3] = [
 ];
 
 impl CCall {
-    fn width(self) -> Option<Width> {
+    /// A call's number as a name, and its width; or zeros.
+    pub(crate) fn new(call: Option<(u64, Width)>) -> Self {
+        let width = WIDTHS.iter().find(|it| Some(it.1) == call.map(|call| call.1));
+        Self { name: call.map_or(0, |call| call.0 as u32), width: width.map_or(0, |it| it.0) }
+    }
+
+    pub(crate) fn width(self) -> Option<Width> {
         WIDTHS.iter().find(|it| it.0 == self.width).map(|it| it.1)
     }
 }
@@ -148,21 +154,18 @@ pub unsafe extern "C" fn syncclock_syscall(
 /// No lock. Stack: 256 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_decode(abi: c_int, number: u64) -> CCall {
-    let abi = match abi {
+    let call = abi_of(abi).and_then(|abi| abi.decode(number));
+    CCall::new(call.map(|call| (call.name.number(), call.width)))
+}
+
+pub(crate) fn abi_of(abi: c_int) -> Option<Abi> {
+    match abi {
         SYNCCLOCK_ABI_NATIVE => Some(NATIVE),
         SYNCCLOCK_ABI_X86_64 => Some(Abi::X86_64),
         SYNCCLOCK_ABI_I386 => Some(Abi::I386),
         SYNCCLOCK_ABI_GENERIC64 => Some(Abi::Generic64),
         SYNCCLOCK_ABI_GENERIC32 => Some(Abi::Generic32),
         _ => None,
-    };
-    let call = abi.and_then(|abi| abi.decode(number));
-    CCall {
-        name: call.map_or(0, |call| call.name.number() as u32),
-        width: WIDTHS
-            .iter()
-            .find(|it| Some(it.1) == call.map(|call| call.width))
-            .map_or(0, |it| it.0),
     }
 }
 
@@ -227,7 +230,7 @@ fn carry_out(caller: &mut Vouched, call: Syscall, args: [u64; 4]) -> COutcome {
 
 /// The first whole nanosecond that is not before `time`, so that a sleep is never short.
 #[inline(never)]
-fn rounded_up(time: Span) -> Timespec {
+pub(crate) fn rounded_up(time: Span) -> Timespec {
     let whole = Timespec::from(time);
     let is_short = Span::try_from(whole).is_ok_and(|whole| whole < time);
     if is_short { (time + const { Span::from_nanos(1) }).into() } else { whole }

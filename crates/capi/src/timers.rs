@@ -1,14 +1,14 @@
 //! Timer queues, and the busy delay.
 
 use core::ffi::{c_int, c_void};
-use core::{ptr, slice};
+use core::{mem, ptr, slice};
 
 use syncclock::timer::{self, DelayError, Queue, Refused, Slot, TimerId};
 use syncclock::{Deadline, Scale, Span, Timespec};
 
 use crate::constants::{SYNCCLOCK_EAGAIN, SYNCCLOCK_ENODEV};
 use crate::machine::CLOCK;
-use crate::values::{INVALID, clock_id, nanos};
+use crate::values::{INVALID, checked, clock_id, nanos};
 
 /// The time given to `syncclock_timer_set` is one that the clock will show, and not a length.
 pub const SYNCCLOCK_TIMER_ABSTIME: c_int = 1;
@@ -58,9 +58,22 @@ const _: () = assert!(size_of::<Slot<Value>>() <= size_of::<CTimerSlot>());
 /// The kernel's array, or null.
 struct Slots(*mut Slot<Value>, usize);
 
+impl Slots {
+    /// # Safety
+    ///
+    /// `slots` is null, or an array of `count` that nothing else uses.
+    unsafe fn new(slots: *mut CTimerSlot, count: usize) -> Option<Self> {
+        let slots =
+            Some(slots.cast::<Slot<Value>>()).filter(|it| !it.is_null() && it.is_aligned())?;
+        // SAFETY: the caller vouches for the array, and the assertion above for the size.
+        (0..count).for_each(|index| unsafe { slots.add(index).write(Slot::EMPTY) });
+        Some(Self(slots, count))
+    }
+}
+
 impl AsRef<[Slot<Value>]> for Slots {
     fn as_ref(&self) -> &[Slot<Value>] {
-        // SAFETY: `syncclock_timers_init` filled the array, which its caller gave to this queue.
+        // SAFETY: `new` filled the array, which was given to this queue.
         if self.0.is_null() { &[] } else { unsafe { slice::from_raw_parts(self.0, self.1) } }
     }
 }
@@ -80,6 +93,12 @@ impl CTimers {
     fn queue(&mut self) -> &mut Timers {
         // SAFETY: it has the room and the alignment, and holds a queue. All zeros are an empty one.
         unsafe { &mut *ptr::from_mut(self).cast() }
+    }
+}
+
+impl From<CTimerId> for TimerId {
+    fn from(id: CTimerId) -> Self {
+        Self::from_bits((id.slot, id.serial))
     }
 }
 
@@ -103,16 +122,50 @@ pub unsafe extern "C" fn syncclock_timers_init(
     slots: *mut CTimerSlot,
     count: usize,
 ) -> c_int {
-    let (timers, slots) = (timers.cast::<Timers>(), slots.cast::<Slot<Value>>());
-    if timers.is_null() || slots.is_null() || !timers.is_aligned() || !slots.is_aligned() {
-        return INVALID;
-    }
-    // SAFETY: the caller vouches for both, and the assertions above for their sizes.
-    unsafe {
-        (0..count).for_each(|index| slots.add(index).write(Slot::EMPTY));
-        timers.write(Queue::with_slots(Slots(slots, count)));
-    }
-    0
+    let timers = Some(timers.cast::<Timers>()).filter(|it| !it.is_null() && it.is_aligned());
+    // SAFETY: the caller vouches for both, and the assertion above for the queue's size.
+    checked(|| {
+        timers.and_then(|it| unsafe {
+            Slots::new(slots, count).map(|slots| it.write(Queue::with_slots(slots)))
+        })
+    })
+}
+
+/// Gives a new queue a number, such as its CPU's. `syncclock_timer_queue` then says which queue to
+/// lock for an id, which names no timer in a queue with another number.
+///
+/// No lock. Stack: 256 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timers_number(timers: Option<&mut CTimers>, number: u8) {
+    let Some(timers) = timers else { return };
+    let queue = mem::replace(timers.queue(), Queue::with_slots(Slots(ptr::null_mut(), 0)));
+    *timers.queue() = queue.numbered(number);
+}
+
+/// The number of the queue that set a timer.
+///
+/// No lock. Stack: 256 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timer_queue(id: CTimerId) -> u8 {
+    TimerId::from(id).queue()
+}
+
+/// Moves the timers into a new array of `count` slots, and leaves the old one free. Every id stays
+/// good. Returns 0, or `-EINVAL` if the array is null or smaller.
+///
+/// # Safety
+///
+/// As for `syncclock_timers_init`, and the two arrays do not overlap.
+///
+/// No lock. Stack: 512 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_timers_grow(
+    timers: Option<&mut CTimers>,
+    slots: *mut CTimerSlot,
+    count: usize,
+) -> c_int {
+    // SAFETY: the caller vouches for the array.
+    checked(|| timers?.queue().grow(unsafe { Slots::new(slots, count) }?).ok().map(drop))
 }
 
 /// Sets a timer on one of `SYNCCLOCK_CLOCK_*`, as `timer_settime` does. With the flag
@@ -150,6 +203,80 @@ pub extern "C" fn syncclock_timer_set(
     0
 }
 
+/// Gives a timer a new time and period, which are as for `syncclock_timer_set`. It keeps its id.
+/// Returns 0, or `-EINVAL` for a bad time, or if it has fired or been cancelled.
+///
+/// No lock. Stack: 1024 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timer_rearm(
+    timers: Option<&mut CTimers>,
+    id: CTimerId,
+    clock_id: c_int,
+    flags: c_int,
+    time: Option<&Timespec>,
+    period: Option<&Timespec>,
+) -> c_int {
+    checked(|| {
+        let (first, period) =
+            (deadline(clock_id, flags, time)?, period.map_or(Some(Span::ZERO), length)?);
+        timers?.queue().rearm(id.into(), first, period).then_some(())
+    })
+}
+
+/// Gives when a timer is next due and its period; either pointer may be null. Returns the clock that
+/// it runs on, or `-EINVAL` if it has fired or been cancelled.
+///
+/// No lock. Stack: 512 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timer_get(
+    timers: Option<&mut CTimers>,
+    id: CTimerId,
+    deadline: Option<&mut Timespec>,
+    period: Option<&mut Timespec>,
+) -> c_int {
+    let (Some(queue), id) = (timers.map(CTimers::queue), id.into()) else { return INVALID };
+    let Some((due, length)) = queue.deadline(id).zip(queue.period(id)) else { return INVALID };
+    for (place, time) in [(deadline, due.at), (period, length)] {
+        if let Some(place) = place {
+            *place = time.into();
+        }
+    }
+    clock_id(due.scale)
+}
+
+/// Replaces what a timer carries, and returns whether it is set.
+///
+/// No lock. Stack: 256 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_timer_set_value(
+    timers: Option<&mut CTimers>,
+    id: CTimerId,
+    value: *mut c_void,
+) -> bool {
+    timers.and_then(|it| it.queue().value_mut(id.into())).map(|old| *old = value).is_some()
+}
+
+/// Cancels every timer for which `matches(value, argument)` is true, or without that function every
+/// timer whose value is the `argument`. Returns how many.
+///
+/// # Safety
+///
+/// `matches` is safe to call so, and does not use the queue.
+///
+/// No lock. Stack: 512 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn syncclock_timers_cancel_all(
+    timers: Option<&mut CTimers>,
+    matches: Option<unsafe extern "C" fn(value: *mut c_void, argument: *mut c_void) -> bool>,
+    argument: *mut c_void,
+) -> usize {
+    let Some(timers) = timers else { return 0 };
+    // SAFETY: the caller vouches for the function.
+    timers
+        .queue()
+        .cancel_all(|&value| matches.map_or(value == argument, |it| unsafe { it(value, argument) }))
+}
+
 fn length(time: &Timespec) -> Option<Span> {
     Span::try_from(*time).ok().filter(|&span| span >= Span::ZERO)
 }
@@ -169,7 +296,7 @@ fn deadline(clock_id: c_int, flags: c_int, time: Option<&Timespec>) -> Option<De
 /// No lock. Stack: 256 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_timer_cancel(timers: Option<&mut CTimers>, id: CTimerId) -> bool {
-    timers.and_then(|it| it.queue().cancel(TimerId::from_bits((id.slot, id.serial)))).is_some()
+    timers.and_then(|it| it.queue().cancel(id.into())).is_some()
 }
 
 /// Takes the timer that is longest overdue, and returns whether one was due.
@@ -209,6 +336,16 @@ pub extern "C" fn syncclock_next_wake(timers: Option<&mut CTimers>) -> i64 {
 #[inline(never)]
 pub extern "C" fn syncclock_next_timer(timers: Option<&mut CTimers>) -> i64 {
     timers.and_then(|timers| timers.queue().next_timer(&CLOCK)).map_or(i64::MAX, nanos)
+}
+
+/// The count that the clock's counter will show after so many nanoseconds, such as those of
+/// `syncclock_next_wake`, for a timer that compares with the counter. It wraps as the counter does,
+/// and is at most half of its range away.
+///
+/// No lock. Stack: 512 bytes.
+#[unsafe(no_mangle)]
+pub extern "C" fn syncclock_count_after(nanoseconds: i64) -> u64 {
+    CLOCK.count_after(Span::from_nanos(nanoseconds))
 }
 
 /// Spins for at least so many nanoseconds. Returns 0, `-EINVAL` for more than a second, or `-ENODEV`

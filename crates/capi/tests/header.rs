@@ -1,9 +1,15 @@
 //! The header is generated, and committed so that users need no generator.
 
-use std::{env, fmt::Write, fs, path::Path};
+use std::{
+    env,
+    fmt::{Debug, Write},
+    fs,
+    path::Path,
+};
 
 use cbindgen::{Builder, Config, DocumentationStyle, ItemType, Language, Style};
-use syncclock::calls::{Abi, Name, Width};
+use syncclock::calls::{Abi, Width};
+use syncclock::process;
 
 /// In the order of the header. The three of `pc/` have the functions that only a PC has.
 const SOURCES: &[&str] = &[
@@ -20,6 +26,9 @@ const SOURCES: &[&str] = &[
     "src/rtc.rs",
     "src/syscalls.rs",
     "src/dialects.rs",
+    "src/process/kernel.rs",
+    "src/process/threads.rs",
+    "src/process/calls.rs",
     "src/network.rs",
     "src/socket.rs",
     "src/pc/chips.rs",
@@ -30,7 +39,7 @@ const SOURCES: &[&str] = &[
 ];
 
 /// Each gets the prefix.
-const TYPES: [(&str, &str); 29] = [
+const TYPES: [(&str, &str); 35] = [
     ("CAction", "action"),
     ("CAddress", "address"),
     ("CBoard", "board"),
@@ -39,18 +48,24 @@ const TYPES: [(&str, &str); 29] = [
     ("CCaller", "caller"),
     ("CConfig", "config"),
     ("CCounter", "counter"),
+    ("CCpuTimes", "cpu_times"),
     ("CDatagram", "datagram"),
     ("CDate", "date"),
     ("CExpired", "expired"),
     ("CHooks", "hooks"),
+    ("CKernel", "kernel"),
     ("CMachine", "machine"),
     ("CNetworkConfig", "network_config"),
     ("CNetworkReport", "network_report"),
     ("COutcome", "outcome"),
     ("CPcHardware", "pc_hardware"),
+    ("CProcessSlot", "process_slot"),
     ("CSetup", "setup"),
+    ("CSignal", "signal"),
     ("CSocket", "socket"),
     ("CStamp", "stamp"),
+    ("CThread", "thread"),
+    ("CTimeout", "timeout"),
     ("CTimerId", "timer_id"),
     ("CTimerSlot", "timer_slot"),
     ("CTimers", "timers"),
@@ -136,11 +151,13 @@ fn translate(package: &Path, sources: &[&str], config: Config) -> String {
     let mut header = Vec::new();
     builder.generate().unwrap().write(&mut header);
     let header = String::from_utf8(header).unwrap().replace("// # Safety\n//\n// ", "// Safety: ");
+    // A thread changes through a shared reference.
+    let header = header.replace("const struct syncclock_thread *", "struct syncclock_thread *");
     NETWARE_FIELDS.iter().fold(header, |header, (rust, c)| header.replace(rust, c))
 }
 
 /// `ClockGettime` as `CLOCK_GETTIME`.
-fn constant(name: Name) -> String {
+fn constant(name: impl Debug) -> String {
     let words = format!("{name:?}");
     let parted = |(at, letter): (usize, char)| {
         (at > 0 && letter.is_uppercase()).then_some('_').into_iter().chain(letter.to_uppercase())
@@ -156,6 +173,13 @@ fn call_numbers() -> String {
     for (number, call) in calls(Abi::X86_64) {
         writeln!(text, "#define SYNCCLOCK_CALL_{} {number}", constant(call.name)).unwrap();
     }
+    let mut others = String::from("\n// Those that syncclock_process_decode adds.\n");
+    for name in (0..1024).filter_map(process::Name::of) {
+        if !matches!(name, process::Name::Clock(_)) {
+            writeln!(others, "#define SYNCCLOCK_CALL_{} {}", constant(name), name.number())
+                .unwrap();
+        }
+    }
     text += "\n// Linux's numbers for them on this processor, as syncclock_syscall takes them. From 23552 up,\n\
              // a call's number is its name on every processor.\n";
     for (condition, abi) in [
@@ -170,7 +194,7 @@ fn call_numbers() -> String {
             writeln!(text, "#define SYNCCLOCK_NR_{}{wide} {number}", constant(call.name)).unwrap();
         }
     }
-    text + "#endif\n\n"
+    text + "#endif\n" + &others + "\n"
 }
 
 /// Declares each function of `historical.rs` as its prefixed one is declared.

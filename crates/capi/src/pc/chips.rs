@@ -13,7 +13,9 @@ use crate::values::{INVALID, errno};
 
 pub(crate) type Hardware = Claimed;
 
-pub(crate) static CLOCK: SystemClock<Pc<Native<Hooks>>> = SystemClock::new(Pc::new());
+pub(crate) type Machine = Pc<Native<Hooks>>;
+
+pub(crate) static CLOCK: SystemClock<Machine> = SystemClock::new(Pc::new());
 
 /// Gives the setup's PC to the clock, unless it is described badly. A kernel that describes a board's
 /// counter has linked the wrong library, and has not given up the PC's chips.

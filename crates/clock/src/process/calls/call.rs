@@ -2,7 +2,7 @@
 
 use crate::calls::{self, Abi, Syscall, Width};
 
-macro_rules! names {
+macro_rules! calls {
     ($($(#[$doc:meta])* $name:ident = $x86_64:literal, $i386:literal $(, $generic:literal $(, $time64:literal)?)?;)*) => {
         /// A call that [`ProcessTimers`](crate::process::ProcessTimers) carries out, or that has a
         /// [`Timeout`](crate::process::Timeout).
@@ -59,7 +59,7 @@ macro_rules! names {
 }
 
 // The numbers are x86_64's, i386's, the generic one, and that for 64-bit time on a 32-bit processor.
-names! {
+calls! {
     /// `timer_create(clock, sigevent, id)`.
     TimerCreate = 222, 259, 107;
     /// `timer_settime(id, flags, new, old)`.

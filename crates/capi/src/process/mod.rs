@@ -1,0 +1,5 @@
+//! A process's timers, CPU clocks and timed waits.
+
+pub mod calls;
+pub mod kernel;
+pub mod threads;
