@@ -123,11 +123,10 @@ pub unsafe extern "C" fn syncclock_timers_init(
     count: usize,
 ) -> c_int {
     let timers = Some(timers.cast::<Timers>()).filter(|it| !it.is_null() && it.is_aligned());
-    // SAFETY: the caller vouches for both, and the assertion above for the queue's size.
     checked(|| {
-        timers.and_then(|it| unsafe {
-            Slots::new(slots, count).map(|slots| it.write(Queue::with_slots(slots)))
-        })
+        // SAFETY: the caller vouches for both, and the assertion above for the queue's size.
+        unsafe { timers?.write(Queue::with_slots(Slots::new(slots, count)?)) };
+        Some(())
     })
 }
 

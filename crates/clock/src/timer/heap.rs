@@ -41,7 +41,7 @@ impl Entry {
 }
 
 /// The heaps' part of a slot.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Node {
     pub at: Span,
     /// Of two timers with one deadline, the one with the lower serial comes first.

@@ -91,7 +91,7 @@ pub(super) enum OnSet {
     Cancelled,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Timer {
     /// The expiry that is next, or that has not been consumed.
     pub at: Span,
@@ -164,7 +164,7 @@ impl CpuTimes {
 }
 
 /// A process or a thread.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Account {
     /// Its CPU time is this, plus raw time for each thread that is `running`.
     pub origin: Span,
@@ -186,7 +186,7 @@ pub(super) struct Account {
 
 /// Room for one timer or thread of [`ProcessTimers`](crate::process::ProcessTimers). A process takes
 /// three more, and the table keeps one for itself.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Slot {
     node: Node,
     pub(super) timer: Timer,

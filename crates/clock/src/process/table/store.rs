@@ -87,7 +87,7 @@ impl<C> Table<'_, C> {
     pub(super) fn allocate(&mut self, key: Key) -> Index {
         if !self.is_in_use() {
             // The memory may have served another table.
-            self.slots.fill(Slot::EMPTY);
+            clear(self.slots);
         }
         let mut index = self.header.free;
         if index == 0 {
@@ -119,8 +119,8 @@ impl<C> Table<'_, C> {
     /// Copies the table into `larger`, which takes the place of its slots.
     pub fn copy_into(&self, larger: &mut [Slot]) {
         let count = if self.is_in_use() { self.slots.len() } else { 0 };
-        larger[..count].clone_from_slice(&self.slots[..count]);
-        larger[count..].fill(Slot::EMPTY);
+        larger[..count].copy_from_slice(&self.slots[..count]);
+        clear(&mut larger[count..]);
         self.header.order.spread(larger, count);
         larger.iter_mut().for_each(|slot| slot.bucket = 0);
         for old in &self.slots[..count] {
@@ -236,6 +236,11 @@ impl<C> Table<'_, C> {
         self.links_mut(before).after = after;
         self.links_mut(after).before = before;
     }
+}
+
+/// `fill` would put a slot on the stack.
+fn clear(slots: &mut [Slot]) {
+    slots.iter_mut().for_each(|slot| *slot = Slot::EMPTY);
 }
 
 #[inline]
