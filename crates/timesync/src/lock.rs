@@ -6,7 +6,7 @@ use syncclock::{Instant, Leap, Timekeeper};
 use crate::snapshot::{Lapse, Snapshot};
 
 pub(crate) trait Lock {
-    fn snapshot(&self) -> Snapshot;
+    fn refresh(&self, snapshot: &mut Snapshot);
 
     /// The first leap that the clock's table lists after `utc`, and its midnight.
     fn listed_leap_after(&self, utc: Instant) -> Option<(Leap, Instant)>;
@@ -30,8 +30,8 @@ impl dyn Lock + '_ {
 }
 
 impl<P: Platform> Lock for &SystemClock<P> {
-    fn snapshot(&self) -> Snapshot {
-        self.lock(|clock| Snapshot::of(clock))
+    fn refresh(&self, snapshot: &mut Snapshot) {
+        self.lock(|clock| *snapshot = Snapshot::of(clock));
     }
 
     fn listed_leap_after(&self, utc: Instant) -> Option<(Leap, Instant)> {
@@ -45,8 +45,8 @@ impl<P: Platform> Lock for &SystemClock<P> {
 
 /// A clock that the caller has locked already.
 impl Lock for Timekeeper {
-    fn snapshot(&self) -> Snapshot {
-        Snapshot::of(self)
+    fn refresh(&self, snapshot: &mut Snapshot) {
+        *snapshot = Snapshot::of(self);
     }
 
     fn listed_leap_after(&self, utc: Instant) -> Option<(Leap, Instant)> {

@@ -6,6 +6,7 @@ use syncclock::{
 };
 
 /// What the [`Timekeeper`]'s methods of these names gave.
+#[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
     pub now: Stamp,
     pub backstop: Instant,
@@ -36,6 +37,26 @@ pub(crate) struct Lapse {
 }
 
 impl Snapshot {
+    /// It is replaced before any use.
+    pub const NONE: Self = Self {
+        now: Stamp { utc: Instant::EPOCH, monotonic: Span::ZERO, raw: Span::ZERO },
+        backstop: Instant::EPOCH,
+        resolution: Span::ZERO,
+        max_error: Span::MAX,
+        has_interval: false,
+        rate: Rate::ZERO,
+        tolerance: Rate::ZERO,
+        steps: 0,
+        leaps_taken: 0,
+        leap_mode: LeapMode::Repeat,
+        state: State::Error,
+        status: Status::UNSYNC,
+        flags: SyncFlags::empty(),
+        trust: Trust::Guess,
+        owner: None,
+        has_external_clock: false,
+    };
+
     pub fn of(clock: &Timekeeper) -> Self {
         let error_bound = error_bound(clock);
         Self {

@@ -7,7 +7,7 @@ use syncclock::{Span, Stamp};
 use syncclock_chips::{Pc, assert_near, seconds};
 use syncclock_sim::net::{Mailbox, address};
 use syncclock_timesync::ServerType::{Primary, Reference, Secondary, Single};
-use syncclock_timesync::{Datagram, PACKET_LEN, Socket, TimeSync};
+use syncclock_timesync::{Datagram, Keys, PACKET_LEN, Socket, TimeSync};
 
 use crate::*;
 
@@ -188,6 +188,28 @@ fn a_flood_neither_keeps_the_caller_nor_holds_up_a_poll() {
     assert_eq!((host.port.mailbox.incoming.len(), host.port.mailbox.sent.len()), (1000 - 16, 1));
     assert!((0..62).map(|_| host.run()).last() > Some(Span::ZERO));
     assert_eq!(host.timesync.report().dropped, 1000);
+}
+
+#[test]
+fn a_call_takes_fewer_datagrams_while_keys_are_held() {
+    let pc = ahead(0);
+    let mut host = Host::new(&pc, settings(Secondary, &[0]));
+    host.timesync.set_keys(&Keys::parse(b"1 AES128 0123456789abcdef").unwrap()).unwrap();
+    host.port.mailbox.incoming.extend((0..5).map(|_| (address(9), request())));
+    assert_eq!((host.run(), host.port.mailbox.incoming.len()), (Span::ZERO, 3));
+}
+
+#[test]
+fn precision_mode_filters_one_sample_in_each_call_and_asks_for_the_next_at_once() {
+    let pc = ahead(0);
+    let mut host = Host::new(&pc, precise(&[0, 1, 2]));
+    host.run();
+    for (to, request) in std::mem::take(&mut host.port.mailbox.sent) {
+        let reply = PlainServer::default().reply(&request.try_into().unwrap(), pc.true_time());
+        host.port.mailbox.incoming.push_back((to.unwrap(), reply.to_vec()));
+    }
+    let calls = [(); 3].map(|()| (host.run() == Span::ZERO, host.timesync.report().polls));
+    assert_eq!(calls, [(true, 0), (true, 0), (false, 1)]);
 }
 
 #[test]

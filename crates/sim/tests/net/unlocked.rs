@@ -60,12 +60,12 @@ struct Client {
 }
 
 impl Client {
-    /// It is a second out, and has had the replies to `polls` requests. It has yet to take the last.
+    /// It is 0.1 s out, and has had the replies to `polls` requests. It has yet to take the last.
     fn new(settings: Settings, polls: u64) -> Self {
         NANOS.set(0);
         let clock = Rc::new(Clock::new(Board::new(Perfect, ())));
         clock.init(Config::new(CounterSpec::new(Frequency::from_hz(1_000_000_000)))).unwrap();
-        clock.lock(|it| it.set_time(true_time() - Span::SECOND)).unwrap();
+        clock.lock(|it| it.set_time(true_time() - Span::from_millis(100))).unwrap();
         let mut timesync = TimeSync::new([1; 16]);
         timesync.configure(settings).unwrap();
         let mut client = Self { clock, timesync, mailbox: Mailbox::default() };
@@ -98,7 +98,7 @@ impl Client {
 }
 
 /// In each mode, runs `task` at each moment of a poll at which the clock has just been unlocked. The
-/// second poll steps the clock, and the eighth corrects it. `check` is told whether the task came
+/// first poll steps the clock, and the eighth corrects it. `check` is told whether the task came
 /// before that.
 fn interfere(poll: u64, task: fn(&Clock), check: impl Fn(&mut Client, bool)) {
     for mode in MODES {
@@ -139,7 +139,7 @@ fn a_step_meanwhile_voids_the_result_and_begins_another_poll() {
 #[test]
 fn a_clock_that_is_set_right_meanwhile_is_not_stepped_as_well() {
     let set = |clock: &Clock| clock.lock(|it| it.set_time(true_time())).unwrap();
-    interfere(2, set, |client, _| {
+    interfere(1, set, |client, _| {
         pass(&client.clock, 2000);
         assert!(client.ahead().abs() < 1e-6, "{}", client.ahead());
     });
@@ -151,7 +151,7 @@ fn what_a_correction_delivers_meanwhile_is_allowed_for() {
         clock.lock(|it| it.adjust(Span::from_millis(40), 10)).unwrap();
         pass(clock, 500);
     };
-    for poll in [2, 8] {
+    for poll in [1, 8] {
         interfere(poll, adjust, |client, was_early| {
             client.assert_honest();
             pass(&client.clock, 600_000);

@@ -88,7 +88,7 @@ impl Discipline {
     /// Classifies them again, for the clock that has just been stepped.
     #[inline(never)]
     fn reclassify(&self, cx: &mut Context<'_>) {
-        *cx.clock = cx.lock.snapshot();
+        cx.lock.refresh(cx.clock);
         self.selector(cx.settings, cx.clock).classify(cx.sources);
     }
 

@@ -9,7 +9,6 @@ use crate::action::Action;
 use crate::discipline::{Context, Discipline, leap, steer};
 use crate::lock::Lock;
 use crate::precision::Drift;
-use crate::snapshot::Snapshot;
 use crate::source::{Source, schedule};
 use crate::wire::{Kind, Mark, PACKET_LEN, Packet, TimeAge, Timestamp, auth, log2};
 
@@ -52,14 +51,11 @@ impl TimeSync {
     fn with_discipline<T>(
         &mut self,
         lock: &mut dyn Lock,
-        clock: &mut Snapshot,
         job: impl FnOnce(&mut Discipline, &mut Context<'_>) -> T,
     ) -> T {
-        let Self { discipline, settings, sources, schedule, estimator, outbox, .. } = self;
-        job(
-            discipline,
-            &mut Context { lock, clock, settings, sources, schedule, estimator, outbox },
-        )
+        let Self { clock, settings, sources, schedule, estimator, outbox, .. } = self;
+        let cx = &mut Context { lock, clock, settings, sources, schedule, estimator, outbox };
+        job(&mut self.discipline, cx)
     }
 
     fn work(&mut self, lock: &mut dyn Lock) {
@@ -69,26 +65,26 @@ impl TimeSync {
             let frequency = self.drift().map(Drift::frequency);
             lock.change(&mut |clock| _ = frequency.map(|it| steer::set_rate(clock, it)));
         }
-        let clock = &mut lock.snapshot();
+        lock.refresh(&mut self.clock);
         if !self.running {
             self.running = true;
-            self.discipline.start(clock);
+            self.discipline.start(&self.clock);
         }
-        if self.with_discipline(lock, clock, Discipline::watch) {
+        if self.with_discipline(lock, Discipline::watch) {
             self.synchronize_now();
         }
-        self.advertise(clock);
-        if !self.is_due(clock) {
+        self.advertise();
+        if !self.is_due() {
             return;
         }
-        if self.phase == Phase::Asking && !self.exchange(clock) {
-            self.with_discipline(lock, clock, Discipline::record_samples);
+        if self.phase == Phase::Asking && !self.exchange() {
+            self.with_discipline(lock, Discipline::record_samples);
             self.phase = Phase::Filtering;
         }
         if self.phase == Phase::Filtering
-            && (!self.settings.is_precise() || self.estimator.track(&mut self.sources, clock))
+            && (!self.settings.is_precise() || self.estimator.track(&mut self.sources, &self.clock))
         {
-            if !self.with_discipline(lock, clock, Discipline::clock_update) {
+            if !self.with_discipline(lock, Discipline::clock_update) {
                 self.synchronize_now();
             }
             self.polls += 1;
@@ -100,15 +96,15 @@ impl TimeSync {
     /// Whether a poll is under way. It begins one that is due, unless a leap second is near or a
     /// source may not be asked again yet. A poll that a leap has overtaken begins again.
     #[inline(never)]
-    fn is_due(&mut self, clock: &Snapshot) -> bool {
-        let raw = clock.now.raw;
-        if mem::replace(&mut self.leaps_taken, clock.leaps_taken) != clock.leaps_taken {
+    fn is_due(&mut self) -> bool {
+        let raw = self.clock.now.raw;
+        if mem::replace(&mut self.leaps_taken, self.clock.leaps_taken) != self.clock.leaps_taken {
             self.end_exchanges();
         }
         if raw < self.schedule.next_poll {
             return false;
         }
-        if let Some(wait) = leap::blackout(clock) {
+        if let Some(wait) = leap::blackout(&self.clock) {
             self.end_exchanges();
             self.schedule.next_poll = raw + wait;
         } else if self.phase == Phase::Waiting {
@@ -123,8 +119,8 @@ impl TimeSync {
 
     /// Sends the next request, if one is due. Returns false once none is outstanding.
     #[inline(never)]
-    fn exchange(&mut self, clock: &Snapshot) -> bool {
-        let raw = clock.now.raw;
+    fn exchange(&mut self) -> bool {
+        let raw = self.clock.now.raw;
         loop {
             let due = self.sources.iter_mut().find_map(|source| {
                 Some((source.report.address, source.next_request(raw, || self.secret.nonce(raw))?))
@@ -142,7 +138,7 @@ impl TimeSync {
             // A classic Secondary goes down its list until one answers, and asks the rest only if
             // that answer will not do. Every other server asks all its sources at once.
             let in_turn = !self.settings.server_type.is_source() && !self.settings.is_precise();
-            if in_turn && self.discipline.has_answer(&self.sources, &self.settings, clock) {
+            if in_turn && self.discipline.has_answer(&self.sources, &self.settings, &self.clock) {
                 return false;
             }
             let one = in_turn && self.sources.iter().all(|source| source.fresh().is_none());
@@ -166,11 +162,12 @@ impl TimeSync {
     }
 
     #[inline(never)]
-    fn advertise(&mut self, clock: &Snapshot) {
-        let raw = clock.now.raw;
+    fn advertise(&mut self) {
+        let raw = self.clock.now.raw;
         if self.advertises() && raw >= self.next_advertisement {
             self.next_advertisement = raw + self.settings.short_interval;
-            let mut packet = self.discipline.system.packet(Kind::Broadcast, self.mark(raw), clock);
+            let mut packet =
+                self.discipline.system.packet(Kind::Broadcast, self.mark(raw), &self.clock);
             packet.poll = log2(self.settings.short_interval);
             if self.settings.key.is_some() {
                 // The nonce makes each advertisement unique, so none is taken for a replay.

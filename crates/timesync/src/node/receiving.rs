@@ -7,7 +7,6 @@ use syncclock::{Span, Stamp, Timekeeper};
 
 use super::state::{Phase, TimeSync};
 use crate::lock::Lock;
-use crate::snapshot::Snapshot;
 use crate::source::{Condition, Source};
 use crate::wire::{Kind, PACKET_LEN, Packet, Payload, Rejected, TimeAge, Timestamp, auth};
 
@@ -79,11 +78,12 @@ impl TimeSync {
         reply: &mut Option<[u8; PACKET_LEN]>,
     ) -> Result<bool, Rejected> {
         let Some(packet) = &Packet::parse(payload) else { return Ok(false) };
-        let (clock, signed, raw) = (&lock.snapshot(), key.is_some(), arrived.raw);
+        lock.refresh(&mut self.clock);
+        let (signed, raw) = (key.is_some(), arrived.raw);
         match packet.kind {
             Kind::Reply => {
                 let taken = match self.sources.find(from) {
-                    Some(source) => source.take_reply(packet, arrived, clock),
+                    Some(source) => source.take_reply(packet, arrived, &self.clock),
                     None => {
                         signed
                             && auth::is_challenge(&self.secret, from, packet.origin, raw)
@@ -106,7 +106,7 @@ impl TimeSync {
                 if ours.is_some_and(|source| self.settings.key_for(source).is_some()) {
                     return Err(Rejected);
                 }
-                *reply = self.admits(from, packet, raw).then(|| self.answer(clock, packet, raw));
+                *reply = self.admits(from, packet, raw).then(|| self.answer(packet, raw));
                 reply.iter_mut().for_each(|reply| Kind::match_mode(payload, reply));
                 self.answered += u64::from(reply.is_some());
                 Ok(reply.is_some())
@@ -141,8 +141,8 @@ impl TimeSync {
     }
 
     #[inline(never)]
-    fn answer(&self, clock: &Snapshot, request: &Packet, arrived: Span) -> [u8; PACKET_LEN] {
-        let now = &clock.now;
+    fn answer(&self, request: &Packet, arrived: Span) -> [u8; PACKET_LEN] {
+        let (clock, now) = (&self.clock, &self.clock.now);
         let mut reply = self.discipline.system.packet(Kind::Reply, self.mark(now.raw), clock);
         (reply.version, reply.poll, reply.origin) =
             (request.version, request.poll, request.transmit);

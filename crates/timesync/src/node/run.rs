@@ -13,6 +13,9 @@ use crate::wire::log2;
 /// each source, and as many requests.
 const BURST: usize = 2 * MAX_SOURCES;
 
+/// The same while keys are held. Checking a request and signing its reply is ten times the work.
+const SIGNED_BURST: usize = 2;
+
 /// How often to look whether the clock has found the edge of the RTC's second.
 const RTC_WAIT: Span = Span::from_millis(100);
 
@@ -28,7 +31,8 @@ impl TimeSync {
     /// a result, and works the result out in between.
     #[inline]
     pub fn run<P: Platform>(&mut self, clock: &SystemClock<P>, socket: &mut impl Socket) -> Span {
-        let flooded = (0..BURST).all(|_| self.take_datagram(clock, socket));
+        let burst = if self.signer.has_keys() { SIGNED_BURST } else { BURST };
+        let flooded = (0..burst).all(|_| self.take_datagram(clock, socket));
         while self.work_until_output(clock) {
             self.hand_over(socket);
         }

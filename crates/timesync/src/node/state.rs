@@ -7,6 +7,7 @@ use crate::discipline::Discipline;
 use crate::precision::{Drift, Estimator};
 use crate::server::RateLimiter;
 use crate::settings::{Settings, SettingsError};
+use crate::snapshot::Snapshot;
 use crate::source::{Schedule, Source, SourceReport, Table};
 #[cfg(feature = "keys")]
 use crate::wire::keys::Keys;
@@ -49,6 +50,8 @@ pub(super) enum Phase {
 #[derive(Clone, Debug)]
 pub struct TimeSync {
     pub(super) settings: Settings,
+    /// The clock as the call under way has found it. It is too large for the stack.
+    pub(super) clock: Snapshot,
     pub(super) sources: Table,
     pub(super) schedule: Schedule,
     pub(super) discipline: Discipline,
@@ -60,7 +63,7 @@ pub struct TimeSync {
     /// Whether `poll` has been called since the server was made or stopped.
     pub(super) running: bool,
     pub(super) phase: Phase,
-    /// The clock's count of leaps when we last looked.
+    /// The clock's count of leaps when we last checked for a poll.
     pub(super) leaps_taken: i32,
     /// Whether a read of the clock has been timed since the last poll. The counter may change.
     pub(super) read_timed: bool,
@@ -84,6 +87,7 @@ impl TimeSync {
         Self {
             schedule: Schedule::new(&settings),
             settings,
+            clock: Snapshot::NONE,
             sources: Table::new(),
             discipline: Discipline::new(),
             estimator: Estimator::IDLE,
@@ -122,7 +126,8 @@ impl TimeSync {
         if settings != self.settings {
             self.forget_rekeyed(&settings);
             self.settings = settings;
-            self.apply_settings();
+            self.sources.configure(&self.settings);
+            self.restart_schedule();
         }
         Ok(())
     }
@@ -155,8 +160,7 @@ impl TimeSync {
         Ok(())
     }
 
-    fn apply_settings(&mut self) {
-        self.sources.configure(&self.settings);
+    fn restart_schedule(&mut self) {
         self.schedule = Schedule::new(&self.settings);
         self.next_advertisement = Span::ZERO;
         self.synchronize_now();
@@ -181,7 +185,7 @@ impl TimeSync {
     pub fn set_drift(&mut self, drift: Drift) {
         self.estimator.restart(Some(drift));
         self.drift_pending = true;
-        self.apply_settings();
+        self.restart_schedule();
     }
 
     /// Ends the exchanges of the poll under way.
@@ -197,10 +201,10 @@ impl TimeSync {
         if self.running {
             self.discipline.stop(clock);
         }
-        self.sources.clear();
+        self.sources.reset();
         self.estimator.restart(None);
         self.outbox.clear();
-        self.apply_settings();
+        self.restart_schedule();
         (self.running, self.polls, self.answered, self.dropped) = (false, 0, 0, 0);
         (self.rejected, self.read_timed) = (0, false);
     }

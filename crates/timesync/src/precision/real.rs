@@ -1,7 +1,7 @@
 //! A floating-point number made of integers, since a kernel may not touch the FPU.
 //!
 //! The filters' variances span thirty powers of ten, which is too many for fixed point, but need only
-//! eight digits. So the mantissa fits one register, and an operation takes some twenty instructions
+//! eight digits. So the mantissa fits one register, and an operation takes some thirty instructions
 //! on a 32-bit processor. Every operation saturates: there is no infinity and no NaN.
 
 use core::cmp::Ordering;
@@ -76,12 +76,14 @@ impl Real {
         (self.mantissa >> (-self.power() - FRACTION_BITS).clamp(0, 31)).clamp(-LIMIT, LIMIT)
     }
 
+    #[inline(never)]
     pub fn from_span(span: Span) -> Self {
         let bits = span.to_bits();
         let dropped = 97_u32.saturating_sub((bits ^ bits >> 127).leading_zeros());
         Self::scaled((bits >> dropped) as i32, dropped as i32 - CLOCK_BITS)
     }
 
+    #[inline(never)]
     pub fn to_span(self) -> Span {
         let mantissa = i128::from(self.mantissa);
         match self.power() + CLOCK_BITS {
@@ -199,6 +201,7 @@ impl Sum for Real {
 
 impl Mul for Real {
     type Output = Self;
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn mul(self, other: Self) -> Self {
         let product = i64::from(self.mantissa) * i64::from(other.mantissa);
         Self::scaled((product >> 30) as i32, self.power() + other.power() + 30)

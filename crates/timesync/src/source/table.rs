@@ -19,8 +19,13 @@ impl Table {
         Self(heapless::Vec::new())
     }
 
-    pub fn clear(&mut self) {
-        self.0.clear();
+    /// Forgets all but the addresses of the configured sources.
+    pub fn reset(&mut self) {
+        self.forget(|source| !source.configured);
+        for source in &mut self.0 {
+            *source = Source::new(source.report.address);
+            source.report.configured = true;
+        }
     }
 
     /// Applies new settings, and keeps the state of the sources that remain.
