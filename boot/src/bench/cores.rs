@@ -89,7 +89,7 @@ pub fn report() -> Result<()> {
     }
     let is_cheaper = cost(Target::CortexM0, "read") < cost(Target::CortexM0, BY_HAND);
     println!("The Cortex-M0's read is under its {BY_HAND}: {}", verdict(is_cheaper));
-    Ok(())
+    super::network::report(&root().join("target/cores/cortex-m3"))
 }
 
 impl Core {

@@ -5,6 +5,7 @@ mod calls;
 mod conformance;
 mod cores;
 mod kernels;
+mod network;
 mod ports;
 mod printed;
 mod size;
