@@ -12,7 +12,7 @@ use crate::values::{INVALID, checked, nanos};
 /// No lock. Stack: 768 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_nanotime() -> Timespec {
-    CLOCK.now().into()
+    CLOCK.timespec(Scale::Utc)
 }
 
 /// UTC to the microsecond, or the external clock's time while that works.
@@ -20,7 +20,7 @@ pub extern "C" fn syncclock_nanotime() -> Timespec {
 /// No lock. Stack: 1024 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_microtime() -> Timeval {
-    CLOCK.reading().microtime().into()
+    CLOCK.microtime()
 }
 
 /// Monotonic time.
@@ -28,7 +28,7 @@ pub extern "C" fn syncclock_microtime() -> Timeval {
 /// No lock. Stack: 768 bytes.
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_nanouptime() -> Timespec {
-    CLOCK.monotonic().into()
+    CLOCK.timespec(Scale::Monotonic)
 }
 
 /// The time on one of `SYNCCLOCK_CLOCK_*`. Returns 0 or `-EINVAL`.
@@ -37,7 +37,7 @@ pub extern "C" fn syncclock_nanouptime() -> Timespec {
 #[unsafe(no_mangle)]
 pub extern "C" fn syncclock_gettime(clock_id: c_int, time: Option<&mut Timespec>) -> c_int {
     checked(|| {
-        *time? = CLOCK.read(Scale::from_clock_id(clock_id)?).into();
+        *time? = CLOCK.timespec(Scale::from_clock_id(clock_id)?);
         Some(())
     })
 }

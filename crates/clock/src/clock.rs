@@ -2,10 +2,10 @@
 
 use crate::guard::ClockGuard;
 use crate::lock::{Lock, LockGuard};
-use crate::read::Slot;
+use crate::read::{Open, Slot, with_slack};
 use crate::{
     Deadline, Events, Instant, Interval, Reading, Scale, Span, Stamp, TimePage, Timekeeper,
-    Timespec,
+    Timespec, Timeval,
 };
 
 /// The least wait for a tick while the clock is locked. A tick then would do nothing, and would
@@ -85,17 +85,56 @@ impl<C: Counter> Clock<C> {
     }
 
     /// The same as a `timespec`, in fewer instructions than converting takes.
-    #[inline]
+    #[inline(always)]
     pub fn timespec(&self, scale: Scale) -> Timespec {
-        let time = self.page.try_timespec(scale, |id| Some(self.counter.read(id)));
-        time.unwrap_or_else(|| self.read_slowly(scale).into())
+        let (tv_sec, nanos) = self.read_with_slack(scale).truncated(1_000_000_000);
+        Timespec { tv_sec, tv_nsec: nanos as i64 }
+    }
+
+    /// [`Reading::microtime`], in far fewer instructions while there is no external clock.
+    #[inline(always)]
+    pub fn microtime(&self) -> Timeval {
+        if self.page.follows_external() {
+            return self.external_time();
+        }
+        let (tv_sec, micros) = self.read_with_slack(Scale::Utc).truncated(1_000_000);
+        Timeval { tv_sec, tv_usec: micros as i64 }
+    }
+
+    #[inline(never)]
+    fn external_time(&self) -> Timeval {
+        self.reading().microtime().into()
+    }
+
+    #[inline(always)]
+    fn read_with_slack(&self, scale: Scale) -> Span {
+        let time = self.page.try_read_with_slack(
+            scale,
+            #[inline(always)]
+            |id| Some(self.counter.read(id)),
+        );
+        time.unwrap_or_else(
+            #[inline(always)]
+            || with_slack(self.read_slowly(scale)),
+        )
     }
 
     #[cold]
     #[inline(never)]
     fn read_slowly(&self, scale: Scale) -> Span {
-        let coarse = self.page.read_coarse(scale);
-        coarse.unwrap_or_else(|| self.at_count(|slot, position| slot.time(position, scale)))
+        if let Some(time) = self.page.read_coarse(scale) {
+            return time;
+        }
+        // It is `at_count`, with one call less.
+        loop {
+            let sequence = self.page.begin();
+            if let Some((slot, position)) = self.find(sequence) {
+                let time = slot.time(position, scale);
+                if self.page.still(sequence) {
+                    return time;
+                }
+            }
+        }
     }
 
     /// UTC.
@@ -184,7 +223,26 @@ impl<C: Counter> Clock<C> {
 
     #[inline(never)]
     fn locate(&self, sequence: u32) -> Option<(&Slot, i64)> {
-        self.page.locate(sequence, true, |id| Some(self.count(id)))
+        self.find(sequence)
+    }
+
+    #[inline(always)]
+    fn find(&self, sequence: u32) -> Option<(&Slot, i64)> {
+        match self.page.open_horizon(sequence) {
+            Some(open) => self.locate_within(open, sequence),
+            None => self.page.locate_freely(
+                sequence,
+                true,
+                #[inline(always)]
+                |id| Some(self.count(id)),
+            ),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn locate_within(&self, open: Open, sequence: u32) -> Option<(&Slot, i64)> {
+        self.page.locate_within(open, sequence, true, |id| Some(self.count(id)))
     }
 
     /// A counter's count, or zero while the clock stands.

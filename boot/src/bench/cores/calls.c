@@ -27,26 +27,22 @@ static uint32_t random_below(uint32_t limit) {
     return (state >> 8) % limit;
 }
 
-static void read_the_time(const char *row) {
+static void read_the_time(const char *row, const char *gettime_row) {
+    static const int clocks[] = {0, 1, 4, 5, 6, 7, 11};
+    static const int32_t waits[] = {0, 1, 3600, 86400 * 365};
     MEASURE(row, syncclock_nanotime());
     MEASURE(row, syncclock_nanouptime());
     MEASURE(row, syncclock_microtime());
-}
-
-static void read_each_clock(void) {
-    static const int clocks[] = {0, 1, 4, 5, 6, 7, 11};
-    static const int32_t waits[] = {0, 1, 3600, 86400 * 365};
     for (size_t i = 0; i < COUNT(clocks); i++) {
         syncclock_timespec time;
-        MEASURE_OK("gettime, any clock", syncclock_gettime(clocks[i], &time));
+        MEASURE_OK(gettime_row, syncclock_gettime(clocks[i], &time));
         time.tv_sec += waits[random_below(COUNT(waits))];
         time.tv_nsec = random_below(1000000) * 1000 + 999;
         MEASURE_OK("nanos_until", syncclock_nanos_until(clocks[i], time));
     }
-    MEASURE_OK("next_hardclock", syncclock_next_hardclock());
 }
 
-static const char READ[] = "read", READ_AFTER_CHANGE[] = "read, just after a change";
+static void read_after_a_change(void) { read_the_time("read, just after a change", "gettime, just after a change"); }
 
 /* Ticks, and reads at some moment between each two. A change of rate that the clock has planned is a
  * change too, so only a scene without any is `steady`. */
@@ -54,24 +50,27 @@ static void run(int ticks, bool steady) {
     for (int64_t second = syncclock_nanotime().tv_sec; ticks--;) {
         uint32_t early = random_below(HZ / TICK_HZ);
         counter += early;
-        read_the_time(steady ? READ : READ_AFTER_CHANGE);
+        steady ? read_the_time("read", "gettime, any clock") : read_after_a_change();
         MEASURE("read by hand", read_by_hand(read_counter));
-        read_each_clock();
+        bool is_asked_for = ticks % 3 == 0;
+        if (is_asked_for) MEASURE_OK("next_hardclock", syncclock_next_hardclock());
         counter += HZ / TICK_HZ - early;
 
         int64_t last = second;
         second = syncclock_nanotime().tv_sec;
-        const char *row = second == last ? "tick, with nothing to do" : "tick, as a second begins";
-        MEASURE(steady ? row : "tick, while corrections run", syncclock_hardclock());
+        const char *row = !steady          ? "tick, while corrections run"
+                          : second != last ? "tick, as a second begins"
+                          : is_asked_for   ? "tick, after next_hardclock"
+                                           : "tick, with nothing to do";
+        MEASURE(row, syncclock_hardclock());
     }
 }
 
-#define CHANGE(row, ...)                  \
-    do {                                  \
-        counter += random_below(1000);    \
-        MEASURE_OK(row, __VA_ARGS__);     \
-        read_the_time(READ_AFTER_CHANGE); \
-        read_each_clock();                \
+#define CHANGE(row, ...)               \
+    do {                               \
+        counter += random_below(1000); \
+        MEASURE_OK(row, __VA_ARGS__);  \
+        read_after_a_change();         \
     } while (0)
 
 static void slew(void) {
@@ -91,10 +90,27 @@ static void steer_the_loop(int status) {
     CHANGE("ntp_adjtime", syncclock_ntp_adjtime(&timex));
 }
 
-static void adjust(void) {
+static bool copy_in(void *context, void *to, uint64_t from, size_t length) {
+    for (size_t i = 0; i < length / 8; i++) ((uint64_t *)to)[i] = ((volatile uint64_t *)(uintptr_t)from)[i];
+    return (void)context, true;
+}
+
+static bool copy_out(void *context, uint64_t to, const void *from, size_t length) {
+    return copy_in(context, (void *)(uintptr_t)to, (uintptr_t)from, length);
+}
+
+/* Linux's slew begins with the next second, which gives the clock's rate one more change. */
+static void slew_as_linux_does(void) {
+    static const syncclock_caller process = {.copy_in = copy_in, .copy_out = copy_out, .privileged = true};
+    const syncclock_call call = {SYNCCLOCK_CALL_ADJTIMEX, SYNCCLOCK_WIDTH_64};
+    int64_t timex[26] = {0x8001, (int32_t)random_below(1600) - 800};
+    CHANGE("adjtimex", syncclock_run(&process, call, (uintptr_t)timex, 0, 0, 0).result);
+}
+
+static void adjust(uint32_t ticks) {
     enum { MASK = SYNCCLOCK_ADJUSTMENT_BIT | SYNCCLOCK_GROSS_CORRECTION_BIT | SYNCCLOCK_ADJUSTMENT_COUNT_BIT };
     syncclock_fields fields = {
-        .adjustmentCount = 1 + random_below(300),
+        .adjustmentCount = ticks,
         .adjustmentValue = {0, random_below(1 << 20)},
         .grossCorrection = {0, random_below(1 << 20)},
     };
@@ -113,15 +129,21 @@ static void set_the_zone(void) {
     CHANGE("set_zone", syncclock_set_zone(rule, sizeof rule - 1, false));
 }
 
-/* Every kind of correction at once, through a leap and a change of local time. */
+/* Every kind of correction at once, through a leap and a change of local time. An adjustment of one
+ * tick runs on into the next, beside the adjustment that follows it. */
 static void run_everything(int leap) {
     set_the_zone();
     steer_the_loop(0);
     set_the_time(NEW_YEAR - 3);
     for (int round = 0; round < 12; round++) {
+        counter += HZ / TICK_HZ / 2;
+        adjust(1);
+        counter += HZ / TICK_HZ * 3 / 4;
+        adjust(2 + random_below(300));
+        slew_as_linux_does();
         steer_the_loop(leap);
-        adjust();
-        slew();
+        adjust(2 + random_below(300));
+        if (round % 2) slew();
         run(random_below(TICK_HZ), false);
     }
 }
@@ -135,6 +157,7 @@ void kernel_main(void) {
     };
     meter_start();
     MEASURE_OK("start", syncclock_start(&setup));
+    counter += HZ / TICK_HZ / 3;
     syncclock_hardclock();
     run(3 * TICK_HZ, true);
     for (int round = 0; round < 8; round++) {

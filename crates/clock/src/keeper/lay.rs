@@ -5,7 +5,7 @@
 
 use crate::read::{Origin, PIECES, Piece, Slot};
 use crate::sum::Sum;
-use crate::time::quotient;
+use crate::time::narrow_quotient;
 use crate::{Frequency, Span};
 
 /// A line that is this close to the sum, 7 ps, is left so.
@@ -32,17 +32,17 @@ pub(super) fn lay(line: &Slot, origin: &Origin, first: &Piece, rejoin: u64, sum:
     let mut raw = origin.raw_at(at as i64);
     let mut point = sum.at(raw);
     let tolerance = if point.bend == Span::MAX { SETTLED } else { ROUNDING };
-    let mut rejoins = (shown - point.value).abs() > tolerance;
+    let mut rejoins = shown.less(point.value).abs() > tolerance;
     while (rejoins || point.bend != Span::MAX) && index < PIECES - 1 {
-        let mut cycles = cycles_for(origin, point.bend - raw);
+        let mut cycles = cycles_for(origin, point.bend.less(raw));
         if rejoins {
             // A line that is ahead gives that up at half the pace of raw time.
-            let ahead = shown - point.value;
+            let ahead = shown.less(point.value);
             cycles = cycles.min(cycles_for(origin, ahead + ahead).max(rejoin));
         }
         raw = origin.raw_at((at + cycles) as i64);
         point = sum.at(raw);
-        let (slope, exact) = slope_for(cycles, point.value - shown);
+        let (slope, exact) = slope_for(cycles, point.value.less(shown));
         // Where corrections together would stop the clock, the excess waits. Later pieces take it
         // up, but it is made up sooner by a new line.
         if !exact && at > first.end {
@@ -54,6 +54,7 @@ pub(super) fn lay(line: &Slot, origin: &Origin, first: &Piece, rejoin: u64, sum:
     }
     let steady = Frequency::from_period(origin.period).gaining(sum.rate()).period();
     put(line, index, at, shown, ((steady + (1 << 63)) >> 64) as u64, u64::MAX);
+    line.set_length(index + 1);
     renew
 }
 
@@ -76,8 +77,7 @@ fn cycles_for(origin: &Origin, span: Span) -> u64 {
 /// The positive slope that comes nearest to rising by `span` over `cycles`, and whether it does.
 #[inline(never)]
 fn slope_for(cycles: u64, span: Span) -> (u64, bool) {
-    let wanted = span.to_bits().max(0) as u128 + u128::from(cycles / 2);
-    let wanted = quotient(wanted, cycles.max(1).into());
-    let slope = wanted.clamp(1, u64::MAX.into()) as u64;
-    (slope, u128::from(slope) == wanted)
+    let slope =
+        narrow_quotient(span.to_bits().max(0) as u128 + u128::from(cycles / 2), cycles.max(1));
+    (slope.max(1), slope != 0 && slope != u64::MAX)
 }

@@ -1,9 +1,11 @@
 //! The counter is the truth: its cycles give raw time, and a place on the line.
 
 use super::lay::lay;
-use crate::read::{Frame, Origin, Piece, Reach, Slot, Stretch, add, elapsed, rise, with_slack};
+use crate::read::{
+    Frame, Origin, Piece, Reach, Slot, Stretch, cycles_to_rise, elapsed, rise, with_slack,
+};
 use crate::sum::Sum;
-use crate::time::{quotient_up, span_with_rest};
+use crate::time::span_with_rest;
 use crate::{CounterSpec, Error, Frequency, Span};
 
 /// A slope is rounded by up to 2⁻⁶⁵ s a cycle. The clock asks for a call, and so for a new line,
@@ -35,7 +37,7 @@ pub(super) struct Timebase {
 impl Timebase {
     pub const STOPPED: Self = Self {
         counter: CounterSpec::new(Frequency::from_hz(2)).with_id(0),
-        origin: bytemuck::zeroed(),
+        origin: Origin { mask: u64::MAX, ..bytemuck::zeroed() },
         frame: bytemuck::zeroed(),
         stretch: bytemuck::zeroed(),
         resolutions: [0; 2],
@@ -73,7 +75,7 @@ impl Timebase {
     pub fn switch(&mut self, counter: CounterSpec, tick: Span, count: Option<u64>) {
         self.retune(counter, tick);
         self.origin.id = count.map_or(0, |_| counter.id.into());
-        self.origin.unused_bits = (64 - counter.bits).into();
+        self.origin.mask = u64::MAX >> (64 - counter.bits);
         (self.seen, self.on_old_line) = (count.unwrap_or(0), None);
         self.accept_count();
     }
@@ -90,12 +92,11 @@ impl Timebase {
     pub fn uncounted(&self, slept: Span) -> (Span, Span) {
         let (frequency, unseen) = (self.counter.frequency, self.unseen.max(0) as u64);
         let cycles = frequency.cycles_in(slept);
-        let unused_bits = self.origin.unused_bits as u32;
-        let apart = (cycles.wrapping_sub(unseen).wrapping_shl(unused_bits) as i64)
-            .wrapping_shr(unused_bits);
+        let mask = self.origin.mask;
+        let apart = (cycles.wrapping_sub(unseen) & mask).min(unseen.wrapping_sub(cycles) & mask);
         // An RTC gives the length to a second, and two crystals differ by under 0.2 %.
         let slack = (cycles / 4).min(frequency.as_hz()) + cycles / 512 + self.tick;
-        let agreeing = if apart.unsigned_abs() <= slack { unseen } else { 0 };
+        let agreeing = if apart <= slack { unseen } else { 0 };
         let counted = frequency.span_of(agreeing).min(slept);
         if unseen / 2 > self.tick { (slept - counted, Span::ZERO) } else { (slept, counted) }
     }
@@ -108,7 +109,7 @@ impl Timebase {
     /// Whether `count` is within the stretch, and within four ticks of its start.
     #[inline]
     pub fn expects(&self, count: u64) -> bool {
-        let cycles = count.wrapping_sub(self.stretch.count);
+        let cycles = count.wrapping_sub(self.stretch.count) & self.origin.mask;
         cycles < self.stretch.cycles && cycles <= self.overdue
     }
 
@@ -116,12 +117,12 @@ impl Timebase {
     #[inline]
     pub fn move_stretch(&mut self, count: u64) -> bool {
         let stretch = &mut self.stretch;
-        let cycles = count.wrapping_sub(stretch.count);
+        let cycles = count.wrapping_sub(stretch.count) & self.origin.mask;
         if cycles >= stretch.cycles {
             return false;
         }
         let rise = rise(cycles, stretch.slope);
-        (stretch.monotonic, stretch.utc) = (add(stretch.monotonic, rise), add(stretch.utc, rise));
+        (stretch.monotonic, stretch.utc) = (stretch.monotonic.plus(rise), stretch.utc.plus(rise));
         stretch.position = stretch.position.wrapping_add(cycles as i64);
         stretch.count = count;
         stretch.cycles -= cycles;
@@ -151,7 +152,7 @@ impl Timebase {
     #[inline(never)]
     pub fn seek(&mut self, count: u64) {
         let Self { frame, origin, .. } = self;
-        let cycles = elapsed(frame.count, count, origin.unused_bits);
+        let cycles = elapsed(frame.count, count, origin.mask);
         if cycles > 0 {
             (frame.count, frame.position) = (count, frame.position.saturating_add(cycles));
         }
@@ -211,16 +212,15 @@ impl Timebase {
         };
         let Piece { slope, end, .. } = line.pieces().find(lasts).unwrap_or(bytemuck::zeroed());
         // A narrow counter gets four calls in its range.
-        let furthest = (1u64 << 62).wrapping_shr(origin.unused_bits as u32).min(LONGEST_WAIT);
+        let furthest = (origin.mask / 4 + 1).min(LONGEST_WAIT);
         let end = end.clamp(now, now + furthest);
         let start = start.clamp(now, end);
         let monotonic = if start == now { frame.monotonic } else { line.monotonic(start as i64) };
         (stretch.monotonic, stretch.raw) = (with_slack(monotonic), with_slack(origin.raw));
-        stretch.utc = stretch.monotonic + utc_offset;
+        stretch.utc = stretch.monotonic.plus(utc_offset);
         (stretch.position, stretch.slope) = (start as i64, slope);
         stretch.count = frame.count.wrapping_add(start - now);
-        let to_wake = (wake - monotonic).to_bits().max(0) as u128;
-        stretch.cycles = quotient_up(to_wake, slope.max(1).into()).min((end - start).into()) as u64;
+        stretch.cycles = cycles_to_rise(wake - monotonic, slope).min(end - start);
         stretch.utc_cycles = if utc_follows { stretch.cycles } else { 0 };
         origin.due = (start + stretch.cycles).try_into().unwrap_or(i64::MAX);
     }

@@ -13,27 +13,14 @@ pub struct Deadline {
     pub at: Span,
 }
 
-impl Deadline {
-    /// The monotonic time of the deadline, or of a leap after which it must be worked out again.
-    /// `None` if it has come by `now`. The scale is not the raw one.
-    #[inline]
-    pub(super) fn wake_time(self, now: Span, scales: &Scales) -> Option<Span> {
-        let remaining = self.at - self.scale.of(now, scales);
-        match self.scale {
-            _ if remaining <= Span::ZERO => None,
-            Scale::Utc | Scale::CoarseUtc => Some(now + around_leap(now, scales, remaining)),
-            _ => Some(now + remaining),
-        }
-    }
-}
-
-/// Monotonic time in which UTC advances by no more than `remaining`.
-fn around_leap(now: Span, scales: &Scales, remaining: Span) -> Span {
-    let since_leap = scales.since_leap(now);
+/// Monotonic time in which UTC advances by no more than `remaining`, and which ends at a leap after
+/// which a deadline must be worked out again.
+pub(super) fn around_leap(now: Span, scales: &Scales, remaining: Span) -> Span {
     match scales.mode() {
         LeapMode::Smear if !scales.is_plain() => remaining - remaining * Smear::FASTER,
-        LeapMode::Hold if scales.in_leap_second(now) => remaining + Span::SECOND - since_leap,
-        _ if scales.leap_step != 0 && since_leap < Span::ZERO => remaining.min(-since_leap),
-        _ => remaining,
+        LeapMode::Hold if scales.in_leap_second(now) => {
+            remaining + Span::SECOND - scales.since_leap(now)
+        }
+        _ => scales.pending_leap().up_to_edge(now, remaining),
     }
 }

@@ -41,13 +41,13 @@ impl Mark {
 /// whose low byte is 0. Then it is a mark, above a byte of `MOVED` and seven bits of that number.
 /// So a reader who was held up cannot move the horizon of a later lock by mistake.
 #[derive(Clone, Copy)]
-pub(super) struct Open(u32);
+pub(crate) struct Open(u32);
 
 const CLOSED: u32 = 1;
 const MOVED: u32 = 0x80;
 
 impl Open {
-    pub fn mark(self) -> Mark {
+    pub(super) fn mark(self) -> Mark {
         Mark(if self.0 & MOVED == 0 { 0 } else { self.0 >> 8 })
     }
 

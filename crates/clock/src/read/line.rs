@@ -10,7 +10,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::Span;
-use crate::time::span_with_rest;
+use crate::time::{narrow_quotient, span_with_rest};
 
 /// One along the last line, one to rejoin the sum, seven for its bends, and one without end.
 pub(crate) const PIECES: usize = 10;
@@ -29,13 +29,12 @@ pub(crate) struct Piece {
 impl Piece {
     /// The piece that shows `time` at position `start`.
     pub fn new(start: u64, time: Span, slope: u64, end: u64) -> Self {
-        let base = Span::from_bits(time.to_bits().wrapping_sub(rise(start, slope).to_bits()));
-        Self { base, slope, end }
+        Self { base: time.less(rise(start, slope)), slope, end }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn at(&self, position: u64) -> Span {
-        add(self.base, rise(position, self.slope))
+        self.base.plus(rise(position, self.slope))
     }
 }
 
@@ -51,53 +50,62 @@ pub(crate) struct Origin {
     pub due: i64,
     /// The counter's id, or 0 while the clock stands: before it starts, and while it is suspended.
     pub id: u64,
-    /// 64 less the counter's width.
-    pub unused_bits: u64,
+    /// The bits that the counter has.
+    pub mask: u64,
 }
 
 impl Origin {
     #[inline]
     pub fn raw_at(&self, position: i64) -> Span {
-        self.raw + span_with_rest(self.period, position as u64, self.rest).0
-    }
-
-    /// The raw time that `cycles` take, rounded up.
-    pub fn wait(&self, cycles: i64) -> Span {
-        span_with_rest(self.period, cycles.max(0) as u64, u64::MAX).0
+        self.raw.plus(span_with_rest(self.period, position as u64, self.rest).0)
     }
 }
 
 /// Cycles from one count to another. A count in the last eighth of the range, or in the last half
 /// of 64 bits, has fallen behind, and the counter is taken to stand.
-#[inline]
-pub(crate) fn elapsed(from: u64, to: u64, unused_bits: u64) -> i64 {
-    let ahead = to.wrapping_sub(from).wrapping_shl(unused_bits as u32);
-    if ahead > 7 << 61 { 0 } else { (ahead.wrapping_shr(unused_bits as u32) as i64).max(0) }
+#[inline(always)]
+pub(crate) fn elapsed(from: u64, to: u64, mask: u64) -> i64 {
+    #[cold]
+    #[inline(never)]
+    fn in_last_half(ahead: u64, mask: u64) -> i64 {
+        if ahead > mask - mask / 8 { 0 } else { (ahead as i64).max(0) }
+    }
+    let ahead = to.wrapping_sub(from) & mask;
+    if ahead <= mask / 2 { ahead as i64 } else { in_last_half(ahead, mask) }
+}
+
+/// Adds cycles to a position, saturating. Neither is negative.
+#[inline(always)]
+pub(crate) fn advanced(position: i64, cycles: i64) -> i64 {
+    let sum = position.wrapping_add(cycles);
+    if sum < 0 { i64::MAX } else { sum }
 }
 
 /// The time that `cycles` take on a slope. Callers pass fewer than 2⁶³, so it fits.
-#[cfg_attr(target_pointer_width = "64", inline)]
-#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+#[inline(always)]
 pub(crate) fn rise(cycles: u64, slope: u64) -> Span {
     Span::from_bits((u128::from(cycles) * u128::from(slope)) as i128)
 }
 
-/// Adds without saturating. The clock's times are far from overflow, and a torn read is thrown away.
+/// The fewest cycles in which a slope rises by `span`, up to `u64::MAX`.
 #[inline(always)]
-pub(crate) fn add(a: Span, b: Span) -> Span {
-    Span::from_bits(a.to_bits().wrapping_add(b.to_bits()))
+pub(crate) fn cycles_to_rise(span: Span, slope: u64) -> u64 {
+    match span.to_bits() {
+        ..=0 => 0,
+        bits => narrow_quotient(bits as u128 - 1, slope).saturating_add(1),
+    }
 }
 
 /// The times from which the usual read starts have the slack of the decimal forms added, so that a
 /// `timespec` costs no more for it.
 #[inline(always)]
 pub(crate) fn with_slack(time: Span) -> Span {
-    add(time, Span::DECIMAL_SLACK)
+    time.plus(Span::DECIMAL_SLACK)
 }
 
 #[inline(always)]
 pub(crate) fn without_slack(time: Span) -> Span {
-    add(time, const { Span::from_bits(-Span::DECIMAL_SLACK.to_bits()) })
+    time.less(Span::DECIMAL_SLACK)
 }
 
 /// The clock at the latest count that the writer saw. The coarse scales read it. In the page, its

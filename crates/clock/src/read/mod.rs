@@ -15,7 +15,10 @@ mod slot;
 mod word;
 
 pub use deadline::Deadline;
-pub(crate) use line::{Frame, Origin, PIECES, Piece, Stretch, add, elapsed, rise, with_slack};
+pub(crate) use horizon::Open;
+pub(crate) use line::{
+    Frame, Origin, PIECES, Piece, Stretch, cycles_to_rise, elapsed, rise, with_slack,
+};
 pub use page::TimePage;
 pub(crate) use publish::Reach;
 pub use reading::{Interval, Reading, Scale, Stamp};

@@ -7,15 +7,15 @@
 
 use core::mem::offset_of;
 
-use super::horizon::{Horizon, Mark};
-use super::line::{Frame, Origin, Stretch, add, elapsed, rise, without_slack};
+use super::horizon::{Horizon, Mark, Open};
+use super::line::{Frame, Origin, Stretch, advanced, elapsed, rise, without_slack};
 use super::reading::Scale;
 use super::scales::Scales;
 use super::slot::{Slot, field};
 use super::word::Words;
 use super::word::atomic::Ordering::{Acquire, Relaxed};
 use super::word::atomic::{AtomicU32, fence};
-use crate::time::span_with_rest;
+use crate::time::long_product_inline;
 use crate::{Span, Timespec, Timeval};
 
 /// The sequence number counts in these, so this bit is set while readers use the spare copy. The
@@ -104,7 +104,7 @@ impl TimePage {
     }
 
     #[inline(always)]
-    fn try_read_with_slack(
+    pub(crate) fn try_read_with_slack(
         &self,
         scale: Scale,
         counter: impl Fn(u8) -> Option<u64>,
@@ -120,6 +120,8 @@ impl TimePage {
             _ => offset_of!(Stretch, cycles),
         };
         let cycles = counter(id)?.wrapping_sub(field!(stretch, Stretch, count));
+        let mask: u64 = field!(main.origin, Origin, mask);
+        let cycles = cycles & mask;
         if cycles >= stretch.get(limit) {
             return None;
         }
@@ -127,7 +129,8 @@ impl TimePage {
             let position = cycles.wrapping_add(field!(stretch, Stretch, position));
             let (period, rest) =
                 (field!(main.origin, Origin, period), field!(main.origin, Origin, rest));
-            add(field!(stretch, Stretch, raw), span_with_rest(period, position, rest).0)
+            let (bits, _) = long_product_inline(period, position, rest);
+            Span::plus(field!(stretch, Stretch, raw), Span::from_bits(bits as i128))
         } else {
             let utc = matches!(scale, Scale::Utc | Scale::Tai);
             let start = if utc { offset_of!(Stretch, utc) } else { offset_of!(Stretch, monotonic) };
@@ -136,7 +139,8 @@ impl TimePage {
                 Scale::Tai => Span::from_secs(field!(main.scales, Scales, tai_offset)),
                 _ => Span::ZERO,
             };
-            add(add(stretch.get(start), rise(cycles, field!(stretch, Stretch, slope))), offset)
+            Span::plus(stretch.get(start), rise(cycles, field!(stretch, Stretch, slope)))
+                .plus(offset)
         };
         self.still(sequence).then_some(time)
     }
@@ -190,9 +194,15 @@ impl TimePage {
         self.main.id()
     }
 
+    /// Whether `microtime` is the external clock's. It may be either while that changes.
+    #[inline(always)]
+    pub(crate) fn follows_external(&self) -> bool {
+        0u32 != field!(self.main.scales, Scales, external_valid)
+    }
+
     /// Whether the counter has fewer than 64 bits.
     pub(crate) fn is_narrow(&self) -> bool {
-        0u64 != field!(self.main.origin, Origin, unused_bits)
+        u64::MAX != field!(self.main.origin, Origin, mask)
     }
 
     /// The copy to use, and the counter's position on its line. While the clock is locked that may
@@ -204,39 +214,70 @@ impl TimePage {
         writes: bool,
         counter: impl Fn(u8) -> Option<u64>,
     ) -> Option<(&Slot, i64)> {
-        let (slot, open) = match (sequence & TURN != 0, sequence & LOCKED != 0) {
-            (false, _) => (&self.main, None),
-            (true, false) => (&self.spare, None),
-            (true, true) => {
-                self.horizon.get().map_or((&self.main, None), |it| (&self.spare, Some(it)))
-            }
-        };
-        // Wraps are counted from the latest count that anybody has made known.
-        let known = open.map_or(0, |open| open.mark().max(self.horizon.locked_at()).first());
-        let count = counter(slot.id())?;
-        let from = u64::wrapping_add_signed(field!(slot.frame, Frame, count), known);
-        let unused_bits = field!(slot.origin, Origin, unused_bits);
-        let further = elapsed(from, count, unused_bits);
-        let cycles = known.saturating_add(further).max(0);
-
-        let position = cycles.saturating_add(field!(slot.frame, Frame, position));
-        // A count that would be remembered, or that comes after the writer was due, may be a wrong
-        // reading. The next must not be behind it.
-        if writes && (open.is_some() || position > field!(slot.origin, Origin, due)) {
-            let is_behind = elapsed(from, counter(slot.id())?, unused_bits) < further;
-            if is_behind {
-                return None;
-            }
+        match self.open_horizon(sequence) {
+            Some(open) => self.locate_within(open, sequence, writes, counter),
+            None => self.locate_freely(sequence, writes, counter),
         }
-        if let Some(open) = open {
-            let may_wrap = further.wrapping_shl(unused_bits as u32) < 0;
-            let (mark, limit) = (Mark::of(cycles), self.horizon.limit());
-            let must_move = mark > open.mark() && (mark > limit || may_wrap);
-            if must_move && !(writes && self.still(sequence) && self.horizon.advance(open, mark)) {
-                return None;
-            }
+    }
+
+    /// The horizon, if a reader must heed it.
+    #[inline(always)]
+    pub(crate) fn open_horizon(&self, sequence: u32) -> Option<Open> {
+        if sequence & LOCKED == 0 { None } else { self.horizon.get() }
+    }
+
+    /// [`locate`](Self::locate), when there is no horizon or it has closed.
+    #[inline(always)]
+    pub(crate) fn locate_freely(
+        &self,
+        sequence: u32,
+        writes: bool,
+        counter: impl Fn(u8) -> Option<u64>,
+    ) -> Option<(&Slot, i64)> {
+        let slot = if sequence & (TURN | LOCKED) == TURN { &self.spare } else { &self.main };
+        let id = slot.id();
+        let count = counter(id)?;
+        let since_frame = |count| {
+            elapsed(field!(slot.frame, Frame, count), count, field!(slot.origin, Origin, mask))
+        };
+        let cycles = since_frame(count);
+        let position = advanced(field!(slot.frame, Frame, position), cycles);
+        // A count that comes after the writer was due may be a wrong reading. The next must not be
+        // behind it.
+        let is_doubtful = writes && position > field!(slot.origin, Origin, due);
+        if is_doubtful && since_frame(counter(id)?) < cycles {
+            return None;
         }
         Some((slot, position))
+    }
+
+    #[inline(always)]
+    pub(crate) fn locate_within(
+        &self,
+        open: Open,
+        sequence: u32,
+        writes: bool,
+        counter: impl Fn(u8) -> Option<u64>,
+    ) -> Option<(&Slot, i64)> {
+        let slot = &self.spare;
+        // Wraps are counted from the latest count that anybody has made known.
+        let known = open.mark().max(self.horizon.locked_at()).first();
+        let count = counter(slot.id())?;
+        let from = u64::wrapping_add_signed(field!(slot.frame, Frame, count), known);
+        let mask = field!(slot.origin, Origin, mask);
+        let further = elapsed(from, count, mask);
+        // A count that would be remembered may be a wrong reading too.
+        if writes && elapsed(from, counter(slot.id())?, mask) < further {
+            return None;
+        }
+        let cycles = advanced(known, further);
+        let (mark, limit) = (Mark::of(cycles), self.horizon.limit());
+        let may_wrap = further as u64 > mask / 2;
+        let must_move = mark > open.mark() && (mark > limit || may_wrap);
+        if must_move && !(writes && self.still(sequence) && self.horizon.advance(open, mark)) {
+            return None;
+        }
+        Some((slot, advanced(field!(slot.frame, Frame, position), cycles)))
     }
 
     /// Only relaxed loads are sure to work on a read-only mapping, so the order comes from a fence.

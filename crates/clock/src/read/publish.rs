@@ -27,7 +27,9 @@ impl TimePage {
     #[inline(always)]
     pub(crate) fn move_frame(&self, frame: &Frame, stretch: &Stretch) {
         // Copies stay in registers, where the fences would have the originals loaded again.
-        let (sequence, frame, stretch) = (self.sequence.load(Relaxed), &{ *frame }, &{ *stretch });
+        #[cfg(target_pointer_width = "64")]
+        let (frame, stretch) = (&{ *frame }, &{ *stretch });
+        let sequence = self.sequence.load(Relaxed);
         let spare = next_turn(sequence);
         self.turn(spare);
         self.write_frame(frame, stretch);
@@ -48,9 +50,9 @@ impl TimePage {
     /// Tells readers the writer's count, so that a narrow counter may run on for most of its range.
     #[inline]
     pub(crate) fn note_count(&self, count: u64) {
-        let unused_bits = field!(self.spare.origin, Origin, unused_bits);
-        if unused_bits != 0 {
-            let cycles = elapsed(field!(self.spare.frame, Frame, count), count, unused_bits);
+        let mask = field!(self.spare.origin, Origin, mask);
+        if mask != u64::MAX {
+            let cycles = elapsed(field!(self.spare.frame, Frame, count), count, mask);
             self.horizon.set_locked_at(Mark::of(cycles));
         }
     }
@@ -142,6 +144,6 @@ fn write_frame(slot: &Slot, frame: &Frame) {
 fn write_slot(slot: &Slot, origin: &Origin, scales: Option<&Scales>) {
     slot.origin.store(origin);
     if let Some(scales) = scales {
-        slot.scales.store(scales);
+        slot.set_scales(scales);
     }
 }

@@ -5,6 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::line::{with_slack, without_slack};
 use crate::{Instant, LeapMode, Rate, Span, State, Status};
 
 /// The error bound of a clock that is not synchronized.
@@ -78,6 +79,17 @@ impl Scales {
         self.leap_step == 0 && self.smear.is_idle() && self.least_utc == Span::ZERO
     }
 
+    /// Whether the [pending leap](Self::pending_leap) is all that UTC needs: it is neither held nor
+    /// smeared.
+    pub fn is_abrupt(&self) -> bool {
+        let is_shown_so = self.mode() == LeapMode::Repeat || self.leap_step == 0;
+        is_shown_so && self.smear.is_idle() && self.least_utc == Span::ZERO
+    }
+
+    pub(super) fn pending_leap(&self) -> PendingLeap {
+        PendingLeap { utc_offset: self.utc_offset, edge: self.leap_edge, step: self.leap_step }
+    }
+
     /// How long ago the pending leap happened; negative before it.
     pub fn since_leap(&self, monotonic: Span) -> Span {
         monotonic + self.utc_offset - Span::from_secs(self.leap_edge)
@@ -113,20 +125,12 @@ impl Scales {
 
     #[inline(never)]
     fn utc_near_leap(&self, monotonic: Span) -> Instant {
-        let held = self.mode() == LeapMode::Hold && self.in_leap_second(monotonic);
         let utc = match self.mode() {
-            LeapMode::Smear => {
-                Instant::after_epoch(monotonic + self.utc_offset + self.smear.at(monotonic))
-            }
-            // Until the leap is over, no decimal form may round up to its edge.
-            _ if held || self.leap_step != 0 && self.leapt(monotonic) == 0 => {
-                let last =
-                    Span::from_secs(self.leap_edge) - Span::DECIMAL_SLACK - Span::from_bits(1);
-                Instant::after_epoch(last.min(monotonic + self.utc_offset))
-            }
-            _ => self.true_utc(monotonic),
+            LeapMode::Smear => monotonic + self.utc_offset + self.smear.at(monotonic),
+            LeapMode::Hold if self.in_leap_second(monotonic) => self.pending_leap().last_before(),
+            _ => self.pending_leap().utc(monotonic),
         };
-        utc.max(Instant::after_epoch(self.least_utc))
+        Instant::after_epoch(utc.max(self.least_utc))
     }
 
     pub fn microtime(&self, monotonic: Span, raw: Span) -> Instant {
@@ -188,6 +192,42 @@ impl Scales {
             }
             _ => State::Wait,
         }
+    }
+}
+
+/// The few of the [`Scales`] that give UTC with a second repeated or skipped.
+#[derive(Clone, Copy)]
+pub(super) struct PendingLeap {
+    pub utc_offset: Span,
+    pub edge: i64,
+    /// 0 if none is pending.
+    pub step: i8,
+}
+
+impl PendingLeap {
+    #[inline(always)]
+    pub fn utc(&self, monotonic: Span) -> Span {
+        let unleapt = monotonic.plus(self.utc_offset);
+        if self.step == 0 || with_slack(unleapt).floor_secs() < self.edge {
+            unleapt
+        } else if unleapt.floor_secs() < self.edge {
+            self.last_before()
+        } else {
+            unleapt.plus(Span::from_secs(self.step.into()))
+        }
+    }
+
+    /// The last time that no decimal form rounds up to the edge.
+    #[inline(always)]
+    fn last_before(&self) -> Span {
+        without_slack(Span::from_secs(self.edge).plus(Span::from_bits(-1)))
+    }
+
+    /// As much of a `wait` from `now` as does not cross the edge.
+    #[inline]
+    pub fn up_to_edge(&self, now: Span, wait: Span) -> Span {
+        let left = Span::from_secs(self.edge).less(now.plus(self.utc_offset));
+        if self.step != 0 && left > Span::ZERO { wait.min(left) } else { wait }
     }
 }
 

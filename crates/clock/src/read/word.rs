@@ -78,6 +78,18 @@ impl<const N: usize> Words<N> {
         bytemuck::pod_read_unaligned(&bytemuck::bytes_of(&words)[..size_of::<T>()])
     }
 
+    /// Stores such a field.
+    #[inline(always)]
+    pub fn set<T: Pod>(&self, offset: usize, field: T) {
+        let mut words = [0u64; 2];
+        bytemuck::bytes_of_mut(&mut words)[..size_of::<T>()]
+            .copy_from_slice(bytemuck::bytes_of(&field));
+        self.0[offset / 8].store(words[0]);
+        if size_of::<T>() > 8 {
+            self.0[offset / 8 + 1].store(words[1]);
+        }
+    }
+
     /// The whole structure. It calls no `memset` or `memcpy`, which a vDSO could not link.
     #[inline(always)]
     pub fn load<T: Pod>(&self) -> T {
@@ -92,7 +104,7 @@ impl<const N: usize> Words<N> {
         self.store_first(N, value);
     }
 
-    /// Stores the first `count` words of a structure.
+    /// Stores the first `count` words of a structure, which is an even number.
     #[inline(always)]
     pub fn store_first<T: Pod>(&self, count: usize, value: &T) {
         store(&self.0[..count], bytemuck::cast_ref::<T, [u64; N]>(value));
@@ -105,10 +117,13 @@ impl<const N: usize> Default for Words<N> {
     }
 }
 
-/// Copies as many values as there are words.
-#[inline]
+/// Copies as many values as there are words. Two at a time halves the loop's own cost.
+#[cfg_attr(target_pointer_width = "64", inline)]
+#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
 fn store(words: &[Word], values: &[u64]) {
-    for (word, &value) in words.iter().zip(values) {
-        word.store(value);
+    for (words, values) in words.chunks_exact(2).zip(values.chunks_exact(2)) {
+        let (first, second) = (values[0], values[1]);
+        words[0].store(first);
+        words[1].store(second);
     }
 }

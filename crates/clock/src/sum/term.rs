@@ -28,7 +28,13 @@ impl Term {
         } else if raw <= self.start {
             Span::ZERO
         } else {
-            self.per_second.times(raw - self.start)
+            self.under_way(raw)
         }
+    }
+
+    /// The same, between its start and its end.
+    #[inline(always)]
+    pub fn under_way(&self, raw: Span) -> Span {
+        raw.less(self.start).times(self.per_second)
     }
 }

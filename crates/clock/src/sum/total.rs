@@ -4,6 +4,7 @@ use core::ops::Range;
 
 use super::adjustment::Adjustment;
 use super::term::Term;
+use crate::time::quotient;
 use crate::{Rate, Source, Span};
 
 /// The corrections that can run at once. A new one replaces the last of its kind.
@@ -115,17 +116,20 @@ impl Sum {
     }
 
     fn steering(&self, raw: Span) -> Point {
-        // Each term is at most 2³² s, and the rate below a half, so the bits cannot overflow.
-        let (mut bits, mut bend) = ((raw * self.rate).to_bits(), Span::MAX);
-        let mut live = self.live;
+        let mut value = self.origin.plus(raw).plus(raw * self.rate);
+        let (mut live, mut bend) = (u32::from(self.live), &Span::MAX);
         while let Some(term) = self.terms.get(live.trailing_zeros() as usize) {
             live &= live - 1;
-            bits += term.delivered(raw).to_bits();
-            if raw < term.end {
-                bend = bend.min(if raw < term.start { term.start } else { term.end });
+            if raw >= term.end {
+                value = value.plus(term.amount);
+            } else if raw < term.start {
+                bend = bend.min(&term.start);
+            } else {
+                bend = bend.min(&term.end);
+                value = value.plus(term.under_way(raw));
             }
         }
-        Point { value: self.origin + raw + Span::from_bits(bits), bend }
+        Point { value, bend: *bend }
     }
 
     #[inline]
@@ -161,25 +165,28 @@ impl Sum {
     }
 
     pub fn set_tick_increment(&mut self, increment: Span) {
-        self.set_rate(increment, self.frequency);
+        if increment != self.tick_increment {
+            // The increment is within a quarter of the tick, so this is below a half.
+            let skew = (increment - self.tick).per(self.tick).to_bits() as i64;
+            self.set_rate(increment, Rate::from_bits(skew), self.frequency);
+        }
     }
 
     pub fn set_frequency(&mut self, frequency: Rate) {
         if frequency != self.frequency {
-            self.set_rate(self.tick_increment, frequency);
+            self.set_rate(self.tick_increment, self.rate - self.frequency, frequency);
         }
     }
 
-    fn set_rate(&mut self, tick_increment: Span, frequency: Rate) {
-        let (ticks, before) = (self.ticks(), self.rate);
-        let at_tick = self.steady_at_tick(ticks);
+    /// `skew` is the rate that the increment gives.
+    fn set_rate(&mut self, tick_increment: Span, skew: Rate, frequency: Rate) {
+        let (ticks, rate, per_tick) = (self.ticks(), self.rate, self.per_tick());
         (self.tick_increment, self.frequency) = (tick_increment, frequency);
-        // The increment is within a quarter of the tick, so this is below a half.
-        let skew = (tick_increment - self.tick).per(self.tick).to_bits() as i64;
-        self.rate = Rate::from_bits(skew) + frequency;
-        self.origin += self.now * before - self.now * self.rate;
-        self.rate_change = (ticks, Span::ZERO);
-        self.rate_change.1 = self.steady_at_tick(ticks) - at_tick;
+        self.rate = skew + frequency;
+        let moved = (self.now * rate).less(self.now * self.rate);
+        self.origin += moved;
+        let at_tick = moved.plus(self.per_tick().less(per_tick).times(Span::from_secs(ticks)));
+        self.rate_change = (ticks, self.rate_change_in(ticks) + at_tick);
         self.add_steering = Some(Self::steering);
         self.touch();
     }
@@ -258,7 +265,8 @@ impl Sum {
 /// each tick a whole share of it. So it leads the sum by less than one share, to the same total.
 impl Sum {
     pub fn ticks(&self) -> i64 {
-        self.now.per(self.tick).floor_secs()
+        let ticks = quotient(self.now.to_bits() as u128, self.tick.to_bits() as u128);
+        ticks.try_into().unwrap_or(i64::MAX)
     }
 
     fn count_at(&self, ticks: i64) -> u32 {
@@ -270,11 +278,13 @@ impl Sum {
         Adjustment { count: self.count_at(self.ticks()), ..self.adjustment.0 }
     }
 
-    /// Whole increments, so that one tick's value less the last's is the increment to the last bit.
-    fn steady_at_tick(&self, ticks: i64) -> Span {
-        let (changed_in, by) = self.rate_change;
-        let steady = self.origin + (self.tick_increment + self.tick * self.frequency) * ticks;
-        if changed_in == ticks { steady - by } else { steady }
+    /// What a tick adds before any correction.
+    fn per_tick(&self) -> Span {
+        self.tick_increment + self.tick * self.frequency
+    }
+
+    fn rate_change_in(&self, ticks: i64) -> Span {
+        if self.rate_change.0 == ticks { self.rate_change.1 } else { Span::ZERO }
     }
 
     pub fn at_tick(&self) -> Span {
@@ -282,8 +292,9 @@ impl Sum {
         let (adjusting, others) = self.terms.split_at(SLEW);
         let adjusted = adjusting.iter().map(|term| term.amount);
         let delivered = others.iter().map(|term| term.delivered(self.tick * ticks));
-        let steady = self.steady_at_tick(ticks) - self.adjustment().total();
-        adjusted.chain(delivered).fold(steady, |sum, term| sum + term)
+        // Whole increments, so that one tick's value less the last's is the increment to the last bit.
+        let steady = self.origin + self.per_tick() * ticks - self.rate_change_in(ticks);
+        adjusted.chain(delivered).fold(steady - self.adjustment().total(), |sum, term| sum + term)
     }
 }
 

@@ -1,6 +1,6 @@
 use core::fmt;
 
-use super::wide::{checked_quotient, quotient, quotient_up};
+use super::wide::{long_product, narrow_quotient, quotient, quotient_up};
 use super::{Rate, Span};
 
 /// How fast a counter counts.
@@ -57,10 +57,7 @@ impl Frequency {
         if span.to_bits() < 0 {
             return 0;
         }
-        match checked_quotient(span.to_bits() as u128, self.period >> 64) {
-            Some(cycles) if cycles <= u64::MAX as u128 => cycles as u64,
-            _ => u64::MAX,
-        }
+        narrow_quotient(span.to_bits() as u128, (self.period >> 64) as u64)
     }
 
     /// The frequency by which a clock on this counter would gain `rate`.
@@ -90,12 +87,10 @@ impl Frequency {
 }
 
 /// The time that `cycles` of a `period` take, taking in and handing on what lies below 2⁻⁶⁴ s.
-#[cfg_attr(target_pointer_width = "64", inline)]
-#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+#[inline(always)]
 pub(crate) const fn span_with_rest(period: u128, cycles: u64, rest: u64) -> (Span, u64) {
-    let low = cycles as u128 * (period as u64 as u128) + rest as u128;
-    let high = cycles as u128 * (period >> 64) + (low >> 64);
-    (Span::from_bits(high as i128), low as u64)
+    let (bits, rest) = long_product(period, cycles, rest);
+    (Span::from_bits(bits as i128), rest)
 }
 
 impl fmt::Debug for Frequency {

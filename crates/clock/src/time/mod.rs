@@ -18,4 +18,4 @@ pub use posix::{RangeError, Timespec, Timeval};
 pub use rate::Rate;
 pub use span::Span;
 pub(crate) use span::saturate;
-pub(crate) use wide::{quotient, quotient_up};
+pub(crate) use wide::{long_product_inline, narrow_quotient, quotient};

@@ -3,6 +3,7 @@
 use core::time::Duration;
 
 use super::span::NANOS_PER_SECOND;
+use super::wide::long_product_inline;
 use super::{Instant, Span};
 
 /// A value that the other type cannot hold.
@@ -39,7 +40,7 @@ pub struct Timeval {
 
 /// Conversions for a structure of seconds and a decimal fraction. They truncate on the way out.
 macro_rules! conversions {
-    ($name:ident, $fraction:ident, $per_second:expr, $from_units:path) => {
+    ($name:ident, $fraction:ident, $per_second:expr) => {
         impl From<Span> for $name {
             #[inline]
             fn from(span: Span) -> Self {
@@ -61,7 +62,11 @@ macro_rules! conversions {
                 if !(0..$per_second as i64).contains(&value.$fraction) {
                     return Err(RangeError::Fraction);
                 }
-                Ok(Span::from_secs(value.tv_sec) + $from_units(value.$fraction))
+                // It rounds up as `Span::from_nanos` does, without dividing. The unit is short by
+                // under 2⁻¹²⁸ s, and a second's worth of that cannot reach the next 2⁻⁶⁴ s down.
+                const UNIT: u128 = u128::MAX / $per_second as u128;
+                let (fraction, _) = long_product_inline(UNIT, value.$fraction as u64, u64::MAX);
+                Ok(Span::from_bits(i128::from(value.tv_sec) << 64 | fraction as u64 as i128))
             }
         }
 
@@ -74,8 +79,8 @@ macro_rules! conversions {
     };
 }
 
-conversions!(Timespec, tv_nsec, NANOS_PER_SECOND, Span::from_nanos);
-conversions!(Timeval, tv_usec, 1_000_000, Span::from_micros);
+conversions!(Timespec, tv_nsec, NANOS_PER_SECOND);
+conversions!(Timeval, tv_usec, 1_000_000);
 
 impl TryFrom<Duration> for Span {
     type Error = RangeError;

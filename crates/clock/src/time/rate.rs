@@ -4,7 +4,7 @@ use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 use super::Span;
 use super::span::saturate;
 use super::text::pad_decimal;
-use super::wide::checked_quotient;
+use super::wide::{checked_quotient, fraction_of, signed_quotient};
 
 /// A fractional frequency: seconds gained per second, in units of 2⁻⁶⁴.
 ///
@@ -13,7 +13,7 @@ use super::wide::checked_quotient;
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Zeroable)]
 pub struct Rate(i64);
 
-const TRILLION: i128 = 1_000_000_000_000;
+const TRILLION: i64 = 1_000_000_000_000;
 
 impl Rate {
     /// Neither fast nor slow.
@@ -54,12 +54,12 @@ impl Rate {
         self.to_parts(1_000_000 << 16)
     }
 
-    const fn from_parts(parts: i64, whole: i128) -> Self {
-        Self(saturate(((parts as i128) << 64) / whole))
+    const fn from_parts(parts: i64, whole: i64) -> Self {
+        Self(saturate(signed_quotient((parts as i128) << 64, whole)))
     }
 
-    const fn to_parts(self, whole: i128) -> i64 {
-        ((self.0 as i128 * whole + (1 << 63)) >> 64) as i64
+    const fn to_parts(self, whole: i64) -> i64 {
+        ((self.0 as i128 * whole as i128 + (1 << 63)) >> 64) as i64
     }
 
     /// The magnitude.
@@ -98,12 +98,9 @@ impl Neg for Rate {
 /// Rounds down.
 impl Mul<Rate> for Span {
     type Output = Span;
-    #[cfg_attr(target_pointer_width = "64", inline)]
-    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    #[inline]
     fn mul(self, rate: Rate) -> Span {
-        // The two products are at most 2¹²⁶ and 2⁶³ in magnitude.
-        let (seconds, fraction) = (self.floor_secs() as i128, self.to_bits() as u64 as i128);
-        Span::from_bits(seconds * rate.0 as i128 + ((fraction * rate.0 as i128) >> 64))
+        Span::from_bits(fraction_of(self.to_bits(), rate.0))
     }
 }
 

@@ -2,7 +2,7 @@ use core::fmt;
 use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use super::text::pad_decimal;
-use super::wide::{checked_quotient, quotient, quotient_up};
+use super::wide::{checked_quotient, fixed_product, quotient, quotient_up, signed_quotient};
 
 pub(super) const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
@@ -132,14 +132,23 @@ impl Span {
         Self(if self.0 < 0 { -ratio } else { ratio })
     }
 
+    /// Adds without saturating, in a fifth of the instructions. It is for the clock's own times,
+    /// which are far from overflow, and for a torn read, which is thrown away.
+    #[inline(always)]
+    pub(crate) const fn plus(self, other: Self) -> Self {
+        Self(self.0.wrapping_add(other.0))
+    }
+
+    /// Subtracts in the same way.
+    #[inline(always)]
+    pub(crate) const fn less(self, other: Self) -> Self {
+        Self(self.0.wrapping_sub(other.0))
+    }
+
     /// `self` × a 64.64 `factor`, rounded down. The caller knows that it fits.
-    #[cfg_attr(target_pointer_width = "64", inline)]
-    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    #[inline(always)]
     pub(crate) fn times(self, factor: Self) -> Self {
-        let fraction = factor.0 as u64;
-        let low = (u128::from(self.0 as u64) * u128::from(fraction)) >> 64;
-        let share = i128::from(self.floor_secs()) * i128::from(fraction) + low as i128;
-        Self(self.0.wrapping_mul(factor.floor_secs().into()).wrapping_add(share))
+        Self(fixed_product(self.0, factor.0))
     }
 
     /// A sum or difference that has overflowed has the wrong sign. Branching on that is a third of
@@ -225,7 +234,7 @@ impl Div<i64> for Span {
         match parts {
             0 if self.0 < 0 => Self::MIN,
             0 => Self::MAX,
-            _ => Self(self.0.saturating_div(parts.into())),
+            _ => Self(signed_quotient(self.0, parts)),
         }
     }
 }

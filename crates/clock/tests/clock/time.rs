@@ -100,6 +100,18 @@ proptest! {
     }
 
     #[test]
+    fn a_decimal_fraction_rounds_up_to_the_last_bit(nanos in prop_oneof![0..1_000_000_000u32, 999_999_000..1_000_000_000u32]) {
+        // Every 5⁹ nanoseconds are exact in binary.
+        for nanos in [nanos, nanos - nanos % 5u32.pow(9)] {
+            let bits = |count: u32, per_second| (u128::from(count) << 64).div_ceil(per_second) as i128;
+            let spec = Timespec { tv_sec: -1, tv_nsec: nanos.into() };
+            prop_assert_eq!(Span::try_from(spec)?.to_bits(), bits(nanos, 1_000_000_000) - (1 << 64));
+            let val = Timeval { tv_sec: 0, tv_usec: (nanos / 1000).into() };
+            prop_assert_eq!(Span::try_from(val)?.to_bits(), bits(nanos / 1000, 1_000_000));
+        }
+    }
+
+    #[test]
     fn text_agrees_with_jiff(
         tv_sec in -62_135_000_000..253_402_000_000i64,
         tv_nsec in 0..1_000_000_000i64,
