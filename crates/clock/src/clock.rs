@@ -2,7 +2,7 @@
 
 use crate::guard::ClockGuard;
 use crate::lock::{Lock, LockGuard};
-use crate::read::{Open, Slot, with_slack};
+use crate::read::{Open, Slot, timespec, timeval, with_slack};
 use crate::{
     Deadline, Events, Instant, Interval, Reading, Scale, Span, Stamp, TimePage, Timekeeper,
     Timespec, Timeval,
@@ -87,8 +87,7 @@ impl<C: Counter> Clock<C> {
     /// The same as a `timespec`, in fewer instructions than converting takes.
     #[inline(always)]
     pub fn timespec(&self, scale: Scale) -> Timespec {
-        let (tv_sec, nanos) = self.read_with_slack(scale).truncated(1_000_000_000);
-        Timespec { tv_sec, tv_nsec: nanos as i64 }
+        timespec(self.read_with_slack(scale))
     }
 
     /// [`Reading::microtime`], in far fewer instructions while there is no external clock.
@@ -97,8 +96,7 @@ impl<C: Counter> Clock<C> {
         if self.page.follows_external() {
             return self.external_time();
         }
-        let (tv_sec, micros) = self.read_with_slack(Scale::Utc).truncated(1_000_000);
-        Timeval { tv_sec, tv_usec: micros as i64 }
+        timeval(self.read_with_slack(Scale::Utc))
     }
 
     #[inline(never)]
@@ -311,6 +309,21 @@ impl<C: Counter> Clock<C> {
         self.counter.platform_exclusion(
             #[inline(always)]
             || self.quietly(self.keeper.lock(), |keeper| work(keeper)),
+        )
+    }
+
+    /// As [`inspect`](Self::inspect), without bringing the keeper up to date: `work` is given UTC,
+    /// with slack. `None` unless the time is all that has changed.
+    #[cfg(feature = "dispatcher")]
+    #[inline(always)]
+    pub(crate) fn glance<T>(&self, work: impl FnOnce(&Timekeeper, Span) -> T) -> Option<T> {
+        self.counter.platform_exclusion(
+            #[inline(always)]
+            || {
+                let keeper = self.keeper.try_lock()?;
+                let utc = keeper.utc_if_unchanged(self.count(keeper.running_id()))?;
+                Some(work(&keeper, utc))
+            },
         )
     }
 

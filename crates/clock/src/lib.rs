@@ -26,7 +26,7 @@
 //! | `rtc-sync` | yes | Writing the RTC and following it, and `rtc` |
 //! | `timecodes` | yes | NMEA timecodes and their pulses, and `discipline` |
 //! | `leap-table` | yes | The list of leap seconds, from which the clock knows TAI and takes leaps by itself |
-//! | `vdso` | no | Pads the [`TimePage`] to a 4 KiB page of its own, to map into user space |
+//! | `vdso` | no | Pads the [`TimePage`] to a 4 KiB page of its own, to map into user space, and adds `MappedPage` to read it there |
 #![no_std]
 #![deny(unsafe_code)]
 
@@ -78,6 +78,8 @@ pub use keeper::{ScheduledStep, Timekeeper};
 #[cfg(feature = "leap-table")]
 pub use leap_table::{LeapTable, LeapTableError, ListedLeap};
 pub use owner::{Cause, Owner, Request, Source, Trust};
+#[cfg(all(feature = "vdso", not(loom)))]
+pub use read::MappedPage;
 pub use read::{Deadline, Interval, Reading, Scale, Stamp, TimePage};
 pub use status::{Events, Leap, LeapMode, State, Status, SyncFlags};
 pub use sum::Adjustment;

@@ -9,53 +9,35 @@
 
 use core::{arch::asm, ffi::c_void};
 use syncclock::{
-    Scale, TimePage, Timespec, Timeval,
+    MappedPage, Scale, TimePage, Timespec, Timeval,
     calls::number::{CLOCK_GETRES, CLOCK_GETTIME, GETTIMEOFDAY},
     system::CounterKind,
 };
 
-const CLOCK_REALTIME: i32 = 0;
-const CLOCK_MONOTONIC: i32 = 1;
-const CLOCK_MONOTONIC_RAW: i32 = 4;
-const CLOCK_REALTIME_COARSE: i32 = 5;
-const CLOCK_MONOTONIC_COARSE: i32 = 6;
-const CLOCK_BOOTTIME: i32 = 7;
-const CLOCK_TAI: i32 = 11;
+const CLOCK_REALTIME: usize = 0;
+const CLOCK_MONOTONIC: usize = 1;
+const CLOCK_MONOTONIC_RAW: usize = 4;
+const CLOCK_REALTIME_COARSE: usize = 5;
+const CLOCK_MONOTONIC_COARSE: usize = 6;
+const CLOCK_BOOTTIME: usize = 7;
+const CLOCK_TAI: usize = 11;
 
+/// `clock` is an `int`. Its whole register indexes a table with one instruction less, and any dirt in
+/// the high half only leads the slow way.
 #[unsafe(no_mangle)]
-extern "C" fn __vdso_clock_gettime(clock: i32, time: &mut Timespec) -> i64 {
-    // Each scale has code of its own, and the two that programs read most need no table.
-    match clock {
-        CLOCK_REALTIME => read::<CLOCK_REALTIME>(clock, time),
-        CLOCK_MONOTONIC => read::<CLOCK_MONOTONIC>(clock, time),
-        CLOCK_MONOTONIC_RAW => read_raw(clock, time),
-        _ => read_other(clock, time),
-    }
-}
-
-/// Apart, since it alone needs registers saved.
-#[inline(never)]
-extern "C" fn read_raw(clock: i32, time: &mut Timespec) -> i64 {
-    read::<CLOCK_MONOTONIC_RAW>(clock, time)
-}
-
-#[inline(never)]
-extern "C" fn read_other(clock: i32, time: &mut Timespec) -> i64 {
-    match clock {
-        CLOCK_REALTIME_COARSE => read::<CLOCK_REALTIME_COARSE>(clock, time),
-        CLOCK_MONOTONIC_COARSE => read::<CLOCK_MONOTONIC_COARSE>(clock, time),
-        CLOCK_BOOTTIME => read::<CLOCK_BOOTTIME>(clock, time),
-        CLOCK_TAI => read::<CLOCK_TAI>(clock, time),
-        _ => clock_gettime_slowly(clock, time),
-    }
-}
-
-#[inline(always)]
-fn read<const CLOCK: i32>(clock: i32, time: &mut Timespec) -> i64 {
-    let quick = Scale::from_clock_id(CLOCK).and_then(|scale| page().try_timespec(scale, counter));
-    let Some(now) = quick else { return clock_gettime_slowly(clock, time) };
-    *time = now;
-    0
+extern "C" fn __vdso_clock_gettime(clock: usize, time: &mut Timespec) -> i64 {
+    // Each scale has code of its own.
+    let is_read = match clock {
+        CLOCK_REALTIME => mapped().timespec(Scale::Utc, counter, time),
+        CLOCK_MONOTONIC => mapped().timespec(Scale::Monotonic, counter, time),
+        CLOCK_MONOTONIC_RAW => mapped().timespec(Scale::Raw, counter, time),
+        CLOCK_REALTIME_COARSE => mapped().timespec(Scale::CoarseUtc, counter, time),
+        CLOCK_MONOTONIC_COARSE => mapped().timespec(Scale::CoarseMonotonic, counter, time),
+        CLOCK_BOOTTIME => mapped().timespec(Scale::BootTime, counter, time),
+        CLOCK_TAI => mapped().timespec(Scale::Tai, counter, time),
+        _ => false,
+    };
+    if is_read { 0 } else { clock_gettime_slowly(clock as i32, time) }
 }
 
 #[cold]
@@ -72,9 +54,11 @@ extern "C" fn clock_gettime_slowly(clock: i32, time: &mut Timespec) -> i64 {
 
 #[unsafe(no_mangle)]
 extern "C" fn __vdso_clock_getres(clock: i32, result: Option<&mut Timespec>) -> i64 {
-    match (clock, result) {
-        (CLOCK_REALTIME | CLOCK_MONOTONIC, Some(result)) => *result = page().resolution(Scale::Utc),
-        (_, result) => return other_resolution(clock, result),
+    if !matches!(clock as usize, CLOCK_REALTIME | CLOCK_MONOTONIC) {
+        return other_resolution(clock, result);
+    }
+    if let Some(result) = result {
+        *result = page().resolution(Scale::Utc);
     }
     0
 }
@@ -94,9 +78,8 @@ unsafe extern "C" fn __vdso_gettimeofday(time: *mut Timeval, zone: *mut c_void) 
     if zone.is_null()
         // SAFETY: the caller passes null or a `timeval`.
         && let Some(time) = unsafe { time.as_mut() }
-        && let Some(now) = page().try_timeval(Scale::Utc, counter)
+        && mapped().timeval(counter, time)
     {
-        *time = now;
         return 0;
     }
     // SAFETY: the call writes only where the caller has asked.
@@ -105,12 +88,26 @@ unsafe extern "C" fn __vdso_gettimeofday(time: *mut Timeval, zone: *mut c_void) 
 
 #[unsafe(no_mangle)]
 extern "C" fn __vdso_time(copy: Option<&mut i64>) -> i64 {
+    let Some(seconds) = mapped().seconds(counter) else { return time_slowly(copy) };
+    copy.map_or(seconds, |copy| store(copy, seconds))
+}
+
+#[cold]
+#[inline(never)]
+extern "C" fn time_slowly(copy: Option<&mut i64>) -> i64 {
     let mut time = Timespec::default();
     __vdso_clock_gettime(CLOCK_REALTIME, &mut time);
-    if let Some(copy) = copy {
-        *copy = time.tv_sec;
-    }
-    time.tv_sec
+    copy.map_or(time.tv_sec, |copy| store(copy, time.tv_sec))
+}
+
+fn store(copy: &mut i64, seconds: i64) -> i64 {
+    *copy = seconds;
+    seconds
+}
+
+fn mapped() -> MappedPage<'static> {
+    // SAFETY: the clock is the kernel's.
+    unsafe { MappedPage::new(page()) }
 }
 
 fn page() -> &'static TimePage {
@@ -125,14 +122,14 @@ fn page() -> &'static TimePage {
 
 fn counter(id: u8) -> Option<u64> {
     (id == CounterKind::Tsc as u8).then(|| {
-        let (low, high): (u64, u64);
+        let count;
         // SAFETY: ring 3 may read the TSC. The fence keeps that from happening before the page is
         // read.
         unsafe {
-            asm!("lfence", "rdtsc", out("rax") low, out("rdx") high,
-                 options(nostack, preserves_flags));
+            asm!("lfence", "rdtsc", "shl rdx, 32", "or rax, rdx", out("rax") count, out("rdx") _,
+                 options(nostack));
         }
-        high << 32 | low
+        count
     })
 }
 

@@ -4,6 +4,7 @@ use super::call::{Call, Result};
 use super::host::{Board, Caller, Errno};
 use super::layout::Timex;
 use super::linux::{CLOCK_REALTIME, scale_of};
+use crate::read::with_slack;
 use crate::{
     Adjustment, Counter, LoopModel, Rate, Span, State, Status, Timekeeper, Timespec, Timeval,
 };
@@ -76,8 +77,25 @@ impl LoopRequest {
 }
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn clock_adjtime(&mut self, clock_id: i32, address: u64) -> Result {
+        let quick = if clock_id == CLOCK_REALTIME { self.only_report(address)? } else { None };
+        quick.map_or_else(|| self.any_adjtimex(clock_id, address), |state| Ok(state as i64))
+    }
+
+    /// The usual call, which has no modes. `None` if this is another, or the clock has work to do.
+    #[inline(never)]
+    fn only_report(&mut self, address: u64) -> Result<Option<State>> {
+        if self.copy_in::<[u32; 1]>(address)? != [0] {
+            return Ok(None);
+        }
+        let mut timex = Timex::default();
+        let state = self.clock.glance(|keeper, utc| reply(keeper, utc, &mut timex));
+        state.map(|state| self.copy_out(address, &timex).map(|()| state)).transpose()
+    }
+
+    #[inline(never)]
+    fn any_adjtimex(&mut self, clock_id: i32, address: u64) -> Result {
         let mut timex = Timex::default();
         self.fill(address, &mut timex)?;
         if clock_id != CLOCK_REALTIME {
@@ -96,7 +114,7 @@ impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
         let state = match changes {
             true => self.clock.exclusively(|keeper| change_and_reply(keeper, &mut timex))?,
             false => {
-                self.clock.inspect(|keeper| reply(keeper, slew_left(keeper, modes), &mut timex))
+                self.clock.inspect(|keeper| reply_in(keeper, slew_left(keeper, modes), &mut timex))
             }
         };
         self.copy_out(address, &timex).map(|()| state as i64)
@@ -113,7 +131,7 @@ fn change_and_reply(keeper: &mut Timekeeper, timex: &mut Timex) -> Result<State>
     } else if modes & NANO == 0 {
         keeper.adjtime_from_next_second(Span::from_micros(timex.offset));
     }
-    Ok(reply(keeper, slew, timex))
+    Ok(reply_in(keeper, slew, timex))
 }
 
 /// What a call that is about `adjtime` gives as its offset.
@@ -193,55 +211,52 @@ fn steer(keeper: &mut Timekeeper, request: &Timex) -> Result<()> {
     Ok(())
 }
 
-/// `slew` is what remained of the slew, if the call is an `adjtime`. The reply is made in three
-/// parts, each of which fits the registers.
-#[inline(always)]
-fn reply(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) -> State {
-    let nano = keeper.status().contains(Status::NANO);
-    let per_second = if nano { 1_000_000_000 } else { MICROS };
-    reply_time(keeper, per_second, timex);
-    reply_loop(keeper, per_second, timex);
-    reply_pulses(keeper, per_second, timex);
-    timex.offset = slew.unwrap_or(timex.offset);
-    (timex.pad0, timex.pad1, timex.pad2, timex.reserved) = Default::default();
+/// Replaces a request by its reply. `slew` is what remained of the slew, if it is an `adjtime`.
+#[inline(never)]
+fn reply_in(keeper: &Timekeeper, slew: Option<i64>, timex: &mut Timex) -> State {
+    let (modes, utc) = (timex.modes, with_slack(keeper.now().since_epoch()));
+    let state = reply(keeper, utc, timex);
+    (timex.modes, timex.offset) = (modes, slew.unwrap_or(timex.offset));
+    state
+}
+
+/// `utc` has its slack.
+#[inline]
+fn reply(keeper: &Timekeeper, utc: Span, timex: &mut Timex) -> State {
+    let (status, pps) = (keeper.status(), keeper.pps());
+    let per_second = if status.contains(Status::NANO) { 1_000_000_000 } else { MICROS };
+    let (tv_sec, fraction) = utc.truncated(per_second);
+    let is_nominal = keeper.tick_increment() == keeper.std_tick_increment();
+    *timex = Timex {
+        tick: if is_nominal { NOMINAL_TICK } else { tick(keeper) },
+        tai: keeper.tai_offset(),
+        time: Timeval { tv_sec, tv_usec: fraction as i64 },
+        offset: units(keeper.offset(), per_second),
+        freq: keeper.frequency().as_scaled_ppm(),
+        maxerror: units(keeper.max_error(), MICROS),
+        esterror: units(keeper.estimated_error(), MICROS),
+        status: status.bits().into(),
+        constant: constant_in(keeper, LoopModel::Linux).into(),
+        precision: keeper.precision(),
+        tolerance: LoopModel::Linux.max_frequency().as_scaled_ppm(),
+        ppsfreq: pps.frequency.as_scaled_ppm(),
+        jitter: units(pps.jitter, per_second),
+        shift: pps.shift.into(),
+        stabil: pps.stability.as_scaled_ppm(),
+        jitcnt: pps.jitter_count.into(),
+        calcnt: pps.calibration_count.into(),
+        errcnt: pps.error_count.into(),
+        stbcnt: pps.wander_count.into(),
+        ..Timex::default()
+    };
     keeper.state()
 }
 
+#[cold]
 #[inline(never)]
-fn reply_time(keeper: &Timekeeper, per_second: u64, timex: &mut Timex) {
-    let (tv_sec, fraction) = keeper.now().since_epoch().decimal(per_second);
-    timex.time = Timeval { tv_sec, tv_usec: fraction as i64 };
-    timex.tai = keeper.tai_offset();
-    timex.precision = keeper.precision();
+fn tick(keeper: &Timekeeper) -> i64 {
     let (increment, tick) = (keeper.tick_increment(), keeper.std_tick_increment());
-    timex.tick = NOMINAL_TICK;
-    if increment != tick {
-        timex.tick += (Span::from_secs(NOMINAL_TICK) * ((increment - tick) / tick)).round_secs();
-    }
-}
-
-#[inline(never)]
-fn reply_loop(keeper: &Timekeeper, per_second: u64, timex: &mut Timex) {
-    timex.offset = units(keeper.offset(), per_second);
-    timex.freq = keeper.frequency().as_scaled_ppm();
-    timex.maxerror = units(keeper.max_error(), MICROS);
-    timex.esterror = units(keeper.estimated_error(), MICROS);
-    timex.status = keeper.status().bits().into();
-    timex.constant = constant_in(keeper, LoopModel::Linux).into();
-    timex.tolerance = LoopModel::Linux.max_frequency().as_scaled_ppm();
-}
-
-#[inline(never)]
-fn reply_pulses(keeper: &Timekeeper, per_second: u64, timex: &mut Timex) {
-    let pps = keeper.pps();
-    timex.ppsfreq = pps.frequency.as_scaled_ppm();
-    timex.jitter = units(pps.jitter, per_second);
-    timex.shift = pps.shift.into();
-    timex.stabil = pps.stability.as_scaled_ppm();
-    timex.jitcnt = pps.jitter_count.into();
-    timex.calcnt = pps.calibration_count.into();
-    timex.errcnt = pps.error_count.into();
-    timex.stbcnt = pps.wander_count.into();
+    NOMINAL_TICK + (Span::from_secs(NOMINAL_TICK) * ((increment - tick) / tick)).round_secs()
 }
 
 /// The nearest number of units in an offset or an error. None is over 16 s, so this cannot wrap.

@@ -22,6 +22,20 @@ impl Timekeeper {
         is_short
     }
 
+    /// UTC at `count`, with slack, if neither a second nor a share of the loop's has begun since the
+    /// state was brought up to date.
+    #[cfg(feature = "dispatcher")]
+    #[inline(always)]
+    pub(crate) fn utc_if_unchanged(&self, count: u64) -> Option<Span> {
+        let Timebase { stretch, origin, .. } = &self.timebase;
+        let cycles = count.wrapping_sub(stretch.count) & origin.mask;
+        let rise = crate::read::rise(cycles, stretch.slope);
+        let is_plain = self.expects(count) && stretch.utc_cycles != 0;
+        let raw = || origin.raw_at(stretch.position.wrapping_add(cycles as i64));
+        (is_plain && stretch.monotonic.plus(rise) < self.alarm && !self.sum.has_share_by(raw))
+            .then(|| stretch.utc.plus(rise))
+    }
+
     /// Whether `count` is one that may be believed at once, and may need only a new frame.
     #[inline]
     pub(crate) fn expects(&self, count: u64) -> bool {
@@ -59,6 +73,19 @@ impl Timekeeper {
             self.show_utc_in_frame();
         }
         page.move_frame(&self.timebase.frame, &self.timebase.stretch);
+        self.end_second(page);
+    }
+
+    /// A stretch that begins after the frame may begin in a later second.
+    #[inline(always)]
+    fn end_second(&self, _page: &TimePage) {
+        #[cfg(any(test, feature = "vdso"))]
+        {
+            let Timebase { frame, stretch, origin, .. } = &self.timebase;
+            if stretch.count == frame.count && origin.mask == u64::MAX {
+                _page.end_second(stretch);
+            }
+        }
     }
 
     fn needs_line(&self) -> bool {
@@ -139,6 +166,7 @@ impl Timekeeper {
         page.finish(frame, origin);
         page.finish_rest(origin, (self.stale == Stale::Everything).then_some(&self.scales));
         page.set_resolutions(*resolutions);
+        self.end_second(page);
         self.sum.forget_changes();
         (self.stale, self.steps_published) = (Stale::Frame, self.steps);
     }

@@ -131,6 +131,7 @@ impl Timekeeper {
     }
 
     /// Raw time, as in [`reading`](Self::reading).
+    #[inline(never)]
     pub fn raw(&self) -> Span {
         self.timebase.raw()
     }

@@ -9,8 +9,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::Span;
 use crate::time::{narrow_quotient, span_with_rest};
+use crate::{Span, Timespec, Timeval};
 
 /// One along the last line, one to rejoin the sum, seven for its bends, and one without end.
 pub(crate) const PIECES: usize = 10;
@@ -108,6 +108,19 @@ pub(crate) fn without_slack(time: Span) -> Span {
     time.less(Span::DECIMAL_SLACK)
 }
 
+/// A time that has its slack, as a `timespec`.
+#[inline(always)]
+pub(crate) fn timespec(with_slack: Span) -> Timespec {
+    let (tv_sec, nanos) = with_slack.truncated(1_000_000_000);
+    Timespec { tv_sec, tv_nsec: nanos as i64 }
+}
+
+#[inline(always)]
+pub(crate) fn timeval(with_slack: Span) -> Timeval {
+    let (tv_sec, micros) = with_slack.truncated(1_000_000);
+    Timeval { tv_sec, tv_usec: micros as i64 }
+}
+
 /// The clock at the latest count that the writer saw. The coarse scales read it. In the page, its
 /// times are [with slack](with_slack).
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -134,12 +147,23 @@ pub(crate) struct Stretch {
     pub utc_cycles: u64,
     /// From here on it stays the same from tick to tick.
     pub slope: u64,
-    pub padding: u64,
+    /// For a vDSO's `time`: any count below this is in the second of `utc`. It is set only in the
+    /// page, and may lag, or be 0.
+    pub second_ends: u64,
     /// Raw time at position 0.
     pub raw: Span,
 }
 
 impl Stretch {
+    /// Where UTC's second or the stretch ends, on a counter of 64 bits that is far from its wrap.
+    #[cfg(any(test, feature = "vdso"))]
+    #[inline(always)]
+    pub fn end_of_second(&self) -> Option<u64> {
+        let cycles = (!self.utc.to_bits() as u64).checked_div(self.slope)?;
+        let ends = self.count.checked_add(cycles.min(self.utc_cycles.checked_sub(1)?) + 1)?;
+        (ends < 1 << 63).then_some(ends)
+    }
+
     /// The frame at its first count, whose UTC is right only if the stretch is good for UTC.
     #[inline(always)]
     pub fn frame(&self) -> Frame {

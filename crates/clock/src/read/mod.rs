@@ -7,6 +7,8 @@ mod count;
 mod deadline;
 mod horizon;
 mod line;
+#[cfg(all(any(test, feature = "vdso"), not(loom)))]
+mod mapped;
 mod page;
 mod publish;
 mod reading;
@@ -17,8 +19,11 @@ mod word;
 pub use deadline::Deadline;
 pub(crate) use horizon::Open;
 pub(crate) use line::{
-    Frame, Origin, PIECES, Piece, Stretch, cycles_to_rise, elapsed, rise, with_slack,
+    Frame, Origin, PIECES, Piece, Stretch, cycles_to_rise, elapsed, rise, timespec, timeval,
+    with_slack,
 };
+#[cfg(all(feature = "vdso", not(loom)))]
+pub use mapped::MappedPage;
 pub use page::TimePage;
 pub(crate) use publish::Reach;
 pub use reading::{Interval, Reading, Scale, Stamp};

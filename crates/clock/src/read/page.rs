@@ -8,13 +8,15 @@
 use core::mem::offset_of;
 
 use super::horizon::{Horizon, Mark, Open};
-use super::line::{Frame, Origin, Stretch, advanced, elapsed, rise, without_slack};
+use super::line::{
+    Frame, Origin, Stretch, advanced, elapsed, rise, timespec, timeval, without_slack,
+};
 use super::reading::Scale;
 use super::scales::Scales;
 use super::slot::{Slot, field};
-use super::word::Words;
 use super::word::atomic::Ordering::{Acquire, Relaxed};
 use super::word::atomic::{AtomicU32, fence};
+use super::word::{Loader, Shared, Words};
 use crate::time::long_product_inline;
 use crate::{Span, Timespec, Timeval};
 
@@ -88,8 +90,7 @@ impl TimePage {
         scale: Scale,
         counter: impl Fn(u8) -> Option<u64>,
     ) -> Option<Timespec> {
-        let (tv_sec, nanos) = self.try_read_with_slack(scale, counter)?.truncated(1_000_000_000);
-        Some(Timespec { tv_sec, tv_nsec: nanos as i64 })
+        self.try_read_with_slack(scale, counter).map(timespec)
     }
 
     /// The same as a `timeval`.
@@ -99,8 +100,7 @@ impl TimePage {
         scale: Scale,
         counter: impl Fn(u8) -> Option<u64>,
     ) -> Option<Timeval> {
-        let (tv_sec, micros) = self.try_read_with_slack(scale, counter)?.truncated(1_000_000);
-        Some(Timeval { tv_sec, tv_usec: micros as i64 })
+        self.try_read_with_slack(scale, counter).map(timeval)
     }
 
     #[inline(always)]
@@ -109,40 +109,51 @@ impl TimePage {
         scale: Scale,
         counter: impl Fn(u8) -> Option<u64>,
     ) -> Option<Span> {
-        let (sequence, stretch, main) = (self.begin(), &self.stretch, &self.main);
+        let sequence = self.begin();
+        let time = self.on_stretch(Shared, sequence, scale, counter)?;
+        self.still(sequence).then_some(time)
+    }
+
+    /// The usual read's time, with slack. It is good if the `sequence` number then still holds.
+    #[inline(always)]
+    pub(super) fn on_stretch<L: Loader>(
+        &self,
+        by: L,
+        sequence: u32,
+        scale: Scale,
+        counter: impl Fn(u8) -> Option<u64>,
+    ) -> Option<Span> {
+        let (stretch, main) = (self.stretch.by(by), &self.main);
+        let (origin, scales) = (main.origin.by(by), main.scales.by(by));
         let id = Some(sequence as u8).filter(|&id| id != 0)?;
         let limit = match scale {
             Scale::Utc => offset_of!(Stretch, utc_cycles),
             Scale::CoarseUtc | Scale::CoarseMonotonic => {
-                let time = coarse(main, scale);
-                return self.still(sequence).then_some(time);
+                return Some(main.frame.by(by).get(coarse(scale)));
             }
             _ => offset_of!(Stretch, cycles),
         };
-        let cycles = counter(id)?.wrapping_sub(field!(stretch, Stretch, count));
-        let mask: u64 = field!(main.origin, Origin, mask);
-        let cycles = cycles & mask;
+        let mut cycles = counter(id)?.wrapping_sub(field!(stretch, Stretch, count));
+        if L::FOLLOWS_WRAPS {
+            cycles &= origin.get::<u64>(offset_of!(Origin, mask));
+        }
         if cycles >= stretch.get(limit) {
             return None;
         }
-        let time = if scale == Scale::Raw {
+        if scale == Scale::Raw {
             let position = cycles.wrapping_add(field!(stretch, Stretch, position));
-            let (period, rest) =
-                (field!(main.origin, Origin, period), field!(main.origin, Origin, rest));
+            let (period, rest) = (field!(origin, Origin, period), field!(origin, Origin, rest));
             let (bits, _) = long_product_inline(period, position, rest);
-            Span::plus(field!(stretch, Stretch, raw), Span::from_bits(bits as i128))
-        } else {
-            let utc = matches!(scale, Scale::Utc | Scale::Tai);
-            let start = if utc { offset_of!(Stretch, utc) } else { offset_of!(Stretch, monotonic) };
-            let offset = match scale {
-                Scale::BootTime => field!(main.scales, Scales, suspended),
-                Scale::Tai => Span::from_secs(field!(main.scales, Scales, tai_offset)),
-                _ => Span::ZERO,
-            };
-            Span::plus(stretch.get(start), rise(cycles, field!(stretch, Stretch, slope)))
-                .plus(offset)
-        };
-        self.still(sequence).then_some(time)
+            return Some(Span::from_bits(bits as i128).plus(field!(stretch, Stretch, raw)));
+        }
+        let utc = matches!(scale, Scale::Utc | Scale::Tai);
+        let start = if utc { offset_of!(Stretch, utc) } else { offset_of!(Stretch, monotonic) };
+        let time = rise(cycles, field!(stretch, Stretch, slope)).plus(stretch.get(start));
+        Some(match scale {
+            Scale::BootTime => time.plus(field!(scales, Scales, suspended)),
+            Scale::Tai => time.plus(Span::from_secs(field!(scales, Scales, tai_offset))),
+            _ => time,
+        })
     }
 
     #[cold]
@@ -168,7 +179,8 @@ impl TimePage {
         }
         loop {
             let sequence = self.begin();
-            let time = coarse(if sequence & TURN == 0 { &self.main } else { &self.spare }, scale);
+            let slot = if sequence & TURN == 0 { &self.main } else { &self.spare };
+            let time = slot.frame.get(coarse(scale));
             if self.still(sequence) {
                 return Some(without_slack(time));
             }
@@ -295,8 +307,8 @@ impl TimePage {
     }
 }
 
+/// Where a frame has the time of a coarse scale.
 #[inline(always)]
-fn coarse(slot: &Slot, scale: Scale) -> Span {
-    let utc = scale == Scale::CoarseUtc;
-    slot.frame.get(if utc { offset_of!(Frame, utc) } else { offset_of!(Frame, monotonic) })
+fn coarse(scale: Scale) -> usize {
+    if scale == Scale::CoarseUtc { offset_of!(Frame, utc) } else { offset_of!(Frame, monotonic) }
 }

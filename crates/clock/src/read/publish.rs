@@ -114,6 +114,14 @@ impl TimePage {
         self.spare.copy_line_from(&self.main);
     }
 
+    /// Tells a vDSO where the second of the `stretch` ends, once that is in force. A reader of an
+    /// older stretch that sees this also sees the new sequence number.
+    #[cfg(any(test, feature = "vdso"))]
+    #[inline(always)]
+    pub(crate) fn end_second(&self, stretch: &Stretch) {
+        self.stretch.set(offset_of!(Stretch, second_ends), stretch.end_of_second().unwrap_or(0));
+    }
+
     pub(crate) fn set_resolutions(&self, nanos: [u32; 2]) {
         self.resolutions.iter().zip(nanos).for_each(|(word, nanos)| word.store(nanos, Relaxed));
     }

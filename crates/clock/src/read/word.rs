@@ -13,7 +13,7 @@ pub(super) use loom::sync::atomic;
 #[cfg(target_pointer_width = "64")]
 #[derive(Default)]
 #[repr(C)]
-struct Word(atomic::AtomicU64);
+pub(super) struct Word(pub atomic::AtomicU64);
 
 #[cfg(target_pointer_width = "64")]
 impl Word {
@@ -23,7 +23,7 @@ impl Word {
     }
 
     #[inline(always)]
-    fn load(&self) -> u64 {
+    pub fn load(&self) -> u64 {
         self.0.load(Relaxed)
     }
 
@@ -40,7 +40,7 @@ impl Word {
 #[cfg(not(target_pointer_width = "64"))]
 #[derive(Default)]
 #[repr(C, align(8))]
-struct Word(atomic::AtomicU32, atomic::AtomicU32);
+pub(super) struct Word(atomic::AtomicU32, atomic::AtomicU32);
 
 #[cfg(not(target_pointer_width = "64"))]
 impl Word {
@@ -49,7 +49,7 @@ impl Word {
     }
 
     #[inline(always)]
-    fn load(&self) -> u64 {
+    pub fn load(&self) -> u64 {
         u64::from(self.0.load(Relaxed)) | u64::from(self.1.load(Relaxed)) << 32
     }
 
@@ -57,6 +57,40 @@ impl Word {
     fn store(&self, word: u64) {
         self.0.store(word as u32, Relaxed);
         self.1.store((word >> 32) as u32, Relaxed);
+    }
+}
+
+/// A way to load the page's words.
+pub(super) trait Loader: Copy {
+    /// Whether the usual read goes on when a narrow counter wraps, which takes one load more.
+    const FOLLOWS_WRAPS: bool;
+
+    fn load(self, word: &Word) -> u64;
+}
+
+/// In the program that writes them.
+#[derive(Clone, Copy)]
+pub(super) struct Shared;
+
+impl Loader for Shared {
+    const FOLLOWS_WRAPS: bool = true;
+
+    #[inline(always)]
+    fn load(self, word: &Word) -> u64 {
+        word.load()
+    }
+}
+
+/// The words of a structure, and how to load them.
+pub(super) struct Loaded<'a, L>(&'a [Word], L);
+
+impl<L: Loader> Loaded<'_, L> {
+    /// See [`Words::get`].
+    #[inline(always)]
+    pub fn get<T: Pod>(&self, offset: usize) -> T {
+        let first = self.1.load(&self.0[offset / 8]);
+        let second = if size_of::<T>() > 8 { self.1.load(&self.0[offset / 8 + 1]) } else { 0 };
+        bytemuck::pod_read_unaligned(&bytemuck::bytes_of(&[first, second])[..size_of::<T>()])
     }
 }
 
@@ -73,9 +107,12 @@ impl<const N: usize> Words<N> {
     /// The field of one or two words that begins at a byte offset.
     #[inline(always)]
     pub fn get<T: Pod>(&self, offset: usize) -> T {
-        let second = if size_of::<T>() > 8 { self.0[offset / 8 + 1].load() } else { 0 };
-        let words = [self.0[offset / 8].load(), second];
-        bytemuck::pod_read_unaligned(&bytemuck::bytes_of(&words)[..size_of::<T>()])
+        self.by(Shared).get(offset)
+    }
+
+    #[inline(always)]
+    pub fn by<L>(&self, loader: L) -> Loaded<'_, L> {
+        Loaded(&self.0, loader)
     }
 
     /// Stores such a field.
@@ -117,12 +154,21 @@ impl<const N: usize> Default for Words<N> {
     }
 }
 
-/// Copies as many values as there are words. Two at a time halves the loop's own cost.
-#[cfg_attr(target_pointer_width = "64", inline)]
-#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+/// Copies as many values as there are words.
+#[cfg(target_pointer_width = "64")]
+#[inline]
 fn store(words: &[Word], values: &[u64]) {
-    for (words, values) in words.chunks_exact(2).zip(values.chunks_exact(2)) {
-        let (first, second) = (values[0], values[1]);
+    for (word, &value) in words.iter().zip(values) {
+        word.store(value);
+    }
+}
+
+/// Two at a time, since with 32 bits no such loop is unrolled.
+#[cfg(not(target_pointer_width = "64"))]
+#[inline(never)]
+fn store(words: &[Word], values: &[u64]) {
+    let pairs: &[[u64; 2]] = bytemuck::try_cast_slice(values).unwrap_or_default();
+    for (words, &[first, second]) in words.chunks_exact(2).zip(pairs) {
         words[0].store(first);
         words[1].store(second);
     }

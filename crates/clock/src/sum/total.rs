@@ -164,6 +164,7 @@ impl Sum {
         self.rate
     }
 
+    #[inline(never)]
     pub fn set_tick_increment(&mut self, increment: Span) {
         if increment != self.tick_increment {
             // The increment is within a quarter of the tick, so this is below a half.
@@ -336,11 +337,17 @@ impl Sum {
         self.begin(NEXT_SHARE, start, self.time_to_add(to_edge - share), share);
     }
 
+    /// Whether a share is planned, and starts by a raw time.
+    #[inline(always)]
+    pub fn has_share_by(&self, raw: impl FnOnce() -> Span) -> bool {
+        let next = &self.terms[NEXT_SHARE];
+        next.amount != Span::ZERO && next.start <= raw()
+    }
+
     /// If the planned share has started, makes it the running one and returns it.
     #[inline]
     pub fn take_share(&mut self) -> Option<Span> {
-        let next = &self.terms[NEXT_SHARE];
-        (next.amount != Span::ZERO && next.start <= self.now).then(|| {
+        self.has_share_by(|| self.now).then(|| {
             // The running share has ended, since the next does not start before that.
             self.origin += self.terms[SHARE].amount;
             self.terms[SHARE] = core::mem::replace(&mut self.terms[NEXT_SHARE], Term::NONE);

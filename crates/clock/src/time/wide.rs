@@ -81,6 +81,7 @@ pub(crate) const fn narrow_quotient(dividend: u128, divisor: u64) -> u64 {
 }
 
 /// Rounds towards zero, and saturates. The caller knows that `divisor` is not zero.
+#[inline(always)]
 pub(crate) const fn signed_quotient(dividend: i128, divisor: i64) -> i128 {
     let size = quotient(dividend.unsigned_abs(), divisor.unsigned_abs() as u128);
     if (dividend < 0) == (divisor < 0) {

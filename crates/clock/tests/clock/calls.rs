@@ -49,6 +49,28 @@ fn a_clock_declared_synchronized_after_a_step_stays_so() {
     assert_eq!((state, timex.maxerror), (0, 1000));
 }
 
+/// A mode that means nothing takes the call the long way, which brings the keeper up to date.
+#[test]
+fn a_read_only_adjtimex_between_ticks_gives_what_any_other_would() {
+    let machines = [(); 2].map(|()| Machine::at(PIT, "2016-12-31T23:59:55.3Z"));
+    let steering = Timex { modes: 0x15, status: 0x11, offset: 400_000, ..Timex::default() };
+    for step in 0..1200 {
+        let [quick, long] = [(&machines[0], 0), (&machines[1], 0x40)].map(|(machine, modes)| {
+            match step {
+                0 => drop(call(machine, ADJTIMEX, steering)),
+                // It moves the edges of seconds away from those of the loop's shares.
+                200 => machine.lock().adjust(Span::from_millis(-150), 40).unwrap(),
+                _ if step % 8 == 0 => drop(machine.hardclock()),
+                _ => {}
+            }
+            machine.stall(0.007);
+            let (state, timex) = call(machine, ADJTIMEX, Timex { modes, ..Timex::default() });
+            (state, Timex { modes: 0, ..timex })
+        });
+        assert_eq!(quick, long, "at step {step}");
+    }
+}
+
 #[test]
 fn each_dialect_sees_the_time_constant_in_its_own_terms() {
     let machine = Machine::at(PIT, NOON);
