@@ -17,7 +17,7 @@ impl TimePage {
             let counter = (
                 slot.id(),
                 Frequency::from_period(period.max(1)),
-                u64::MAX.wrapping_shr(u64::to_le(field!(slot.origin, Origin, unused_bits)) as u32),
+                field!(slot.origin, Origin, mask),
             );
             if self.still(sequence) {
                 return counter;

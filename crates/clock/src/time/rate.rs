@@ -54,7 +54,6 @@ impl Rate {
         self.to_parts(1_000_000 << 16)
     }
 
-    #[inline(never)]
     const fn from_parts(parts: i64, whole: i64) -> Self {
         Self(saturate(signed_quotient((parts as i128) << 64, whole)))
     }

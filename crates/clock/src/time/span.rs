@@ -229,7 +229,7 @@ impl Mul<i64> for Span {
 /// Rounds towards zero. Division by zero saturates.
 impl Div<i64> for Span {
     type Output = Self;
-    #[inline(never)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn div(self, parts: i64) -> Self {
         match parts {
             0 if self.0 < 0 => Self::MIN,

@@ -83,7 +83,16 @@ pub(crate) const fn narrow_quotient(dividend: u128, divisor: u64) -> u64 {
 /// Rounds towards zero, and saturates. The caller knows that `divisor` is not zero.
 #[inline(always)]
 pub(crate) const fn signed_quotient(dividend: i128, divisor: i64) -> i128 {
-    let size = quotient(dividend.unsigned_abs(), divisor.unsigned_abs() as u128);
+    if cfg!(target_pointer_width = "64") {
+        dividend.saturating_div(divisor as i128)
+    } else {
+        long_signed_quotient(dividend, divisor)
+    }
+}
+
+#[inline(never)]
+const fn long_signed_quotient(dividend: i128, divisor: i64) -> i128 {
+    let size = long_quotient(dividend.unsigned_abs(), divisor.unsigned_abs() as u128);
     if (dividend < 0) == (divisor < 0) {
         0i128.saturating_add_unsigned(size)
     } else {
@@ -251,7 +260,7 @@ mod tests {
         fn signed_division_agrees_with_the_compilers(a in number(), b in number()) {
             for dividend in [a as i128, !a as i128, i128::MIN, i128::MAX] {
                 for divisor in [b as i64 | 1, !b as i64 | 2, -1, i64::MIN] {
-                    assert_eq!(signed_quotient(dividend, divisor), dividend.saturating_div(divisor.into()));
+                    assert_eq!(long_signed_quotient(dividend, divisor), dividend.saturating_div(divisor.into()));
                 }
             }
         }
