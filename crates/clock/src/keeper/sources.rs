@@ -57,13 +57,23 @@ impl Timekeeper {
     /// A [bound](Request::Bound) or a [confirmation](Request::Confirm) takes nothing over, and only
     /// the external clock outranks it. The RTC's word confirms nothing.
     pub fn request(&mut self, source: Source, request: Request) -> Result<(), Error> {
+        self.grant(source, request)
+    }
+
+    /// Each kind of request has a frame of its own, since a step goes deep. Where the kind is known,
+    /// the others are not even linked.
+    #[inline(always)]
+    pub(crate) fn grant(&mut self, source: Source, request: Request) -> Result<(), Error> {
         self.check_rank(source, &request)?;
-        self.check_leap(source, &request)?;
-        // A step goes deep, so the other requests keep out of its frame.
+        // The RTC states no bound, so a step of its that is a second out misleads nobody.
+        if source != Source::Rtc {
+            self.check_leap(&request)?;
+        }
         match request {
             Request::Step(offset) => self.step_by(source, offset),
             Request::Resume(slept) => self.resume_for(source, slept),
             Request::Adjust { by, ticks } => self.adjust_for(source, by, ticks),
+            Request::Slew(by) => self.slew_for(source, by),
             _ => self.steer_for(source, &request),
         }
     }
@@ -85,13 +95,10 @@ impl Timekeeper {
         }
     }
 
-    /// The RTC states no bound, so a step of its that is a second out misleads nobody.
     #[inline(never)]
-    fn check_leap(&self, source: Source, request: &Request) -> Result<(), Error> {
+    fn check_leap(&self, request: &Request) -> Result<(), Error> {
         match *request {
-            Request::Step(by) if source != Source::Rtc && self.is_near_leap(by) => {
-                Err(Error::NearLeap)
-            }
+            Request::Step(by) if self.is_near_leap(by) => Err(Error::NearLeap),
             _ => Ok(()),
         }
     }
@@ -134,14 +141,17 @@ impl Timekeeper {
     }
 
     #[inline(never)]
+    fn slew_for(&mut self, source: Source, by: Span) -> Result<(), Error> {
+        Self::check_slew(by)?;
+        self.hand_to(source);
+        self.end_corrections(&|_| true);
+        self.sum.slew(by, ADJTIME_RATE, Span::ZERO, Some(source));
+        Ok(())
+    }
+
+    #[inline(never)]
     fn steer_for(&mut self, source: Source, request: &Request) -> Result<(), Error> {
         match *request {
-            Request::Slew(by) => {
-                Self::check_slew(by)?;
-                self.hand_to(source);
-                self.end_corrections(&|_| true);
-                self.sum.slew(by, ADJTIME_RATE, Span::ZERO, Some(source));
-            }
             Request::Frequency(frequency) => {
                 self.hand_to(source);
                 self.discipline.set_frequency(frequency);

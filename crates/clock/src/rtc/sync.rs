@@ -1,6 +1,6 @@
 //! Synchronizing the clock from the RTC, as the RTC proposal describes.
 
-use crate::{Request, Span};
+use crate::Span;
 
 /// A clock that is further behind than this steps. One that is ahead slews.
 const STEP_LIMIT: Span = Span::from_millis(128);
@@ -22,24 +22,9 @@ pub struct Measurement {
 
 /// What to ask of the clock, all under one lock.
 pub struct Correction {
-    slept: Span,
-    step: Span,
-    slew: Span,
-}
-
-impl Correction {
-    pub fn resume(&self) -> Option<Request> {
-        (self.slept != Span::ZERO).then_some(Request::Resume(self.slept))
-    }
-
-    pub fn step(&self) -> Option<Request> {
-        (self.step != Span::ZERO).then_some(Request::Step(self.step))
-    }
-
-    /// Even a slew of nothing is asked for, since it ends the last one.
-    pub fn slew(&self) -> Request {
-        Request::Slew(self.slew)
-    }
+    pub slept: Span,
+    pub step: Span,
+    pub slew: Span,
 }
 
 pub struct Sync {

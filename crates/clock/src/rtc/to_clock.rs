@@ -170,13 +170,16 @@ impl<C: Chip> Rtc<'_, C> {
 
     #[inline(never)]
     pub(super) fn synchronize(&mut self, lead: Span) -> Result<(), RtcError> {
-        let Some(correction) = self.measure(lead)? else { return Ok(()) };
-        let asleep = self.keeper.asleep();
-        correction.resume().map_or(Ok(()), |resume| self.request(resume))?;
-        // The baseline leaves out the sleeps that are counted, and this is now one of them.
-        self.move_baseline(asleep - self.keeper.asleep());
-        correction.step().map_or(Ok(()), |step| self.request(step))?;
-        self.request(correction.slew())
+        let Some(Correction { slept, step, slew }) = self.measure(lead)? else { return Ok(()) };
+        if slept != Span::ZERO && self.request(Request::Resume(slept))? {
+            // The baseline leaves out the sleeps that are counted, and this is now one of them.
+            self.move_baseline(-slept);
+        }
+        if step != Span::ZERO {
+            self.request(Request::Step(step))?;
+        }
+        // Even a slew of nothing is asked for, since it ends the last one.
+        self.request(Request::Slew(slew)).map(drop)
     }
 
     #[inline(never)]
@@ -207,9 +210,12 @@ impl<C: Chip> Rtc<'_, C> {
         Ok(Some(self.state.sync.measure(begun, &measurement)))
     }
 
-    fn request(&mut self, request: Request) -> Result<(), RtcError> {
-        match self.keeper.request(Source::Rtc, request) {
-            Ok(()) | Err(crate::Error::Outranked(_)) => Ok(()),
+    /// Says whether it was granted.
+    #[inline(always)]
+    fn request(&mut self, request: Request) -> Result<bool, RtcError> {
+        match self.keeper.grant(Source::Rtc, request) {
+            Ok(()) => Ok(true),
+            Err(crate::Error::Outranked(_)) => Ok(false),
             Err(_) => Err(RtcError::Invalid),
         }
     }
