@@ -69,6 +69,9 @@ impl Listed {
                 break;
             }
         }
+        if let (Some(second), Some(table)) = (self.second_to_look_up(scales, now), &self.table) {
+            self.era = Some(table.era(second));
+        }
         if self.overrule(scales, now) {
             *ended = scales.run_leap(now).or(*ended);
         }
@@ -100,6 +103,15 @@ impl Listed {
         true
     }
 
+    /// The present second, if the clock has lost its place in the table or has yet to find one.
+    #[inline(never)]
+    fn second_to_look_up(&self, scales: &Scales, now: Span) -> Option<i64> {
+        let second = scales.true_utc(now).unix_seconds();
+        let is_listed = second < self.table.as_ref()?.expires().unix_seconds();
+        let needs_era = if self.era.is_some() { self.lost } else { is_listed };
+        (needs_era && !scales.in_leap_second(now)).then_some(second)
+    }
+
     /// Says whether it has made an announcement, for the machine to act on.
     #[inline(never)]
     fn overrule(&mut self, scales: &mut Scales, now: Span) -> bool {
@@ -109,11 +121,7 @@ impl Listed {
         };
         let expires = table.expires().unix_seconds();
         let (second, lost) = (scales.true_utc(now).unix_seconds(), core::mem::take(&mut self.lost));
-        let era = match self.era {
-            None if second >= expires => return false,
-            Some(era) if !lost => era,
-            _ => table.era(second),
-        };
+        let Some(era) = self.era else { return false };
         let last_day = era.midnight() - DAY;
         if lost && second >= last_day {
             scales.reopen_smear(era, now);

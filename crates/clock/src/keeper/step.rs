@@ -93,11 +93,16 @@ impl Timekeeper {
     /// A step forward for time that passed uncounted, such as the part of a second that the RTC
     /// could not show at boot. Corrections run on, and a leap that it passes takes place.
     pub fn catch_up(&mut self, missed: Span) -> Result<(), Error> {
+        self.age_by(missed).map(|()| self.move_utc(Cause::CatchUp, missed))
+    }
+
+    /// Lets a smear and the maximum error run on for a time that was `missed`.
+    #[inline(never)]
+    fn age_by(&mut self, missed: Span) -> Result<(), Error> {
         self.check_missed(missed)?;
         let (now, scales) = (self.timebase.frame.monotonic, &mut self.scales);
         scales.smear.start -= missed;
         scales.max_error = scales.grown_error(now + missed).min(MAX_ERROR);
-        self.move_utc(Cause::CatchUp, missed);
         Ok(())
     }
 
