@@ -85,6 +85,7 @@ impl Timekeeper {
     }
 
     /// Stops the corrections whose owner is `chosen`, where they have got to.
+    #[inline(never)]
     pub(super) fn end_corrections(&mut self, chosen: &dyn Fn(Option<Source>) -> bool) {
         if chosen(self.sum.owner(Correction::Phase)) {
             self.discipline.drop_offset();

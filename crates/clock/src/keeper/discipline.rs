@@ -268,8 +268,8 @@ impl Timekeeper {
         let rate = self.rate();
         self.scales.external = time.since_epoch() - stamp.raw - stamp.raw * rate;
         (self.scales.external_rate, self.scales.external_valid) = (rate.to_bits(), 1);
-        self.request(Source::External, Request::Bound { maximum, estimated, synchronized: true })?;
-        self.request(Source::External, Request::Confirm)
+        self.grant(Source::External, Request::Bound { maximum, estimated, synchronized: true })?;
+        self.grant(Source::External, Request::Confirm)
     }
 }
 

@@ -160,6 +160,7 @@ impl Timekeeper {
         self.withdraw_bound();
     }
 
+    #[inline(never)]
     pub(crate) fn withdraw_bound(&mut self) {
         self.set_max_error(MAX_ERROR);
         self.set_estimated_error(MAX_ERROR);

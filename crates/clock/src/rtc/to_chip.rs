@@ -105,30 +105,40 @@ impl<C: Chip> Rtc<'_, C> {
         })
     }
 
+    /// Reading the chip goes deep, so the arithmetic keeps out of the frames above it.
     #[inline(never)]
     fn is_write_due(&mut self) -> bool {
-        if !self.state.writer.is_pending() || self.holds_off_writes() {
-            return false;
-        }
-        let (late, raw) = (self.lateness(), self.keeper.raw());
-        let Some(due) = self.state.writer.tick(late, raw, self.keeper.steps()) else {
-            return false;
-        };
-        if due.is_write_back && self.write_changes_nothing() {
-            self.state.writer.tried(raw);
+        let Some(is_write_back) = self.take_due_write() else { return false };
+        if is_write_back && self.may_skip_write() && self.skips_write(&self.readtodr()) {
             return false;
         }
         self.overrules(self.rough_lead())
     }
 
-    /// Whether a chip whose second runs on shows the right one. One that may be followed is written
-    /// all the same, since the read-back measures its bias.
+    /// Whether the write that has fallen due, if one has, is a write-back.
     #[inline(never)]
-    fn write_changes_nothing(&self) -> bool {
-        let (time, _) = aim(self.keeper.stamp().utc, Second::RunsOn);
-        self.chip.second() == Second::RunsOn
-            && !self.state.sync.is_on()
-            && self.readtodr() == Ok(time)
+    fn take_due_write(&mut self) -> Option<bool> {
+        if !self.state.writer.is_pending() || self.holds_off_writes() {
+            return None;
+        }
+        let (late, raw) = (self.lateness(), self.keeper.raw());
+        Some(self.state.writer.tick(late, raw, self.keeper.steps())?.is_write_back)
+    }
+
+    /// A chip whose second runs on gains nothing from a write of the second that it shows. One that
+    /// may be followed is written all the same, since the read-back measures its bias.
+    fn may_skip_write(&self) -> bool {
+        self.chip.second() == Second::RunsOn && !self.state.sync.is_on()
+    }
+
+    /// Counts the write as tried if the chip has `shown` the right second, and says whether it has.
+    #[inline(never)]
+    fn skips_write(&mut self, shown: &Result<Instant, RtcError>) -> bool {
+        let is_right = *shown == Ok(aim(self.keeper.stamp().utc, Second::RunsOn).0);
+        if is_right {
+            self.state.writer.tried(self.keeper.raw());
+        }
+        is_right
     }
 
     #[inline]
@@ -171,15 +181,28 @@ impl<C: Chip> Rtc<'_, C> {
     }
 
     /// Moves the face by whole seconds, until it is `east` ahead of the RTC's own UTC.
-    #[inline(never)]
+    #[inline(always)]
     fn shift(&mut self, lead: Span, east: Span, written: Written) -> Result<(), RtcError> {
+        let mut face = sure_face(self.chip)?;
+        self.store_shifted(&mut face, lead, east, written)?;
+        self.check(face)
+    }
+
+    #[inline(never)]
+    fn store_shifted(
+        &mut self,
+        face: &mut Instant,
+        lead: Span,
+        east: Span,
+        written: Written,
+    ) -> Result<(), RtcError> {
         let by = east - self.state.scale.east();
-        let face = sure_face(self.chip)? + by;
-        self.chip.can_hold(face)?;
-        self.chip.write_keeping_phase(face)?;
+        *face += by;
+        self.chip.can_hold(*face)?;
+        self.chip.write_keeping_phase(*face)?;
         self.move_baseline(by);
         self.note_write(east, Readback { expected: lead + by, former: Some(lead), written });
-        self.check(face)
+        Ok(())
     }
 
     pub(super) fn move_baseline(&mut self, by: Span) {
