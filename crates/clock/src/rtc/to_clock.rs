@@ -82,9 +82,13 @@ impl<C: Chip> Rtc<'_, C> {
         let now = self.baseline(lead);
         // A jump is left for the measurement to find, unless UTC has had it already.
         let apart = (self.rtc_time(lead) - self.keeper.stamp().utc).abs();
-        if then.jump_until(&now).abs().min(apart) <= Span::SECOND {
+        let jump = then.jump_until(&now);
+        if jump.abs().min(apart) <= Span::SECOND {
             let lead = then.lead.clamp(now.lead - self.hidden(), now.lead + self.hidden());
             self.state.baseline = Some(Baseline { lead, ..now });
+        } else if jump < -Span::SECOND - self.hidden() {
+            // It has stood or gone back, and the sleep to come would hide that.
+            self.todr.distrust(RtcError::Invalid);
         }
     }
 

@@ -150,6 +150,11 @@ impl Judge {
         self.debt = Some(Debt { within, rtc: 0.0, due: rig.awake() + RECOVERY });
     }
 
+    /// `resume` has said that the RTC cannot time a sleep, so an earlier recovery cannot be had either.
+    pub fn forgo_recovery(&mut self) {
+        self.debt = None;
+    }
+
     /// The operator has moved the clock by up to so much, at once or over time.
     pub fn moved(&mut self, by: f64, stepped: bool) {
         self.limit.0 += by.abs();

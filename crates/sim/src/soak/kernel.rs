@@ -195,7 +195,9 @@ impl<'a, R: Rig> Kernel<'a, R> {
         let has_run = !suspends && matches!(counter, Asleep::RunsOn);
         let drift = if has_run { seconds * DRIFT } else { 0.0 };
         self.judge.woke(rig, if knows { 0.0 } else { seconds }, drift, lost);
-        if !knows && resumed.is_ok() {
+        if resumed.is_err() {
+            self.judge.forgo_recovery();
+        } else if !knows {
             // A correction that was running has been delivered in a sleep that the counter ran
             // through, as it would have been awake. It is no fault that the RTC does not undo it.
             let pending = if has_run { asked } else { 0.0 };

@@ -240,3 +240,11 @@ fn a_sleep_before_the_rtc_has_kept_a_write_again_is_not_added_to_a_later_one() {
     let second = sleep(Sleep { suspends: false, ..UNTIMED }, 3.0);
     holds(Second::RunsOn, &[&lost[..], &[Wait(12.0), step, second, Wait(9.0)]].concat());
 }
+
+#[test]
+fn a_sleep_does_not_hide_that_the_rtc_has_stood() {
+    let gps = Operation::Receiver(Some(Receiver { pulses: true, zda: true, delay: 0.5, eras: 0 }));
+    let start = [gps, SetTime(650.0), UseReceiver { timecodes: true, pulses: false }, Wait(2.8)];
+    let stood = [Rtc(RtcFault::Stops), Wait(8.7), sleep(UNTIMED, 1560.0), MendRtc];
+    holds(Second::Shown, &[&start[..], &stood, &[sleep(UNTIMED, 14.5), Wait(31.0)]].concat());
+}
