@@ -82,8 +82,12 @@ impl<'a, R: Rig> Kernel<'a, R> {
             Operation::MendRtc => rig.set_rtc(None),
             Operation::FollowRtc(interval) => clock.rtc(|rtc| rtc.set_sync(interval.map(span)))?,
             Operation::Shutdown => {
-                let seems_sound = self.judge.last.rtc.seems_sound;
+                let truth = self.judge.last.rtc;
                 let (has_failed, written) = clock.rtc(|rtc| {
+                    // The operator can have set the face to before the backstop, which makes it bad.
+                    let is_believed =
+                        rig.true_time() + span(truth.error) >= rtc.keeper().backstop();
+                    let seems_sound = truth.seems_sound && is_believed;
                     let is_operators = rtc.keeper().trust() == Trust::Operator;
                     (is_operators && (!seems_sound || rtc.report().error.is_some()), rtc.shutdown())
                 });

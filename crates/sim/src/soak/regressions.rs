@@ -248,3 +248,10 @@ fn a_sleep_does_not_hide_that_the_rtc_has_stood() {
     let stood = [Rtc(RtcFault::Stops), Wait(8.7), sleep(UNTIMED, 1560.0), MendRtc];
     holds(Second::Shown, &[&start[..], &stood, &[sleep(UNTIMED, 14.5), Wait(31.0)]].concat());
 }
+
+#[test]
+fn shutdown_writes_the_operators_time_over_a_face_from_before_the_backstop() {
+    let machine = Machine { rtc_fault: Some(RtcFault::Resets), ..board(Second::Shown) };
+    let back = Operation::Steer(Steer::Step(-50_000.0), 0.0);
+    holds_on(machine, &[back, Shutdown, back, Wait(3.0), Shutdown]);
+}
