@@ -21,6 +21,9 @@ const TIMER_VECTOR: u8 = 48;
 /// too, since a program may read the coarse clocks or steer at any time.
 const PERIOD: Span = Span::from_millis(60);
 
+/// Long enough for a process to be woken.
+const WAKING: Span = Span::from_micros(10);
+
 /// Unset while the PIT ticks.
 static TICKLESS: Once<Reason> = Once::new();
 static TIMER: Once<ApicTimer> = Once::new();
@@ -44,6 +47,14 @@ impl Times {
     fn arm(&mut self, now: Span, at: Span) {
         self.armed = at;
         TIMER.wait().arm(at - now);
+    }
+
+    /// Ticks the clock, and returns the time after that.
+    fn tick(&mut self) -> Span {
+        clock::tick();
+        let (wait, now) = (CLOCK.next_tick().min(PERIOD), CLOCK.raw());
+        self.tick = now + wait;
+        now
     }
 
     fn arm_by(&mut self, now: Span, at: Span) {
@@ -101,12 +112,17 @@ pub fn taken() -> u64 {
 /// Before a halt: sees that an interrupt comes when the clock or one of the `timers` needs it.
 /// Interrupts must be off. After the halt, call [`resume`] before any long work.
 pub(crate) fn wake_for<T, const N: usize>(timers: &Timers<T, N>) {
-    let timer = timers.next_timer(&CLOCK).unwrap_or(Span::MAX);
+    let timer = || timers.next_timer(&CLOCK).unwrap_or(Span::MAX);
     if TICKLESS.is_completed() {
-        let (tick, now, times) = (CLOCK.next_tick(), CLOCK.raw(), &mut *TIMES.lock());
+        let times = &mut *TIMES.lock();
+        // A tick that would be due on waking for the alarm comes now instead, and holds up nobody.
+        if (times.tick..CLOCK.raw() + PERIOD).contains(&(times.alarm + WAKING)) {
+            times.tick();
+        }
+        let (tick, timer, now) = (CLOCK.next_tick(), timer(), CLOCK.raw());
         times.tick = times.tick.min(now + tick);
         times.arm(now, times.alarm.min(now + tick.min(timer)));
-    } else if timer <= PERIOD {
+    } else if let Some(timer) = Some(timer()).filter(|&it| it <= PERIOD) {
         let now = CLOCK.raw();
         TIMES.lock().arm_by(now, now + timer);
     }
@@ -116,13 +132,8 @@ pub(crate) fn wake_for<T, const N: usize>(timers: &Timers<T, N>) {
 /// off.
 pub(crate) fn resume() {
     if TICKLESS.is_completed() {
-        let (mut now, times) = (CLOCK.raw(), &mut *TIMES.lock());
-        if now >= times.tick {
-            clock::tick();
-            let wait = CLOCK.next_tick().min(PERIOD);
-            now = CLOCK.raw();
-            times.tick = now + wait;
-        }
+        let (now, times) = (CLOCK.raw(), &mut *TIMES.lock());
+        let now = if now < times.tick { now } else { times.tick() };
         times.arm_by(now, times.tick);
     }
 }

@@ -196,6 +196,9 @@ impl<C: Counter> Clock<C> {
     pub fn deadline_after(&self, scale: Scale, span: Span) -> Deadline {
         // No call is over within a cycle of a nanosecond.
         let cycle = span > Span::ZERO && self.page.resolution(Scale::Raw).tv_nsec > 1;
+        if !cycle && scale == Scale::Monotonic {
+            return Deadline { scale, at: self.monotonic() + span };
+        }
         let start = self.at_count(|slot, at| slot.time(at.saturating_add(cycle.into()), scale));
         Deadline { scale, at: start + span }
     }

@@ -7,7 +7,10 @@ use super::{
     timers::{THREAD, TIMERS},
 };
 use syncclock::{
-    calls::{Abi, Caller, Errno, Outcome, number::CLOCK_GETTIME},
+    calls::{
+        Abi, Caller, Errno, Outcome,
+        number::{ADJTIMEX, CLOCK_GETTIME},
+    },
     process::{Call, Name, Timeout},
 };
 use syncclock_kernel::clock::CLOCK;
@@ -26,15 +29,28 @@ const TKILL: u64 = 200;
 const FUTEX: u64 = 202;
 const TGKILL: u64 = 234;
 
+/// Reading UTC and `adjtimex` are over too soon to be worth timing, so they count as user time.
 pub extern "C" fn dispatch(number: u64, arguments @ &[a, b, ..]: &[u64; 6]) -> i64 {
-    // Reading UTC counts as user time, as it does in the vDSO.
-    if (number, a) == (CLOCK_GETTIME, 0)
-        && let Outcome::Return(result) =
-            CLOCK.syscall(&mut Process, Abi::X86_64.decode(CLOCK_GETTIME), [0, b, 0, 0])
-    {
-        return result;
+    match (number, a) {
+        (CLOCK_GETTIME, 0) => read_utc(b),
+        (ADJTIMEX, _) => adjtimex(a),
+        _ => in_kernel(number, arguments),
     }
-    in_kernel(number, arguments)
+}
+
+#[inline(never)]
+fn read_utc(time: u64) -> i64 {
+    match CLOCK.syscall(&mut Process, Abi::X86_64.decode(CLOCK_GETTIME), [0, time, 0, 0]) {
+        Outcome::Return(result) => result,
+        outcome => unreachable!("{outcome:?}"),
+    }
+}
+
+#[inline(never)]
+fn adjtimex(timex: u64) -> i64 {
+    let result =
+        TIMERS.syscall(&mut Process, Call::decode(Abi::X86_64, ADJTIMEX), [timex, 0, 0, 0]);
+    result.expect("it is the library's")
 }
 
 #[inline(never)]

@@ -17,11 +17,13 @@ const FSTAT: u64 = 5;
 const MPROTECT: u64 = 10;
 const BRK: u64 = 12;
 const WRITEV: u64 = 20;
+const SCHED_YIELD: u64 = 24;
 const GETPID: u64 = 39;
 const EXIT: u64 = 60;
 const UNAME: u64 = 63;
 const GETUID: u64 = 102;
 const GETEUID: u64 = 107;
+const GETPPID: u64 = 110;
 const ARCH_PRCTL: u64 = 158;
 const GETTID: u64 = 186;
 const SET_TID_ADDRESS: u64 = 218;
@@ -55,6 +57,7 @@ pub fn dispatch(number: u64, &[a, b, c, d, ..]: &[u64; 6]) -> Result<u64, Errno>
         UNAME => uname(a),
         ARCH_PRCTL if a == ARCH_SET_FS => set_thread_pointer(b),
         GETPID | GETTID | SET_TID_ADDRESS => Ok(PID.into()),
+        GETPPID | SCHED_YIELD => Ok(0),
         GETUID | GETEUID => Ok(caller::uid().into()),
         EXIT | EXIT_GROUP => end(a as u8),
         _ => Err(Errno::NotImplemented),

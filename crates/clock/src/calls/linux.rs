@@ -25,7 +25,7 @@ pub(super) fn read_other(clock: &Clock<impl Counter>, scale: Scale) -> Span {
 
 impl<C: Counter, B: Board, U: Caller> Call<'_, C, B, U> {
     /// The commonest call, which has a read of its own.
-    #[inline]
+    #[inline(always)]
     pub(super) fn realtime(&mut self, time: u64) -> Result {
         self.copy_out(time, &self.clock.timespec(Scale::Utc)).map(|()| 0)
     }

@@ -87,6 +87,11 @@ impl Span {
         self.to_units(1)
     }
 
+    /// The nearest number of milliseconds, saturating.
+    pub const fn as_millis(self) -> i64 {
+        self.to_units(1_000)
+    }
+
     /// The nearest number of microseconds, saturating.
     pub const fn as_micros(self) -> i64 {
         self.to_units(1_000_000)

@@ -43,6 +43,16 @@ impl Order {
         }
     }
 
+    /// Moves a slot that is in a heap to any deadline.
+    #[inline]
+    pub fn shift(&mut self, slots: &mut [impl HasNode], index: u32, deadline: Deadline) {
+        if slots[index as usize].node().scale == deadline.scale {
+            return self.postpone(slots, index, deadline.at);
+        }
+        self.remove(slots, index);
+        self.insert(slots, index, deadline);
+    }
+
     /// Moves a slot to another time on the scale that it is on.
     #[inline]
     pub fn postpone(&self, slots: &mut [impl HasNode], index: u32, at: Span) {

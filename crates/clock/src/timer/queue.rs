@@ -221,8 +221,7 @@ impl<T, S: AsRef<[Slot<T>]> + AsMut<[Slot<T>]>> Queue<T, S> {
         if is_set {
             let slots = self.slots.as_mut();
             slots[id.slot as usize].period = period.max(Span::ZERO);
-            self.order.remove(slots, id.slot);
-            self.order.insert(slots, id.slot, deadline);
+            self.order.shift(slots, id.slot, deadline);
         }
         is_set
     }

@@ -143,3 +143,9 @@ proptest! {
         prop_assert!(Frequency::measured(n as u64, span).gaining(rate).as_hz() != 1);
     }
 }
+
+#[test]
+fn a_span_gives_its_nearest_millisecond() {
+    let spans = [1_499, 1_501, -2_600].map(Span::from_micros);
+    assert_eq!((spans.map(Span::as_millis), Span::MAX.as_millis()), ([1, 2, -3], i64::MAX));
+}

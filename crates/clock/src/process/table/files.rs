@@ -41,6 +41,7 @@ impl<C: Counter> Table<'_, C> {
         let was_cancelled = offset.is_some_and(|offset| self.is_cancelled(index, offset));
         self.set(index, new, is_absolute)?;
         self[index].timer.on_set = OnSet::Nothing;
+        self.leave(index, Ring::Waiting);
         if let Some(offset) = offset {
             self.watch_for_set(index, offset);
         }

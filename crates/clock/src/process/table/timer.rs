@@ -81,8 +81,12 @@ impl<C: Counter> Table<'_, C> {
         if matches!(clock, Base::Cpu { account, .. } if self.resolve(account).is_none()) {
             return Err(Errno::NoProcess);
         }
-        self.stop(index);
-        let (timer, is_off) = (&mut self[index].timer, new.value == Span::ZERO);
+        // One that stays in the heaps is only moved there.
+        let is_off = new.value == Span::ZERO;
+        if is_off || matches!(clock, Base::Cpu { .. }) {
+            self.stop(index);
+        }
+        let timer = &mut self[index].timer;
         // As in Linux, only these keep the period of a setting that disarms them.
         let keeps_period = timer.action == Action::File || matches!(clock, Base::Cpu { .. });
         timer.period = if is_off && !keeps_period { Span::ZERO } else { new.period };
@@ -154,13 +158,16 @@ impl<C: Counter> Table<'_, C> {
         }
     }
 
-    /// Puts a slot in the heaps.
+    /// Puts a slot in the heaps, or moves it there.
     #[inline(always)]
     pub(super) fn schedule(&mut self, index: Index, deadline: Deadline) {
         let (header, slot) = (&mut *self.header, &mut self.slots[index as usize]);
         header.serial = header.serial.wrapping_add(1);
-        (slot.node_mut().serial, slot.timer.is_scheduled) = (header.serial, true);
-        header.order.insert(self.slots, index, deadline);
+        slot.node_mut().serial = header.serial;
+        match core::mem::replace(&mut slot.timer.is_scheduled, true) {
+            true => header.order.shift(self.slots, index, deadline),
+            false => header.order.insert(self.slots, index, deadline),
+        }
 
         let promise = header.promise;
         let is_in_time =
