@@ -151,3 +151,23 @@ fn a_table_grows_from_nothing_with_its_timers_running() {
             .all(|user| (0..30).all(|id| user.call(Name::TimerDelete, [id, 0, 0, 0]) == 0))
     );
 }
+
+#[test]
+fn each_signal_comes_oldest_first_and_a_deleted_timers_keeps_its_turn() {
+    let system = System::new();
+    let mut user = system.user(1, 1);
+    user.set_itimer(0, 4 * MS);
+    [5, 1, 7, 3].into_iter().for_each(|millis| _ = user.timer(MONOTONIC, millis * MS, 0));
+    user.call(Name::TimerCreate, [MONOTONIC, 0, OUT, 0]);
+    user.set(Name::TimerSettime, 4, 0, 2 * MS, 0);
+    system.pass(SECOND);
+    assert_eq!(user.call(Name::TimerDelete, [0; 4]), 0);
+    let take_all = |number| {
+        let signals = std::iter::from_fn(|| system.take_signal(&user.thread, number));
+        signals.map(|it| (it.code, it.timer)).collect::<Vec<_>>()
+    };
+    assert_eq!(take_all(SIGALRM), [(-2, 4), (128, 0)]);
+    assert_eq!(system.pending_signals(&user.thread), 1 << 9);
+    assert_eq!(take_all(SIGUSR1), [1, 3, 0, 2].map(|id| (-2, id)));
+    assert_eq!(system.pending_signals(&user.thread), 0);
+}

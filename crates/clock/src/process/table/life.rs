@@ -111,7 +111,7 @@ impl<C: Counter> Table<'_, C> {
 
     /// A signal that the timer has sent is still delivered, and keeps the slot until then.
     pub fn delete_timer(&mut self, index: Index) {
-        if self.is_member(index, Ring::Pending) {
+        if self.is_pending(index) {
             self.stop(index);
             self.unlist(index);
             self[index].timer.state = State::Deleted;

@@ -35,12 +35,15 @@ const fn bit(number: u8) -> u64 {
 impl<C: Counter> Table<'_, C> {
     pub(super) fn send_signal(&mut self, index: Index) -> Event {
         let Some(target) = self.resolve(self[index].timer.target) else { return Event::Nothing };
-        if self.is_member(index, Ring::Pending) {
+        if self.is_pending(index) {
             self[index].timer.unsent = self[index].timer.unsent.saturating_add(1);
             return Event::Nothing;
         }
         let (number, key) = (self[index].timer.signal, self[target].key);
-        self.join(index, target, Ring::Pending);
+        match self.first_pending(target, number) {
+            Some(eldest) => self.join_twins(index, eldest),
+            None => self.join(index, target, Ring::Pending),
+        }
         self[target].account.pending |= bit(number);
         let thread = (key.space == Key::THREAD).then_some(key.number);
         let process = self[self[index].process].key.number;
@@ -49,6 +52,10 @@ impl<C: Counter> Table<'_, C> {
 
     pub fn pending_signals(&self, thread: Index) -> u64 {
         self[thread].account.pending | self[self[thread].process].account.pending
+    }
+
+    pub(super) fn is_pending(&self, index: Index) -> bool {
+        self.is_member(index, Ring::Pending) || self.twin(index).is_some()
     }
 
     fn first_pending(&self, target: Index, number: u8) -> Option<Index> {
@@ -76,7 +83,7 @@ impl<C: Counter> Table<'_, C> {
 
     /// Drops a signal that its process ignores, unless it has been taken meanwhile.
     pub fn ignore_signal(&mut self, timer: Handle) {
-        let pending = self.resolve(timer).filter(|&index| self.is_member(index, Ring::Pending));
+        let pending = self.resolve(timer).filter(|&index| self.is_pending(index));
         let Some(index) = pending else { return };
         let timer = &self[index].timer;
         // In Linux only a delivery arms `ITIMER_REAL` again.
@@ -90,14 +97,16 @@ impl<C: Counter> Table<'_, C> {
 
     /// Makes a timer's signal pending no more. If the timer was deleted, that is the end of it.
     pub(super) fn withdraw_signal(&mut self, index: Index) {
-        if !self.is_member(index, Ring::Pending) {
-            return;
+        if self.is_member(index, Ring::Pending) {
+            // Even a target that has ended keeps its slot until nothing is pending for it.
+            let (number, target) = (self[index].timer.signal, self[index].timer.target.index);
+            self.leave(index, Ring::Pending);
+            match self.twin(index) {
+                Some(next) => self.join(next, target, Ring::Pending),
+                None => self[target].account.pending &= !bit(number),
+            }
         }
-        self.leave(index, Ring::Pending);
-        let (number, target) = (self[index].timer.signal, self.resolve(self[index].timer.target));
-        if let Some(target) = target.filter(|&it| self.first_pending(it, number).is_none()) {
-            self[target].account.pending &= !bit(number);
-        }
+        self.leave_twins(index);
         if self[index].timer.state == State::Deleted {
             self.remove(index);
         }

@@ -42,7 +42,8 @@ pub(super) enum Ring {
     /// The timers that wait for the head: for an account's CPU time, for a timerfd to be readable,
     /// or at slot 0 for the time to be set.
     Waiting,
-    /// The timers whose signal is pending for the head, oldest first.
+    /// For each signal that is pending for the head, the timer that sent it first. The others that
+    /// sent it are that one's twins.
     Pending,
     /// A process's POSIX timers.
     Owned,
@@ -199,8 +200,9 @@ pub struct Slot {
     pub(super) bucket: Index,
     /// The next slot in its key's bucket, or the next free one.
     pub(super) chain: Index,
-    /// For each [`Ring`], as its head and as a member.
-    pub(super) links: [Links; 6],
+    /// For each [`Ring`], as its head and as a member; and last among its twins, whose ring has no
+    /// head.
+    pub(super) links: [Links; 7],
 }
 
 impl Slot {
@@ -226,7 +228,7 @@ impl Slot {
         generation: 0,
         bucket: 0,
         chain: 0,
-        links: [Links { before: 0, after: 0 }; 6],
+        links: [Links { before: 0, after: 0 }; 7],
     };
 }
 

@@ -11,6 +11,7 @@ use crate::{Clock, Deadline, Scale, Span};
 /// A link is a slot's index times this, plus its place among the slot's links. Link 0 heads the one
 /// ring of slot 0, so zeros are an empty ring there.
 const LINKS: u32 = 8;
+const TWINS: u32 = 6;
 
 pub(crate) const MOST_SLOTS: usize = (u32::MAX / LINKS) as usize;
 
@@ -217,7 +218,24 @@ impl<C> Table<'_, C> {
     /// Puts a slot last in a ring, and in no other of that kind.
     pub(super) fn join(&mut self, index: Index, head: Index, ring: Ring) {
         self.leave(index, ring);
-        let (link, after) = (head_link(index, ring) + 1, head_link(head, ring));
+        self.link(head_link(index, ring) + 1, head_link(head, ring));
+    }
+
+    /// Makes a slot the youngest twin of `eldest`.
+    pub(super) fn join_twins(&mut self, index: Index, eldest: Index) {
+        self.link(index * LINKS + TWINS, eldest * LINKS + TWINS);
+    }
+
+    /// The next younger twin, or after the youngest the eldest.
+    pub(super) fn twin(&self, index: Index) -> Option<Index> {
+        Some(self.links(index * LINKS + TWINS).after / LINKS).filter(|&twin| twin != index)
+    }
+
+    pub(super) fn leave_twins(&mut self, index: Index) {
+        self.unlink(index * LINKS + TWINS);
+    }
+
+    fn link(&mut self, link: u32, after: u32) {
         let before = mem::replace(&mut self.links_mut(after).before, link);
         self.links_mut(before).after = link;
         *self.links_mut(link) = Links { before, after };
