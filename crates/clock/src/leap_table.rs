@@ -142,14 +142,24 @@ impl LeapTable {
         (era.step != 0).then(|| ListedLeap { kind, midnight: Instant::from_unix(era.midnight()) })
     }
 
-    /// The era that holds `second`.
+    /// The era that holds `second`. The clock is locked meanwhile, and the present is in the last era
+    /// or near it, so this reads from the end.
     #[inline(never)]
     pub(crate) fn era(&self, second: i64) -> Era {
-        self.era_from(&mut 0, second)
+        let mut era = Era { offset: 0, step: 0, until: i32::MAX };
+        let mut later = None;
+        for (day, offset) in self.entries.rsplit(|&byte| byte == b'\n').filter_map(entry) {
+            let (until, next) = later.replace((day, offset)).unwrap_or((i32::MAX, offset));
+            era = Era { offset, step: (offset - next) as i8, until };
+            if i64::from(day) * DAY <= second {
+                break;
+            }
+        }
+        era
     }
 
-    /// As [`era`](Self::era), reading from byte `start`. It moves that on to the era's own entry,
-    /// so that a walk through the eras need not read the earlier ones again.
+    /// As [`era`](Self::era), reading forwards from byte `start`. It moves that on to the era's own
+    /// entry, so that a walk through the eras need not read the earlier ones again.
     #[inline(never)]
     pub(crate) fn era_from(&self, start: &mut usize, second: i64) -> Era {
         let (mut found, mut at) = (None, *start);
