@@ -161,6 +161,10 @@ fn schedule(keeper: &Timekeeper, mask: u32, new: &SyncClock) -> Schedule {
 /// A caller may hand back all that it got, so long as it changed only what it may.
 #[inline(never)]
 fn check_zone_fields(keeper: &Timekeeper, mask: u32, new: &SyncClock) -> Result<()> {
+    // The zone's fields have the bits from `DAYLIGHT` up, and are dear to work out.
+    if mask < DAYLIGHT {
+        return Ok(());
+    }
     let mut same = true;
     visit_time_fields(keeper.zone(), keeper.now(), mask & !CLOCK, &mut |offset, bytes| {
         same &= bytes_of(new).get(offset..).is_some_and(|field| field.starts_with(bytes));

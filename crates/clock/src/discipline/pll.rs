@@ -178,7 +178,7 @@ impl Pll {
         // most 2⁻⁵, since the cap is at most 2^(shift + 4) and the FLL's interval at least 16.
         let (offset, shift) = (self.offset.to_bits(), self.phase_shift());
         let pll = |cap: u32| (offset * i128::from(interval.min(cap))) >> (2 * shift + 4);
-        let fll = || offset / i128::from(interval) / 4;
+        let fll = || (self.offset / (4 * i64::from(interval))).to_bits();
         let (step, used_fll) = match self.model {
             LoopModel::Mills if fll_selected && interval >= MINSEC => (fll(), true),
             LoopModel::Mills => (pll(MAXSEC), false),
