@@ -8,6 +8,7 @@ mod kernels;
 mod network;
 mod ports;
 mod printed;
+mod processor;
 mod size;
 
 use anyhow::Result;

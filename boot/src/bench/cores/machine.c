@@ -4,7 +4,7 @@
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 
-#if defined(__arm__) /* mps2-an385 */
+#if __ARM_ARCH_PROFILE == 'M' /* mps2-an385 and mps2-an386 */
 
 __asm__(".pushsection .entry, \"a\"\n .word stack_top, start\n .popsection");
 
@@ -24,6 +24,24 @@ void put(char letter) { REGISTER(0x40004000) = letter; }
 
 void leave(void) {
     for (;;) REGISTER(0xe000ed0c) = 0x05fa0004;
+}
+
+#elif defined(__arm__) /* virt */
+
+__asm__(".global start\n .type start, %function\n start: ldr sp, =stack_top\n b kernel_main\n .ltorg");
+
+const uint32_t TIMER_MHZ = 125;
+
+uint32_t timer(void) {
+    uint32_t low, high;
+    __asm__ volatile("mrrc p15, 1, %0, %1, c14" : "=r"(low), "=r"(high));
+    return low * 2;
+}
+
+void put(char letter) { REGISTER(0x9000000) = letter; }
+
+void leave(void) {
+    for (;;) __asm__ volatile(".arch_extension virt\n ldr r0, =0x84000008\n hvc 0" : : : "r0");
 }
 
 #elif defined(__aarch64__) /* virt */
