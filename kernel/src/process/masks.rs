@@ -33,6 +33,9 @@ pub fn block(set: u64) -> u64 {
 
 /// Takes note of a new signal, or returns `false` if it is to be dropped.
 pub fn admit(number: u8) -> bool {
+    if blocked() & bit(number) != 0 {
+        return true;
+    }
     ATTENTION.store(true, Relaxed);
-    bit(number) & IGNORED.load(Relaxed) & !blocked() == 0
+    IGNORED.load(Relaxed) & bit(number) == 0
 }
