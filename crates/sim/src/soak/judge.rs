@@ -68,6 +68,13 @@ impl Look {
     fn width(&self) -> Option<f64> {
         self.reading.interval().map(|it| seconds(it.latest - it.earliest))
     }
+
+    /// From the clock to the nearer end of the interval. Steering moves only the further one, so this
+    /// falls only when a new bound is stated.
+    fn bound(&self) -> Option<Span> {
+        let (utc, interval) = (self.reading.utc(), self.reading.interval()?);
+        Some((interval.latest - utc).min(utc - interval.earliest))
+    }
 }
 
 /// The clock has to be within `within` and the RTC's error of true time, by the time awake `due`.
@@ -94,6 +101,8 @@ pub struct Judge {
     debt: Option<Debt>,
     /// The interval's width at the last look, or on waking since.
     width: Option<f64>,
+    /// Its [bound](Look::bound) at the last look.
+    bound: Option<Span>,
     /// What the interval is excused: seconds lost in going to sleep, and a leap.
     lost: f64,
     pub untold_leap: bool,
@@ -129,6 +138,7 @@ impl Judge {
             limit: (f64::INFINITY, 0.0),
             debt: None,
             width: None,
+            bound: None,
             lost: 0.0,
             untold_leap: false,
             slewed: 0.0,
@@ -276,8 +286,9 @@ impl Judge {
 
     fn the_interval_holds_true_time(&mut self) -> Result<()> {
         let was = std::mem::replace(&mut self.width, self.last.width());
+        let is_restated = std::mem::replace(&mut self.bound, self.last.bound()) > self.bound;
         let Some((low, high)) = self.last.interval else { return Ok(()) };
-        if was.zip(self.width).is_some_and(|(was, is)| is < was - self.lost) {
+        if is_restated && was.zip(self.width).is_some_and(|(was, is)| is < was - self.lost) {
             self.lost = 0.0;
         }
         self.tally.intervals += 1;
