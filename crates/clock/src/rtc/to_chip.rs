@@ -253,14 +253,16 @@ impl<C: Chip> Rtc<'_, C> {
     #[inline(never)]
     pub(super) fn read_back(&mut self, lead: Span) -> Result<(), RtcError> {
         let Purpose::Readback(readback) = &self.state.purpose else { return Ok(()) };
+        let wrote_clock = readback.written == Written::Clock;
         match readback.judge(lead - self.keeper.asleep()) {
             Verdict::Kept(excess) => {
                 self.move_baseline(excess);
                 if self.chip.second() == Second::RunsOn {
                     self.state.scale.bias += excess;
                 }
-                // A sleep while it was not trusted has been reported as lost, and stays so.
-                if self.todr.error.take().is_some() {
+                // A sleep while it was not trusted has been reported as lost, and stays so. A
+                // sleep since the write may have moved the baseline by the excess already.
+                if self.todr.error.take().is_some() || wrote_clock {
                     self.state.baseline = Some(self.baseline(lead));
                 }
                 Ok(())
